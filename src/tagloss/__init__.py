@@ -1,0 +1,23 @@
+"""Mark-recapture estimates for studies in which tags fall off.
+
+The names in `__all__` are the public interface. Everything in the subpackages is internal.
+"""
+
+from tagloss import examples
+from tagloss._version import __version__
+from tagloss.data.problems import InputError
+from tagloss.data.recaptures import Recaptures, read_recaptures
+from tagloss.report.results import Comparison, Fit, compare
+from tagloss.shedding.fit import fit_shedding
+
+__all__ = [
+    "Comparison",
+    "Fit",
+    "InputError",
+    "Recaptures",
+    "__version__",
+    "compare",
+    "examples",
+    "fit_shedding",
+    "read_recaptures",
+]

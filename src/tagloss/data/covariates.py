@@ -1,0 +1,90 @@
+"""Columns as the numbers or categories that formulas use."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from tagloss.data.arrays import Array
+from tagloss.data.table import Column, Findings
+from tagloss.data.values import PLAIN_NUMBERS, parse_numbers
+from tagloss.data.wording import listed, printable, quoted
+
+_NUMBER_LIKE = re.compile(r"[-+\u2212<>~]?\s*[.,]?\d[\d.,'\s]*([eE][-+]?\d+|\s[^\W\d]+|%)?")
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """A name that formulas can use: its distinct values, and which one each record has.
+
+    `codes` is None for a variable such as `tag`, of which every record has every value.
+    """
+
+    name: str
+    values: Array
+    codes: Array | None
+    categorical: bool
+
+
+def is_numeric(column: Column) -> bool:
+    """Whether most values are numbers, so that one typing slip cannot turn sizes into groups."""
+    if column.holds_text:
+        return False
+    like = column.spread([bool(_NUMBER_LIKE.fullmatch(label)) for label in column.labels], bool)
+    return bool(2 * like.sum() > (~column.missing).sum())
+
+
+def check_covariate(column: Column, findings: Findings, *, as_category: bool) -> None:
+    header = printable(column.header)
+    findings.reject(
+        column.missing,
+        [column],
+        "the model uses this column",
+        f"fill in the missing value, or take {header} out of the formula.",
+    )
+    if not as_category and is_numeric(column):
+        findings.reject(
+            np.isnan(parse_numbers(column)) & ~column.missing,
+            [column],
+            "not clearly a number, though most of the column is",
+            f"{PLAIN_NUMBERS} If the values are categories, use C({header}) in the formula.",
+        )
+
+
+def as_variable(column: Column, *, as_category: bool) -> Variable:
+    """Encode a column that has passed `check_covariate`."""
+    numbers = parse_numbers(column)
+    if not column.holds_text and not np.isnan(numbers).any():
+        values, codes = np.unique(numbers, return_inverse=True)
+        return Variable(column.header, values, codes, as_category)
+    spellings = _spellings(column)
+    rank = {label: position for position, label in enumerate(column.level_order)}
+    keys = sorted(spellings, key=lambda key: (rank.get(spellings[key][0], 0), key))
+    code = {key: position for position, key in enumerate(keys)}
+    codes = column.spread([code[level_key(label)] for label in column.labels], int)
+    levels = np.array([spellings[key][0] for key in keys], dtype=object)
+    return Variable(column.header, levels, codes, categorical=True)
+
+
+def merged_spellings(column: Column) -> list[str]:
+    """A note for each category that is spelled in more than one way."""
+    return [
+        f"In {printable(column.header)}, {listed(map(quoted, alike))} were taken as one category."
+        for alike in _spellings(column).values()
+        if len(alike) > 1
+    ]
+
+
+def level_key(value: object) -> str:
+    return " ".join(str(value).split()).casefold()
+
+
+def _spellings(column: Column) -> dict[str, list[str]]:
+    """Each category's spellings, the commonest first."""
+    uses = np.bincount(column.codes).tolist()
+    spellings: dict[str, list[str]] = {}
+    for _, label in sorted(zip((-n for n in uses), column.labels, strict=True)):
+        alike = spellings.setdefault(level_key(label), [])
+        if label not in alike:
+            alike.append(label)
+    return spellings

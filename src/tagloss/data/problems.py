@@ -1,0 +1,70 @@
+"""What is wrong with an input, and how to say so."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+
+from tagloss.data.wording import counted, listed, printable, quoted, suggestion
+
+ROWS_SHOWN = 50
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault in one row. `row` is the number that a spreadsheet shows, or the frame's index."""
+
+    row: int
+    reason: str
+    remedy: str
+
+
+class InputError(ValueError):
+    """The data or the options cannot be used. `problems` holds any rows at fault."""
+
+    def __init__(self, message: str, problems: Iterable[Problem] = ()) -> None:
+        super().__init__(message)
+        self.problems = tuple(problems)
+
+
+def count_rows(problems: Iterable[Problem]) -> int:
+    return len({problem.row for problem in problems})
+
+
+def describe_problems(problems: Sequence[Problem], most: int | None = ROWS_SHOWN) -> str:
+    """List the rows, with each remedy said once under the rows that it applies to."""
+    by_remedy = defaultdict(list)
+    for problem in problems:
+        by_remedy[problem.remedy].append(problem)
+    lines = []
+    for remedy, alike in by_remedy.items():
+        lines += [f"  row {problem.row}: {problem.reason}" for problem in alike[:most]]
+        if most is not None and len(alike) > most:
+            lines.append(f"  and {len(alike) - most:,} more like these (tagloss check lists all)")
+        lines.append(f"    Remedy: {remedy}")
+    return "\n".join(lines)
+
+
+def bad_rows_error(
+    source: str, problems: Sequence[Problem], *, skippable: bool, most: int | None = ROWS_SHOWN
+) -> InputError:
+    advice = (
+        "Correct them, or use --skip-invalid to go on without them."
+        if skippable
+        else "No usable row would be left without them."
+    )
+    return InputError(
+        f"{printable(source)} has {counted(count_rows(problems), 'bad row')}:\n"
+        f"{describe_problems(problems, most)}\n{advice}",
+        problems,
+    )
+
+
+def choose(option: str, value: object, choices: Collection[str]) -> str:
+    """The choice that `value` names, in any letter case."""
+    word = str(value).strip().casefold()
+    if word not in choices:
+        raise InputError(
+            f"{option} cannot be {quoted(value)}.{suggestion(word, choices)} "
+            f"The choices are {listed(choices, most=30)}."
+        )
+    return word

@@ -1,0 +1,148 @@
+"""Which tags an animal carried when last seen, and which it had left."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from tagloss.data.arrays import Array
+from tagloss.data.roles import Roles, no_column_error
+from tagloss.data.table import Column, Findings, Table
+from tagloss.data.values import NO, YES, parse_numbers, read_numbers, require_values
+from tagloss.data.wording import listed
+
+TAG_LAYOUTS = (("tag1", "tag2"), ("left", "right"), ("tags",))
+
+_PRESENT = YES | {"present", "retained", "kept"}
+_ABSENT = NO | {"absent", "lost", "shed", "none", "missing"}
+_TAG_NUMBER = re.compile(r"[^\s+-].*[\d#].*|[\d#].*")
+
+
+@dataclass(frozen=True, eq=False)
+class TagStates:
+    """`before` and `after` are (rows, 2): whether each tag was there.
+
+    Tags that cannot be told apart fill the first place first.
+    """
+
+    before: Array
+    after: Array
+    side_unknown: Array  # one tag was carried and lost, and the row does not say which
+    roles: tuple[str, ...]
+
+
+def read_tag_states(table: Table, roles: Roles, findings: Findings) -> TagStates:
+    layouts = roles.layouts(TAG_LAYOUTS)
+    if not layouts:
+        expected = "tags (0, 1 or 2), or give tag1 and tag2, or left and right"
+        raise no_column_error(table, "the tags left at recapture", expected, "tags")
+    layout = layouts[0]
+    columns = [roles.columns[role] for role in layout]
+    if len(layout) == 1:
+        after = _first_places(
+            _check_count(columns[0], read_numbers(columns[0], findings), findings)
+        )
+    else:
+        after = _read_pair(columns, findings)
+        if ("tags",) in layouts:
+            total = roles.columns["tags"]
+            findings.reject(
+                ~total.missing & (parse_numbers(total) != after.sum(axis=1)) & ~findings.bad,
+                [total, *columns],
+                "the count and the two tags disagree",
+                "correct the one that is wrong.",
+            )
+    before = np.ones_like(after)
+    side_unknown = np.zeros(len(after), dtype=bool)
+    if carried := roles.columns.get("tags_before"):
+        before, side_unknown = _read_before(carried, layout, after, findings)
+        findings.reject(
+            (after & ~before).any(axis=1) & ~findings.bad,
+            [carried, *columns],
+            "the animal has gained a tag",
+            "record only the tags that it carried when last seen; a replacement is a new tag.",
+        )
+    return TagStates(before, after, side_unknown, layout)
+
+
+def _first_places(count: Array) -> Array:
+    return np.stack([count >= 1, count >= 2], axis=1)
+
+
+def _check_count(column: Column, count: Array, findings: Findings) -> Array:
+    findings.reject(
+        ~np.isnan(count) & ~np.isin(count, (0, 1, 2)),
+        [column],
+        "an impossible number of tags",
+        "give the number of tags as 0, 1 or 2.",
+    )
+    return count
+
+
+def _read_before(
+    column: Column, layout: tuple[str, ...], after: Array, findings: Findings
+) -> tuple[Array, Array]:
+    names = layout if len(layout) == 2 else ()
+    words = [label.casefold() for label in column.labels]
+    side = column.spread([names.index(word) if word in names else -1 for word in words], int)
+    count = _check_count(column, np.where(side >= 0, 1, parse_numbers(column)), findings)
+    require_values(column, findings)
+    findings.reject(
+        np.isnan(count) & ~column.missing,
+        [column],
+        "not a number of tags",
+        "give the number of tags as 0, 1 or 2.",
+    )
+    before = _first_places(count)
+    unnamed = (count == 1) & (side < 0)
+    before[(side == 1) | (unnamed & after[:, 1])] = (False, True)
+    return before, unnamed & ~after.any(axis=1) & bool(names)
+
+
+def _read_pair(columns: list[Column], findings: Findings) -> Array:
+    def matching(column: Column, words: frozenset[str]) -> Array:
+        return column.spread([label.casefold() in words for label in column.labels], bool)
+
+    numbered = _hold_tag_numbers(columns)
+    if numbered:
+        findings.notes.append(
+            f"{listed(column.header for column in columns)} hold tag numbers, "
+            "so a blank was read as a lost tag."
+        )
+    states = []
+    for column in columns:
+        present, absent = matching(column, _PRESENT), matching(column, _ABSENT)
+        if numbered:
+            absent |= column.missing & ~matching(column, frozenset("?"))
+            present |= _tag_numbers(column) & ~absent
+        findings.reject(
+            ~present & ~absent,
+            [column],
+            "that does not say whether the tag was there",
+            "give the tag's number, or a blank for a lost tag."
+            if numbered
+            else "write 1 (or yes) for a tag that is present and 0 (or no) for one that is lost.",
+        )
+        states.append(present)
+    return np.stack(states, axis=1)
+
+
+def _tag_numbers(column: Column) -> Array:
+    return column.spread(list(map(_is_tag_number, column.labels)), bool)
+
+
+def _is_tag_number(label: str) -> bool:
+    return bool(_TAG_NUMBER.fullmatch(label)) and label.casefold() not in _PRESENT | _ABSENT
+
+
+def _hold_tag_numbers(columns: list[Column]) -> bool:
+    """Whether most entries are serial numbers, as against a few codes such as 1, 2 and 99."""
+    distinct = {label for column in columns for label in column.labels if _is_tag_number(label)}
+    if len(distinct) < 4 and all(len(label) < 3 for label in distinct):
+        return False
+    numbers = sum(int(_tag_numbers(column).sum()) for column in columns)
+    marked = sum(
+        int(column.spread([label.casefold() in _PRESENT for label in column.labels]).sum())
+        for column in columns
+    )
+    return numbers > marked

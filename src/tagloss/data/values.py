@@ -1,0 +1,50 @@
+"""Numbers and yes/no answers from text."""
+
+import re
+
+import numpy as np
+
+from tagloss.data.arrays import Array
+from tagloss.data.table import Column, Findings
+
+YES = frozenset({"1", "1.0", "yes", "y", "true", "t"})
+NO = frozenset({"0", "0.0", "no", "n", "false", "f"})
+PLAIN_NUMBERS = "write a plain number, such as 1234.5, with no unit or thousands separator."
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+")
+
+
+def parse_numbers(column: Column) -> Array:
+    """Each row's number, or NaN where there is none or it could be read in two ways."""
+    labels = column.labels
+    dotted = [label for label in labels if "." in label and label != "."]
+    with_comma = [label for label in labels if "," in label and _DECIMAL_COMMA.fullmatch(label)]
+    if not dotted and not all(map(_THOUSANDS.fullmatch, with_comma)):
+        labels = [label.replace(",", ".") for label in labels]
+    elif column.dot_may_group and all(map(_THOUSANDS.fullmatch, dotted)):
+        labels = ["" if "." in label else label for label in labels]
+    numbers = column.spread([float(text) if _NUMBER.fullmatch(text) else np.nan for text in labels])
+    return np.where(np.isfinite(numbers), numbers, np.nan)
+
+
+def require_values(column: Column, findings: Findings) -> None:
+    findings.reject(column.missing, [column], "a value is needed", "fill in the missing value.")
+
+
+def read_numbers(column: Column, findings: Findings) -> Array:
+    numbers = parse_numbers(column)
+    require_values(column, findings)
+    findings.reject(
+        np.isnan(numbers) & ~column.missing, [column], "not clearly a number", PLAIN_NUMBERS
+    )
+    return numbers
+
+
+def read_yes_no(column: Column, findings: Findings) -> Array:
+    words = [label.casefold() for label in column.labels]
+    yes = column.spread([word in YES for word in words], bool)
+    no = column.spread([word in NO for word in words], bool)
+    findings.reject(~yes & ~no, [column], "neither yes nor no", "write yes or no, or 1 or 0.")
+    return yes

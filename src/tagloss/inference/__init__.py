@@ -1,0 +1,1 @@
+"""Formulas, the optimiser, intervals, diagnostics and comparison, for any model of cells."""

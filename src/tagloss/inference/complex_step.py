@@ -1,0 +1,63 @@
+"""Elementary functions for models that are differentiated by the complex step.
+
+With h tiny, f(x + ih) = f(x) + ih f'(x), so the imaginary part carries a derivative that is exact
+to rounding. Arithmetic needs no help. These functions apply the identity directly, because NumPy's
+complex versions are several times slower and lose small values. Models compare and
+select on real parts (`np.where(x.real > 0, ...)`), and never call `abs`.
+"""
+
+import numpy as np
+
+from tagloss.data.arrays import Array
+
+STEP = 1e-30
+
+
+def join(value: Array, imaginary: Array | float) -> Array:
+    # Adding 1j * imaginary would turn an infinite value into NaN.
+    joined = np.empty(np.broadcast_shapes(np.shape(value), np.shape(imaginary)), dtype=complex)
+    joined.real, joined.imag = value, imaginary
+    return joined
+
+
+def exp(x: Array) -> Array:
+    value = np.exp(x.real)
+    return join(value, value * x.imag) if np.iscomplexobj(x) else value
+
+
+def expm1(x: Array) -> Array:
+    value = np.expm1(x.real)
+    return join(value, np.exp(x.real) * x.imag) if np.iscomplexobj(x) else value
+
+
+def log(x: Array) -> Array:
+    """The logarithm, which at 0 is minus infinity with a derivative of 0."""
+    value = np.log(x.real)
+    return join(value, np.where(x.real > 0, x.imag / x.real, 0)) if np.iscomplexobj(x) else value
+
+
+def softplus(x: Array) -> Array:
+    """log(1 + exp(x)), for x of any size."""
+    value = np.maximum(x.real, 0) + np.log1p(np.exp(-np.abs(x.real)))
+    return join(value, -np.expm1(-value) * x.imag) if np.iscomplexobj(x) else value
+
+
+def arcsinh(x: Array) -> Array:
+    value = np.arcsinh(x.real)
+    return join(value, x.imag / np.hypot(1, x.real)) if np.iscomplexobj(x) else value
+
+
+def log_gamma(x: Array) -> Array:
+    from scipy import special  # slow to import, and few models need it
+
+    value = special.gammaln(x.real)
+    return join(value, special.digamma(x.real) * x.imag) if np.iscomplexobj(x) else value
+
+
+def at_most(x: Array, ceiling: Array | float) -> Array:
+    return np.where(x.real > np.real(ceiling), ceiling, x)
+
+
+def clip(x: Array, largest: float) -> Array:
+    """Hold x between minus and plus `largest`."""
+    return np.where(np.abs(x.real) > largest, largest * np.sign(x.real), x)

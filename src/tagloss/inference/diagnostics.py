@@ -1,0 +1,106 @@
+"""The checks that run on every fit. Each names what is wrong and what to do about it."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from tagloss.data.wording import listed
+from tagloss.inference.estimate import Estimate
+from tagloss.inference.intervals import MOST_FAILED
+from tagloss.inference.result import Result
+
+
+def diagnose(result: Result) -> tuple[str, ...]:
+    if not result.converged:
+        return (
+            "The fit did not converge, so it gives no estimates. The data probably cannot support "
+            "this model: use fewer covariates or a simpler curve, or hold a parameter with --fix.",
+            *result.model.family.warnings,
+        )
+    checks = (_redundant, _unknown, _boundaries, _weak, _rival_peaks, _missing_limits, _bootstrap)
+    found = (warning for check in checks for warning in check(result))
+    return (*result.model.family.warnings, *found)
+
+
+def _names(estimates: Iterable[Estimate]) -> str:
+    return listed(dict.fromkeys(estimate.label for estimate in estimates))
+
+
+def _redundant(result: Result) -> Iterator[str]:
+    for design in result.model.designs:
+        if design.redundant_names:
+            yield (
+                f"In the formula for {design.name}, {listed(design.redundant_names)} cannot be "
+                f"told apart from the other terms ({listed(design.coefficient_names)}). What they "
+                "share counts once in k, and the estimates stand, but the coefficients mix these "
+                "effects. Drop a term from the formula."
+            )
+
+
+def _unknown(result: Result) -> Iterator[str]:
+    unknown = _names(e for e in result.estimates if math.isnan(e.estimate))
+    size = len(result.geometry.generic)
+    if result.k < size:
+        yield (
+            f"These data cannot tell apart, or say nothing of: {unknown or 'some coefficients'}. "
+            f"No value is given for them, and k counts the {result.k} of {size} parameters that "
+            "can be estimated. Leave one out or hold it with --fix, or collect recaptures at more "
+            "times since tagging."
+        )
+    elif unknown:
+        yield (
+            f"The likelihood is flat in {unknown}: very different values fit these data equally "
+            "well, so none is given. Use a simpler model, or hold a parameter with --fix."
+        )
+
+
+def _boundaries(result: Result) -> Iterator[str]:
+    at_boundary = [e for e in result.estimates if e.boundary]
+    if at_boundary:
+        values = listed(f"{e.label} = {e.estimate:g}" for e in at_boundary)
+        yield (
+            f"At a boundary: {values}. There is no standard error there, so read the profile "
+            "interval instead; other standard errors hold the boundary fixed. If that value is "
+            "not credible, pool groups or use a simpler model."
+        )
+
+
+def _weak(result: Result) -> Iterator[str]:
+    if weak := [e for e in result.estimates if e.weak]:
+        advice = (
+            "Wald intervals mislead there: use --ci profile."
+            if any(e.interval == "wald" for e in weak)
+            else "Read the interval, not the standard error, or use a simpler model."
+        )
+        yield f"Poorly determined by these data: {_names(weak)}. {advice}"
+
+
+def _rival_peaks(result: Result) -> Iterator[str]:
+    heights = result.peaks.loglik
+    if len(heights) > 1 and (gap := heights[0] - heights[1]) < result.settings.z**2 / 2:
+        yield (
+            f"The likelihood has more than one peak, and the next is only {gap:.2g} lower than "
+            "the one reported. Use --ci profile, which spans them, or a simpler model."
+        )
+
+
+def _missing_limits(result: Result) -> Iterator[str]:
+    profiled = [e for e in (*result.estimates, *result.derived) if e.interval == "profile"]
+    if failed := _names(e for e in profiled if math.isnan(e.lower) or math.isnan(e.upper)):
+        yield (
+            f"A profile limit could not be found for {failed}, so it is left unknown. The data "
+            "say little on that side: use a simpler model."
+        )
+
+
+def _bootstrap(result: Result) -> Iterator[str]:
+    settings = result.settings
+    if settings.method == "bootstrap" and (failed := result.replicates(settings).failed):
+        consequence = (
+            "that is too many to give bootstrap intervals"
+            if failed > MOST_FAILED * settings.replicates
+            else "the intervals come from the rest, and may be too narrow"
+        )
+        yield (
+            f"{failed:,} of {settings.replicates:,} bootstrap refits did not converge; "
+            f"{consequence}. Use --ci profile or a simpler model."
+        )

@@ -1,0 +1,113 @@
+"""The product-multinomial likelihood of counts in cells, for a batch of coefficients or counts."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tagloss.data.arrays import Array
+from tagloss.inference.predictors import Predictors
+
+_ELEMENTS_AT_ONCE = 400_000  # bounds the memory, and keeps the work near the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """log L = sum of count x log probability, with no combinatorial constants.
+
+    `predictors` gives the log probabilities as (..., cells, strata). `counts` is (data sets, cells,
+    strata). Each run of `outcomes` cells is one multinomial draw. With one data set, every member
+    of a batch meets it; with several, member i meets data set `members[i]`.
+    """
+
+    predictors: Predictors
+    counts: Array
+    outcomes: int
+
+    def with_counts(self, counts: Array) -> "Likelihood":
+        return replace(self, counts=counts)
+
+    def value(self, coefficients: Array, members: Array) -> Array:
+        total = np.zeros(len(coefficients))
+        for batch, part, counts in self._pieces(members):
+            log_p = part.value(part.linear(coefficients[batch]))
+            total[batch] += _weighted(counts, log_p).sum(axis=(1, 2))
+        return total
+
+    def by_stratum(self, linear: Sequence[Array]) -> Array:
+        """Each stratum's share of the first data set's log-likelihood, at these predictors."""
+        return _weighted(self.counts[:1], self.predictors.value(linear)).sum(axis=(0, 1))
+
+    def derivatives(
+        self, coefficients: Array, members: Array, *, observed: bool
+    ) -> tuple[Array, Array]:
+        """The exact score, and the observed or the expected information."""
+        score = np.zeros(coefficients.shape)
+        information = np.zeros((*coefficients.shape, coefficients.shape[1]))
+        for batch, part, counts in self._pieces(members):
+            linear = part.linear(coefficients[batch])
+            log_p, slopes = part.slopes(linear)
+            jacobian = part.chain(slopes).reshape(len(log_p), part.size, -1)
+            score[batch] += (jacobian @ counts.reshape(len(counts), -1, 1))[..., 0]
+            if observed:
+                information[batch] += _observed_information(part, linear, counts)
+            else:
+                expected = (self._trials(counts) * np.exp(log_p)).reshape(len(log_p), 1, -1)
+                information[batch] += (jacobian * expected) @ jacobian.transpose(0, 2, 1)
+        return score, (information + information.transpose(0, 2, 1)) / 2
+
+    def _trials(self, counts: Array) -> Array:
+        """The size of the multinomial that each cell belongs to."""
+        draws = counts.reshape(len(counts), -1, self.outcomes, counts.shape[-1])
+        return draws.sum(axis=2).repeat(self.outcomes, axis=1)
+
+    @cached_property
+    def _width(self) -> int:
+        slots = sum(len(block.matrix) for block in self.predictors.blocks)
+        return self.counts.shape[1] * max(self.predictors.size, slots)
+
+    @cached_property
+    def _parts(self) -> list[tuple[slice, Predictors]]:
+        step = max(1, _ELEMENTS_AT_ONCE // self._width)
+        runs = [slice(start, start + step) for start in range(0, self.predictors.strata, step)]
+        return [(run, self.predictors.take(run)) for run in runs]
+
+    def _pieces(self, members: Array) -> Iterator[tuple[slice, Predictors, Array]]:
+        for strata, part in self._parts:
+            counts = self.counts[..., strata]
+            step = max(1, _ELEMENTS_AT_ONCE // (self._width * part.strata))
+            for start in range(0, len(members), step):
+                batch = slice(start, start + step)
+                yield batch, part, counts if len(counts) == 1 else counts[members[batch]]
+
+
+def difference_step(values: Array) -> Array:
+    """The step for differencing an exact first derivative. The result is good to about 1e-9."""
+    return 1e-5 * np.maximum(1, np.nan_to_num(np.abs(values), posinf=0) / 10)
+
+
+def _weighted(counts: Array, log_p: Array) -> Array:
+    return counts * np.where(counts > 0, log_p, 0.0)
+
+
+def _observed_information(part: Predictors, linear: list[Array], counts: Array) -> Array:
+    """Central differences of the exact slopes, one slot at a time.
+
+    Differencing slots, not coefficients, keeps the tiny curvature of a parameter near its boundary
+    from drowning in the rounding error of the others.
+    """
+
+    def slot_scores(position: int, shift: Array) -> list[Array]:
+        moved = [*linear[:position], linear[position] + shift, *linear[position + 1 :]]
+        return [(slope * counts).sum(axis=2, keepdims=True) for slope in part.slopes(moved)[1]]
+
+    information = np.zeros((len(linear[0]), part.size, part.size))
+    for position, (block, columns) in enumerate(zip(part.blocks, part.columns, strict=True)):
+        width = difference_step(linear[position])
+        for slot, matrix in enumerate(block.matrix):
+            shift = width * np.eye(len(block.matrix))[slot, :, None]
+            pairs = zip(slot_scores(position, -shift), slot_scores(position, shift), strict=True)
+            curvature = [(below - above) / (2 * width[:, [slot]]) for below, above in pairs]
+            information[:, :, columns] += part.chain(curvature)[:, :, 0] @ matrix.T
+    return information

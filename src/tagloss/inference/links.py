@@ -1,0 +1,61 @@
+"""Links between a quantity's natural scale and the scale on which it is estimated."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tagloss.data.arrays import Array
+from tagloss.inference import complex_step as cs
+
+# exp(230) is 1e100: as good as infinite, yet safe to multiply by 0 or by itself.
+HUGE_EXPONENT = 230.0
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A monotone map from the real line to the natural scale, and its values at -inf and +inf."""
+
+    name: str
+    inverse: Callable[[Array], Array]
+    ends: tuple[float, float]
+
+    def natural(self, working: Array) -> Array:
+        """Like `inverse`, but exact at the ends."""
+        inside = np.where(working >= HUGE_EXPONENT, self.ends[1], self.inverse(working))
+        return np.where(working == -np.inf, self.ends[0], inside)
+
+    def slope(self, working: Array) -> Array:
+        return self.inverse(cs.join(working, cs.STEP)).imag / cs.STEP
+
+
+@dataclass(frozen=True)
+class Link(Scale):
+    """A scale that can also be entered from the natural side."""
+
+    forward: Callable[[Array], Array]
+
+
+def _exp(working: Array) -> Array:
+    return cs.exp(cs.at_most(working, HUGE_EXPONENT))
+
+
+def _expit(working: Array) -> Array:
+    return 1 / (1 + _exp(-working))
+
+
+def _logit(natural: Array) -> Array:
+    return np.log(natural) - np.log1p(-natural)
+
+
+def _exp_minus_exp(working: Array) -> Array:
+    return cs.exp(-_exp(working))
+
+
+def _log_minus_log(natural: Array) -> Array:
+    return np.log(-np.log(natural))
+
+
+LOG = Link("log", _exp, (0.0, np.inf), np.log)
+LOGIT = Link("logit", _expit, (0.0, 1.0), _logit)
+LOG_LOG = Link("log-log", _exp_minus_exp, (1.0, 0.0), _log_minus_log)

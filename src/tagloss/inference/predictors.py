@@ -1,0 +1,107 @@
+"""Functions of a few linear predictors, and their exact derivatives in the coefficients.
+
+A stratum is a set of cells that share their predictors. A parameter has one or more slots in each
+stratum: one for each tag position, say, or for each year. Derivatives are taken with respect to
+the slots, and the design matrices are applied afterwards, so more coefficients cost little.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tagloss.data.arrays import Array
+from tagloss.inference import complex_step as cs
+
+Values = Mapping[str, Array]
+"""Arrays by name: parameters on their link scale as (..., slots, strata), or data as (..., strata).
+
+A parameter at a boundary, or fixed at one, is infinite.
+"""
+
+Function = Callable[[Values, Values], Array]
+"""A pure function of (parameters, data) that returns (..., outputs, strata)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """One parameter's linear predictors: matrix (slots, coefficients, strata) and offset."""
+
+    name: str
+    matrix: Array
+    offset: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Predictors:
+    """A function, with the blocks that lead from a batch of coefficients to its arguments."""
+
+    blocks: tuple[Block, ...]
+    function: Function
+    data: Values
+
+    @cached_property
+    def columns(self) -> list[slice]:
+        ends = np.cumsum([0, *(block.matrix.shape[1] for block in self.blocks)]).tolist()
+        return list(map(slice, ends[:-1], ends[1:]))
+
+    @property
+    def size(self) -> int:
+        return self.columns[-1].stop
+
+    @property
+    def strata(self) -> int:
+        return self.blocks[0].offset.shape[-1]
+
+    def take(self, strata: Array | slice) -> "Predictors":
+        blocks = tuple(
+            replace(block, matrix=block.matrix[..., strata], offset=block.offset[..., strata])
+            for block in self.blocks
+        )
+        data = {name: values[..., strata] for name, values in self.data.items()}
+        return replace(self, blocks=blocks, data=data)
+
+    def linear(self, coefficients: Array) -> list[Array]:
+        """(batch, slots, strata) for each block, from (batch, coefficients)."""
+        return [
+            (coefficients[:, columns] @ block.matrix).transpose(1, 0, 2) + block.offset
+            for block, columns in zip(self.blocks, self.columns, strict=True)
+        ]
+
+    def paired(self, coefficients: Array) -> list[Array]:
+        """Like `linear`, but row i of the coefficients meets stratum i alone: a batch of one."""
+        return [
+            (np.einsum("jrs,sr->js", block.matrix, coefficients[:, columns]) + block.offset)[None]
+            for block, columns in zip(self.blocks, self.columns, strict=True)
+        ]
+
+    def value(self, linear: Sequence[Array]) -> Array:
+        """(batch, outputs, strata)."""
+        return self.function(self._arguments(linear), self.data)
+
+    def slopes(self, linear: Sequence[Array]) -> tuple[Array, list[Array]]:
+        """The value, and for each block its derivatives as (slots, batch, outputs, strata)."""
+        arguments = self._arguments(linear)
+        slopes = []
+        for block, predictor in zip(self.blocks, linear, strict=True):
+            steps = cs.STEP * np.eye(predictor.shape[1])[:, None, :, None]
+            result = self.function({**arguments, block.name: cs.join(predictor, steps)}, self.data)
+            result = np.broadcast_to(result, (len(steps), len(predictor), *result.shape[-2:]))
+            slopes.append(np.where(np.isfinite(result.real), result.imag / cs.STEP, 0.0))
+        return result[0].real, slopes
+
+    def chain(self, slopes: Sequence[Array]) -> Array:
+        """Derivatives in the slots to (batch, coefficients, outputs, strata)."""
+        jacobian = np.empty((slopes[0].shape[1], self.size, *slopes[0].shape[2:]))
+        for block, columns, slope in zip(self.blocks, self.columns, slopes, strict=True):
+            np.einsum("jbcs,jrs->brcs", slope, block.matrix, out=jacobian[:, columns])
+        return jacobian
+
+    def gradients(self, linear: Sequence[Array]) -> tuple[Array, Array]:
+        """For one output and a batch of one: values (strata,) and gradients (strata, size)."""
+        value, slopes = self.slopes(linear)
+        return value[0, 0], np.nan_to_num(self.chain(slopes)[0, :, 0].T, posinf=0, neginf=0)
+
+    def _arguments(self, linear: Sequence[Array]) -> dict[str, Array]:
+        return {block.name: values for block, values in zip(self.blocks, linear, strict=True)}

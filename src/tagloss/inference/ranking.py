@@ -1,0 +1,80 @@
+"""Information criteria and their weights (Burnham and Anderson 2002, chapter 2)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tagloss.data.arrays import Array
+from tagloss.data.problems import InputError, choose
+from tagloss.data.wording import printable, quoted
+from tagloss.inference.result import Result
+
+CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """Results best first. Those that did not converge come last, with NaN for a weight."""
+
+    results: tuple[Result, ...]
+    criterion: str
+    deltas: tuple[float, ...]
+    weights: tuple[float, ...]
+    notes: tuple[str, ...]
+
+
+def criteria(result: Result) -> dict[str, float]:
+    k, n = result.k, result.model.sample.size
+    aic = -2 * result.loglik + 2 * k
+    return {
+        "aic": aic,
+        "aicc": aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else math.nan,
+        "bic": -2 * result.loglik + k * math.log(n),
+    }
+
+
+def weights_from(scores: Array) -> Array:
+    support = np.exp(-(scores - np.nanmin(scores)) / 2)
+    return support / np.nansum(support)
+
+
+def rank(results: Sequence[Result], criterion: str | None, notes: Sequence[str] = ()) -> Ranking:
+    """Rank by `criterion`; without one by AICc, or by AIC where the sample is too small for it."""
+    _require_same_data(results)
+    chosen = choose("--criterion", criterion or "aicc", CRITERIA)
+    n = results[0].model.sample.size
+    if chosen == "aicc" and (largest := max(results, key=lambda result: result.k)).k + 1 >= n:
+        reason = (
+            f"AICc needs n above k + 1, but n is {n} and {quoted(largest.model.name, 200)} "
+            f"has k = {largest.k}."
+        )
+        if criterion:
+            raise InputError(f"{reason} Leave that model out, or use --criterion aic.")
+        chosen, notes = "aic", [*notes, f"{reason} AIC is used instead."]
+    scores = np.array([criteria(result)[chosen] for result in results])
+    order = np.argsort(scores.round(7), kind="stable")
+    scores = scores[order]
+    weights = scores if np.isnan(scores[0]) else weights_from(scores)
+    return Ranking(
+        results=tuple(results[position] for position in order),
+        criterion=chosen,
+        deltas=tuple(np.maximum(scores - scores[0], 0).tolist()),
+        weights=tuple(weights.tolist()),
+        notes=tuple(notes),
+    )
+
+
+def _require_same_data(results: Sequence[Result]) -> None:
+    first = results[0].model
+    for other in (result.model for result in results[1:]):
+        if other.sample.fingerprint != first.sample.fingerprint:
+            a, b = (
+                f"{quoted(m.name, 200)} ({printable(m.sample.source)}, {m.sample.rows:,} rows)"
+                for m in (first, other)
+            )
+            raise InputError(
+                f"{a} and {b} were fitted to different data or in different time units, so they "
+                "cannot be compared. Fit all the models in one call, so that they share their rows."
+            )

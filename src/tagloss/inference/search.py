@@ -1,0 +1,96 @@
+"""Find the highest peak: several starts, more if they disagree, and a second look at boundaries."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tagloss.data.arrays import Array
+from tagloss.inference.model import Model
+from tagloss.inference.optimiser import Ascent, Objective, maximise, tolerance
+
+SAME_HEIGHT = 1e-3
+_FIRST_RANDOM_STARTS = 3
+_FURTHER_STARTS = 16
+_FAR_OUT = 8.0
+_PULLED_IN = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Peaks:
+    """The distinct peaks found, highest first. Without convergence, the best point reached."""
+
+    coefficients: Array
+    loglik: Array
+    converged: bool
+
+
+def find_peaks(model: Model) -> Peaks:
+    # The seed is fixed: an estimate must not change from one run to the next.
+    random = np.random.default_rng(0)
+
+    def scattered(number: int, spread: float) -> Array:
+        return model.typical + spread * random.standard_normal((number, len(model.typical)))
+
+    def ascend(starts: Array) -> Ascent:
+        return climb(model, model.likelihood, starts, np.zeros(len(starts), dtype=int))
+
+    starts = model.typical[None]
+    if not model.single_peak:
+        own = [model.coefficients_for(values) for values in model.starts]
+        starts = np.vstack([*own, scattered(_FIRST_RANDOM_STARTS, 1.0)])
+    ascent = ascend(starts)
+    if not ascent.converged.all() or np.ptp(ascent.value) > SAME_HEIGHT:
+        more = ascend(scattered(_FURTHER_STARTS, 2.0))
+        ascent = Ascent(
+            **{k: np.concatenate([v, getattr(more, k)]) for k, v in vars(ascent).items()}
+        )
+    return _distinct_peaks(ascent)
+
+
+def climb(model: Model, objective: Objective, starts: Array, members: Array, slack: float = 0.0) -> Ascent:
+    """Maximise, then try again from inside for members that ended far out.
+
+    Far out on a link scale the slope vanishes whichever way it points, so stopping there does not
+    show that the boundary is the maximum.
+    """
+    first = maximise(objective, starts, members, model.typical, slack)
+    inside = pull_in(model, first.coefficients)
+    again = np.flatnonzero((inside != first.coefficients).any(axis=1))
+    if len(again):
+        keep_better(first, maximise(objective, inside[again], members[again], model.typical, slack), again)
+    return first
+
+
+def keep_better(held: Ascent, other: Ascent, rows: Array) -> None:
+    """Overwrite those `rows` of `held` on which `other` did better."""
+    margin = 100 * tolerance(other.value)
+    margin = np.where(other.converged & ~held.converged[rows], -margin, margin)
+    better = other.value > held.value[rows] + margin
+    for name, values in vars(held).items():
+        values[rows[better]] = getattr(other, name)[better]
+
+
+def pull_in(model: Model, coefficients: Array) -> Array:
+    """Bring predictors that are far from their typical value back to where slopes can be felt."""
+    result = coefficients.copy()
+    columns = model.likelihood.predictors.columns
+    for design, projector, own in zip(model.designs, model.projectors, columns, strict=True):
+        distance = (coefficients[:, own] - model.typical[own]) @ design.matrix.T
+        excess = np.where(np.abs(distance) > _FAR_OUT, distance - _PULLED_IN * np.sign(distance), 0)
+        result[:, own] -= excess @ projector.T
+    return result
+
+
+def _distinct_peaks(ascent: Ascent) -> Peaks:
+    highest = ascent.value.max()
+    if not (ascent.converged & (ascent.value > highest - SAME_HEIGHT / 10)).any():
+        best = [int(np.argmax(ascent.value))]
+        return Peaks(ascent.coefficients[best], ascent.value[best], converged=False)
+    peaks = []
+    remaining = ascent.converged.copy()
+    while remaining.any():
+        height = ascent.value[remaining].max()
+        # Among equals, the earliest start is the most typical, and least far along any ridge.
+        peaks.append(int(np.argmax(remaining & (ascent.value >= height - 100 * tolerance(height)))))
+        remaining &= ascent.value < height - SAME_HEIGHT
+    return Peaks(ascent.coefficients[peaks], ascent.value[peaks], converged=True)

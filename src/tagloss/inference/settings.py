@@ -1,0 +1,45 @@
+"""How intervals are to be made."""
+
+from dataclasses import dataclass
+from numbers import Integral, Real
+from statistics import NormalDist
+
+from tagloss.data.problems import InputError, choose
+from tagloss.data.wording import quoted
+
+METHODS = ("auto", "wald", "profile", "bootstrap")
+
+
+@dataclass(frozen=True)
+class IntervalSettings:
+    """`auto` is Wald, and profile for whatever is near a boundary or tied to one."""
+
+    method: str = "auto"
+    level: float = 0.95
+    replicates: int = 1000
+    seed: int = 1
+    jobs: int | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "method", choose("--ci", self.method, METHODS))
+        if not (isinstance(self.level, Real) and 0.5 <= self.level < 1):
+            raise InputError(
+                f"--level cannot be {quoted(self.level)}. Give a share from 0.5 to below 1, "
+                "such as 0.95."
+            )
+        _require_whole("--replicates", self.replicates, 20, 1_000_000)
+        _require_whole("--seed", self.seed, 0, 2**128)
+        if self.jobs not in (None, -1):
+            _require_whole("--jobs", self.jobs, 1, 1024)
+
+    @property
+    def z(self) -> float:
+        return NormalDist().inv_cdf((1 + self.level) / 2)
+
+
+def _require_whole(option: str, value: object, least: int, most: int) -> None:
+    if not (isinstance(value, Integral) and least <= int(value) <= most):
+        ceiling = f" and at most {most:,}" if most < 2**64 else ""
+        raise InputError(
+            f"{option} cannot be {quoted(value)}. Give a whole number, at least {least}{ceiling}."
+        )

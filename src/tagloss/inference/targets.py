@@ -1,0 +1,67 @@
+"""The things to be estimated: a parameter or a derived quantity, at rows of covariate values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from tagloss.data.arrays import Array
+from tagloss.inference.design import Design
+from tagloss.inference.model import Model, Quantity
+from tagloss.inference.predictors import Block, Predictors, Values
+from tagloss.inference.specification import Parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """One stratum of `predictors` for each row, with one slot for each parameter."""
+
+    quantity: Quantity
+    predictors: Predictors
+    reachable: Array  # False where the formulas say nothing of a row
+
+    def signatures(self) -> list[bytes]:
+        """Equal for rows that are the same function of the coefficients."""
+        parts = [self.reachable[None], *(data[None] for data in self.predictors.data.values())]
+        for block in self.predictors.blocks:
+            parts += [block.matrix[0], block.offset]
+        return [row.tobytes() for row in np.vstack(parts).T.round(10) + 0.0]
+
+    def take(self, rows: Array) -> "Targets":
+        return Targets(self.quantity, self.predictors.take(rows), self.reachable[rows])
+
+
+def parameter_quantity(parameter: Parameter) -> Quantity:
+    return Quantity(parameter.name, parameter.link, partial(_pick, parameter.name))
+
+
+def designs_behind(model: Model, quantity: Quantity) -> list[Design]:
+    """A parameter's own design, or all of them for a derived quantity."""
+    if any(parameter.name == quantity.name for parameter in model.family.parameters):
+        return [design for design in model.designs if design.name == quantity.name]
+    return list(model.designs)
+
+
+def build_targets(
+    model: Model, quantity: Quantity, frame: pd.DataFrame, times: Sequence[float] | None
+) -> Targets:
+    """Targets for each row of `frame`, and within it for each of the `times`."""
+    repeats = len(times) if times else 1
+    size = len(frame) * repeats
+    used = designs_behind(model, quantity)
+    blocks, reachable = [], np.ones(size, dtype=bool)
+    for design in model.designs:
+        matrix, offset = np.zeros((size, design.size)), np.zeros(size)
+        if design in used:
+            matrix, offset, inside = (part.repeat(repeats, axis=0) for part in design.rows(frame))
+            reachable &= inside
+        blocks.append(Block(design.name, matrix.T[None], offset[None]))
+    data = {"time": np.tile(np.array(times, dtype=float), len(frame))} if times else {}
+    predictors = Predictors(tuple(blocks), quantity.function, data)
+    return Targets(quantity, predictors, reachable)
+
+
+def _pick(name: str, values: Values, _data: Values) -> Array:
+    return values[name]

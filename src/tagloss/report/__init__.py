@@ -1,0 +1,1 @@
+"""Results as users meet them: objects, tables, text and JSON."""

@@ -1,0 +1,202 @@
+"""The objects that the fitting functions return."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from tagloss.data.problems import InputError, Problem
+from tagloss.inference.averaging import averaged_estimates
+from tagloss.inference.diagnostics import diagnose
+from tagloss.inference.prediction import NewData, Times, predict
+from tagloss.inference.ranking import Ranking, criteria, rank
+from tagloss.inference.result import Result
+from tagloss.report import tables
+from tagloss.report.documents import ranking_json
+from tagloss.report.summary import summarise
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """One fitted model. It is immutable, and each table that it gives is a new copy.
+
+    What is unknown is NaN. That includes every estimate of a fit that did not converge.
+    """
+
+    _result: Result
+    _ranking: Ranking
+
+    @property
+    def name(self) -> str:
+        return self._result.model.name
+
+    @property
+    def converged(self) -> bool:
+        return self._result.converged
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the checks found in the data and the fit, each with its remedy."""
+        return (*self._result.model.sample.warnings, *diagnose(self._result))
+
+    @property
+    def skipped(self) -> tuple[Problem, ...]:
+        """Why rows were left out under `skip_invalid`."""
+        return self._result.model.sample.skipped
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """Parameters on the natural scale: a row per level, numeric covariates at their mean."""
+        return tables.estimate_table(self._result.estimates)
+
+    @property
+    def derived(self) -> pd.DataFrame:
+        """Functions of the parameters, such as retention and mean tag life."""
+        return tables.estimate_table(self._result.derived)
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """The formulas' coefficients on the link scale, with Wald intervals."""
+        return tables.coefficient_table(self._result)
+
+    @property
+    def vcov(self) -> pd.DataFrame:
+        """The coefficients' covariance, from the observed information."""
+        return tables.covariance_table(self._result)
+
+    @property
+    def loglik(self) -> float:
+        """The maximised log-likelihood, with no combinatorial constants."""
+        return self._result.loglik
+
+    @property
+    def k(self) -> int:
+        """The number of parameters that can be estimated, those at a boundary included."""
+        return self._result.k
+
+    @property
+    def n(self) -> int:
+        """The sample size in AICc and BIC."""
+        return self._result.model.sample.size
+
+    @property
+    def aic(self) -> float:
+        return criteria(self._result)["aic"]
+
+    @property
+    def aicc(self) -> float:
+        return criteria(self._result)["aicc"]
+
+    @property
+    def bic(self) -> float:
+        return criteria(self._result)["bic"]
+
+    @property
+    def comparison(self) -> "Comparison":
+        """This model and those that were fitted with it."""
+        return Comparison(self._ranking)
+
+    def confint(self, level: float | None = None, *, ci: str | None = None) -> pd.DataFrame:
+        """`estimates`, with intervals at another level or by another method."""
+        own = self._result.settings
+        settings = replace(
+            own, method=ci or own.method, level=own.level if level is None else level
+        )
+        if settings.method == "bootstrap" and own.method != "bootstrap" and self.converged:
+            _warn_of_failed_replicates(self._result.replicates(settings).failed)
+        return tables.estimate_table(self._result.parameter_estimates(settings))
+
+    def predict(
+        self, newdata: NewData = None, *, times: Times = None, quantity: str | None = None
+    ) -> pd.DataFrame:
+        """Retention, or another `quantity`, for each row of covariates at each of the `times`."""
+        return tables.estimate_table(predict(self._result, quantity, newdata, times))
+
+    def summary(self) -> str:
+        """The text that the command line prints. For the best of a set, it covers the set."""
+        return summarise(self._shown)
+
+    def to_json(self) -> str:
+        """The document that `--json` prints. For the best of a set, it covers the set."""
+        return ranking_json(self._shown)
+
+    @property
+    def _shown(self) -> Ranking:
+        if self._result is self._ranking.results[0]:
+            return self._ranking
+        return rank([self._result], self._ranking.criterion)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """Models of the same data, ranked best first, and their weighted averages."""
+
+    _ranking: Ranking
+
+    @property
+    def criterion(self) -> str:
+        return self._ranking.criterion
+
+    @property
+    def fits(self) -> tuple[Fit, ...]:
+        return tuple(Fit(result, self._ranking) for result in self._ranking.results)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per model. `delta` and `weight` follow `criterion`."""
+        return pd.DataFrame(tables.model_rows(self._ranking))
+
+    @property
+    def averaged(self) -> pd.DataFrame:
+        """Averages with unconditional intervals. Parameters need all models to share a curve."""
+        return tables.estimate_table(averaged_estimates(self._ranking))
+
+    def predict(
+        self, newdata: NewData = None, *, times: Times = None, quantity: str | None = None
+    ) -> pd.DataFrame:
+        """Like `Fit.predict`, averaged over the models."""
+        if not self._ranking.results[0].converged:
+            raise InputError("No model converged, so there is nothing to average.")
+        return tables.estimate_table(predict(self._ranking, quantity, newdata, times))
+
+    def summary(self) -> str:
+        return summarise(self._ranking)
+
+    def to_json(self) -> str:
+        return ranking_json(self._ranking)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+def compare(fits: Iterable[Fit], *, criterion: str | None = None) -> Comparison:
+    """Rank and average fits of the same data, by `"aic"`, `"aicc"` (the default) or `"bic"`.
+
+    Averages use the interval method and level of the best fit.
+
+    Raises:
+        InputError: The fits are of different data, or one is given twice.
+    """
+    given = list(fits) if isinstance(fits, Iterable) else []
+    if not given or not all(isinstance(fit, Fit) for fit in given):
+        raise InputError("compare takes a list of fits, as in compare([first, second]).")
+    if len({id(fit._result) for fit in given}) < len(given):
+        raise InputError("One fit is given twice, which would double its weight. Give it once.")
+    return Comparison(rank([fit._result for fit in given], criterion))
+
+
+def best_fit(ranking: Ranking) -> Fit:
+    if not ranking.results[0].converged:
+        message = "No model converged, so every estimate is NaN. See the fit's warnings."
+        warnings.warn(message, UserWarning, stacklevel=3)
+    return Fit(ranking.results[0], ranking)
+
+
+def _warn_of_failed_replicates(failed: int) -> None:
+    if failed:
+        message = f"{failed:,} bootstrap refits did not converge. Prefer ci='profile'."
+        warnings.warn(message, UserWarning, stacklevel=3)

@@ -1,0 +1,68 @@
+"""Results as DataFrames. Each call builds a new one, so a fit cannot be changed through them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from tagloss.inference.estimate import Estimate
+from tagloss.inference.ranking import Ranking, criteria
+from tagloss.inference.result import Result
+
+_NUMBERS = ("estimate", "se", "lower", "upper", "boundary", "fixed", "interval")
+
+
+def estimate_table(estimates: Sequence[Estimate]) -> pd.DataFrame:
+    columns: dict[str, list[object]] = {
+        "parameter": [estimate.parameter for estimate in estimates],
+        "level": [estimate.group for estimate in estimates],
+    }
+    covariates = [dict(estimate.level + estimate.at) for estimate in estimates]
+    for name in dict.fromkeys(name for row in covariates for name in row):
+        header = f"{name}_" if name in ("parameter", "level", "time", *_NUMBERS) else name
+        columns[header] = [row.get(name) for row in covariates]
+    if any(estimate.time is not None for estimate in estimates):
+        columns["time"] = [estimate.time for estimate in estimates]
+    for name in _NUMBERS:
+        columns[name] = [getattr(estimate, name) for estimate in estimates]
+    return pd.DataFrame(columns)
+
+
+def coefficient_table(result: Result) -> pd.DataFrame:
+    found = result.coefficients
+    se = np.sqrt(np.diag(found.covariance))
+    links = {design.name: design.term.parameter.link.name for design in result.model.designs}
+    return pd.DataFrame(
+        {
+            "parameter": [parameter for parameter, _ in found.names],
+            "term": [term for _, term in found.names],
+            "link": [links[parameter] for parameter, _ in found.names],
+            "estimate": found.values.copy(),
+            "se": se,
+            "lower": found.values - result.settings.z * se,
+            "upper": found.values + result.settings.z * se,
+        }
+    )
+
+
+def covariance_table(result: Result) -> pd.DataFrame:
+    found = result.coefficients
+    names = [f"{parameter}:{term}" for parameter, term in found.names]
+    return pd.DataFrame(found.covariance.copy(), index=names, columns=names)
+
+
+def model_rows(ranking: Ranking) -> list[dict[str, object]]:
+    return [
+        {
+            "name": result.model.name,
+            "loglik": result.loglik,
+            "k": result.k,
+            **criteria(result),
+            "delta": delta,
+            "weight": weight,
+            "converged": result.converged,
+        }
+        for result, delta, weight in zip(
+            ranking.results, ranking.deltas, ranking.weights, strict=True
+        )
+    ]

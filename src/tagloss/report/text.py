@@ -1,0 +1,73 @@
+"""Plain-text building blocks. Nothing here is markup, so users' text stays text."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from tagloss.data.times import DAYS_IN
+from tagloss.data.wording import printable
+
+WIDTH = 100
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> list[str]:
+    """Aligned lines: text to the left, numbers to the right. Empty columns are left out."""
+    cells = [[printable(cell) for cell in row] for row in (header, *rows)]
+    columns = [
+        [
+            (str.ljust if position < text_columns else str.rjust)(cell, max(map(len, column)))
+            for cell in column
+        ]
+        for position, column in enumerate(zip(*cells, strict=True))
+        if any(column[1:])
+    ]
+    return [("  " + "  ".join(row)).rstrip() for row in zip(*columns, strict=True)]
+
+
+def bullets(title: str, items: Iterable[str]) -> list[str]:
+    lines = [
+        line
+        for item in items
+        for line in textwrap.wrap(
+            printable(item),
+            WIDTH,
+            initial_indent="  - ",
+            subsequent_indent="    ",
+            break_on_hyphens=False,
+            break_long_words=False,
+        )
+    ]
+    return [title, *lines] if lines else []
+
+
+def sections(parts: Iterable[Sequence[str]]) -> str:
+    return "\n\n".join("\n".join(lines) for lines in parts if lines)
+
+
+def number(value: float, digits: int = 4) -> str:
+    if not math.isfinite(value):
+        return "unknown" if math.isnan(value) else "infinite"
+    if 10**digits <= abs(value) < 1e7:
+        return f"{value:,.0f}"
+    return f"{value:#.{digits}g}".rstrip(".") if value else "0"
+
+
+def percent(share: float) -> str:
+    """One decimal, or as many as it takes not to look like exactly none or all."""
+    if math.isnan(share):
+        return "unknown"
+    if share in (0, 1):
+        return f"{share:.0%}"
+    for decimals in (1, 2, 3):
+        if 0 < round(100 * share, decimals) < 100:
+            return f"{100 * share:.{decimals}f}%"
+    return "<0.001%" if share < 0.5 else ">99.999%"
+
+
+def duration(time: float, unit: str) -> str:
+    """A time in years or days if it is a whole number of them, else in its own unit."""
+    for name in ("year", unit, "day") if time else ():
+        amount = time * DAYS_IN[unit] / DAYS_IN[name]
+        if abs(amount - round(amount)) < 1e-9 * amount:
+            return f"{round(amount)} {name}{'' if round(amount) == 1 else 's'}"
+    return f"{time:.4g} {unit}s"

@@ -1,0 +1,61 @@
+"""The exact time-at-liberty likelihood of one step, from one sighting to the next."""
+
+import numpy as np
+
+from tagloss.data.arrays import Array
+from tagloss.inference import complex_step as cs
+from tagloss.inference.predictors import Values
+from tagloss.shedding.curves import Curve, immediate_loss
+
+OUTCOMES = ("both", "first", "second", "neither")
+
+
+def outcome_of(after: Array) -> Array:
+    """The index in `OUTCOMES` of each (first kept, second kept) pair."""
+    return 3 - 2 * after[:, 0] - after[:, 1]
+
+
+def step_data(
+    start: Array, end: Array, before: Array, permanent: Array, *, identical: bool
+) -> Values:
+    """What `log_probabilities` needs to know of each stratum. `before` is (strata, 2)."""
+    first, second = before.T
+    ways = np.stack([first & second, first, second, permanent]).astype(float)
+    if identical:
+        ways[1], ways[2] = ways[1] + ways[2], 0
+    log_ways = np.log(ways, out=np.full(ways.shape, -np.inf), where=ways > 0)
+    return {"start": start, "end": end, "carried": before.T, "seen": permanent, "ways": log_ways}
+
+
+def log_probabilities(curve: Curve, values: Values, data: Values) -> Array:
+    """Log probabilities of `OUTCOMES`, as (..., 4, strata).
+
+    Each tag carried at tag age s is kept to age t, independently, with probability q = Q(t) / Q(s),
+    where Q = initial x exp(-H), and Q(0) counts as 1. An animal with a permanent mark gives
+
+        q1 q2,   q1 (1 - q2),   (1 - q1) q2,   (1 - q1)(1 - q2)
+
+    (Fabrizio et al. 1999, equations 5 and 7). Any other is seen only while it has a tag, so its
+    first three are divided by their sum (Gaertner and Hallier 2015, section 2.2.2). For identical
+    tags the middle two are one outcome, which gives equation 5 of Venerus et al. (2013).
+    """
+    loss = curve.hazard(values, data["end"])
+    if data["start"].any():
+        loss = loss - curve.hazard(values, data["start"])
+    if "initial" in values:
+        loss = loss + immediate_loss(values) * (data["start"] == 0)
+    gone = -cs.expm1(-loss)
+    log_gone = cs.log(gone)
+    if not data["carried"].all():
+        log_gone = np.where(data["carried"], log_gone, 0)
+    loss1, loss2, gone1 = loss[..., 0, :], loss[..., -1, :], gone[..., 0, :]
+    log_gone1, log_gone2 = log_gone[..., 0, :], log_gone[..., -1, :]
+
+    # log q1 and log q2, less log P(seen). The shift keeps that finite when both q underflow.
+    shift = cs.at_most(loss1, loss2)
+    kept1, kept2 = shift - loss1, shift - loss2
+    log_seen = cs.log(cs.exp(kept1) + cs.exp(kept2) * gone1)
+    kept1 = np.where(data["seen"], -loss1, kept1 - log_seen)
+    kept2 = np.where(data["seen"], -loss2, kept2 - log_seen)
+    outcomes = [kept1 - loss2, kept1 + log_gone2, kept2 + log_gone1, log_gone1 + log_gone2]
+    return np.stack(outcomes, axis=-2) + data["ways"]

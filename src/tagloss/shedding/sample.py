@@ -1,0 +1,132 @@
+"""The rows that a set of shedding models is fitted to. Every model in a set gets the same rows."""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tagloss.data.covariates import Variable, as_variable, check_covariate, merged_spellings
+from tagloss.data.problems import InputError
+from tagloss.data.recaptures import RecaptureRows, Recaptures, apply_findings
+from tagloss.data.table import Findings
+from tagloss.data.times import DAYS_IN, LONGEST_YEARS
+from tagloss.data.wording import counted, printable
+from tagloss.inference.model import Sample
+from tagloss.inference.specification import Term
+from tagloss.shedding.likelihood import outcome_of
+
+
+@dataclass(frozen=True, eq=False)
+class SheddingData:
+    sample: Sample
+    rows: RecaptureRows  # those on which a loss could have been seen
+    per: str
+    time_scale: float  # from the rows' unit of time to `per`
+    identical: bool
+    variables: Mapping[tuple[str, bool], Variable]  # by name and use as a category
+
+    def variables_of(self, term: Term) -> list[Variable]:
+        return [self.variables[name, name in term.categories] for name in term.names]
+
+
+def prepare(
+    records: Recaptures, terms: Sequence[Term], per: str, *, skip_invalid: bool
+) -> SheddingData:
+    uses = dict.fromkeys((name, name in term.categories) for term in terms for name in term.names)
+    built_in = {"tag"} if records._tag_names else set()
+    names = [name for name in dict.fromkeys(name for name, _ in uses) if name not in built_in]
+    findings = Findings(records._rows.number)
+    for name in names:
+        only_as_category = (name, False) not in uses
+        check_covariate(records._rows.covariates[name], findings, as_category=only_as_category)
+    records = apply_findings(records, findings, skip_invalid=skip_invalid)
+    require_information(records)
+    rows = records._rows.take(records._rows.informative)
+    variables = {
+        (name, as_category): Variable(name, np.array(records._tag_names, object), None, True)
+        if name in built_in
+        else as_variable(rows.covariates[name], as_category=as_category)
+        for name, as_category in uses
+    }
+    time_scale = DAYS_IN[records._unit or per] / DAYS_IN[per]
+    merged = [note for name in names for note in merged_spellings(rows.covariates[name])]
+    sample = Sample(
+        source=records.source,
+        description=f"{counted(rows.count.sum(), 'recapture')}, "
+        f"{counted(rows.total(rows.lost), 'tag')} lost",
+        rows=len(records),
+        weights=rows.count,
+        longest_time=float(rows.end.max() * time_scale),
+        fingerprint=_fingerprint(rows, time_scale, per, identical=not records._tag_names),
+        skipped=records.skipped,
+        notes=(*records.notes, *merged, *_notes(records, rows, per)),
+        warnings=(*records.warnings, *_warnings(records, rows, per)),
+    )
+    return SheddingData(sample, rows, per, time_scale, not records._tag_names, variables)
+
+
+def require_information(records: Recaptures) -> None:
+    rows, name = records._rows, printable(records.source)
+    if not rows.informative.any():
+        raise InputError(
+            f"{name} has no recapture on which a lost tag could have been seen. That takes an "
+            "animal released with two tags, or with one tag and a permanent mark."
+        )
+    if not (rows.informative & (rows.end > rows.start)).any():
+        raise InputError(
+            f"In {name} no time passes before any recapture, so a rate of loss cannot be "
+            "estimated. Check the time column."
+        )
+
+
+def describe_estimator(rows: RecaptureRows) -> str:
+    marked, total = rows.total(rows.permanent), rows.count.sum()
+    if marked == total:
+        basis = "in full, as every animal has a permanent mark"
+    elif marked == 0:
+        basis = "conditional on a tag being left, as no animal has a permanent mark"
+    else:
+        basis = (
+            f"in full for the {counted(marked, 'recapture')} with a permanent mark, and "
+            f"conditional on a tag being left for the other {total - marked:,.0f}"
+        )
+    return f"Estimator: the exact time-at-liberty likelihood, {basis}."
+
+
+def _notes(records: Recaptures, rows: RecaptureRows, per: str) -> Iterator[str]:
+    yield describe_estimator(rows)
+    if rows.before.all(axis=1).any():
+        yield (
+            "An animal's two tags are taken to be lost independently, and animals with one or two "
+            "to be reported alike. If tags tend to be lost together, loss is underestimated."
+        )
+    if idle := records._rows.count.sum() - rows.count.sum():
+        yield (
+            f"Not counted in n: {counted(idle, 'recapture')} on which no loss could have been "
+            "seen, as the animal carried one tag and no permanent mark, or no tag."
+        )
+    if records._unit is None:
+        yield (
+            f"The time column has no unit, so it was read as {per}s. Name it days, months or "
+            "years to say which."
+        )
+
+
+def _warnings(records: Recaptures, rows: RecaptureRows, per: str) -> Iterator[str]:
+    longest = rows.end.max()
+    if records._unit is None and longest * DAYS_IN[per] > LONGEST_YEARS * DAYS_IN["year"]:
+        yield (
+            f"The time column reaches {longest:g}, which is unlikely in {per}s, so the rates are "
+            f"probably not per {per}. If it holds days, use --column days=time."
+        )
+
+
+def _fingerprint(rows: RecaptureRows, time_scale: float, per: str, *, identical: bool) -> str:
+    digest = hashlib.sha256(f"shedding {per} {identical}".encode())
+    for times in (rows.start, rows.end):
+        digest.update((times * time_scale).astype(np.float32).tobytes())
+    state = 16 * rows.permanent + 4 * outcome_of(rows.before) + outcome_of(rows.after)
+    digest.update(state.astype(np.uint8).tobytes())
+    digest.update(rows.count.tobytes())
+    return digest.hexdigest()
