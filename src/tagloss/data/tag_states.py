@@ -107,7 +107,8 @@ def _read_pair(columns: list[Column], findings: Findings) -> Array:
     if numbered:
         findings.notes.append(
             f"{listed(column.header for column in columns)} hold tag numbers, "
-            "so a blank was read as a lost tag."
+            "so a blank was read as a lost tag. Animals released with one tag must be left out, "
+            "or have 1 in a column named tags_before."
         )
     states = []
     for column in columns:

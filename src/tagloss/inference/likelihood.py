@@ -48,7 +48,7 @@ class Likelihood:
         for batch, part, counts in self._pieces(members):
             linear = part.linear(coefficients[batch])
             log_p, slopes = part.slopes(linear)
-            jacobian = part.chain(slopes).reshape(len(log_p), part.size, -1)
+            jacobian = part.chain(slopes).reshape(len(log_p), part.size, counts[0].size)
             score[batch] += (jacobian @ counts.reshape(len(counts), -1, 1))[..., 0]
             if observed:
                 information[batch] += _observed_information(part, linear, counts)

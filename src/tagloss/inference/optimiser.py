@@ -17,10 +17,10 @@ import numpy as np
 
 from tagloss.data.arrays import Array
 
-MOST_ITERATIONS = 150
+MOST_ITERATIONS = 120
 ROUGH = 1e-6  # a gain that changes no conclusion
 _SCORING_ITERATIONS = 20
-_PATIENCE = 60  # by now a member is creeping along a valley to infinity, and a rough end will do
+_PATIENCE = 45  # by now a member is creeping along a valley to infinity, and a rough end will do
 _LONGEST_SCORING_STEP = 2.5
 _LONGEST_NEWTON_STEP = 10.0
 _MOST_HALVINGS = 30
@@ -61,7 +61,9 @@ def stretch(displacement: Array) -> Array:
     return 1 + _beyond_linear(displacement) / _E_FOLD
 
 
-def maximise(objective: Objective, starts: Array, members: Array, typical: Array, slack: float = 0.0) -> Ascent:
+def maximise(
+    objective: Objective, starts: Array, members: Array, typical: Array, slack: float = 0.0
+) -> Ascent:
     """Stop each member when a step promises less than the tolerance, or than `slack` if larger."""
     warped = _Warped(objective, typical)
     points = warped.points(starts)
@@ -79,7 +81,9 @@ def maximise(objective: Objective, starts: Array, members: Array, typical: Array
         longest = _LONGEST_NEWTON_STEP if newton else _LONGEST_SCORING_STEP
         step = _bounded_step(score, information, enough, longest)
         gain = (score * step).sum(axis=1)
-        finished = gain < np.maximum(enough, slack if iteration < _PATIENCE else ROUGH)
+        finished = gain < np.maximum(
+            enough, slack if iteration < _PATIENCE else max(ROUGH, 100 * slack)
+        )
         converged[active[finished]] = True
         active, step, gain = active[~finished], step[~finished], gain[~finished]
         stuck = _line_search(warped, points, value, members, active, step, gain)

@@ -1,8 +1,9 @@
 """Profile-likelihood limits for any function g of the coefficients, all in one batch.
 
 The maximum of log L - w/2 (g - c)^2 is also the highest point with its own value of g, so it lies
-exactly on the profile, whatever w is; and there the profile's slope is w (g - c). Newton's method
-moves the anchor c until the profile has fallen by z^2 / 2.
+exactly on the profile, whatever w is; and there the profile's slope is w (g - c). Newton's method,
+within a bracket, moves the anchor c until the profile has fallen by z^2 / 2. The spring w is kept
+slack, which is easier to optimise, and is stiffened only where g does not follow the anchor.
 """
 
 from dataclasses import dataclass
@@ -18,7 +19,7 @@ from tagloss.inference.search import Peaks, climb, pull_in
 
 AS_GOOD_AS_THE_END = 15.0  # this far from the typical value on a working scale
 _SLACKEST_SPRING = 25.0
-_MOST_ROUNDS = 40
+_MOST_ROUNDS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,50 +78,51 @@ def _walk(
         return sides * targets.value(targets.linear(coefficients[None]))[0, 0]
 
     size = len(sides)
-    stiffness = np.fmax(_SLACKEST_SPRING, 4 / np.maximum(se, 1e-8) ** 2)
-    position = outward(origin)
-    far = outward(model.typical) + AS_GOOD_AS_THE_END
-    wald = position + z * se + z / (se * stiffness)
-    cautious = np.fmax(position + 1, outward(pull_in(model, origin[None])[0]))
-    anchor = np.where((se > 0) & (se < 1), wald, cautious)
-    inside, outside = position.copy(), np.full(size, np.inf)  # anchors known to bracket the limit
-    outermost, limit = np.full(size, np.nan), np.full(size, np.nan)
-    coefficients = np.tile(origin, (size, 1))
+    usable = (se > 0) & (se < 1)
+    scale = np.where(usable, se, 1.0)
+    stiffness = np.maximum(_SLACKEST_SPRING, 4 / scale**2)
+    inside, outside = outward(origin), np.full(size, np.inf)
+    far = np.maximum(inside, outward(model.typical) + AS_GOOD_AS_THE_END)
+    # At a boundary there is no standard error to go by, so start from well within the scale.
+    goal = np.fmax(inside + 1, outward(pull_in(model, origin[None])[0]))
+    goal, force = np.where(usable, inside + z * se, goal), np.where(usable, z / se, 0)
+    starts, limit = np.tile(origin, (size, 1)), np.full(size, np.nan)
     active = np.arange(size)
     for round_number in range(_MOST_ROUNDS):
-        tethered = _Tethered(model.likelihood, targets, stiffness, sides * anchor)
-        ascent = climb(model, tethered, coefficients[active], active, ROUGH)
-        coefficients[active] = ascent.coefficients
+        anchor = goal + force / stiffness
+        tethered = _Tethered(model.likelihood, targets, stiffness.copy(), sides * anchor)
+        ascent = climb(model, tethered, starts[active], active, ROUGH)
         now = sides[active] * tethered.quantity(ascent.coefficients, active)
-        drop = top - model.likelihood.value(ascent.coefficients, active)
-        root = np.sqrt(2 * np.maximum(drop, 0))
-        stretch = anchor[active] - now
-        root_slope = stiffness[active] * stretch / root
-        newton = now + (z - root) / root_slope
+        root = np.sqrt(2 * np.maximum(top - model.likelihood.value(ascent.coefficients, active), 0))
+        pull = stiffness[active] * (anchor[active] - now)
+        newton = now + (z - root) * root / pull
 
-        within = root < z
-        inside[active[within]] = anchor[active[within]]
-        outside[active[~within]] = anchor[active[~within]]
-        outermost[active[~within]] = np.where(ascent.converged, now, np.nan)[~within]
-        unbracketed = within & np.isinf(outside[active])
+        within, before = root < z, inside[active]
+        low = inside[active] = np.where(within, np.fmax(now, before), before)
+        high = np.where(within, outside[active], np.fmin(now, outside[active]))
+        # An earlier point was only locally best if this one is inside and beyond it.
+        high = outside[active] = np.where(high < low, np.inf, high)
+        immovable = within & (now - before < 1e-5 * scale[active]) & (pull * scale[active] > 1e3)
         endings = [
-            (np.abs(root - z) < 1e-3, np.where(ascent.converged, newton, np.nan)),
-            (within & (now > far[active]) & (now > position[active]), np.inf),
-            # g has an end of its own, short of the end of its scale.
-            (unbracketed & (stretch > 1) & (np.abs(now - position[active]) < 1e-8), now),
-            # The profile jumps from one ridge to another, across the cut-off.
-            (outside[active] - inside[active] < 1e-7, outermost[active]),
+            (within & (now > far[active]), np.inf),
             (~np.isfinite(ascent.value), np.nan),
+            (np.abs(root - z) < 1e-3, np.where(ascent.converged, newton, np.nan)),
+            (immovable, low),  # g has an end of its own, or the likelihood has a cliff
+            (high - low < 1e-3 * scale[active], np.where(ascent.converged, high, np.nan)),
         ]
         conditions, results = zip(*endings, strict=True)
         limit[active] = np.select(conditions, results, np.nan)
-        position[active] = now
 
-        proposal = newton + z * root_slope / stiffness[active]
-        low, high = inside[active], outside[active]
-        reach = np.minimum(high, low + 2.0 ** (round_number + 1))
-        fallback = np.where(reach < high, reach, (low + high) / 2)
-        anchor[active] = np.where((proposal > low) & (proposal < reach), proposal, fallback)
+        near = root < z + 0.5
+        starts[active[near]] = ascent.coefficients[near]
+        reach = scale[active] * 2.0 ** (round_number + 1)
+        missed = np.abs(now - goal[active]) > np.minimum(high - low, reach) / 4
+        stiffness[active[missed]] *= 10
+        middle = (low + high) / 2
+        fallback = np.where(within, np.minimum(low + reach, middle), np.fmax(high - reach, middle))
+        trusted = (newton > low) & (newton < high) & (np.abs(newton - now) < reach) & near
+        goal[active] = np.where(trusted, newton, fallback)
+        force[active] = np.where(trusted, z * pull / root, 0)
         active = active[~np.any(conditions, axis=0)]
         if len(active) == 0:
             break

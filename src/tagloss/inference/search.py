@@ -9,8 +9,8 @@ from tagloss.inference.model import Model
 from tagloss.inference.optimiser import Ascent, Objective, maximise, tolerance
 
 SAME_HEIGHT = 1e-3
-_FIRST_RANDOM_STARTS = 3
-_FURTHER_STARTS = 16
+_FIRST_SPREADS = (1.5, 4.0)  # how far from the typical point, on the link scale
+_FURTHER_SPREADS = (1.0, 2.0, 2.0, 3.0, 3.0, 5.0)
 _FAR_OUT = 8.0
 _PULLED_IN = 3.0
 
@@ -28,8 +28,12 @@ def find_peaks(model: Model) -> Peaks:
     # The seed is fixed: an estimate must not change from one run to the next.
     random = np.random.default_rng(0)
 
-    def scattered(number: int, spread: float) -> Array:
-        return model.typical + spread * random.standard_normal((number, len(model.typical)))
+    def scattered(spreads: tuple[float, ...]) -> Array:
+        """A pair of opposite points at each spread."""
+        shape = (len(spreads), len(model.typical))
+        moves = np.array(spreads)[:, None] * random.uniform(0.5, 1, shape)
+        moves *= random.choice([-1, 1], shape)
+        return model.typical + np.vstack([moves, -moves])
 
     def ascend(starts: Array) -> Ascent:
         return climb(model, model.likelihood, starts, np.zeros(len(starts), dtype=int))
@@ -37,17 +41,19 @@ def find_peaks(model: Model) -> Peaks:
     starts = model.typical[None]
     if not model.single_peak:
         own = [model.coefficients_for(values) for values in model.starts]
-        starts = np.vstack([*own, scattered(_FIRST_RANDOM_STARTS, 1.0)])
+        starts = np.vstack([*own, scattered(_FIRST_SPREADS)])
     ascent = ascend(starts)
     if not ascent.converged.all() or np.ptp(ascent.value) > SAME_HEIGHT:
-        more = ascend(scattered(_FURTHER_STARTS, 2.0))
+        more = ascend(scattered(_FURTHER_SPREADS))
         ascent = Ascent(
             **{k: np.concatenate([v, getattr(more, k)]) for k, v in vars(ascent).items()}
         )
     return _distinct_peaks(ascent)
 
 
-def climb(model: Model, objective: Objective, starts: Array, members: Array, slack: float = 0.0) -> Ascent:
+def climb(
+    model: Model, objective: Objective, starts: Array, members: Array, slack: float = 0.0
+) -> Ascent:
     """Maximise, then try again from inside for members that ended far out.
 
     Far out on a link scale the slope vanishes whichever way it points, so stopping there does not
@@ -57,7 +63,9 @@ def climb(model: Model, objective: Objective, starts: Array, members: Array, sla
     inside = pull_in(model, first.coefficients)
     again = np.flatnonzero((inside != first.coefficients).any(axis=1))
     if len(again):
-        keep_better(first, maximise(objective, inside[again], members[again], model.typical, slack), again)
+        keep_better(
+            first, maximise(objective, inside[again], members[again], model.typical, slack), again
+        )
     return first
 
 

@@ -1,8 +1,10 @@
 """The objects that the fitting functions return."""
 
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
@@ -17,8 +19,21 @@ from tagloss.report.documents import ranking_json
 from tagloss.report.summary import summarise
 
 
+class _Summarised(ABC):
+    """`print` and notebooks show the summary."""
+
+    @abstractmethod
+    def summary(self) -> str: ...
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        printer.text(self.summary())
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(_Summarised):
     """One fitted model. It is immutable, and each table that it gives is a new copy.
 
     What is unknown is NaN. That includes every estimate of a fit that did not converge.
@@ -128,11 +143,11 @@ class Fit:
         return rank([self._result], self._ranking.criterion)
 
     def __repr__(self) -> str:
-        return self.summary()
+        return f"<Fit {self.name!r}: log-likelihood {self.loglik:.3f}, k = {self.k}>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(_Summarised):
     """Models of the same data, ranked best first, and their weighted averages."""
 
     _ranking: Ranking
@@ -170,7 +185,7 @@ class Comparison:
         return ranking_json(self._ranking)
 
     def __repr__(self) -> str:
-        return self.summary()
+        return f"<Comparison by {self.criterion}: {[fit.name for fit in self.fits]}>"
 
 
 def compare(fits: Iterable[Fit], *, criterion: str | None = None) -> Comparison:

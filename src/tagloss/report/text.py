@@ -47,6 +47,8 @@ def sections(parts: Iterable[Sequence[str]]) -> str:
 def number(value: float, digits: int = 4) -> str:
     if not math.isfinite(value):
         return "unknown" if math.isnan(value) else "infinite"
+    if value == 1:
+        return "1"
     if 10**digits <= abs(value) < 1e7:
         return f"{value:,.0f}"
     return f"{value:#.{digits}g}".rstrip(".") if value else "0"

@@ -10,7 +10,7 @@ from tagloss.data.roles import ColumnOption
 from tagloss.data.table import Source
 from tagloss.data.times import DAYS_IN
 from tagloss.inference.prediction import checked_times
-from tagloss.inference.ranking import rank
+from tagloss.inference.ranking import CRITERIA, rank
 from tagloss.inference.result import fit_model
 from tagloss.inference.settings import IntervalSettings
 from tagloss.inference.specification import FixOption, FormulaOption, as_list
@@ -69,6 +69,7 @@ def fit_shedding(
     """
     settings = IntervalSettings(ci, level, replicates, seed, jobs)
     times = checked_times(times)
+    criterion = criterion and choose("--criterion", criterion, CRITERIA)
     per = choose("--per", str(per).removesuffix("s"), DAYS_IN)
     if not isinstance(data, Recaptures):
         data = read_recaptures(

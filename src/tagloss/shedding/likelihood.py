@@ -18,7 +18,10 @@ def outcome_of(after: Array) -> Array:
 def step_data(
     start: Array, end: Array, before: Array, permanent: Array, *, identical: bool
 ) -> Values:
-    """What `log_probabilities` needs to know of each stratum. `before` is (strata, 2)."""
+    """What `log_probabilities` needs to know of each stratum.
+
+    `before` is (strata, 2). A lone tag that is `identical` to its partner is in the first place.
+    """
     first, second = before.T
     ways = np.stack([first & second, first, second, permanent]).astype(float)
     if identical:

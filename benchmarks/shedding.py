@@ -1,0 +1,125 @@
+"""Whole-process time and memory of `tagloss shedding`, as ratios measured in one run.
+
+    python benchmarks/shedding.py [TUNA_RECAPTURES.csv]
+
+The small fit uses the tuna recaptures in ../shared/data unless another file is given. The large
+files are simulated. Exits with 1 if a target is missed.
+"""
+
+import json
+import math
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+
+TUNA = Path(__file__).resolve().parents[2] / "shared" / "data" / "tuna" / "recaptures.csv"
+REPEATS = 7
+TRUE_RATE = 0.2
+
+
+def fit_command(path: Path) -> list[str]:
+    return [sys.executable, "-m", "tagloss", "shedding", str(path), "--rate", "~ 1", "--json"]
+
+
+def time_ratio(command: list[str], baseline: list[str]) -> tuple[float, str]:
+    """The two take turns, so that a slow spell of the machine falls on both."""
+    seconds: tuple[list[float], list[float]] = ([], [])
+    for _ in range(REPEATS + 1):
+        for taken, each in zip(seconds, (command, baseline), strict=True):
+            started = time.perf_counter()
+            subprocess.run(each, check=True, capture_output=True)
+            taken.append(time.perf_counter() - started)
+    ours, theirs = (statistics.median(taken[1:]) for taken in seconds)  # the first warms caches
+    return ours / theirs, f"{ours:.2f} s / {theirs:.2f} s"
+
+
+def peak_gigabytes(command: list[str]) -> float:
+    """Sampled every millisecond. Children count, as a Windows launcher starts one."""
+    peak = 0
+    with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            try:
+                family = [process, *process.children()]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            except psutil.Error:
+                break
+            time.sleep(0.001)
+    return peak / 1e9
+
+
+def write_simulated(path: Path, rows: int, *, dated: bool) -> None:
+    random = np.random.default_rng(rows)
+    days = random.integers(1, 1500, 2 * rows)
+    kept = random.exponential(365.25 / TRUE_RATE, (2 * rows, 2)) > days[:, None]
+    seen = np.flatnonzero(kept.any(axis=1))[:rows]
+    days, kept = days[seen], kept[seen].astype(int)
+    if dated:
+        released = np.datetime64("2015-01-01") + random.integers(0, 1000, rows)
+        columns = {
+            "id": np.arange(rows),
+            "species": random.choice(["BET", "SKJ", "YFT"], rows),
+            "release_length": random.integers(30, 100, rows),
+            "release_date": released,
+            "recapture_date": released + days,
+            "tag1": kept[:, 0],
+            "tag2": kept[:, 1],
+        }
+    else:
+        columns = {"days": days, "tags": kept.sum(axis=1)}
+    pd.DataFrame(columns).to_csv(path, index=False)
+
+
+def check_answer(path: Path, rows: int) -> None:
+    document = json.loads(subprocess.run(fit_command(path), check=True, capture_output=True).stdout)
+    rate = document["models"][0]["estimates"][0]["estimate"]
+    if document["data"]["rows"] != rows or not math.isclose(rate, TRUE_RATE, rel_tol=0.01):
+        sys.exit(f"The fit of {path.name} is wrong, so its speed means nothing: rate {rate}.")
+
+
+def main() -> int:
+    print(
+        f"{platform.system()}, {os.cpu_count()} cores, Python {platform.python_version()}, ", end=""
+    )
+    print(f"pandas {pd.__version__}; medians of {REPEATS} runs")
+    missed = []
+
+    def report(name: str, value: float, detail: str, target: float) -> None:
+        missed.append(value > target)
+        verdict = "MISSED" if missed[-1] else "met"
+        print(f"{name:<52} {value:5.2f}  at most {target:<4g} {verdict:<6} {detail}", flush=True)
+
+    small = Path(sys.argv[1]) if len(sys.argv) > 1 else TUNA
+    if small.exists():
+        baseline = [sys.executable, "-c", "import pandas"]
+        report(
+            "tuna, one parameter / import pandas", *time_ratio(fit_command(small), baseline), 2.5
+        )
+    else:
+        print(f"Not measured: the small fit, as {small} is absent.")
+    with tempfile.TemporaryDirectory() as folder:
+        for layout in ("days", "dates"):
+            tenth, million = (Path(folder) / f"{layout}_{size}.csv" for size in ("1e5", "1e6"))
+            write_simulated(tenth, 100_000, dated=layout == "dates")
+            write_simulated(million, 1_000_000, dated=layout == "dates")
+            check_answer(million, 1_000_000)
+            fit = fit_command(million)
+            read = [sys.executable, "-c", "import sys, pandas; pandas.read_csv(sys.argv[1])"]
+            report(
+                f"{layout}: a million rows / read_csv", *time_ratio(fit, [*read, str(million)]), 4
+            )
+            report(f"{layout}: a million rows, peak GB", peak_gigabytes(fit), "", 1)
+            report(f"{layout}: a million rows / a tenth", *time_ratio(fit, fit_command(tenth)), 12)
+    return int(any(missed))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

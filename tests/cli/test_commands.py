@@ -1,0 +1,130 @@
+"""The command line: streams, exit status, and options reaching the library."""
+
+import inspect
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from support.simulation import simulate
+
+import tagloss
+from tagloss.cli.shedding import shedding
+
+
+@pytest.fixture
+def path(write):
+    return write(simulate(1, 300, initial=0.9, covariates={"sex": np.tile(["F", "M"], 150)}))
+
+
+def test_demo(run):
+    result = run("demo")
+    assert (result.status, result.err) == (0, "")
+    assert "Fabrizio" in result.out
+    document = run("demo", "--json").json
+    assert document["data"]["n"] == tagloss.examples.lake_trout()["count"].sum()
+    assert sum(model["weight"] for model in document["models"]) == pytest.approx(1)
+
+
+def test_flags_and_keyword_arguments_have_the_same_names():
+    flags = set(inspect.signature(shedding).parameters) - {"file", "json"}
+    assert flags == set(inspect.signature(tagloss.fit_shedding).parameters) - {"data"}
+
+
+def test_the_command_gives_the_librarys_answer(run, path):
+    options = {
+        "rate": ["~ 1", "~ sex"],
+        "curve": ["weibull"],
+        "shape": ["~ sex"],
+        "fix": ["initial=0.9"],
+        "per": "day",
+        "times": [100, 200],
+        "criterion": "bic",
+        "ci": "bootstrap",
+        "level": 0.8,
+        "replicates": 30,
+        "seed": 7,
+    }
+    flags = [
+        f"--{name}={value}"
+        for name, values in options.items()
+        for value in (values if isinstance(values, list) else [values])
+    ]
+    fit = tagloss.fit_shedding(path, **options)
+    assert run("shedding", path, *flags, "--json").json == json.loads(fit.to_json())
+    assert run("shedding", path, *flags).out == fit.summary() + "\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "words"),
+    [
+        ("days,tags\n5,2\n-1,2\n", [], ["row 3", "negative", "Remedy"]),
+        ("days,tags\n5,2\n5,3\n", [], ["row 3", "impossible", "0, 1 or 2"]),
+        ("days,tags\n5,2\n5,0\n", [], ["row 3", "looks untagged", "--permanent"]),
+        ("days,tags,sex\n5,2,F\n5,1,\n", ["--rate", "~ sex"], ["row 3", "sex is blank", "fill in"]),
+        ("days,tags,sex\n5,2,F\n", ["--rate", "~ sexe"], ["Did you mean 'sex'"]),
+        ("", [], ["records.csv is empty"]),
+        ("days,tags\n0,2\n", [], ["no time passes"]),
+        ("days,tags,tags_before\n9,1,1\n", [], ["no recapture on which"]),
+        ("days,tags\n5,2\n", ["--level", "high"], ["--level"]),
+    ],
+)
+def test_bad_input_exits_with_2_and_says_why(run, write, content, flags, words):
+    result = run("shedding", write(content), *flags, "--json")
+    assert (result.status, result.out) == (2, "")
+    assert all(word in result.err for word in words), result.err
+
+
+def test_a_path_that_is_no_file(run, tmp_path):
+    for path, words in ((tmp_path / "absent.csv", "does not exist"), (tmp_path, "cannot be read")):
+        result = run("check", path)
+        assert (result.status, words in result.err) == (2, True)
+
+
+def test_check_describes_the_file(run, write):
+    path = write("Days,tags,count,sex,length\n5,2,30,F,41\n9,1,4,M,\n")
+    document = run("check", path, "--json").json
+    assert [(c["role"], c["read_as"]) for c in document["data"]["columns"][3:]] == [
+        ("covariate", "2 categories: F, M"),
+        ("covariate", "numbers; missing in 1 row"),
+    ]
+    assert document["supports"] == {"shedding": ["rate ~ 1"]}
+    result = run("check", path)
+    assert result.status == 0
+    assert "34 recaptures: 30 with two tags, 4 with one and 0 with none" in result.out
+
+
+def test_check_lists_every_bad_row(run, write):
+    path = write("days,tags\n5,2\n" + "-1,2\n" * 80)
+    stopped, went_on = run("check", path), run("check", path, "--skip-invalid")
+    assert (stopped.status, went_on.status) == (2, 0)
+    assert stopped.err.count("negative") == went_on.err.count("negative") == 80
+    assert "and 30 more" in run("shedding", path).err
+
+
+def test_users_text_stays_text(run, write):
+    path = write("days,tags,site\n5,2,[red]a\x1b[2J\n9,1,[red]a\x1b[2J\n\x1b[2J,1,b\n")
+    for command in (["shedding", path, "--rate", "~ site"], ["check", path]):
+        result = run(*command, "--skip-invalid")
+        assert "[red]a\\x1b[2J" in result.out
+        assert "\x1b" not in result.out + result.err
+
+
+def python(*arguments):
+    environment = {**os.environ, "PYTHONIOENCODING": "cp1252"}
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, env=environment, check=True).stdout.decode()
+
+
+def test_piped_output_is_utf_8_whatever_the_code_page(write):
+    assert "Łeba" in python("-m", "tagloss", "check", write("days,tags,site\n5,2,Łeba\n"))
+
+
+def test_a_simple_fit_imports_nothing_heavy(path):
+    script = (
+        "import sys, tagloss.cli; str(tagloss.fit_shedding(sys.argv[1], rate='~ 1')); "
+        "print(*{'scipy', 'formulaic', 'joblib'} & set(sys.modules))"
+    )
+    assert python("-c", script, path).strip() == ""
