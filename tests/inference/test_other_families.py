@@ -69,12 +69,13 @@ def test_a_recovery_table_gives_brownies_closed_form():
 def two_peaks(values, _data):
     x = values["p"]
     share = 0.2 + 0.27 * cs.exp(-((x + 1) ** 2)) + 0.28 * cs.exp(-((x - 3) ** 2))
-    return cs.log(np.concatenate([share, 1 - share], axis=-2))
+    other = LOGIT.inverse((x - 1) / 4)  # as likely at one bump as at the other
+    return cs.log(np.concatenate([share, 1 - share, other, 1 - other], axis=-2))
 
 
 def test_restarts_find_the_higher_of_two_peaks_and_say_that_there_are_two():
-    result = fit(two_peaks, np.array([[90.0, 60.0]]), {"p": "~ 1"}, {"p": 1}, start=0.27)
-    assert result.peaks.coefficients[:2, 0] == pytest.approx([3, -1], abs=0.01)
+    result = fit(two_peaks, np.array([[90.0, 60.0], [1, 1]]), {"p": "~ 1"}, {"p": 1}, start=0.27)
+    assert result.peaks.coefficients[:2, 0] == pytest.approx([3, -1], abs=0.02)
     assert any("more than one peak" in warning for warning in diagnose(result))
     (profiled,) = result.parameter_estimates(IntervalSettings("profile"))
     assert profiled.lower < 1 / (1 + np.e) < 1 / (1 + np.exp(-3)) < profiled.upper

@@ -246,7 +246,7 @@ def _refuse_dated_log(table: Table, roles: Roles) -> None:
 def _check_repeats(table: Table, roles: Roles, times: Times, findings: Findings) -> None:
     """An animal counted from tagging twice makes the data look richer than they are."""
     column = roles.columns.get("id")
-    if column is None or len(column.labels) == len(table.rows):
+    if column is None or len(set(column.cells.tolist())) == len(table.rows):
         return
     from_tagging = np.flatnonzero(~column.missing & ~findings.bad & (times.start == 0))
     ids = column.codes[from_tagging]
