@@ -118,6 +118,8 @@ def test_a_bad_row_stops_the_run_or_is_listed(write, content, row, reason, remed
         ("days,tags,Days\n5,2,5\n", "two columns named"),
         ("liberty,tags\n5,2\n", "--column days=HEADER"),
         ("days,kept\n5,2\n", "--column tags=HEADER"),
+        (CLEAN.encode() + "40,2,Baía".encode("cp1252"), "row 5: the text is not UTF-8"),
+        ("Tuna 2016,,\n" + CLEAN, "If that row is a title"),
         (b"PK\x03\x04abc", "workbook"),
         ("days,years,tags\n400,7,2\n", "--column years=years"),
         ("id,date,left,right\nA,2020-01-01,1,1\n", "log of sightings"),
@@ -202,6 +204,12 @@ def test_categories_are_matched_in_any_letter_case(write):
     fit = fit_shedding(write("days,tags,sex\n50,2,F\n60,1,F\n70,2,f\n80,1,M\n9,2,M\n"), rate="~sex")
     assert fit.estimates.sex.tolist() == ["F", "M"]
     assert "'F', 'f' were taken as one" in fit.summary()
+
+
+@pytest.mark.parametrize("spelling", ["Bai\u0301a", "Baía.", "\uff22aía"])
+def test_spellings_that_look_alike_are_one_category(write, spelling):
+    fit = fit_shedding(write(f"{CLEAN}40,2,{spelling}\n"), rate="~ site")
+    assert fit.estimates.site.tolist() == ["Baía", "Cove"]
 
 
 def test_the_tidy_table_reads_back():

@@ -1,6 +1,7 @@
 """Columns as the numbers or categories that formulas use."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -76,7 +77,8 @@ def merged_spellings(column: Column) -> list[str]:
 
 
 def level_key(value: object) -> str:
-    return " ".join(str(value).split()).casefold()
+    """What two spellings of one category share."""
+    return " ".join(unicodedata.normalize("NFKC", str(value)).split()).casefold().removesuffix(".")
 
 
 def _spellings(column: Column) -> dict[str, list[str]]:

@@ -72,7 +72,13 @@ def _as_utf8(content: bytes, name: str) -> tuple[bytes, tuple[str, ...]]:
     try:
         if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
             content = content.decode("utf-16").encode()
-        elif not _is_utf8(content):
+        elif (fault := _first_fault_in_utf8(content)) is not None:
+            if not content.decode(errors="ignore").isascii():
+                row = len(content[: fault + 1].splitlines())
+                raise InputError(
+                    f"{name}, row {row}: the text is not UTF-8 here, though elsewhere it seems to "
+                    f"be. Retype any accented letters in that row. {_SAVE_AS_CSV}"
+                )
             content = content.decode("cp1252").encode()
             notes = ("The file is not UTF-8; its text was read as Windows-1252.",)
     except UnicodeError:
@@ -82,12 +88,12 @@ def _as_utf8(content: bytes, name: str) -> tuple[bytes, tuple[str, ...]]:
     return content.removeprefix(codecs.BOM_UTF8), notes
 
 
-def _is_utf8(content: bytes) -> bool:
+def _first_fault_in_utf8(content: bytes) -> int | None:
     try:
         content.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
+    except UnicodeDecodeError as error:
+        return error.start
+    return None
 
 
 def _explain(message: str, name: str, header_row: int) -> str:

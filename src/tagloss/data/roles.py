@@ -48,7 +48,8 @@ def no_column_error(table: Table, purpose: str, expected: str, example: str) -> 
     headers = listed((quoted(column.header) for column in table.columns), most=30)
     return InputError(
         f"{printable(table.source)} has no column for {purpose}. Its header row has {headers}. "
-        f"Name the column {expected}; or point to yours, as in --column {example}=HEADER."
+        f"Name the column {expected}; or point to yours, as in --column {example}=HEADER. "
+        "If that row is a title, remove it."
     )
 
 

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterable
 
 # Control characters and direction overrides would let a cell rewrite the terminal.
@@ -38,4 +39,4 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 
 def name_key(name: str) -> str:
     """What two spellings of one column name share: case and separators do not count."""
-    return re.sub(r"[\s._-]+", "_", name.strip().casefold())
+    return re.sub(r"[\s._-]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())

@@ -1,4 +1,4 @@
-"""Information criteria and their weights (Burnham and Anderson 2002, chapter 2)."""
+"""Information criteria and their weights, proportional to exp(-delta / 2)."""
 
 import math
 from collections.abc import Sequence

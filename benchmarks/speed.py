@@ -1,6 +1,6 @@
 """Whole-process time and memory of `tagloss shedding`, as ratios measured in one run.
 
-    python benchmarks/shedding.py [TUNA_RECAPTURES.csv]
+    python benchmarks/speed.py [TUNA_RECAPTURES.csv]
 
 The small fit uses the tuna recaptures in ../shared/data unless another file is given. The large
 files are simulated. Exits with 1 if a target is missed.
