@@ -45,6 +45,7 @@ def test_ways_to_save_one_table(write, content):
         "left,right\n1,1\n1,0\n0,1",
         "L,R\nyes,Y\nTRUE,no\nabsent,present",
         "Tag 1,Tag 2\nA101,A102\nA103,\nNA,G#####",
+        "left,right\nA 101,A 102\nA 103,0000\n0.00,A 106",
         "tag1,tag2\n1,2\n3,0\n,1004",
         "tag1,tag2\n5001.0,5002.0\n5003.0,lost\n-,5006.0",
     ],
@@ -74,6 +75,9 @@ def test_ways_to_say_which_tag_was_left(write, table):
         ("days,left,right\n5,1,1\n5,1,999", 3, "right is '999'", "0 (or no)"),
         ("days,left,right\n5,A11,A12\n5,A13,?", 3, "right is '?'", "tag's number"),
         ("days,left,right\n5,A11,A12\n5,A13,unread", 3, "right is 'unread'", "tag's number"),
+        ("days,left,right\n5,A11,A12\n5,A13,#REF!", 3, "right is '#REF!'", "tag's number"),
+        ("days,left,right\n5,A11,A12\n5,A13,#N/A", 3, "right is '#N/A'", "tag's number"),
+        ("days,left,right\n5,A11,A12\n5,A13,A14 lost", 3, "right is 'A14 lost'", "number alone"),
         ("days,tags,left,right\n5,2,1,1\n5,2,1,0", 3, "disagree", "correct"),
         ("days,tags,permanent\n5,2,0\n5,2,maybe", 3, "permanent is 'maybe'", "yes or no"),
         ("days,tags,count\n5,2,1\n5,2,-1", 3, "count is '-1'", "whole number"),
@@ -124,6 +128,7 @@ def test_a_bad_row_stops_the_run_or_is_listed(write, content, row, reason, remed
         ("days,years,tags\n400,7,2\n", "--column years=years"),
         ("id,date,left,right\nA,2020-01-01,1,1\n", "log of sightings"),
         ("id,days,tags\nA,0,2\nA,30,2\nA,60,1\n", "log of sightings"),
+        ("days,left,right\n5,1,1\n" + "5,1,\n" * 3, "cannot be skipped"),
         ("days,left,right\n5,oui,non\n", "No usable row"),
         ("release_date,recapture_date,tags\n01/02/2020,03/04/2020,2\n", "--date-order dmy"),
         ("release_date,recapture_date,tags\n13/02/2020,03/14/2020,2\n", "--date-order dmy"),
@@ -184,6 +189,13 @@ def test_columns_can_be_given_their_roles(write):
     [
         ("days,tags,n\n5,2,40\n", '--column "count=n"'),
         ("days,tags,permanant\n5,2,1\n", '--column "permanent=permanant"'),
+        ("days,tags,N fish\n5,2,40\n", '--column "count=N fish"'),
+        ("days,tags,tags_released\n5,1,1\n", '--column "tags_before=tags_released"'),
+        (
+            "days,left,right\n" + "".join(f"5,A{n},9999\n" for n in range(5)),
+            "'9999' stands beside 5",
+        ),
+        ("id,start,days,tags_before,tags\nA,0,30,2,1\nA,30,60,2,1\n", "see row 3"),
         ("id,days,tags\nA,30,2\nA,60,1\n", "intervals are too narrow"),
         ("days,tags,permanent\n5,2,0\n" + "5,0,1\n" * 5, "comes out too high"),
     ],
@@ -191,6 +203,21 @@ def test_columns_can_be_given_their_roles(write):
 def test_what_looks_wrong_is_said(write, content, warning):
     (said,) = read_recaptures(write(content)).warnings
     assert warning in said
+
+
+def test_steps_that_follow_on_are_not_doubted(write):
+    path = write("id,start,days,tags_before,tags\nA,30,60,1,1\nB,0,9,2,2\nA,0,30,2,1\n")
+    assert read_recaptures(path).warnings == ()
+
+
+def test_skipping_an_unclear_tag_warns_of_bias(write):
+    records = read_recaptures(write("days,left,right\n5,1,0\n5,1,\n"), skip_invalid=True)
+    assert "makes loss look lower" in records.warnings[0]
+
+
+def test_durations_are_refused_with_the_way_to_convert_them():
+    with pytest.raises(InputError, match=r"\.dt\.days"):
+        read_recaptures(pd.DataFrame({"days": pd.to_timedelta([3], "D"), "tags": 2}))
 
 
 def test_a_slip_in_a_numeric_covariate_does_not_make_it_categorical(write):

@@ -117,6 +117,10 @@ def test_fits_of_different_data_are_refused(frame, fits):
         compare([fits[1], swapped]).summary()
 
 
+def test_one_model_under_two_spellings_is_pointed_out(frame):
+    assert "doubles its weight" in str(fit_shedding(frame, rate=["~ sex + tag", "~ tag + sex"]))
+
+
 def test_aicc_needs_enough_recaptures():
     tiny = pd.DataFrame({"years": 1, "tags": [2, 1]})
     assert fit_shedding(tiny).comparison.criterion == "aic"

@@ -84,7 +84,7 @@ def test_a_gamma_curve_with_no_heterogeneity_ends_at_the_constant_one():
 def test_too_few_losses_overall_and_in_a_group():
     assert "Too few losses" in said(fit_shedding(ONE_TIME.assign(count=[300, 4])))
     groups = pd.concat([ONE_TIME.assign(sex="F"), ONE_TIME.assign(sex="M", count=[30, 3])])
-    assert "about sex=M (3 lost)." in said(fit_shedding(groups, rate="~ sex"))
+    assert "about sex=M (3 of 66 tags lost)." in said(fit_shedding(groups, rate="~ sex"))
 
 
 def test_a_fit_that_does_not_converge_gives_no_numbers(monkeypatch, run, write):

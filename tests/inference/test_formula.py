@@ -68,6 +68,18 @@ def test_a_column_name_is_only_a_name(frame, tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
+def test_whole_and_fractional_numbers_as_categories(frame):
+    fit = fit_shedding(frame.assign(mesh=np.where(frame.sex == "F", 1.5, 2)), rate="~ C(mesh)")
+    expected = fit_shedding(frame, rate="~ sex").estimates.estimate.tolist()
+    assert fit.estimates.estimate.tolist() == pytest.approx(expected)
+    assert fit.estimates.level.tolist() == ["mesh=1.5", "mesh=2"]
+
+
+def test_a_spline_outside_its_range_gives_the_range(frame):
+    with pytest.raises(InputError, match="Fork Length 30 to 36"):
+        fit_shedding(frame, rate="~ bs(fork_length, df=3)").predict({"fork_length": 50})
+
+
 def test_a_value_that_a_formula_cannot_take_is_named(frame):
     with pytest.raises(InputError, match="no finite value where Fork Length=30"):
         fit_shedding(frame, rate="~ log(fork_length - 30)")

@@ -132,6 +132,16 @@ def test_the_bootstrap_depends_on_the_seed_alone(frame):
     assert first != limits(seed=6)
 
 
+def test_the_bootstrap_in_a_tiny_group():
+    alike = pd.DataFrame({"years": [1], "tags": 1, "count": 5, "permanent": 1})
+    rate = one(fit_shedding(alike, ci="bootstrap").estimates, "rate")
+    assert (rate.interval, rate.lower < 0.5, rate.upper > 1) == ("profile", True, True)
+    # All three are lost in 1 resample of 27, and none in 8: both ends are past 2.5%.
+    three = pd.DataFrame({"years": 1, "tags_before": 1, "tags": [1, 1, 0], "permanent": 1})
+    rate = one(fit_shedding(three, ci="bootstrap", replicates=4000).estimates, "rate")
+    assert (rate.interval, rate.lower, rate.upper) == ("bootstrap", 0, math.inf)
+
+
 def test_resampling_keeps_each_groups_size():
     counts = np.array([[5.0, 1, 1], [2, 0, 0]])
     draws = bootstrap.resample(counts, np.array([0, 0, 1]), 50, np.random.default_rng(1))

@@ -71,6 +71,8 @@ def test_predict_at_new_covariates_and_times(fit):
         ({"sex": "X", "length": 1}, "Its values are F, M"),
         ({"sex": "F", "length": None}, "Give a number"),
         ([1, 2], "times="),
+        ({"sex": "F", "length": 1, "years": 2}, "years would be ignored"),
+        ({"sex": ["F", "M"], "length": [1, 2, 3]}, "equally long"),
     ],
 )
 def test_predict_refuses_what_it_cannot_place(fit, newdata, message):
@@ -108,6 +110,18 @@ def test_the_summary_gives_the_fits_own_figures(fit):
     for row in fit.derived.itertuples():
         show = number if row.parameter == "mean_life" else percent
         assert f"{show(row.lower)} to {show(row.upper)}" in summary
+
+
+def test_the_summary_shows_what_a_numeric_covariate_does(frame):
+    fit = tagloss.fit_shedding(frame, rate="~ I(length > 6)")
+    summary = fit.summary()
+    for value in (
+        *fit.predict({"length": [0, 10]}, quantity="rate").estimate,
+        fit.coefficients.estimate[1],
+    ):
+        assert number(value) in summary
+    assert "mean length=" in summary
+    assert "write C(length)" in summary
 
 
 def test_times_beyond_the_data_are_marked(frame):

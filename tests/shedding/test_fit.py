@@ -172,6 +172,9 @@ def test_tag_position_needs_to_know_which_tag_was_carried():
         ({"criterion": "dic"}, "aic, aicc, bic"),
         ({"per": "week"}, "day, month, year"),
         ({"times": [-1]}, "0 or more"),
+        ({"times": "1,2"}, "repeat the option"),
+        ({"permanent": "no"}, "True or False"),
+        ({"rate": "~ sex + sex^2"}, "For a power"),
         ({"seed": -1}, "at least 0"),
     ],
 )

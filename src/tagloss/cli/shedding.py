@@ -29,7 +29,7 @@ def shedding(
         str, Option(metavar="year|month|day", help="The unit of rates and times.")
     ] = "year",
     times: Annotated[
-        list[float] | None,
+        list[str] | None,
         Option(metavar="T", help="A time at which to report retention. Repeatable."),
     ] = None,
     criterion: options.Criterion = None,

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tagloss.data.arrays import Array
+from tagloss.data.arrays import Array, group_rows
 from tagloss.data.table import Column, Findings
 from tagloss.data.values import PLAIN_NUMBERS, parse_numbers
 from tagloss.data.wording import listed, printable, quoted
 
+_MOST_CODES = 12
 _NUMBER_LIKE = re.compile(r"[-+\u2212<>~]?\s*[.,]?\d[\d.,'\s]*([eE][-+]?\d+|\s[^\W\d]+|%)?")
 
 
@@ -58,20 +59,28 @@ def as_variable(column: Column, *, as_category: bool) -> Variable:
     if not column.holds_text and not np.isnan(numbers).any():
         values, codes = np.unique(numbers, return_inverse=True)
         return Variable(column.header, values, codes, as_category)
-    spellings = _spellings(column)
+    spellings = _commonest_spellings(column)
     rank = {label: position for position, label in enumerate(column.level_order)}
-    keys = sorted(spellings, key=lambda key: (rank.get(spellings[key][0], 0), key))
+    keys = sorted(spellings, key=lambda key: (rank.get(spellings[key], 0), key))
     code = {key: position for position, key in enumerate(keys)}
     codes = column.spread([code[level_key(label)] for label in column.labels], int)
-    levels = np.array([spellings[key][0] for key in keys], dtype=object)
+    levels = np.array([spellings[key] for key in keys], dtype=object)
     return Variable(column.header, levels, codes, categorical=True)
 
 
-def merged_spellings(column: Column) -> list[str]:
-    """A note for each category that is spelled in more than one way."""
+def covariate_notes(column: Column, variable: Variable) -> list[str]:
+    """What was assumed in making the variable: numbers that may be codes, or merged spellings."""
+    header, values = printable(column.header), variable.values
+    if not variable.categorical or variable.codes is None:
+        may_be_codes = len(values) <= _MOST_CODES and not (values % 1).any()
+        note = f"{header} was used as a number. If its values are categories, write C({header})."
+        return [note] if may_be_codes else []
+    spellings: dict[int, set[str]] = {}
+    for row in group_rows([column.codes], len(column.codes))[1]:
+        spellings.setdefault(variable.codes[row], set()).add(column.labels[column.codes[row]])
     return [
-        f"In {printable(column.header)}, {listed(map(quoted, alike))} were taken as one category."
-        for alike in _spellings(column).values()
+        f"In {header}, {listed(map(quoted, sorted(alike)))} were taken as one category."
+        for alike in spellings.values()
         if len(alike) > 1
     ]
 
@@ -81,12 +90,9 @@ def level_key(value: object) -> str:
     return " ".join(unicodedata.normalize("NFKC", str(value)).split()).casefold().removesuffix(".")
 
 
-def _spellings(column: Column) -> dict[str, list[str]]:
-    """Each category's spellings, the commonest first."""
+def _commonest_spellings(column: Column) -> dict[str, str]:
     uses = np.bincount(column.codes).tolist()
-    spellings: dict[str, list[str]] = {}
+    spellings: dict[str, str] = {}
     for _, label in sorted(zip((-n for n in uses), column.labels, strict=True)):
-        alike = spellings.setdefault(level_key(label), [])
-        if label not in alike:
-            alike.append(label)
+        spellings.setdefault(level_key(label), label)
     return spellings

@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
+import pandas as pd
+
 from tagloss.data.wording import counted, listed, printable, quoted, suggestion
 
 ROWS_SHOWN = 50
@@ -68,3 +70,10 @@ def choose(option: str, value: object, choices: Collection[str]) -> str:
             f"The choices are {listed(choices, most=30)}."
         )
     return word
+
+
+def require_switches(**options: object) -> None:
+    """Text such as "no" would count as true."""
+    for name, value in options.items():
+        if not pd.api.types.is_bool(value):
+            raise InputError(f"{name} cannot be {quoted(value)}. Give True or False.")

@@ -1,6 +1,5 @@
 """Checked recaptures of tagged animals."""
 
-import difflib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -9,13 +8,14 @@ import pandas as pd
 
 from tagloss.data.arrays import Array
 from tagloss.data.dates import DATE_ORDERS
-from tagloss.data.problems import InputError, Problem, bad_rows_error, choose
+from tagloss.data.mistakes import check_repeated_animals, refuse_dated_log, warn_of_look_alikes
+from tagloss.data.problems import Problem, bad_rows_error, choose, require_switches
 from tagloss.data.roles import ColumnOption, Roles, assign_roles
-from tagloss.data.table import Column, Findings, Source, Table, load_table
+from tagloss.data.table import Column, Findings, Source, load_table
 from tagloss.data.tag_states import TAG_LAYOUTS, TagStates, read_tag_states
-from tagloss.data.times import DATES, TIME_LAYOUTS, Times, read_times
+from tagloss.data.times import TIME_LAYOUTS, Times, read_times
 from tagloss.data.values import read_numbers, read_yes_no
-from tagloss.data.wording import counted, name_key, printable, quoted
+from tagloss.data.wording import name_key, quoted
 
 _OPTIONAL = ("permanent", "count", "start", "tags_before", "id")
 _SPELLINGS = {
@@ -26,12 +26,7 @@ _SPELLINGS = {
     "right": ("right", "r"),
     "count": ("count", "freq", "frequency"),
 }
-_LOOK_ALIKES = {"n": "count", "num": "count", "number": "count", "perm": "permanent"}
-_MOST_ANIMALS = 1e12
-_LOG_ADVICE = (
-    "tagloss reads one recapture per row: give each sighting after tagging its own row, with the "
-    "time and the tags at the sighting before it in columns named start and tags_before."
-)
+_MOST_ANIMALS = 100_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,22 +123,23 @@ def read_recaptures(
     Raises:
         InputError: The table cannot be understood, or has bad rows.
     """
+    require_switches(permanent=permanent, skip_invalid=skip_invalid)
     date_order = choose("--date-order", date_order, DATE_ORDERS) if date_order else None
     table = load_table(data)
     roles = assign_roles(table, _SPELLINGS, column)
     findings = Findings(table.rows, notes=list(table.notes))
-    _refuse_dated_log(table, roles)
+    refuse_dated_log(table, roles)
     times = read_times(table, roles, date_order, findings)
     tags = read_tag_states(table, roles, findings)
     marked = _read_permanent(roles, findings, everyone=permanent)
     count = _read_count(roles, findings)
     _check_steps(roles, times, tags, marked, count, findings)
-    _check_repeats(table, roles, times, findings)
+    check_repeated_animals(table, roles, times, tags, findings)
 
     used = {*times.roles, *tags.roles, *_OPTIONAL, "tags"}
     role_of = {column.header: role for role, column in roles.columns.items() if role in used}
     covariates = {c.header: c for c in table.columns if role_of.get(c.header) in (None, "id")}
-    _warn_of_look_alikes(covariates, roles, findings)
+    warn_of_look_alikes(covariates, roles, findings)
     taken = set(map(name_key, covariates))
     if "permanent" not in taken:
         covariates["permanent"] = Column("permanent", np.array(["no", "yes"], object)[1 * marked])
@@ -198,7 +194,7 @@ def _read_count(roles: Roles, findings: Findings) -> Array:
         (count < 0) | (count % 1 > 0) | (count > _MOST_ANIMALS),
         [column],
         "not a possible number of animals",
-        "give a whole number, 0 or more.",
+        f"give a whole number from 0 to {_MOST_ANIMALS:,}.",
     )
     return count
 
@@ -232,53 +228,3 @@ def _check_steps(
             "Only animals that lost every tag are said to have a permanent mark. If others had "
             "one too, say so in their rows: otherwise tag loss comes out too high."
         )
-
-
-def _refuse_dated_log(table: Table, roles: Roles) -> None:
-    dated = any(name_key(column.header) == "date" for column in table.columns)
-    if dated and "id" in roles.columns and not roles.layouts(TIME_LAYOUTS):
-        raise InputError(
-            f"{printable(table.source)} has id and date columns, so it is a log of sightings. "
-            + _LOG_ADVICE
-        )
-
-
-def _check_repeats(table: Table, roles: Roles, times: Times, findings: Findings) -> None:
-    """An animal counted from tagging twice makes the data look richer than they are."""
-    column = roles.columns.get("id")
-    if column is None or len(set(column.cells.tolist())) == len(table.rows):
-        return
-    from_tagging = np.flatnonzero(~column.missing & ~findings.bad & (times.start == 0))
-    ids = column.codes[from_tagging]
-    repeats = np.bincount(ids, minlength=1)[ids] > 1
-    if not repeats.any():
-        return
-    first = int(from_tagging[np.argmax(repeats)])
-    where = f"row {table.rows[first]}, where {column.describe(first)}"
-    earliest = pd.Series(times.end[from_tagging][repeats]).groupby(ids[repeats]).min()
-    if times.roles != DATES and (earliest == 0).mean() > 0.5:
-        raise InputError(
-            f"{printable(table.source)} is a log of sightings: its ids repeat and start at time 0 "
-            f"(see {where}). {_LOG_ADVICE}"
-        )
-    findings.warnings.append(
-        f"More than one row counts from tagging for {counted(len(earliest), 'animal')} (see "
-        f"{where}). The rows are treated as separate animals, so intervals are too narrow. "
-        "For a re-release, give start and tags_before."
-    )
-
-
-def _warn_of_look_alikes(
-    covariates: Mapping[str, Column], roles: Roles, findings: Findings
-) -> None:
-    """An optional role that is misspelled would otherwise take its default without a word."""
-    for header in covariates:
-        key = name_key(header)
-        close = difflib.get_close_matches(key, _OPTIONAL[:-1], n=1, cutoff=0.8)
-        leading = [role for role in ("permanent", "count") if key.startswith(role + "_")]
-        role = _LOOK_ALIKES.get(key) or next(iter(close + leading), None)
-        if role and role not in roles.columns and key != "county":
-            findings.warnings.append(
-                f"The column {quoted(header)} was read as a covariate. If it is the {role} "
-                f'column, use --column "{role}={printable(header)}".'
-            )

@@ -1,21 +1,29 @@
 """Which tags an animal carried when last seen, and which it had left."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from tagloss.data.arrays import Array
+from tagloss.data.arrays import Array, group_rows
+from tagloss.data.problems import InputError, describe_problems
 from tagloss.data.roles import Roles, no_column_error
 from tagloss.data.table import Column, Findings, Table
 from tagloss.data.values import NO, YES, parse_numbers, read_numbers, require_values
-from tagloss.data.wording import listed
+from tagloss.data.wording import counted, listed, printable, quoted
 
 TAG_LAYOUTS = (("tag1", "tag2"), ("left", "right"), ("tags",))
 
 _PRESENT = YES | {"present", "retained", "kept"}
 _ABSENT = NO | {"absent", "lost", "shed", "none", "missing"}
-_TAG_NUMBER = re.compile(r"[^\s+-].*[\d#].*|[\d#].*")
+_MOST_PARTNERS = 4
+_ZERO = re.compile(r"0+([.,]0+)?")
+# A digit or a partly read number, and no minus sign, spreadsheet error or remark.
+_TAG_NUMBER = re.compile(
+    r"(?![-+]|#.*[!?]$|#n/a)(?=.*[\d#])(?!.*\b(no|not|lost|shed|gone|missing|absent)\b).*",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +51,7 @@ def read_tag_states(table: Table, roles: Roles, findings: Findings) -> TagStates
             _check_count(columns[0], read_numbers(columns[0], findings), findings)
         )
     else:
-        after = _read_pair(columns, findings)
+        after = _read_pair(table, columns, findings)
         if ("tags",) in layouts:
             total = roles.columns["tags"]
             findings.reject(
@@ -99,41 +107,74 @@ def _read_before(
     return before, unnamed & ~after.any(axis=1) & bool(names)
 
 
-def _read_pair(columns: list[Column], findings: Findings) -> Array:
-    def matching(column: Column, words: frozenset[str]) -> Array:
-        return column.spread([label.casefold() in words for label in column.labels], bool)
-
+def _read_pair(table: Table, columns: list[Column], findings: Findings) -> Array:
     numbered = _hold_tag_numbers(columns)
     if numbered:
         findings.notes.append(
-            f"{listed(column.header for column in columns)} hold tag numbers, "
-            "so a blank was read as a lost tag. Animals released with one tag must be left out, "
-            "or have 1 in a column named tags_before."
+            f"{listed(column.header for column in columns)} hold tag numbers, so a blank was read "
+            "as a lost tag. Animals released with one tag must be left out, or have 1 in a column "
+            "named tags_before."
         )
-    states = []
-    for column in columns:
-        present, absent = matching(column, _PRESENT), matching(column, _ABSENT)
-        if numbered:
-            absent |= column.missing & ~matching(column, frozenset("?"))
-            present |= _tag_numbers(column) & ~absent
-        findings.reject(
-            ~present & ~absent,
-            [column],
-            "that does not say whether the tag was there",
-            "give the tag's number, or a blank for a lost tag."
-            if numbered
-            else "write 1 (or yes) for a tag that is present and 0 (or no) for one that is lost.",
-        )
-        states.append(present)
-    return np.stack(states, axis=1)
+        _warn_of_placeholders(columns[0], columns[1], findings)
+        _warn_of_placeholders(columns[1], columns[0], findings)
+    return np.stack([_read_state(table, c, findings, numbered=numbered) for c in columns], axis=1)
 
 
-def _tag_numbers(column: Column) -> Array:
-    return column.spread(list(map(_is_tag_number, column.labels)), bool)
+def _read_state(table: Table, column: Column, findings: Findings, *, numbered: bool) -> Array:
+    present, absent = _where(column, _says_present), _where(column, _says_absent)
+    remedy = "write 1 (or yes) for a tag that is present and 0 (or no) for one that is lost."
+    if numbered:
+        absent |= column.missing & _where(column, lambda label: label[:1] not in ("?", "#"))
+        present |= _where(column, _is_tag_number)
+        remedy = "give the tag's number alone, or a blank for a lost tag."
+    unclear = ~present & ~absent
+    findings.reject(unclear, [column], "that does not say whether the tag was there", remedy)
+    if unclear.sum() > max(2, absent.sum()):
+        raise InputError(
+            f"{printable(table.source)} has unclear entries in {quoted(column.header)}:\n"
+            f"{describe_problems(findings.problems[-unclear.sum() :])}\nThey outnumber that "
+            "column's lost tags, so they may be how a loss was written. They cannot be skipped.",
+            findings.problems,
+        )
+    if unclear.any():
+        findings.warnings.append(
+            f"{quoted(column.header)} is unclear in {counted(unclear.sum(), 'row')}. If those tags "
+            "were lost, leaving the rows out makes loss look lower than it is."
+        )
+    return present
+
+
+def _warn_of_placeholders(column: Column, partner: Column, findings: Findings) -> None:
+    """A real tag has one partner. A stand-in such as 9999 has many."""
+    whole = [
+        _where(c, lambda label: _is_tag_number(label) and "#" not in label)
+        for c in (column, partner)
+    ]
+    own, other = (c.codes[whole[0] & whole[1]] for c in (column, partner))
+    _, pairs = group_rows([own, other], len(own))
+    partners = np.bincount(own[pairs], minlength=1)
+    if partners.max() >= _MOST_PARTNERS:
+        findings.warnings.append(
+            f"In {quoted(column.header)}, {quoted(column.labels[partners.argmax()])} stands beside "
+            f"{partners.max():,} different tags, and was read as a tag present. If it stands for a "
+            "lost tag, make it blank: loss comes out too low otherwise."
+        )
+
+
+def _where(column: Column, test: Callable[[str], bool]) -> Array:
+    return column.spread(list(map(test, column.labels)), bool)
+
+
+def _says_present(label: str) -> bool:
+    return label.casefold() in _PRESENT
+
+
+def _says_absent(label: str) -> bool:
+    return label.casefold() in _ABSENT or bool(_ZERO.fullmatch(label))
 
 
 def _is_tag_number(label: str) -> bool:
-    return bool(_TAG_NUMBER.fullmatch(label)) and label.casefold() not in _PRESENT | _ABSENT
+    return bool(_TAG_NUMBER.fullmatch(label)) and not (_says_present(label) or _says_absent(label))
 
 
 def _hold_tag_numbers(columns: list[Column]) -> bool:
@@ -141,9 +182,5 @@ def _hold_tag_numbers(columns: list[Column]) -> bool:
     distinct = {label for column in columns for label in column.labels if _is_tag_number(label)}
     if len(distinct) < 4 and all(len(label) < 3 for label in distinct):
         return False
-    numbers = sum(int(_tag_numbers(column).sum()) for column in columns)
-    marked = sum(
-        int(column.spread([label.casefold() in _PRESENT for label in column.labels]).sum())
-        for column in columns
-    )
-    return numbers > marked
+    numbers = sum(_where(column, _is_tag_number).sum() for column in columns)
+    return bool(numbers > sum(_where(column, _says_present).sum() for column in columns))

@@ -1,6 +1,7 @@
 """Numbers and yes/no answers from text."""
 
 import re
+from datetime import timedelta
 
 import numpy as np
 
@@ -36,9 +37,10 @@ def require_values(column: Column, findings: Findings) -> None:
 def read_numbers(column: Column, findings: Findings) -> Array:
     numbers = parse_numbers(column)
     require_values(column, findings)
-    findings.reject(
-        np.isnan(numbers) & ~column.missing, [column], "not clearly a number", PLAIN_NUMBERS
-    )
+    remedy = PLAIN_NUMBERS
+    if isinstance(column.cells[0], timedelta):
+        remedy = "turn the durations into numbers with .dt.days, in a column named days."
+    findings.reject(np.isnan(numbers) & ~column.missing, [column], "not clearly a number", remedy)
     return numbers
 
 

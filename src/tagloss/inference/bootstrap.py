@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tagloss.data.arrays import Array
+from tagloss.inference.geometry import flat_below
 from tagloss.inference.model import Model
 from tagloss.inference.search import Peaks, climb, keep_better, pull_in
 
@@ -15,9 +16,10 @@ _MOST_PER_BATCH = 250
 
 @dataclass(frozen=True, eq=False)
 class Replicates:
-    """The coefficients of the refits that converged, and the number that did not."""
+    """The refits that converged, and the number that did not."""
 
     coefficients: Array
+    flat: tuple[Array, ...]  # for each, the directions in which it ran to a boundary
     failed: int
 
 
@@ -32,8 +34,11 @@ def bootstrap(
     batches = Parallel(n_jobs=jobs or -1, prefer="threads")(
         delayed(_refit)(model, peaks, *batch) for batch in zip(sizes, seeds, strict=True)
     )
-    coefficients = np.concatenate(batches)
-    return Replicates(coefficients, replicates - len(coefficients))
+    return Replicates(
+        np.concatenate([batch.coefficients for batch in batches]),
+        tuple(flat for batch in batches for flat in batch.flat),
+        sum(batch.failed for batch in batches),
+    )
 
 
 def resample(counts: Array, groups: Array, size: int, random: np.random.Generator) -> Array:
@@ -46,7 +51,7 @@ def resample(counts: Array, groups: Array, size: int, random: np.random.Generato
     return draws
 
 
-def _refit(model: Model, peaks: Peaks, size: int, seed: np.random.SeedSequence) -> Array:
+def _refit(model: Model, peaks: Peaks, size: int, seed: np.random.SeedSequence) -> Replicates:
     counts = resample(model.likelihood.counts[0], model.groups, size, np.random.default_rng(seed))
     likelihood, members = model.likelihood.with_counts(counts), np.arange(size)
     with np.errstate(all="ignore"):  # each thread has its own setting
@@ -56,4 +61,9 @@ def _refit(model: Model, peaks: Peaks, size: int, seed: np.random.SeedSequence) 
         )
         for other in others:
             keep_better(best, other, members)
-    return best.coefficients[best.converged]
+        kept = members[best.converged]
+        information = likelihood.derivatives(best.coefficients[kept], kept, observed=False)[1]
+    sizes, axes = np.linalg.eigh(np.nan_to_num(information))
+    is_flat = sizes < flat_below(float(peaks.loglik[0]))
+    flat = tuple(own[:, chosen] for own, chosen in zip(axes, is_flat, strict=True))
+    return Replicates(best.coefficients[kept], flat, size - len(kept))

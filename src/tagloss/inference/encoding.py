@@ -13,7 +13,7 @@ import pandas as pd
 from tagloss.data.arrays import Array
 from tagloss.data.covariates import Variable
 from tagloss.data.problems import InputError
-from tagloss.data.wording import printable, quoted
+from tagloss.data.wording import listed, printable, quoted
 from tagloss.inference.formula import Formula
 from tagloss.inference.levels import describe_level, plain
 
@@ -34,7 +34,7 @@ class Encoding:
     def matrix(self, frame: pd.DataFrame) -> Array:
         if self.spec is None:
             return np.ones((len(frame), 1))
-        with _explained(self.parameter, self.formula):
+        with _explained(self.parameter, self.formula, self.variables):
             aliased = _aliased(self.formula, self.variables, frame)
             matrix = np.asarray(self.spec.get_model_matrix(aliased, context=_context()), float)
         if not (finite := np.isfinite(matrix).all(axis=1)).all():
@@ -60,7 +60,7 @@ def learn_encoding(
 
     if _LEARNS_FROM_DATA.search(formula.code):
         frame = frame.iloc[_one_row_per_animal(weights)]
-    with _explained(parameter, formula):
+    with _explained(parameter, formula, variables):
         spec = formulaic.model_matrix(
             formula.code,
             _aliased(formula, variables, frame),
@@ -87,8 +87,8 @@ def _aliased(
         if variable.values.dtype.kind == "f" and name in formula.bare:
             columns[formula.alias(name)] = values.astype(float)
         else:
-            levels = pd.Index(list(map(plain, variable.values)), dtype=object)
-            codes = levels.get_indexer(pd.Index(values, dtype=object))
+            levels = pd.Index(list(map(plain, variable.values)))
+            codes = pd.Index(variable.values).get_indexer(pd.Index(values))
             columns[formula.alias(name)] = pd.Categorical.from_codes(codes, levels)
     return pd.DataFrame(columns, index=pd.RangeIndex(len(frame)))
 
@@ -108,14 +108,21 @@ def _context() -> dict[str, Any]:
 
 
 @contextmanager
-def _explained(parameter: str, formula: Formula) -> Iterator[None]:
+def _explained(
+    parameter: str, formula: Formula, variables: Mapping[str, Variable]
+) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
     except Exception as error:  # formulaic passes on whatever a transform raises
         detail = formula.restore_names(str(error.__cause__ or error).partition("\n")[0])
+        advice = "Check its brackets and signs, and that functions such as log() are given numbers."
+        if "extrapolation" in detail:
+            numeric = [v for v in variables.values() if not v.categorical]
+            spans = listed(f"{v.name} {v.values[0]:g} to {v.values[-1]:g}" for v in numeric)
+            detail = "a spline is used outside its range."
+            advice = f"Keep within the data ({spans}), or use ns(), which goes on as a line."
         raise InputError(
-            f"--{parameter} {quoted(formula.text, 200)} cannot be worked out: {printable(detail)} "
-            "Check its brackets and signs, that functions such as bs() and log() are given "
-            "numbers, and that a spline is used within the range of the data."
+            f"--{parameter} {quoted(formula.text, 200)} cannot be worked out: "
+            f"{printable(detail)} {advice}"
         ) from None

@@ -7,6 +7,7 @@ here, and column names are swapped for aliases: neither a formula nor a header c
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 from tagloss.data.problems import InputError
 from tagloss.data.wording import listed, name_key, quoted, suggestion
@@ -85,6 +86,11 @@ def parse_formula(
             code.append(word.capitalize())
         elif kind in ("name", "backticked"):
             name = resolve_name(word, available, refused, where)
+            if following in ("^", "**") and not _inside_call(code):
+                raise InputError(
+                    f"{where}: here ^ would cross a term with itself. For a power, write "
+                    f"I({word}^2) or poly({word}, 2)."
+                )
             names += [] if name in names else [name]
             wrapped = code[-2:] == ["C", "("] and following in (",", ")")
             (categories if wrapped else bare).add(name)
@@ -123,6 +129,16 @@ def _tokens(body: str, where: str) -> Iterator[tuple[str, str]]:
             raise InputError(f"{where}: {quoted(sign)} cannot stand there. {_EXAMPLES}")
         yield found.lastgroup, found[found.lastgroup]
         position = found.end()
+
+
+def _inside_call(code: list[str]) -> bool:
+    calls = []  # for each open bracket, whether a function stands before it
+    for previous, word in pairwise(["", *code]):
+        if word == "(":
+            calls.append(previous in _FUNCTIONS.values())
+        elif word == ")":
+            calls = calls[:-1]
+    return any(calls)
 
 
 def _function(word: str, where: str) -> str:

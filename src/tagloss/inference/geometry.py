@@ -16,7 +16,6 @@ from tagloss.inference.optimiser import stretch, tolerance
 
 _RIDGE = 1e-11
 _UNCHANGED = 1e-4
-_LOADS = 1e-3
 _ONE = np.zeros(1, dtype=int)
 
 
@@ -38,10 +37,10 @@ class Geometry:
         return len(self.generic) - self.ridges.shape[1]
 
     def on_ridge(self, generic_gradients: Array) -> Array:
-        return _loads(generic_gradients * self.scaling, self.ridges, 1e-5)
+        return loads(generic_gradients * self.scaling, self.ridges, 1e-5)
 
     def on_flat(self, gradients: Array) -> Array:
-        return _loads(gradients * self.unit, self.flat, _LOADS)
+        return loads(gradients * self.unit, self.flat)
 
     def leans_on_flat(self, generic_gradients: Array) -> Array:
         """Whether holding the flat directions still hides part of a quantity's variance."""
@@ -66,10 +65,15 @@ class Geometry:
         flat, rows = self.flat[own], rows * self.unit[own]
         moves = model.designs[position].matrix * self.unit[own] @ flat
         sides = np.zeros(len(rows))
-        for row in np.flatnonzero(_loads(rows, flat, _LOADS)):
+        for row in np.flatnonzero(loads(rows, flat)):
             nearest = np.argmin(((moves - rows[row] @ flat) ** 2).sum(axis=1))
             sides[row] = self.sides[position][nearest]
         return sides
+
+
+def flat_below(loglik: float) -> float:
+    """The information below which a direction is flat, as far as the optimiser can tell."""
+    return max(1e-6, 100 * float(tolerance(loglik)))
 
 
 def examine(model: Model, coefficients: Array, loglik: float) -> Geometry:
@@ -87,7 +91,7 @@ def examine(model: Model, coefficients: Array, loglik: float) -> Geometry:
 
     unit = stretch(coefficients - model.typical)
     sizes, axes = np.linalg.eigh(information(coefficients) * np.outer(unit, unit))
-    is_flat = sizes < max(1e-6, 100 * float(tolerance(loglik)))
+    is_flat = sizes < flat_below(loglik)
     flat, curved = axes[:, is_flat], axes[:, ~is_flat]
     basis = unit[:, None] * curved
     sizes, axes = np.linalg.eigh(basis.T @ information(coefficients, observed=True) @ basis)
@@ -106,7 +110,8 @@ def examine(model: Model, coefficients: Array, loglik: float) -> Geometry:
     )
 
 
-def _loads(gradients: Array, directions: Array, threshold: float) -> Array:
+def loads(gradients: Array, directions: Array, threshold: float = 1e-3) -> Array:
+    """Whether each function changes along any of the orthonormal directions."""
     along = np.linalg.norm(gradients @ directions, axis=1)
     return along > threshold * np.linalg.norm(gradients, axis=1)
 
@@ -124,7 +129,7 @@ def _boundary_sides(
     all_sides = []
     for position, design in enumerate(model.designs):
         own = likelihood.predictors.columns[position]
-        loose = _loads(design.matrix * unit[own], flat[own], _LOADS)
+        loose = loads(design.matrix * unit[own], flat[own])
         sides = np.zeros(len(loose))
         if loose.any():
             current = likelihood.by_stratum(linear)

@@ -8,16 +8,18 @@ import numpy as np
 from tagloss.data.arrays import Array
 from tagloss.inference.bootstrap import Replicates
 from tagloss.inference.estimate import Estimate
-from tagloss.inference.geometry import Geometry
+from tagloss.inference.geometry import Geometry, loads
 from tagloss.inference.model import Model
 from tagloss.inference.predictors import Predictors
-from tagloss.inference.profile import AS_GOOD_AS_THE_END, profile_limits
+from tagloss.inference.profile import profile_limits
 from tagloss.inference.search import Peaks
 from tagloss.inference.settings import IntervalSettings
 from tagloss.inference.targets import Targets
 
-# A standard error on the link scale that about two losses give. Past it, Wald limits mislead.
-WEAK_SE = 0.75
+# Standard errors on the link scale. Past the first, which about ten losses give, Wald intervals
+# cover too seldom (see benchmarks/accuracy.py). The second is what about two losses give.
+_SKEWED_SE = 0.3
+_WEAK_SE = 0.75
 MOST_FAILED = 0.2
 _SIDES = np.array([-1.0, 1.0])
 
@@ -32,8 +34,8 @@ class _Standing:
     unknown: Array
     boundary: Array
     built_on_boundary: Array  # it, or a parameter in it, is at a boundary
-    weak: Array  # a parameter in it is near one
     leaning: Array  # it is correlated with a parameter at one
+    loosest: Array  # the largest standard error among the parameters in it
 
 
 def estimate_targets(
@@ -50,13 +52,17 @@ def estimate_targets(
     method = np.full(len(limits), "wald" if settings.method == "auto" else settings.method, object)
     if settings.method == "auto":
         open_ended = np.isinf(scale.natural(limits)).any(axis=1)
-        method[standing.weak | standing.leaning | open_ended] = "profile"
+        method[(standing.loosest > _SKEWED_SE) | standing.leaning | open_ended] = "profile"
     method[standing.built_on_boundary] = "profile"
     method[standing.fixed | standing.unknown] = None
     limits[standing.fixed] = standing.value[standing.fixed, None]
 
     if (chosen := method == "bootstrap").any():
-        limits[chosen] = _percentiles(model, predictors.take(chosen), replicates(), settings)
+        centre = standing.value[chosen]
+        limits[chosen] = _percentiles(predictors.take(chosen), centre, replicates(), settings)
+        # A group with too few distinct records gives much the same resample every time.
+        collapsed = limits[:, 1] - limits[:, 0] < settings.z * standing.se / 2
+        method[chosen & collapsed] = "profile"
     wanted = np.outer(method == "profile", [True, True])
     at_end = standing.boundary[:, None] & (scale.natural(standing.value)[:, None] == scale.ends)
     rows, ends = np.nonzero(wanted & ~at_end)
@@ -82,7 +88,9 @@ def estimate_targets(
             boundary=bool(standing.boundary[row]),
             fixed=bool(standing.fixed[row]),
             interval=method[row],
-            weak=bool(standing.weak[row] and method[row] and not standing.boundary[row]),
+            weak=bool(
+                standing.loosest[row] > _WEAK_SE and method[row] and not standing.boundary[row]
+            ),
         )
         for row in range(len(limits))
     ]
@@ -93,7 +101,7 @@ def _assess(model: Model, geometry: Geometry, targets: Targets, coefficients: Ar
     generic_gradient = predictors.gradients(predictors.linear(geometry.generic[None]))[1]
     linear = predictors.linear(coefficients[None])
     built_on_boundary = np.zeros(predictors.strata, dtype=bool)
-    weak = built_on_boundary.copy()
+    loosest = np.zeros(predictors.strata)
     for position, (block, own) in enumerate(
         zip(predictors.blocks, predictors.columns, strict=True)
     ):
@@ -103,7 +111,7 @@ def _assess(model: Model, geometry: Geometry, targets: Targets, coefficients: Ar
         side = geometry.side_of(model, position, rows[:, own])
         linear[position] = np.where(side != 0, side * np.inf, linear[position])
         built_on_boundary |= matters & (side != 0)
-        weak |= matters & (geometry.standard_errors(rows) > WEAK_SE)
+        loosest = np.maximum(loosest, matters * geometry.standard_errors(rows))
     value, gradient = predictors.gradients(linear)
     # Links stop short of infinity, which leaves a huge value where an infinite one is meant.
     value = np.where(built_on_boundary & (np.abs(value) > 100), value * np.inf, value)
@@ -121,18 +129,23 @@ def _assess(model: Model, geometry: Geometry, targets: Targets, coefficients: Ar
         unknown=unknown,
         boundary=boundary,
         built_on_boundary=built_on_boundary | boundary,
-        weak=weak,
+        loosest=loosest,
         leaning=geometry.leans_on_flat(generic_gradient),
     )
 
 
 def _percentiles(
-    model: Model, targets: Predictors, replicates: Replicates, settings: IntervalSettings
+    targets: Predictors, centre: Array, replicates: Replicates, settings: IntervalSettings
 ) -> Array:
     if replicates.failed > MOST_FAILED * settings.replicates:
         return np.full((targets.strata, 2), np.nan)
-    draws = targets.value(targets.linear(replicates.coefficients))[:, 0]
-    shares = (1 + _SIDES * settings.level) / 2
-    limits = np.quantile(np.clip(draws, -1e300, 1e300), shares, axis=0, method="weibull").T
-    distance = limits - targets.value(targets.linear(model.typical[None]))[0].T
-    return np.where(_SIDES * distance > AS_GOOD_AS_THE_END, _SIDES * np.inf, limits)
+    draws = np.array(targets.value(targets.linear(replicates.coefficients))[:, 0])
+    for draw, coefficients, flat in zip(
+        draws, replicates.coefficients, replicates.flat, strict=True
+    ):
+        if flat.size:  # where the optimiser stopped on its way to a boundary means nothing
+            ran_off = loads(targets.gradients(targets.linear(coefficients[None]))[1], flat)
+            draw[ran_off] = np.where(draw > centre, np.inf, -np.inf)[ran_off]
+    ordered = np.sort(draws, axis=0)
+    beyond = max(0, int((len(draws) + 1) * (1 - settings.level) / 2 + 1e-9) - 1)
+    return np.column_stack([ordered[beyond], ordered[-1 - beyond]])

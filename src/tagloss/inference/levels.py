@@ -22,7 +22,7 @@ def plain(value: Any) -> str | int | float:
 def describe_level(level: Mapping[Any, Any]) -> str:
     values = {name: plain(value) for name, value in level.items()}
     return ", ".join(
-        f"{name}={value:.4g}" if isinstance(value, float) else f"{name}={value}"
+        f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={value}"
         for name, value in values.items()
     )
 

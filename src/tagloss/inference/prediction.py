@@ -1,13 +1,16 @@
 """Estimates at covariate values and times of the user's choice."""
 
+import contextlib
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from tagloss.data.covariates import Variable
 from tagloss.data.problems import InputError, choose
-from tagloss.data.wording import quoted
+from tagloss.data.wording import listed, name_key, quoted
 from tagloss.inference.averaging import average_at, shared_quantities, shared_variables
 from tagloss.inference.estimate import Estimate, labelled, with_complements
 from tagloss.inference.levels import checked_frame, reference_frame
@@ -15,7 +18,9 @@ from tagloss.inference.ranking import Ranking
 from tagloss.inference.result import Result
 
 NewData = pd.DataFrame | Mapping[str, Any] | None
-Times = float | Iterable[float] | None
+Times = float | Iterable[float | str] | None
+
+_LOW_AND_HIGH = (0.05, 0.95)
 
 
 def checked_times(times: Times) -> tuple[float, ...]:
@@ -29,7 +34,10 @@ def checked_times(times: Times) -> tuple[float, ...]:
         except (TypeError, ValueError):
             checked.append(math.nan)
         if not 0 <= checked[-1] < math.inf:
-            raise InputError(f"--times cannot be {quoted(time)}. Give a number, 0 or more.")
+            raise InputError(
+                f"--times cannot be {quoted(time)}. Give a number, 0 or more, "
+                "and repeat the option for each time."
+            )
     return tuple(checked)
 
 
@@ -53,7 +61,9 @@ def predict(
     if newdata is None:
         frame = reference_frame(variables, best.model.sample.weights)
     else:
-        frame = checked_frame(variables, _as_frame(newdata))
+        frame = checked_frame(
+            variables, _as_frame(newdata, variables, needs_times=bool(when and not asked))
+        )
     if isinstance(source, Result):
         found = source.evaluate(quantity, frame, when, source.settings)
     else:
@@ -62,13 +72,35 @@ def predict(
     return [estimate for estimate in estimates if estimate.parameter == name]
 
 
-def _as_frame(newdata: object) -> pd.DataFrame:
+def across_ranges(result: Result) -> list[Estimate]:
+    """Parameters at a low and a high value of each numeric covariate, the others at their mean."""
+    weights, estimates = result.model.sample.weights, []
+    for quantity in result.quantities[: len(result.model.designs)]:
+        variables = result.variables(quantity)
+        for variable in variables:
+            if not variable.categorical and variable.codes is not None:
+                below = np.bincount(variable.codes, weights).cumsum() / weights.sum()
+                frame = reference_frame(variables, weights)
+                frame = frame.iloc[np.arange(len(frame)).repeat(2)].reset_index(drop=True)
+                ends = variable.values[np.searchsorted(below, _LOW_AND_HIGH)]
+                frame[variable.name] = np.resize(ends, len(frame))
+                found = result.evaluate(quantity, frame, None, result.settings)
+                named = [v for v in variables if v.categorical or v is variable]
+                estimates += labelled(found, named, frame, None)
+    return estimates
+
+
+def _as_frame(newdata: object, variables: Sequence[Variable], *, needs_times: bool) -> pd.DataFrame:
     if isinstance(newdata, Mapping):
         single = all(map(pd.api.types.is_scalar, newdata.values()))
-        newdata = pd.DataFrame([newdata] if single else dict(newdata))
+        with contextlib.suppress(ValueError):
+            newdata = pd.DataFrame([newdata] if single else dict(newdata))
+    advice = "Give times by name, as in predict(times=[1, 2])."
     if not isinstance(newdata, pd.DataFrame) or len(newdata) == 0:
         raise InputError(
-            "newdata must be a DataFrame or a dict with at least one row of covariates. "
-            "Give times by name, as in predict(times=[1, 2])."
+            f"newdata must be a DataFrame, or a dict of equally long columns. {advice}"
         )
+    unused = {name_key(str(header)) for header in newdata} - {name_key(v.name) for v in variables}
+    if needs_times and (timed := unused & {"time", "days", "months", "years"}):
+        raise InputError(f"newdata holds covariates, so {listed(timed)} would be ignored. {advice}")
     return newdata

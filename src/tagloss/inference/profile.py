@@ -6,18 +6,18 @@ within a bracket, moves the anchor c until the profile has fallen by z^2 / 2. Th
 slack, which is easier to optimise, and is stiffened only where g does not follow the anchor.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tagloss.data.arrays import Array
 from tagloss.inference.likelihood import Likelihood, difference_step
 from tagloss.inference.model import Model
-from tagloss.inference.optimiser import ROUGH
+from tagloss.inference.optimiser import ROUGH, Ascent, maximise
 from tagloss.inference.predictors import Predictors
-from tagloss.inference.search import Peaks, climb, pull_in
+from tagloss.inference.search import SAME_HEIGHT, Peaks, climb, keep_better, pull_in
 
-AS_GOOD_AS_THE_END = 15.0  # this far from the typical value on a working scale
+_AS_GOOD_AS_THE_END = 15.0  # this far from the typical value on a working scale
 _SLACKEST_SPRING = 25.0
 _MOST_ROUNDS = 30
 
@@ -69,6 +69,20 @@ def profile_limits(
     return sides * np.where(np.isposinf(found).any(axis=0), np.inf, np.max(found, axis=0))
 
 
+def _best_point(
+    model: Model, tethered: _Tethered, starts: Array, members: Array, cut_off: float
+) -> Ascent:
+    """Climb from where the walk left off. Before that sets a limit, look for a higher ridge."""
+    ascent = climb(model, tethered, starts, members, ROUGH)
+    height = model.likelihood.value(ascent.coefficients, members)
+    closing = np.flatnonzero(np.abs(height - cut_off) < 0.005)
+    if len(closing) and not model.single_peak:
+        fresh = np.tile(model.typical, (len(closing), 1))
+        other = maximise(tethered, fresh, members[closing], model.typical, ROUGH)
+        keep_better(ascent, replace(other, value=other.value - SAME_HEIGHT), closing)
+    return ascent
+
+
 def _walk(
     model: Model, origin: Array, top: float, targets: Predictors, sides: Array, se: Array, z: float
 ) -> Array:
@@ -82,7 +96,7 @@ def _walk(
     scale = np.where(usable, se, 1.0)
     stiffness = np.maximum(_SLACKEST_SPRING, 4 / scale**2)
     inside, outside = outward(origin), np.full(size, np.inf)
-    far = np.maximum(inside, outward(model.typical) + AS_GOOD_AS_THE_END)
+    far = np.maximum(inside, outward(model.typical) + _AS_GOOD_AS_THE_END)
     # At a boundary there is no standard error to go by, so start from well within the scale.
     goal = np.fmax(inside + 1, outward(pull_in(model, origin[None])[0]))
     goal, force = np.where(usable, inside + z * se, goal), np.where(usable, z / se, 0)
@@ -91,7 +105,7 @@ def _walk(
     for round_number in range(_MOST_ROUNDS):
         anchor = goal + force / stiffness
         tethered = _Tethered(model.likelihood, targets, stiffness.copy(), sides * anchor)
-        ascent = climb(model, tethered, starts[active], active, ROUGH)
+        ascent = _best_point(model, tethered, starts[active], active, top - z**2 / 2)
         now = sides[active] * tethered.quantity(ascent.coefficients, active)
         root = np.sqrt(2 * np.maximum(top - model.likelihood.value(ascent.coefficients, active), 0))
         pull = stiffness[active] * (anchor[active] - now)

@@ -1,8 +1,9 @@
 """Information criteria and their weights, proportional to exp(-delta / 2)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -62,8 +63,21 @@ def rank(results: Sequence[Result], criterion: str | None, notes: Sequence[str] 
         criterion=chosen,
         deltas=tuple(np.maximum(scores - scores[0], 0).tolist()),
         weights=tuple(weights.tolist()),
-        notes=tuple(notes),
+        notes=(*notes, *_twins(results)),
     )
+
+
+def _twins(results: Sequence[Result]) -> Iterator[str]:
+    def structure(result: Result) -> object:
+        used = [(design.name, set(design.term.names)) for design in result.model.designs]
+        return result.model.family.form, used, result.k
+
+    for first, second in combinations(results, 2):
+        if abs(first.loglik - second.loglik) < 1e-8 and structure(first) == structure(second):
+            yield (
+                f"{quoted(first.model.name, 200)} and {quoted(second.model.name, 200)} seem to be "
+                "one model, which doubles its weight. Leave one out."
+            )
 
 
 def _require_same_data(results: Sequence[Result]) -> None:

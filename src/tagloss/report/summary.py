@@ -8,8 +8,11 @@ from tagloss.data.wording import counted, listed, printable
 from tagloss.inference.averaging import averaged_estimates
 from tagloss.inference.diagnostics import diagnose
 from tagloss.inference.estimate import Estimate
+from tagloss.inference.levels import describe_level
+from tagloss.inference.prediction import across_ranges
 from tagloss.inference.ranking import CRITERIA, Ranking, criteria
 from tagloss.inference.result import Result
+from tagloss.report.tables import coefficient_table
 from tagloss.report.text import bullets, duration, number, percent, sections, table
 
 _MOST_RETENTION_ROWS = 16
@@ -26,9 +29,13 @@ def summarise(ranking: Ranking) -> str:
     elif several:
         averaged = averaged_estimates(ranking)
         answers = [_retention(averaged, best, ", averaged over the models")]
-        answers.append(_parameters(best, "Estimates from the best model"))
+        answers += [_parameters(best, "Estimates from the best model"), *_effects(best)]
     else:
-        answers = [_retention(best.derived, best, ""), _parameters(best, "Estimates")]
+        answers = [
+            _retention(best.derived, best, ""),
+            _parameters(best, "Estimates"),
+            *_effects(best),
+        ]
     return sections(
         [
             heading,
@@ -75,7 +82,7 @@ def _retention(estimates: Sequence[Estimate], best: Result, qualifier: str) -> l
         time = retained.time or 0.0
         rows.append(
             [
-                "" if retained.group == previous else retained.group,
+                "" if retained.group == previous else _at_means(retained),
                 duration(time, family.time_unit) + (" *" if time > 1.01 * longest else ""),
                 percent(retained.estimate),
                 _interval(retained, percent),
@@ -87,22 +94,27 @@ def _retention(estimates: Sequence[Estimate], best: Result, qualifier: str) -> l
     if any(row[1].endswith("*") for row in rows):
         last = duration(longest, family.time_unit)
         footnotes.insert(0, f"  * Extrapolated: the last recapture was after {last}.")
-    level = f"{100 * best.settings.level:g}% interval"
-    header = ["group", "after", "retained", level, "lost", level]
+    header = ["group", "after", "retained", _level(best), "lost", _level(best)]
     return [f"Retention of one tag{qualifier}", *table(header, rows, text_columns=2), *footnotes]
 
 
-def _parameters(result: Result, title: str) -> list[str]:
+def _at_means(found: Estimate) -> str:
+    means = {f"mean {name}": value for name, value in found.at}
+    return describe_level({**dict(found.level), **means})
+
+
+def _estimate_table(
+    result: Result, estimates: Sequence[Estimate], group: Callable[[Estimate], str]
+) -> list[str]:
     unit = result.model.family.time_unit
     names = {"rate": f"rate (per {unit})", "mean_life": f"mean tag life ({unit}s)"}
-    lives = [found for found in result.derived if found.parameter == "mean_life"]
     rows, previous = [], None
-    for found in (*result.estimates, *lives):
+    for found in estimates:
         method = "fixed" if found.fixed else (found.interval or "").replace("wald", "Wald")
         rows.append(
             [
                 "" if found.parameter == previous else names.get(found.parameter, found.parameter),
-                found.group,
+                group(found),
                 number(found.estimate),
                 "" if math.isnan(found.se) else number(found.se, 3),
                 _interval(found, number),
@@ -110,12 +122,43 @@ def _parameters(result: Result, title: str) -> list[str]:
             ]
         )
         previous = found.parameter
-    level = f"{100 * result.settings.level:g}% interval"
-    header = ["parameter", "group", "estimate", "SE", level, "method"]
+    header = ["parameter", "group", "estimate", "SE", _level(result), "method"]
+    return table(header, rows, text_columns=2)
+
+
+def _parameters(result: Result, title: str) -> list[str]:
+    lives = [found for found in result.derived if found.parameter == "mean_life"]
+    lines = [title, *_estimate_table(result, [*result.estimates, *lives], _at_means)]
     longest = result.model.sample.longest_time
-    beyond = any(found.estimate > longest for found in lives)
-    footnote = f"  Mean tag life assumes that the curve holds beyond {duration(longest, unit)}."
-    return [title, *table(header, rows, text_columns=2), *([footnote] if beyond else [])]
+    if any(found.estimate > longest for found in lives):
+        last = duration(longest, result.model.family.time_unit)
+        lines.append(f"  Mean tag life assumes that the curve holds beyond {last}.")
+    return lines
+
+
+def _effects(result: Result) -> list[list[str]]:
+    """Estimates at the mean say nothing of a numeric covariate's effect, so show it."""
+    estimates = across_ranges(result)
+    if not estimates:
+        return []
+    coefficients = coefficient_table(result)
+    coefficients = coefficients[coefficients.parameter.isin({e.parameter for e in estimates})]
+    rows = [
+        [f"{link} {name}", term, number(value), number(se, 3), f"{number(low)} to {number(high)}"]
+        for name, term, link, value, se, low, high in coefficients.itertuples(index=False)
+    ]
+    header = ["scale", "term", "estimate", "SE", _level(result)]
+    return [
+        [
+            "At the 5th and 95th percentiles of each numeric covariate",
+            *_estimate_table(result, estimates, lambda found: found.group),
+        ],
+        ["Coefficients", *table(header, rows, text_columns=2)],
+    ]
+
+
+def _level(result: Result) -> str:
+    return f"{100 * result.settings.level:g}% interval"
 
 
 def _models(ranking: Ranking) -> list[str]:

@@ -27,6 +27,11 @@ class Cells:
         return self.counts.sum(axis=0)
 
     @property
+    def tags(self) -> Array:
+        """Tags at risk, as (tag positions, strata)."""
+        return self.data["carried"] * self.animals
+
+    @property
     def losses(self) -> Array:
         """Tags lost, as (tag positions, strata)."""
         _, first_only, second_only, neither = self.counts

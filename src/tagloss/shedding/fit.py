@@ -1,15 +1,13 @@
 """`fit_shedding`: from data and options to fitted, ranked models."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
-from tagloss.data.problems import InputError, choose
+from tagloss.data.problems import InputError, choose, require_switches
 from tagloss.data.recaptures import Recaptures, read_recaptures
 from tagloss.data.roles import ColumnOption
 from tagloss.data.table import Source
 from tagloss.data.times import DAYS_IN
-from tagloss.inference.prediction import checked_times
+from tagloss.inference.prediction import Times, checked_times
 from tagloss.inference.ranking import CRITERIA, rank
 from tagloss.inference.result import fit_model
 from tagloss.inference.settings import IntervalSettings
@@ -29,7 +27,7 @@ def fit_shedding(
     curve: FormulaOption = None,
     fix: FixOption = None,
     per: str = "year",
-    times: float | Iterable[float] | None = None,
+    times: Times = None,
     criterion: str | None = None,
     ci: str = "auto",
     level: float = 0.95,
@@ -68,6 +66,7 @@ def fit_shedding(
         InputError: The data or the options cannot be used.
     """
     settings = IntervalSettings(ci, level, replicates, seed, jobs)
+    require_switches(permanent=permanent, skip_invalid=skip_invalid)
     times = checked_times(times)
     criterion = criterion and choose("--criterion", criterion, CRITERIA)
     per = choose("--per", str(per).removesuffix("s"), DAYS_IN)

@@ -69,7 +69,7 @@ def build_model(data: SheddingData, candidate: Candidate, times: tuple[float, ..
 
 def _starting_values(cells: Cells, candidate: Candidate) -> tuple[dict[str, float], ...]:
     """Crude rates, with the losses put down to the rate, to immediate loss, or to both."""
-    tags = cells.data["carried"].sum(axis=0) * cells.animals
+    tags = cells.tags.sum(axis=0)
     share = (cells.losses.sum() + 0.5) / (tags.sum() + 1)
     loss = -np.log1p(-share)
     mean_time = np.average(cells.data["end"] - cells.data["start"], weights=tags)
@@ -99,10 +99,11 @@ def _few_losses(cells: Cells, designs: Sequence[Design]) -> Iterator[str]:
         levels = design.patterns[[v.name for v in design.variables if v.categorical]]
         group, examples = group_rows((levels[name].to_numpy() for name in levels), len(levels))
         by_tag = np.broadcast_to(group[design.pattern_of], cells.losses.shape)
-        losses = np.bincount(by_tag.ravel(), cells.losses.ravel())
-        for row, lost in zip(examples, losses, strict=True):
+        losses, tags = (np.bincount(by_tag.ravel(), n.ravel()) for n in (cells.losses, cells.tags))
+        for row, lost, carried in zip(examples, losses, tags, strict=True):
             if lost < LOSSES_PER_PARAMETER and design.matrix[row].any():
-                sparse[f"{describe_level(dict(levels.iloc[row]))} ({lost:.0f} lost)"] = None
+                level = describe_level(dict(levels.iloc[row]))
+                sparse[f"{level} ({lost:.0f} of {counted(carried, 'tag')} lost)"] = None
     if sparse:
         yield (
             f"Too few losses to say much about {listed(sparse, 6)}. Rely on the intervals there, "

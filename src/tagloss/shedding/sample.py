@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tagloss.data.covariates import Variable, as_variable, check_covariate, merged_spellings
+from tagloss.data.covariates import Variable, as_variable, check_covariate, covariate_notes
 from tagloss.data.problems import InputError
 from tagloss.data.recaptures import RecaptureRows, Recaptures, apply_findings
 from tagloss.data.table import Findings
 from tagloss.data.times import DAYS_IN, LONGEST_YEARS
 from tagloss.data.wording import counted, printable
+from tagloss.inference.levels import merge_variables
 from tagloss.inference.model import Sample
 from tagloss.inference.specification import Term
 from tagloss.shedding.likelihood import outcome_of
@@ -50,7 +51,12 @@ def prepare(
         for name, as_category in uses
     }
     time_scale = DAYS_IN[records._unit or per] / DAYS_IN[per]
-    merged = [note for name in names for note in merged_spellings(rows.covariates[name])]
+    on_covariates = [
+        note
+        for variable in merge_variables(variables.values())
+        if variable.name not in built_in
+        for note in covariate_notes(rows.covariates[variable.name], variable)
+    ]
     sample = Sample(
         source=records.source,
         description=f"{counted(rows.count.sum(), 'recapture')}, "
@@ -60,7 +66,7 @@ def prepare(
         longest_time=float(rows.end.max() * time_scale),
         fingerprint=_fingerprint(rows, time_scale, per, identical=not records._tag_names),
         skipped=records.skipped,
-        notes=(*records.notes, *merged, *_notes(records, rows, per)),
+        notes=(*records.notes, *on_covariates, *_notes(records, rows, per)),
         warnings=(*records.warnings, *_warnings(records, rows, per)),
     )
     return SheddingData(sample, rows, per, time_scale, not records._tag_names, variables)
