@@ -38,6 +38,12 @@ SCENARIOS = {
         {"initial": "~ 1"},
         "rate",
     ),
+    "The same, with Wald intervals": (
+        {"rate": 0.005, "initial": 0.95},
+        1,
+        {"initial": "~ 1", "ci": "wald"},
+        "rate",
+    ),
     "Weibull": (
         {**CONSTANT, "curve": "weibull", "shape": 1.5},
         1,

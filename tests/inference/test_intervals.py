@@ -113,6 +113,26 @@ def test_a_weibull_that_mimics_immediate_loss_still_gives_retention():
     assert fit.warnings
 
 
+def test_a_profile_leaves_a_dead_end():
+    # From the peak, the slope leads towards a rate of 0, where mean life stays infinite.
+    data = pd.DataFrame(
+        {
+            "years": np.array([513, 455, 906, 928, 570, 808, 893, 853, 216, 526]) / 365.25,
+            "left": [0, 0, 0, 0, 1, 0, 0, 0, 1, 1],
+            "right": [0, 0, 1, 1, 1, 0, 1, 1, 1, 0],
+            "sex": list("MMMMFMMFFM"),
+            "permanent": 1,
+        }
+    )
+    fit = fit_shedding(data, rate="~ sex + tag", curve="gamma")
+    constant = fit_shedding(data, rate="~ sex + tag")  # a gamma curve with an infinite shape
+    assert fit.loglik - constant.loglik < Z**2 / 2
+    life, inside = (
+        each.predict({"sex": "F", "tag": "right"}, quantity="mean_life") for each in (fit, constant)
+    )
+    assert life.lower[0] < inside.estimate[0] < life.estimate[0] == math.inf
+
+
 def test_the_bootstrap_matches_the_exact_binomial_percentiles():
     data = pd.DataFrame({"years": 1, "tags_before": 1, "tags": [1, 0], "count": [300, 100]})
     fit = fit_shedding(data, permanent=True, ci="bootstrap", replicates=4000)

@@ -72,10 +72,11 @@ def profile_limits(
 def _best_point(
     model: Model, tethered: _Tethered, starts: Array, members: Array, cut_off: float
 ) -> Ascent:
-    """Climb from where the walk left off. Before that sets a limit, look for a higher ridge."""
+    """Climb from where the walk left off. At a limit or a dead end, look for a higher ridge."""
     ascent = climb(model, tethered, starts, members, ROUGH)
     height = model.likelihood.value(ascent.coefficients, members)
-    closing = np.flatnonzero(np.abs(height - cut_off) < 0.005)
+    stalled = (height > cut_off) & (height - ascent.value > 1)
+    closing = np.flatnonzero((np.abs(height - cut_off) < 0.005) | stalled)
     if len(closing) and not model.single_peak:
         fresh = np.tile(model.typical, (len(closing), 1))
         other = maximise(tethered, fresh, members[closing], model.typical, ROUGH)
