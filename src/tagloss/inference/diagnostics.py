@@ -75,11 +75,11 @@ def _weak(result: Result) -> Iterator[str]:
 
 
 def _rival_peaks(result: Result) -> Iterator[str]:
-    heights = result.peaks.loglik
-    if len(heights) > 1 and (gap := heights[0] - heights[1]) < result.settings.z**2 / 2:
+    if len(result.peaks.within(result.settings.z)) > 1:
+        gap = result.peaks.loglik[0] - result.peaks.loglik[1]
         yield (
             f"The likelihood has more than one peak, and the next is only {gap:.2g} lower than "
-            "the one reported. Use --ci profile, which spans them, or a simpler model."
+            "the one reported. Rely on profile intervals, which span them, or use a simpler model."
         )
 
 

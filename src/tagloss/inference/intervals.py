@@ -52,7 +52,8 @@ def estimate_targets(
     method = np.full(len(limits), "wald" if settings.method == "auto" else settings.method, object)
     if settings.method == "auto":
         open_ended = np.isinf(scale.natural(limits)).any(axis=1)
-        method[(standing.loosest > _SKEWED_SE) | standing.leaning | open_ended] = "profile"
+        skewed = (standing.loosest > _SKEWED_SE) | standing.leaning | open_ended
+        method[skewed | (len(peaks.within(settings.z)) > 1)] = "profile"
     method[standing.built_on_boundary] = "profile"
     method[standing.fixed | standing.unknown] = None
     limits[standing.fixed] = standing.value[standing.fixed, None]

@@ -15,11 +15,12 @@ from tagloss.inference.likelihood import Likelihood, difference_step
 from tagloss.inference.model import Model
 from tagloss.inference.optimiser import ROUGH, Ascent, maximise
 from tagloss.inference.predictors import Predictors
-from tagloss.inference.search import SAME_HEIGHT, Peaks, climb, keep_better, pull_in
+from tagloss.inference.search import SAME_HEIGHT, Peaks, keep_better, pull_in, retry_from_inside
 
 _AS_GOOD_AS_THE_END = 15.0  # this far from the typical value on a working scale
 _SLACKEST_SPRING = 25.0
 _MOST_ROUNDS = 30
+_CLOSE = 0.005  # to the cut-off, in log-likelihood
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,19 +65,24 @@ def profile_limits(
 
     `se` guides the first step, and may be NaN. Lower peaks inside the region widen the limits.
     """
-    origins = peaks.coefficients[peaks.loglik > peaks.loglik[0] - z**2 / 2]
-    found = [_walk(model, origin, peaks.loglik[0], targets, sides, se, z) for origin in origins]
+    found = [_walk(model, peak, peaks.loglik[0], targets, sides, se, z) for peak in peaks.within(z)]
     return sides * np.where(np.isposinf(found).any(axis=0), np.inf, np.max(found, axis=0))
 
 
 def _best_point(
     model: Model, tethered: _Tethered, starts: Array, members: Array, cut_off: float
 ) -> Ascent:
-    """Climb from where the walk left off. At a limit or a dead end, look for a higher ridge."""
-    ascent = climb(model, tethered, starts, members, ROUGH)
+    """Climb from where the walk left off, and try other starts wherever that could matter.
+
+    A point well inside the region proves itself, so it needs no second look unless it is stalled.
+    """
+    ascent = maximise(tethered, starts, members, model.typical, ROUGH)
     height = model.likelihood.value(ascent.coefficients, members)
     stalled = (height > cut_off) & (height - ascent.value > 1)
-    closing = np.flatnonzero((np.abs(height - cut_off) < 0.005) | stalled)
+    doubtful = np.flatnonzero((height < cut_off + _CLOSE) | stalled)
+    retry_from_inside(model, tethered, ascent, members, doubtful, ROUGH)
+    height = model.likelihood.value(ascent.coefficients, members)
+    closing = np.flatnonzero((np.abs(height - cut_off) < _CLOSE) | stalled)
     if len(closing) and not model.single_peak:
         fresh = np.tile(model.typical, (len(closing), 1))
         other = maximise(tethered, fresh, members[closing], model.typical, ROUGH)

@@ -23,6 +23,10 @@ class Peaks:
     loglik: Array
     converged: bool
 
+    def within(self, z: float) -> Array:
+        """The peaks that lie inside the confidence region of the highest."""
+        return self.coefficients[self.loglik > self.loglik[0] - z**2 / 2]
+
 
 def find_peaks(model: Model) -> Peaks:
     # The seed is fixed: an estimate must not change from one run to the next.
@@ -51,22 +55,25 @@ def find_peaks(model: Model) -> Peaks:
     return _distinct_peaks(ascent)
 
 
-def climb(
-    model: Model, objective: Objective, starts: Array, members: Array, slack: float = 0.0
-) -> Ascent:
-    """Maximise, then try again from inside for members that ended far out.
+def climb(model: Model, objective: Objective, starts: Array, members: Array) -> Ascent:
+    ascent = maximise(objective, starts, members, model.typical)
+    retry_from_inside(model, objective, ascent, members, np.arange(len(members)))
+    return ascent
+
+
+def retry_from_inside(
+    model: Model, objective: Objective, held: Ascent, members: Array, rows: Array, slack: float = 0
+) -> None:
+    """Climb again from inside for those `rows` that ended far out, and keep what is better.
 
     Far out on a link scale the slope vanishes whichever way it points, so stopping there does not
     show that the boundary is the maximum.
     """
-    first = maximise(objective, starts, members, model.typical, slack)
-    inside = pull_in(model, first.coefficients)
-    again = np.flatnonzero((inside != first.coefficients).any(axis=1))
-    if len(again):
-        keep_better(
-            first, maximise(objective, inside[again], members[again], model.typical, slack), again
-        )
-    return first
+    inside = pull_in(model, held.coefficients[rows])
+    moved = (inside != held.coefficients[rows]).any(axis=1)
+    if moved.any():
+        again = maximise(objective, inside[moved], members[rows[moved]], model.typical, slack)
+        keep_better(held, again, rows[moved])
 
 
 def keep_better(held: Ascent, other: Ascent, rows: Array) -> None:
