@@ -93,7 +93,11 @@ def _best_point(
 def _walk(
     model: Model, origin: Array, top: float, targets: Predictors, sides: Array, se: Array, z: float
 ) -> Array:
-    """Walk outwards from one peak. Distances and results are signed so that outwards is up."""
+    """Walk outwards from one peak. Distances and results are signed so that outwards is up.
+
+    `inside` and `outside` bracket each limit. `goal` is the next value of g to try, and `force`
+    the profile's slope expected there, which the spring has to balance.
+    """
 
     def outward(coefficients: Array) -> Array:
         return sides * targets.value(targets.linear(coefficients[None]))[0, 0]
@@ -116,6 +120,7 @@ def _walk(
         now = sides[active] * tethered.quantity(ascent.coefficients, active)
         root = np.sqrt(2 * np.maximum(top - model.likelihood.value(ascent.coefficients, active), 0))
         pull = stiffness[active] * (anchor[active] - now)
+        # The root of the deviance is nearly linear in g, with a slope of pull / root.
         newton = now + (z - root) * root / pull
 
         within, before = root < z, inside[active]
