@@ -32,7 +32,7 @@ def is_numeric(column: Column) -> bool:
     """Whether most values are numbers, so that one typing slip cannot turn sizes into groups."""
     if column.holds_text:
         return False
-    like = column.spread([bool(_NUMBER_LIKE.fullmatch(label)) for label in column.labels], bool)
+    like = column.where(_NUMBER_LIKE.fullmatch)
     return bool(2 * like.sum() > (~column.missing).sum())
 
 

@@ -1,7 +1,7 @@
 """A table of text columns, from a file or a DataFrame, and the faults found in its rows."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -49,9 +49,13 @@ class Column:
         """One value per row, from one per label."""
         return np.array(by_label, dtype=dtype)[self.codes]
 
+    def where(self, test: Callable[[str], object]) -> Array:
+        """The rows whose label passes the test."""
+        return self.spread([bool(test(label)) for label in self.labels], bool)
+
     @cached_property
     def missing(self) -> Array:
-        return self.spread([label.casefold() in _MISSING for label in self.labels], bool)
+        return self.where(lambda label: label.casefold() in _MISSING)
 
     def describe(self, index: int) -> str:
         label = self.labels[self.codes[index]]

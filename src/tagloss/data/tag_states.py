@@ -1,7 +1,6 @@
 """Which tags an animal carried when last seen, and which it had left."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -107,25 +106,42 @@ def _read_before(
     return before, unnamed & ~after.any(axis=1) & bool(names)
 
 
+@dataclass(frozen=True, eq=False)
+class _TagColumn:
+    """What each row of one tag's column says. Labels are judged once: there may be millions."""
+
+    column: Column
+    present: Array
+    absent: Array
+    number: Array
+
+
+def _judge(column: Column) -> _TagColumn:
+    present = column.where(lambda label: label.casefold() in _PRESENT)
+    absent = column.where(lambda label: label.casefold() in _ABSENT or _ZERO.fullmatch(label))
+    number = column.where(_TAG_NUMBER.fullmatch) & ~present & ~absent
+    return _TagColumn(column, present, absent, number)
+
+
 def _read_pair(table: Table, columns: list[Column], findings: Findings) -> Array:
-    numbered = _hold_tag_numbers(columns)
+    tags = [_judge(column) for column in columns]
+    numbered = _hold_tag_numbers(tags)
     if numbered:
         findings.notes.append(
             f"{listed(column.header for column in columns)} hold tag numbers, so a blank was read "
             "as a lost tag. Animals released with one tag must be left out, or have 1 in a column "
             "named tags_before."
         )
-        _warn_of_placeholders(columns[0], columns[1], findings)
-        _warn_of_placeholders(columns[1], columns[0], findings)
-    return np.stack([_read_state(table, c, findings, numbered=numbered) for c in columns], axis=1)
+        _warn_of_placeholders(tags, findings)
+    return np.stack([_read_state(table, tag, findings, numbered=numbered) for tag in tags], axis=1)
 
 
-def _read_state(table: Table, column: Column, findings: Findings, *, numbered: bool) -> Array:
-    present, absent = _where(column, _says_present), _where(column, _says_absent)
+def _read_state(table: Table, tag: _TagColumn, findings: Findings, *, numbered: bool) -> Array:
+    column, present, absent = tag.column, tag.present, tag.absent
     remedy = "write 1 (or yes) for a tag that is present and 0 (or no) for one that is lost."
     if numbered:
-        absent |= column.missing & _where(column, lambda label: label[:1] not in ("?", "#"))
-        present |= _where(column, _is_tag_number)
+        blank = column.missing & column.where(lambda label: label[:1] not in ("?", "#"))
+        present, absent = present | tag.number, absent | blank
         remedy = "give the tag's number alone, or a blank for a lost tag."
     unclear = ~present & ~absent
     findings.reject(unclear, [column], "that does not say whether the tag was there", remedy)
@@ -144,43 +160,26 @@ def _read_state(table: Table, column: Column, findings: Findings, *, numbered: b
     return present
 
 
-def _warn_of_placeholders(column: Column, partner: Column, findings: Findings) -> None:
+def _warn_of_placeholders(tags: list[_TagColumn], findings: Findings) -> None:
     """A real tag has one partner. A stand-in such as 9999 has many."""
-    whole = [
-        _where(c, lambda label: _is_tag_number(label) and "#" not in label)
-        for c in (column, partner)
-    ]
-    own, other = (c.codes[whole[0] & whole[1]] for c in (column, partner))
-    _, pairs = group_rows([own, other], len(own))
-    partners = np.bincount(own[pairs], minlength=1)
-    if partners.max() >= _MOST_PARTNERS:
-        findings.warnings.append(
-            f"In {quoted(column.header)}, {quoted(column.labels[partners.argmax()])} stands beside "
-            f"{partners.max():,} different tags, and was read as a tag present. If it stands for a "
-            "lost tag, make it blank: loss comes out too low otherwise."
-        )
+    first, second = (tag.number & tag.column.where(lambda label: "#" not in label) for tag in tags)
+    codes = [tag.column.codes[first & second] for tag in tags]
+    _, pairs = group_rows(codes, len(codes[0]))
+    for column, own in zip((tag.column for tag in tags), codes, strict=True):
+        partners = np.bincount(own[pairs], minlength=1)
+        if partners.max() >= _MOST_PARTNERS:
+            findings.warnings.append(
+                f"In {quoted(column.header)}, {quoted(column.labels[partners.argmax()])} stands "
+                f"beside {partners.max():,} different tags, and was read as a tag present. If it "
+                "stands for a lost tag, make it blank: loss comes out too low otherwise."
+            )
 
 
-def _where(column: Column, test: Callable[[str], bool]) -> Array:
-    return column.spread(list(map(test, column.labels)), bool)
-
-
-def _says_present(label: str) -> bool:
-    return label.casefold() in _PRESENT
-
-
-def _says_absent(label: str) -> bool:
-    return label.casefold() in _ABSENT or bool(_ZERO.fullmatch(label))
-
-
-def _is_tag_number(label: str) -> bool:
-    return bool(_TAG_NUMBER.fullmatch(label)) and not (_says_present(label) or _says_absent(label))
-
-
-def _hold_tag_numbers(columns: list[Column]) -> bool:
+def _hold_tag_numbers(tags: list[_TagColumn]) -> bool:
     """Whether most entries are serial numbers, as against a few codes such as 1, 2 and 99."""
-    distinct = {label for column in columns for label in column.labels if _is_tag_number(label)}
+    distinct = {
+        tag.column.labels[code] for tag in tags for code in tag.column.codes[tag.number].tolist()
+    }
     if len(distinct) < 4 and all(len(label) < 3 for label in distinct):
         return False
-    numbers = sum(_where(column, _is_tag_number).sum() for column in columns)
-    return bool(numbers > sum(_where(column, _says_present).sum() for column in columns))
+    return bool(sum(tag.number.sum() for tag in tags) > sum(tag.present.sum() for tag in tags))

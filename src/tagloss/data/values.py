@@ -45,8 +45,7 @@ def read_numbers(column: Column, findings: Findings) -> Array:
 
 
 def read_yes_no(column: Column, findings: Findings) -> Array:
-    words = [label.casefold() for label in column.labels]
-    yes = column.spread([word in YES for word in words], bool)
-    no = column.spread([word in NO for word in words], bool)
+    yes = column.where(lambda label: label.casefold() in YES)
+    no = column.where(lambda label: label.casefold() in NO)
     findings.reject(~yes & ~no, [column], "neither yes nor no", "write yes or no, or 1 or 0.")
     return yes

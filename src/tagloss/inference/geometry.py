@@ -1,9 +1,9 @@
 """The shape of the likelihood around its peak: what is determined, at a boundary, or neither.
 
 Two kinds of flatness are told apart. A ridge is flat whatever the counts, because the design cannot
-separate some parameters; it is found at a generic point, and lowers k.
-Other directions are flat only at this peak: an estimate has run to a
-boundary, or another's boundary has left it with no effect. These still count in k.
+separate some parameters; it is found at a generic point, and lowers k. Other directions are flat
+only at this peak: an estimate has run to a boundary, or another's boundary has left it with no
+effect. These still count in k.
 """
 
 from dataclasses import dataclass

@@ -75,7 +75,7 @@ def predict(
 def across_ranges(result: Result) -> list[Estimate]:
     """Parameters at a low and a high value of each numeric covariate, the others at their mean."""
     weights, estimates = result.model.sample.weights, []
-    for quantity in result.quantities[: len(result.model.designs)]:
+    for quantity in result.parameters:
         variables = result.variables(quantity)
         for variable in variables:
             if not variable.categorical and variable.codes is not None:

@@ -115,7 +115,7 @@ def _walk(
     active = np.arange(size)
     for round_number in range(_MOST_ROUNDS):
         anchor = goal + force / stiffness
-        tethered = _Tethered(model.likelihood, targets, stiffness.copy(), sides * anchor)
+        tethered = _Tethered(model.likelihood, targets, stiffness, sides * anchor)
         ascent = _best_point(model, tethered, starts[active], active, top - z**2 / 2)
         now = sides[active] * tethered.quantity(ascent.coefficients, active)
         root = np.sqrt(2 * np.maximum(top - model.likelihood.value(ascent.coefficients, active), 0))

@@ -64,14 +64,15 @@ class Result:
         )
 
     @cached_property
+    def parameters(self) -> tuple[Quantity, ...]:
+        return tuple(parameter_quantity(design.term.parameter) for design in self.model.designs)
+
+    @property
     def quantities(self) -> tuple[Quantity, ...]:
-        """The parameters, in the order of the designs, and then what is derived from them."""
-        own = [parameter_quantity(design.term.parameter) for design in self.model.designs]
-        return (*own, *self.model.family.derived)
+        return (*self.parameters, *self.model.family.derived)
 
     def parameter_estimates(self, settings: IntervalSettings) -> tuple[Estimate, ...]:
-        quantities = self.quantities[: len(self.model.designs)]
-        return tuple(found for q in quantities for found in self.at_reference(q, settings))
+        return tuple(found for q in self.parameters for found in self.at_reference(q, settings))
 
     def quantity(self, name: str) -> Quantity | None:
         return next((quantity for quantity in self.quantities if quantity.name == name), None)
