@@ -188,6 +188,8 @@ def test_columns_can_be_given_their_roles(write):
     ("content", "warning"),
     [
         ("days,tags,n\n5,2,40\n", '--column "count=n"'),
+        ("days,tags,cout\n5,2,40\n", '--column "count=cout"'),
+        ("days,tags,strt\n5,2,1\n", '--column "start=strt"'),
         ("days,tags,permanant\n5,2,1\n", '--column "permanent=permanant"'),
         ("days,tags,N fish\n5,2,40\n", '--column "count=N fish"'),
         ("days,tags,tags_released\n5,1,1\n", '--column "tags_before=tags_released"'),
@@ -203,6 +205,10 @@ def test_columns_can_be_given_their_roles(write):
 def test_what_looks_wrong_is_said(write, content, warning):
     (said,) = read_recaptures(write(content)).warnings
     assert warning in said
+
+
+def test_places_are_not_taken_for_a_misspelled_count(write):
+    assert read_recaptures(write("days,tags,county,country\n5,2,Pike,US\n")).warnings == ()
 
 
 def test_steps_that_follow_on_are_not_doubted(write):

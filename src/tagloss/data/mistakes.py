@@ -72,7 +72,8 @@ def warn_of_look_alikes(covariates: Iterable[str], roles: Roles, findings: Findi
     """An optional role under another name would otherwise take its default without a word."""
     for header in covariates:
         key = name_key(header)
-        misspelled = difflib.get_close_matches(key, ["permanent", "tags_before"], cutoff=0.8)
+        near = difflib.get_close_matches(key, _LOOK_ALIKES, cutoff=0.8)
+        misspelled = [] if key in ("county", "country") else near
         for role, pattern in _LOOK_ALIKES.items():
             if role not in roles.columns and (role in misspelled or pattern.fullmatch(key)):
                 findings.warnings.append(
