@@ -8,7 +8,10 @@ from tagloss._version import __version__
 from tagloss.data.problems import InputError
 from tagloss.data.recaptures import Recaptures, read_recaptures
 from tagloss.report.results import Comparison, Fit, compare
+from tagloss.shedding.correction.correct import correct_rates
+from tagloss.shedding.estimators.fit import classical_estimators
 from tagloss.shedding.fit import fit_shedding
+from tagloss.shedding.taggers.fit import fit_taggers
 
 __all__ = [
     "Comparison",
@@ -16,8 +19,11 @@ __all__ = [
     "InputError",
     "Recaptures",
     "__version__",
+    "classical_estimators",
     "compare",
+    "correct_rates",
     "examples",
     "fit_shedding",
+    "fit_taggers",
     "read_recaptures",
 ]

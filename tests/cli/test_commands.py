@@ -29,7 +29,7 @@ def test_demo(run):
 
 
 def test_flags_and_keyword_arguments_have_the_same_names():
-    flags = set(inspect.signature(shedding).parameters) - {"file", "json"}
+    flags = set(inspect.signature(shedding).parameters) - {"file", "json", "gof"}
     assert flags == set(inspect.signature(tagloss.fit_shedding).parameters) - {"data"}
 
 

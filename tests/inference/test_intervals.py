@@ -12,6 +12,7 @@ from support.simulation import simulate
 
 from tagloss import fit_shedding
 from tagloss.inference import bootstrap
+from tagloss.inference.records import Records
 
 Z = stats.norm.ppf(0.975)
 
@@ -163,8 +164,9 @@ def test_the_bootstrap_in_a_tiny_group():
 
 
 def test_resampling_keeps_each_groups_size():
-    counts = np.array([[5.0, 1, 1], [2, 0, 0]])
-    draws = bootstrap.resample(counts, np.array([0, 0, 1]), 50, np.random.default_rng(1))
+    cell, stratum, count = np.array([[0, 0, 0, 1], [0, 1, 2, 0], [5, 1, 1, 2]])
+    records = Records(cell, stratum, count, cells=2, groups=np.array([0, 0, 1]))
+    draws = records.resample(50, np.random.default_rng(1))
     assert set(draws[:, :, :2].sum(axis=(1, 2))) == {8}
     assert set(draws[:, 0, 2]) == {1}
     assert draws[:, 0, 0].std() > 0

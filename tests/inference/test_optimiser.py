@@ -62,7 +62,7 @@ def test_derivatives_agree_with_finite_differences(frame, curve):
 
 def test_a_batch_gives_each_data_set_its_own_answer(frame):
     model = tagloss.fit_shedding(frame, initial="~ 1")._result.model
-    counts = np.random.default_rng(1).poisson(model.likelihood.counts, (5, 4, model.groups.size))
+    counts = np.random.default_rng(1).poisson(model.likelihood.counts, (5, *model.records.shape))
     starts = np.tile(model.typical, (5, 1))
     with np.errstate(all="ignore"):
         batch = maximise(model.likelihood.with_counts(counts), starts, np.arange(5), model.typical)

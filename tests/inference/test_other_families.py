@@ -11,6 +11,7 @@ from tagloss.inference.likelihood import Likelihood
 from tagloss.inference.links import LOGIT
 from tagloss.inference.model import Family, Model, Sample
 from tagloss.inference.predictors import Predictors
+from tagloss.inference.records import Records
 from tagloss.inference.result import fit_model
 from tagloss.inference.settings import IntervalSettings
 from tagloss.inference.specification import Parameter, Vocabulary
@@ -29,13 +30,19 @@ def fit(function, counts, formulas, slots, start):
     predictors = Predictors(tuple(design.block() for design in designs), function, {})
     model = Model(
         name="test",
-        family=Family("test", {}, "year", False, parameters, (), ()),
+        family=Family("test", {}, "year", parameters, (), ()),
         sample=Sample("simulated", "", 1, weights, 1, "", (), (), ()),
         designs=tuple(designs),
         likelihood=Likelihood(predictors, counts.reshape(1, -1, 1), counts.shape[1]),
         starts=(dict.fromkeys(formulas, start),),
         single_peak=False,
-        groups=np.zeros(1),
+        records=Records(
+            np.arange(counts.size),
+            np.zeros(counts.size, int),
+            counts.ravel(),
+            counts.size,
+            np.zeros(1),
+        ),
     )
     return fit_model(model, IntervalSettings())
 

@@ -27,6 +27,7 @@ def test_the_public_names():
     assert set(tagloss.__all__) == {
         *("Comparison", "Fit", "InputError", "Recaptures", "__version__"),
         *("compare", "examples", "fit_shedding", "read_recaptures"),
+        *("classical_estimators", "correct_rates", "fit_taggers"),
     }
 
 

@@ -169,7 +169,7 @@ def test_tag_position_needs_to_know_which_tag_was_carried():
         ({"fix": ["rate=1", "rate[sex=F]=2"]}, "another value"),
         ({"level": 95}, "such as 0.95"),
         ({"ci": "profle"}, "Did you mean 'profile'"),
-        ({"criterion": "dic"}, "aic, aicc, bic"),
+        ({"criterion": "dic"}, "aic, aicc, qaic, qaicc, bic"),
         ({"per": "week"}, "day, month, year"),
         ({"times": [-1]}, "0 or more"),
         ({"times": "1,2"}, "repeat the option"),

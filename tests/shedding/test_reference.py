@@ -2,11 +2,16 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 import pytest
 from support import one, shared
 
 import tagloss
+from tagloss.inference.averaging import average
+from tagloss.inference.estimate import Estimate
+from tagloss.inference.links import LOG, LOGIT
+from tagloss.inference.ranking import weights_from
 
 TUNA, BEARS = "tuna/recaptures.csv", "black-bear/bears.csv"
 CASES = [
@@ -26,6 +31,12 @@ CASES = [
         {"rate": "~ sex", "curve": "weibull"},
         -2592.9382,
         [(0.043293,), (0.128884,), (0.752825, 0.03385)],
+    ),
+    (
+        BEARS,
+        {"rate": "~ sex", "dependence": "~ 1"},
+        -2609.8793,
+        [(0.074554,), (0.204661,), (1.5926, 0.167)],
     ),
 ]
 
@@ -64,18 +75,89 @@ def test_unchecked_tuna_stops_and_then_runs_without_its_bad_rows(run):
     assert went_on.json["data"]["rows"] == len(raw) - len(bad)
 
 
-def test_lake_trout_differences_in_aic_match_fabrizio_table_4():
+def test_the_demo_gives_fabrizios_table_4_and_likelihood_ratios(run):
     published = {
-        "~ origin * sex * C(cohort)": (19, 3.34),
-        "~ origin * sex": (4, 22.86),
-        "~ origin * tag_type": (4, 13.08),
-        "~ sex * tag_type": (4, 13.35),
-        "~ tag_type": (2, 10.09),
-        "~ origin": (2, 22.06),
-        "~ sex": (2, 22.38),
+        "Origin-Sex-Year": (19, 3.34),
+        "Origin-Sex-Year(WM,WF)": (13, 1.59),
+        "Origin-Sex-Year(WM)": (9, 0),
+        "Origin-Sex-Year(WM)-Tag Type(WM)": (8, 3.09),
+        "Origin-Sex-Tag Type(HM,WM,WF)": (7, 15.59),
+        "Origin-Sex-Tag Type(WM,WF)": (6, 15.74),
+        "Origin-Sex-1980(WM)-Tag Type(WM)": (6, 5.00),
+        "Origin-Sex-Tag Type(WM)": (5, 15.82),
+        "Origin-Sex(W)-Tag Type(WM)": (4, 16.47),
+        "Origin-Sex(H)-Tag Type(W)": (4, 13.03),
+        "Origin-Sex": (4, 22.86),
+        "Origin-Tag Type": (4, 13.08),
+        "Sex-Tag Type": (4, 13.35),
+        "Origin-Tag Type(W)": (3, 13.68),
+        "Tag Type(origin)": (3, 11.88),
+        "Tag Type": (2, 10.09),
+        "Origin": (2, 22.06),
+        "Sex": (2, 22.38),
+        "Simple": (1, 20.46),
     }
-    trout = tagloss.examples.lake_trout()
-    simple = tagloss.fit_shedding(trout, rate="~ 1")
-    for formula, (k, delta) in published.items():
-        fit = tagloss.fit_shedding(trout, rate=formula)
-        assert (fit.k, fit.aic - simple.aic) == (k, pytest.approx(delta - 20.46, abs=0.02))
+    document = run("demo", "--json").json
+    found = {model["name"]: (model["k"], model["delta"]) for model in document["models"]}
+    assert found == {name: (k, pytest.approx(d, abs=0.02)) for name, (k, d) in published.items()}
+    tests = {t["simpler"]: t for t in document["tests"] if t["richer"] == "Origin-Sex-Year(WM)"}
+    for name, ratio, df in (
+        ("Origin-Sex", 32.863, 5),
+        ("Origin-Sex-Tag Type(WM)", 23.825, 4),
+        ("Origin-Sex-Year(WM)-Tag Type(WM)", 5.092, 1),
+    ):
+        assert tests[name]["likelihood_ratio"] == pytest.approx(ratio, abs=0.001)
+        assert tests[name]["df"] == df
+    assert "Tag Type" not in tests  # it splits hatchery males, which the best model does not
+
+
+# For A1 to A4: BIC; initial right and left; rate right and left. Then Table 5, in that order.
+TUNAS = {
+    "bigeye": (
+        [441.78, 436.83, 436.64, 436.66],
+        [[0.993, 0.993, 0.988, 0.990], [0.993, 0.993, 1, 0.999]],
+        [[0.017, 0.025, 0.017, 0.022], [0.017, 0.008, 0.017, 0.014]],
+        [0.990, 0.997, 0.021, 0.013],
+    ),
+    "skipjack": (
+        [590.00, 589.67, 590.13, 590.32],
+        [[0.993, 0.993, 0.991, 0.993], [0.993, 0.993, 0.995, 0.993]],
+        [[0.028, 0.033, 0.027, 0.033], [0.028, 0.023, 0.027, 0.023]],
+        [0.993, 0.993, 0.030, 0.025],
+    ),
+    "yellowfin": (
+        [1527.95, 1526.00, 1524.49, 1525.16],
+        [[0.977, 0.977, 0.970, 0.970], [0.977, 0.977, 0.984, 0.983]],
+        [[0.038, 0.047, 0.038, 0.039], [0.038, 0.031, 0.038, 0.037]],
+        [0.972, 0.982, 0.040, 0.036],
+    ),
+}
+
+
+@pytest.mark.parametrize(("bic", "initials", "rates", "table_5"), TUNAS.values(), ids=TUNAS)
+def test_gaertner_and_halliers_table_5_follows_from_their_table_4(bic, initials, rates, table_5):
+    weights = weights_from(np.array(bic))
+    with np.errstate(all="ignore"):
+        averages = [
+            average([Estimate("", value) for value in values], weights, link, 1.96).estimate
+            for by_side, link in ((initials, LOGIT), (rates, LOG))
+            for values in by_side
+        ]
+    assert averages == pytest.approx(table_5, abs=0.001)  # both tables are rounded to that
+
+
+def test_models_a1_to_b_are_averaged_by_tag_position():
+    best = tagloss.fit_shedding(
+        shared(TUNA), models="gaertner-hallier-2015", criterion="bic", ci="wald"
+    )
+    table = best.comparison.table.set_index("name")
+    assert table.loglik[["A1", "A2", "A3"]].tolist() == pytest.approx(
+        [c[2] for c in CASES[1:4]], abs=0.001
+    )
+    assert table.k[["A4", "B"]].tolist() == [4, 3]
+    second = [
+        fit.predict({"tag": "tag2"}, quantity="rate").estimate.item()
+        for fit in best.comparison.fits
+    ]
+    averaged = one(best.comparison.averaged, "rate", tag="tag2")
+    assert averaged.estimate == pytest.approx(table.weight @ np.array(second))

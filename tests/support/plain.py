@@ -5,6 +5,8 @@ from scipy import optimize, stats
 
 
 def retention(time, curve="constant", rate=None, shape=None, initial=1.0):
+    if callable(curve):
+        return initial * curve(time)
     if curve == "constant":
         return initial * np.exp(-rate * time)
     if curve == "gamma":

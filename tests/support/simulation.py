@@ -7,6 +7,8 @@ import pandas as pd
 def lifetimes(random, size, curve, rate, shape, initial):
     if curve == "constant":
         life = random.exponential(1, size) / rate
+    elif callable(curve):  # from the hazard that a tag can bear to its life
+        life = curve(random.exponential(1, size))
     elif curve == "gamma":
         life = random.exponential(1, size) / (rate * random.gamma(shape, 1 / shape, size))
     else:
@@ -26,10 +28,14 @@ def simulate(
     sightings=1,
     longest=4.0,
     covariates=None,
+    dependence=1.0,
 ):
     """One row per sighting, at whole months. `rate` broadcasts to (animals, 2)."""
     random = np.random.default_rng(seed)
     life = lifetimes(random, (animals, 2), curve, np.asarray(rate), shape, initial)
+    if dependence != 1:  # at a constant rate, the later tag's remaining life is cut in proportion
+        first = life.min(axis=1, keepdims=True)
+        life = first + (life - first) / dependence
     permanent = random.random(animals) < marked
     gaps = random.integers(1, int(12 * longest) + 1, (sightings, animals)) / 12
     ends = gaps.cumsum(axis=0)

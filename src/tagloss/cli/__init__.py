@@ -8,8 +8,11 @@ import typer
 
 from tagloss._version import __version__
 from tagloss.cli.check import check
+from tagloss.cli.correct import correct
 from tagloss.cli.demo import demo
+from tagloss.cli.estimators import estimators
 from tagloss.cli.shedding import shedding
+from tagloss.cli.taggers import taggers
 
 app = typer.Typer(
     add_completion=False,
@@ -18,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,  # help texts and users' arguments hold square brackets
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (demo, check, shedding):
+for command in (demo, check, shedding, estimators, taggers, correct):
     app.command()(command)
 
 

@@ -9,6 +9,7 @@ from tagloss.shedding.check import Check
 
 def check(
     file: options.File,
+    releases: options.Releases = None,
     permanent: options.Permanent = False,
     column: options.Columns = None,
     date_order: options.DateOrder = None,
@@ -22,9 +23,7 @@ def check(
       tagloss check recaptures.csv --column days=liberty
     """
     with reporting_errors():
-        records = read_recaptures(
-            file, permanent=permanent, column=column, date_order=date_order, skip_invalid=True
-        )
+        records = read_recaptures(file, **options.keywords(locals() | {"skip_invalid": True}))
         print(Check(records).to_json() if json else Check(records).summary(), flush=True)
         if records.skipped and not skip_invalid:
             raise bad_rows_error(records.source, records.skipped, skippable=True, most=None)

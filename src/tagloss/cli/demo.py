@@ -10,7 +10,7 @@ from tagloss.data.recaptures import read_recaptures
 from tagloss.report.text import WIDTH
 from tagloss.shedding.fit import fit_shedding
 
-_FORMULAS = ("~ 1", "~ tag_type", "~ C(cohort)")
+_MODELS = "fabrizio-1999"
 
 
 def demo(json: options.Json = False) -> None:
@@ -27,10 +27,12 @@ def demo(json: options.Json = False) -> None:
     if not json:
         question = (
             "Lake Superior lake trout got a numbered and a plain tag, and were recaptured a year "
-            "later. How many numbered tags were lost, and did the type of tag or the year matter?"
+            "later. How many numbered tags were lost, and did origin, sex, year or type of tag "
+            "matter? These are the 19 models of the published analysis."
         )
         print(textwrap.fill(question, WIDTH), end="\n\n")
-    show_fit(fit_shedding(records, rate=_FORMULAS, criterion="aic"), as_json=json)
+    show_fit(fit_shedding(records, models=_MODELS, criterion="aic"), as_json=json)
     if not json:
-        rates = " ".join(f'--rate "{formula}"' for formula in _FORMULAS)
-        print(f"\nThe same on a file of your own:\n  tagloss shedding FILE.csv {rates}")
+        print("\nOn a file of your own:")
+        print('  tagloss shedding FILE.csv --rate "~ 1" --rate "~ sex"')
+        print("  tagloss shedding FILE.csv --models MODELS.toml")

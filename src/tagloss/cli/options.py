@@ -1,12 +1,18 @@
 """Options that several commands share."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
-File = Annotated[str, Argument(metavar="FILE", help="A CSV file with one row per recapture.")]
+File = Annotated[
+    str, Argument(metavar="FILE", help="A CSV file with one row per recapture or sighting.")
+]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
 
+Releases = Annotated[
+    str | None, Option(metavar="FILE", help="A table of releases, joined to FILE by tag number.")
+]
 Permanent = Annotated[
     bool, Option("--permanent", help="Every animal would be recognised with no tags.")
 ]
@@ -26,13 +32,25 @@ Fix = Annotated[
     Option(metavar="NAME=V", help='Hold a parameter, or one level: "rate[sex=F]=0.1". Repeatable.'),
 ]
 Criterion = Annotated[
-    str | None, Option(metavar="aic|aicc|bic", help="How to rank and weight.  [default: aicc]")
+    str | None,
+    Option(metavar="NAME", help="Rank by aic, aicc, qaic, qaicc or bic.  [default: aicc]"),
 ]
+CHat = Annotated[
+    str | None,
+    Option(metavar="V|auto", help="Overdispersion: a value, or from the most general model."),
+]
+Per = Annotated[str, Option(metavar="year|month|day", help="The unit of rates and times.")]
 Ci = Annotated[
     str,
     Option(metavar="METHOD", help="wald, profile, bootstrap, or auto: profile near a boundary."),
 ]
 Level = Annotated[float, Option(metavar="SHARE", help="The intervals' confidence level.")]
 Replicates = Annotated[int, Option(metavar="N", help="Bootstrap replicates.")]
-Seed = Annotated[int, Option(metavar="N", help="The bootstrap's seed.")]
+Matrices = Annotated[int, Option(metavar="N", help="Draws among doubtful identities.")]
+Seed = Annotated[int, Option(metavar="N", help="The seed of every random draw.")]
 Jobs = Annotated[int | None, Option(metavar="N", help="Cores for the bootstrap.  [default: all]")]
+
+
+def keywords(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """A command's arguments as its function takes them: all but the file and the form of output."""
+    return {name: value for name, value in arguments.items() if name not in ("file", "json", "gof")}

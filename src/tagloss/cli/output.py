@@ -4,15 +4,29 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Protocol
 
 import typer
 
 from tagloss.data.problems import InputError, Problem, count_rows, describe_problems
 from tagloss.data.wording import counted
+from tagloss.report.documents import ranking_json
 from tagloss.report.results import Fit
 
 BAD_INPUT = 2
 NOT_CONVERGED = 3
+
+
+class _Shown(Protocol):
+    @property
+    def skipped(self) -> Sequence[Problem]: ...
+
+    @property
+    def warnings(self) -> Sequence[str]: ...
+
+    def summary(self) -> str: ...
+
+    def to_json(self) -> str: ...
 
 
 @contextmanager
@@ -36,12 +50,20 @@ def list_skipped(problems: Sequence[Problem]) -> None:
         say(describe_problems(problems, most=None) + "\n")
 
 
-def show_fit(fit: Fit, *, as_json: bool) -> None:
-    list_skipped(fit.skipped)
-    print(fit.to_json() if as_json else fit.summary())
+def show(result: _Shown, *, as_json: bool, instead: str | None = None) -> None:
+    list_skipped(result.skipped)
+    print(instead or (result.to_json() if as_json else result.summary()))
     if as_json:
-        for warning in fit.warnings:
+        for warning in result.warnings:
             say(f"Warning: {warning}")
+
+
+def show_fit(fit: Fit, *, as_json: bool, gof: bool = False) -> None:
+    tested = None
+    if gof and fit.converged:
+        goodness = fit.goodness_of_fit()
+        tested = ranking_json(fit._ranking, goodness._entry) if as_json else f"{fit}\n\n{goodness}"
+    show(fit, as_json=as_json, instead=tested)
     if not fit.converged:
         say("Error: no model converged. Try a simpler one, or hold a parameter with --fix.")
         raise typer.Exit(NOT_CONVERGED)

@@ -1,8 +1,10 @@
 """What is wrong with an input, and how to say so."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 
 import pandas as pd
 
@@ -77,3 +79,30 @@ def require_switches(**options: object) -> None:
     for name, value in options.items():
         if not pd.api.types.is_bool(value):
             raise InputError(f"{name} cannot be {quoted(value)}. Give True or False.")
+
+
+def require_whole(option: str, value: object, least: int, most: int) -> None:
+    if not (isinstance(value, Integral) and least <= int(value) <= most):
+        ceiling = f" and at most {most:,}" if most < 2**64 else ""
+        raise InputError(
+            f"{option} cannot be {quoted(value)}. Give a whole number, at least {least}{ceiling}."
+        )
+
+
+def require_number(
+    option: str,
+    value: object,
+    *,
+    above: float = -math.inf,
+    least: float = -math.inf,
+    most: float = math.inf,
+) -> float:
+    try:
+        number = float(str(value))
+    except ValueError:
+        number = math.nan
+    if not (math.isfinite(number) and number > above and least <= number <= most):
+        bounds = {"above": above, "at least": least, "at most": most}
+        said = " and ".join(f"{word} {at:g}" for word, at in bounds.items() if math.isfinite(at))
+        raise InputError(f"{option} cannot be {quoted(value)}. Give a number that is {said}.")
+    return number

@@ -1,6 +1,5 @@
-"""Checked recaptures of tagged animals."""
+"""Checked recaptures of tagged animals, from a table of recaptures or a log of sightings."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,60 +7,34 @@ import pandas as pd
 
 from tagloss.data.arrays import Array
 from tagloss.data.dates import DATE_ORDERS
-from tagloss.data.mistakes import check_repeated_animals, refuse_dated_log, warn_of_look_alikes
-from tagloss.data.problems import Problem, bad_rows_error, choose, require_switches
-from tagloss.data.roles import ColumnOption, Roles, assign_roles
-from tagloss.data.table import Column, Findings, Source, load_table
-from tagloss.data.tag_states import TAG_LAYOUTS, TagStates, read_tag_states
-from tagloss.data.times import TIME_LAYOUTS, Times, read_times
-from tagloss.data.values import read_numbers, read_yes_no
+from tagloss.data.identities import settled_steps
+from tagloss.data.log import Log, build_log
+from tagloss.data.log_rows import is_log, read_log_rows
+from tagloss.data.mistakes import warn_of_look_alikes
+from tagloss.data.problems import (
+    InputError,
+    Problem,
+    choose,
+    count_rows,
+    require_switches,
+    require_whole,
+)
+from tagloss.data.recapture_rows import OPTIONAL, read_steps, recapture_roles
+from tagloss.data.releases import Releases, link
+from tagloss.data.roles import ColumnOption, assign_roles
+from tagloss.data.steps import Steps
+from tagloss.data.table import Findings, Source, load_table
+from tagloss.data.tag_states import TAG_SPELLINGS, read_tag_states
+from tagloss.data.times import TIME_LAYOUTS, read_times
 from tagloss.data.wording import name_key, quoted
 
-_OPTIONAL = ("permanent", "count", "start", "tags_before", "id")
-_SPELLINGS = {
-    **{role: (role,) for layout in (*TIME_LAYOUTS, *TAG_LAYOUTS, _OPTIONAL) for role in layout},
-    "tag1": ("tag1", "tag_1"),
-    "tag2": ("tag2", "tag_2"),
-    "left": ("left", "l"),
-    "right": ("right", "r"),
+_BATCH_ROLES = ("tagger", "cruise", "experience")
+SPELLINGS = {
+    **{role: (role,) for layout in TIME_LAYOUTS for role in layout},
+    **TAG_SPELLINGS,
+    **{role: (role,) for role in ("tags", *OPTIONAL, "date", "tags_released", *_BATCH_ROLES)},
     "count": ("count", "freq", "frequency"),
 }
-_MOST_ANIMALS = 100_000_000
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class RecaptureRows:
-    """The usable rows, as parallel arrays."""
-
-    number: Array
-    start: Array
-    end: Array
-    before: Array
-    after: Array
-    side_unknown: Array
-    permanent: Array
-    count: Array
-    covariates: Mapping[str, Column]
-
-    def take(self, keep: Array) -> "RecaptureRows":
-        if keep.all():
-            return self
-        arrays = {name: value[keep] for name, value in vars(self).items() if name != "covariates"}
-        covariates = {name: column.take(keep) for name, column in self.covariates.items()}
-        return RecaptureRows(**arrays, covariates=covariates)
-
-    @property
-    def lost(self) -> Array:
-        """Tags lost by each animal of a row."""
-        return (self.before & ~self.after).sum(axis=1)
-
-    def total(self, per_animal: Array) -> int:
-        return int(self.count @ per_animal)
-
-    @property
-    def informative(self) -> Array:
-        """Rows on which a loss could have been seen."""
-        return (self.count > 0) & (self.before.sum(axis=1) + self.permanent >= 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,16 +48,25 @@ class Recaptures:
     skipped: tuple[Problem, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
-    _rows: RecaptureRows = field(repr=False)
+    _size: int = field(repr=False)  # usable rows
+    _rows: Steps = field(repr=False)  # in a log, those between certain sightings
     _headers: tuple[tuple[str, str | None], ...] = field(repr=False)  # each with its role
     _unit: str | None = field(repr=False)
     _tag_names: tuple[str, ...] = field(repr=False)  # empty where tags cannot be told apart
+    _batch_headers: tuple[tuple[str, str], ...] = field(repr=False)  # by role; they are covariates
+    _log: Log | None = field(repr=False)
+    _releases: Releases | None = field(repr=False)
 
     def __len__(self) -> int:
-        return len(self._rows.number)
+        return self._size
 
     def to_frame(self) -> pd.DataFrame:
         """The rows as understood, indexed by their row numbers, in a layout that reads back."""
+        if self._log:
+            cells = {name: c.spread(c.labels, object) for name, c in self._log.columns.items()}
+            if self._log.sightings.permanent.all():
+                cells["permanent"] = np.ones(len(self), dtype=bool)
+            return pd.DataFrame(cells, index=pd.Index(self._log.rows, name="row"), copy=True)
         rows, names = self._rows, self._tag_names
         carried = rows.before.sum(axis=1)
         columns: dict[str, Array] = {f"{self._unit}s" if self._unit else "time": rows.end}
@@ -106,15 +88,17 @@ class Recaptures:
 def read_recaptures(
     data: Source,
     *,
+    releases: Source | None = None,
     permanent: bool = False,
     column: ColumnOption = None,
     date_order: str | None = None,
     skip_invalid: bool = False,
 ) -> Recaptures:
-    """Read and check a table with one row per recapture.
+    """Read and check a table with one row per recapture, or a log with one per sighting.
 
     Args:
         data: The path of a CSV file, or a DataFrame.
+        releases: A table of releases. Where both hold tag numbers, `data` is joined to it.
         permanent: Every animal would be recognised with no tags.
         column: Roles for columns with other names: `{"days": "liberty"}` or `"days=liberty"`.
         date_order: `"dmy"` or `"mdy"`, where the dates do not settle it.
@@ -125,106 +109,88 @@ def read_recaptures(
     """
     require_switches(permanent=permanent, skip_invalid=skip_invalid)
     date_order = choose("--date-order", date_order, DATE_ORDERS) if date_order else None
-    table = load_table(data)
-    roles = assign_roles(table, _SPELLINGS, column)
-    findings = Findings(table.rows, notes=list(table.notes))
-    refuse_dated_log(table, roles)
-    times = read_times(table, roles, date_order, findings)
-    tags = read_tag_states(table, roles, findings)
-    marked = _read_permanent(roles, findings, everyone=permanent)
-    count = _read_count(roles, findings)
-    _check_steps(roles, times, tags, marked, count, findings)
-    check_repeated_animals(table, roles, times, tags, findings)
-
-    used = {*times.roles, *tags.roles, *_OPTIONAL, "tags"}
-    role_of = {column.header: role for role, column in roles.columns.items() if role in used}
-    covariates = {c.header: c for c in table.columns if role_of.get(c.header) in (None, "id")}
-    warn_of_look_alikes(covariates, roles, findings)
-    taken = set(map(name_key, covariates))
-    if "permanent" not in taken:
-        covariates["permanent"] = Column("permanent", np.array(["no", "yes"], object)[1 * marked])
-    if times.release_year is not None and "cohort" not in taken:
-        covariates["cohort"] = Column("cohort", times.release_year, holds_text=True)
-    rows = RecaptureRows(
-        table.rows,
-        times.start,
-        times.end,
-        tags.before,
-        tags.after,
-        tags.side_unknown,
-        marked,
-        count,
-        covariates,
+    linked = None if releases is None else link(data, releases, column, date_order)
+    table = linked.table if linked else load_table(data)
+    roles = assign_roles(table, SPELLINGS, linked.column if linked else column)
+    findings, log = Findings.of(table), None
+    if linked and not linked.joined:
+        findings.notes.append(
+            "The releases were not joined: that takes tag numbers in both tables."
+        )
+    if permanent and (marks := roles.columns.get("permanent")):
+        findings.notes.append(f"--permanent overrides the column {quoted(marks.header)}.")
+    if is_log(table, roles):
+        entries = read_log_rows(table, roles, date_order, findings, permanent=permanent)
+        log = build_log(table, roles, entries, findings)
+        steps, unit = log.sightings.steps(log.sightings.visits), entries.unit
+        used, names = entries.roles, entries.tags.roles
+    else:
+        times = read_times(table, roles, date_order, findings)
+        tags = read_tag_states(table, roles, findings)
+        steps = read_steps(table, roles, times, tags, findings, permanent=permanent)
+        steps, unit = steps.take(~findings.bad), times.unit
+        used, names = recapture_roles(times, tags), tags.roles
+    warn_of_look_alikes(roles.others(table, used), roles, findings)
+    return Recaptures(
+        source=table.source,
+        skipped=findings.settle(table.source, skip_invalid=skip_invalid),
+        notes=tuple(findings.notes),
+        warnings=tuple(findings.warnings),
+        _size=int(np.count_nonzero(~findings.bad)),
+        _rows=steps,
+        _headers=roles.headers(table, used),
+        _unit=unit,
+        _tag_names=names if len(names) == 2 else (),
+        _batch_headers=tuple((r, c.header) for r, c in roles.columns.items() if r in _BATCH_ROLES),
+        _log=log,
+        _releases=linked.releases if linked else None,
     )
-    headers = tuple((column.header, role_of.get(column.header)) for column in table.columns)
-    names = tags.roles if len(tags.roles) == 2 else ()
-    unchecked = Recaptures(table.source, (), (), (), rows, headers, times.unit, names)
-    return apply_findings(unchecked, findings, skip_invalid=skip_invalid)
+
+
+def as_recaptures(
+    data: Source | Recaptures,
+    *,
+    releases: Source | None,
+    permanent: bool,
+    column: ColumnOption,
+    date_order: str | None,
+    skip_invalid: bool,
+) -> Recaptures:
+    """Read `data`, unless that has been done."""
+    require_switches(permanent=permanent, skip_invalid=skip_invalid)
+    if not isinstance(data, Recaptures):
+        return read_recaptures(
+            data,
+            releases=releases,
+            permanent=permanent,
+            column=column,
+            date_order=date_order,
+            skip_invalid=skip_invalid,
+        )
+    if permanent or column or date_order or releases is not None:
+        raise InputError(
+            "These data have been read already. Give releases, permanent, column and date_order "
+            "to read_recaptures instead."
+        )
+    return data
+
+
+def settle_identities(records: Recaptures, matrices: int, seed: int) -> Recaptures:
+    """Add the steps that doubtful sightings make, under each of many draws among the candidates."""
+    require_whole("--matrices", matrices, 20, 100_000)
+    log = records._log
+    if log is None or not log.doubtful:
+        return records
+    steps = settled_steps(log.sightings, log.doubtful, matrices, seed, records.source)
+    return replace(records, _rows=steps)
 
 
 def apply_findings(records: Recaptures, findings: Findings, *, skip_invalid: bool) -> Recaptures:
-    """Stop at the bad rows, or move them to `skipped`."""
-    problems = sorted(findings.problems, key=lambda problem: problem.row)
-    if problems and (not skip_invalid or findings.bad.all()):
-        raise bad_rows_error(records.source, problems, skippable=not findings.bad.all())
+    """Stop at the steps found to be bad, or move their rows to `skipped`."""
+    problems = findings.settle(records.source, skip_invalid=skip_invalid)
     return replace(
         records,
         skipped=tuple(sorted((*records.skipped, *problems), key=lambda problem: problem.row)),
-        notes=(*records.notes, *findings.notes),
-        warnings=(*records.warnings, *findings.warnings),
+        _size=records._size - count_rows(problems),
         _rows=records._rows.take(~findings.bad),
     )
-
-
-def _read_permanent(roles: Roles, findings: Findings, *, everyone: bool) -> Array:
-    column = roles.columns.get("permanent")
-    if column and not everyone:
-        return read_yes_no(column, findings)
-    if column:
-        findings.notes.append(f"--permanent overrides the column {quoted(column.header)}.")
-    return np.full(len(findings.rows), bool(everyone))
-
-
-def _read_count(roles: Roles, findings: Findings) -> Array:
-    column = roles.columns.get("count")
-    if column is None:
-        return np.ones(len(findings.rows))
-    count = read_numbers(column, findings)
-    findings.reject(
-        (count < 0) | (count % 1 > 0) | (count > _MOST_ANIMALS),
-        [column],
-        "not a possible number of animals",
-        f"give a whole number from 0 to {_MOST_ANIMALS:,}.",
-    )
-    return count
-
-
-def _check_steps(
-    roles: Roles, times: Times, tags: TagStates, marked: Array, count: Array, findings: Findings
-) -> None:
-    columns = [roles.columns[role] for role in tags.roles]
-    findings.reject(
-        ~tags.after.any(axis=1) & ~marked & (count > 0) & ~findings.bad,
-        columns,
-        "no tags on an animal without a permanent mark",
-        "with no tag and no permanent mark an animal looks untagged, so it cannot be known as a "
-        "recapture. If something else identified it (a tattoo, a brand, a fin clip), put yes in a "
-        "column named permanent for every animal that has such a mark, whether or not it lost "
-        "tags, or use --permanent if all do. Otherwise correct the row.",
-    )
-    if "start" in roles.columns:
-        lost = (tags.before & ~tags.after).any(axis=1) & (count > 0)
-        findings.reject(
-            lost & (times.start > 0) & (times.start == times.end) & ~findings.bad,
-            [roles.columns["start"], *columns],
-            "a tag was lost with no time passing since the animal was last seen",
-            "correct the times or the tags.",
-        )
-        if "tags_before" not in roles.columns and (times.start > 0).any():
-            findings.notes.append("With no tags_before column, re-releases carry two tags.")
-    bare = marked & ~tags.after.any(axis=1)
-    if bare.sum() >= 5 and (bare == marked).all() and not marked.all():
-        findings.warnings.append(
-            "Only animals that lost every tag are said to have a permanent mark. If others had "
-            "one too, say so in their rows: otherwise tag loss comes out too high."
-        )

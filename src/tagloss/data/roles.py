@@ -1,6 +1,6 @@
 """Which column plays which role."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from tagloss.data.problems import InputError, choose
@@ -22,12 +22,22 @@ class Roles:
         found = [roles for roles in alternatives if all(role in self.columns for role in roles)]
         return [roles for roles in found if self.named.intersection(roles)] or found
 
+    def others(self, table: Table, used: Collection[str]) -> dict[str, Column]:
+        """The columns that have none of these roles, by header."""
+        taken = {column.header for role, column in self.columns.items() if role in used}
+        return {column.header: column for column in table.columns if column.header not in taken}
+
+    def headers(self, table: Table, used: Collection[str]) -> tuple[tuple[str, str | None], ...]:
+        """Every header, with its role if that is one of these."""
+        role_of = {column.header: role for role, column in self.columns.items() if role in used}
+        return tuple((column.header, role_of.get(column.header)) for column in table.columns)
+
 
 def assign_roles(table: Table, headers: Mapping[str, Sequence[str]], option: ColumnOption) -> Roles:
     """Match `headers` (each role's accepted spellings) to the table, after the user's own pairs."""
     free = {name_key(column.header): column for column in table.columns}
     columns = {}
-    for role, header in _pairs(option):
+    for role, header in column_pairs(option):
         role = choose("The role in --column", name_key(role), headers)
         if name_key(header) not in free:
             left = [column.header for column in free.values()]
@@ -53,7 +63,7 @@ def no_column_error(table: Table, purpose: str, expected: str, example: str) -> 
     )
 
 
-def _pairs(option: ColumnOption) -> list[tuple[str, str]]:
+def column_pairs(option: ColumnOption) -> list[tuple[str, str]]:
     if isinstance(option, Mapping):
         return [(str(role), str(header)) for role, header in option.items()]
     pairs = []

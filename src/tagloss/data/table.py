@@ -11,7 +11,7 @@ import pandas as pd
 
 from tagloss.data.arrays import Array
 from tagloss.data.delimited import read_grid
-from tagloss.data.problems import InputError, Problem
+from tagloss.data.problems import InputError, Problem, bad_rows_error
 from tagloss.data.wording import counted, name_key, printable, quoted
 
 Source = str | os.PathLike[str] | pd.DataFrame
@@ -71,6 +71,7 @@ class Table:
     rows: Array
     columns: tuple[Column, ...]
     notes: tuple[str, ...] = ()
+    problems: tuple[Problem, ...] = ()  # of rows that are no longer in it
 
 
 @dataclass
@@ -82,6 +83,10 @@ class Findings:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    @classmethod
+    def of(cls, table: Table) -> "Findings":
+        return cls(table.rows, list(table.problems), list(table.notes))
+
     def __post_init__(self) -> None:
         self.bad = np.zeros(len(self.rows), dtype=bool)
 
@@ -90,6 +95,13 @@ class Findings:
         for index in np.flatnonzero(where).tolist():
             values = " and ".join(column.describe(index) for column in columns)
             self.problems.append(Problem(int(self.rows[index]), f"{values}: {why}", remedy))
+
+    def settle(self, source: str, *, skip_invalid: bool) -> tuple[Problem, ...]:
+        """Stop at the bad rows, or give their problems in order."""
+        problems = sorted(dict.fromkeys(self.problems), key=lambda problem: problem.row)
+        if problems and (not skip_invalid or self.bad.all()):
+            raise bad_rows_error(source, problems, skippable=not self.bad.all())
+        return tuple(problems)
 
 
 def load_table(source: Source) -> Table:

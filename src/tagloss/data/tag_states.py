@@ -1,6 +1,7 @@
 """Which tags an animal carried when last seen, and which it had left."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,19 @@ from tagloss.data.values import NO, YES, parse_numbers, read_numbers, require_va
 from tagloss.data.wording import counted, listed, printable, quoted
 
 TAG_LAYOUTS = (("tag1", "tag2"), ("left", "right"), ("tags",))
+TAG_SPELLINGS = {
+    "tag1": ("tag1", "tag_1"),
+    "tag2": ("tag2", "tag_2"),
+    "left": ("left", "l"),
+    "right": ("right", "r"),
+}
+NO_TAGS = "no tags on an animal without a permanent mark"
+NO_TAGS_REMEDY = (
+    "with no tag and no permanent mark an animal looks untagged, so it cannot be known as a "
+    "recapture. If something else identified it (a tattoo, a brand, a fin clip), put yes in a "
+    "column named permanent for every animal that has such a mark, whether or not it lost "
+    "tags, or use --permanent if all do. Otherwise correct the row."
+)
 
 _PRESENT = YES | {"present", "retained", "kept"}
 _ABSENT = NO | {"absent", "lost", "shed", "none", "missing"}
@@ -38,7 +52,16 @@ class TagStates:
     roles: tuple[str, ...]
 
 
-def read_tag_states(table: Table, roles: Roles, findings: Findings) -> TagStates:
+@dataclass(frozen=True, eq=False)
+class TagsSeen:
+    """`present` is (rows, 2). `numbered` says that the columns hold the tags' own numbers."""
+
+    present: Array
+    roles: tuple[str, ...]
+    numbered: bool
+
+
+def read_tags_seen(table: Table, roles: Roles, findings: Findings) -> TagsSeen:
     layouts = roles.layouts(TAG_LAYOUTS)
     if not layouts:
         expected = "tags (0, 1 or 2), or give tag1 and tag2, or left and right"
@@ -46,19 +69,33 @@ def read_tag_states(table: Table, roles: Roles, findings: Findings) -> TagStates
     layout = layouts[0]
     columns = [roles.columns[role] for role in layout]
     if len(layout) == 1:
-        after = _first_places(
-            _check_count(columns[0], read_numbers(columns[0], findings), findings)
+        count = check_tag_count(columns[0], read_numbers(columns[0], findings), findings)
+        return TagsSeen(_first_places(count), layout, numbered=False)
+    tags = [_judge(column) for column in columns]
+    if numbered := _hold_tag_numbers(tags):
+        _warn_of_placeholders(tags, findings)
+    present = np.stack([_read_state(table, t, findings, numbered=numbered) for t in tags], axis=1)
+    if ("tags",) in layouts:
+        total = roles.columns["tags"]
+        findings.reject(
+            ~total.missing & (parse_numbers(total) != present.sum(axis=1)) & ~findings.bad,
+            [total, *columns],
+            "the count and the two tags disagree",
+            "correct the one that is wrong.",
         )
-    else:
-        after = _read_pair(table, columns, findings)
-        if ("tags",) in layouts:
-            total = roles.columns["tags"]
-            findings.reject(
-                ~total.missing & (parse_numbers(total) != after.sum(axis=1)) & ~findings.bad,
-                [total, *columns],
-                "the count and the two tags disagree",
-                "correct the one that is wrong.",
-            )
+    return TagsSeen(present, layout, numbered)
+
+
+def read_tag_states(table: Table, roles: Roles, findings: Findings) -> TagStates:
+    seen = read_tags_seen(table, roles, findings)
+    after, layout = seen.present, seen.roles
+    columns = [roles.columns[role] for role in layout]
+    if seen.numbered:
+        findings.notes.append(
+            f"{listed(column.header for column in columns)} hold tag numbers, so a blank was read "
+            "as a lost tag. Animals released with one tag must be left out, or have 1 in a column "
+            "named tags_before."
+        )
     before = np.ones_like(after)
     side_unknown = np.zeros(len(after), dtype=bool)
     if carried := roles.columns.get("tags_before"):
@@ -67,7 +104,8 @@ def read_tag_states(table: Table, roles: Roles, findings: Findings) -> TagStates
             (after & ~before).any(axis=1) & ~findings.bad,
             [carried, *columns],
             "the animal has gained a tag",
-            "record only the tags that it carried when last seen; a replacement is a new tag.",
+            "record only the tags that it carried when last seen. For replacement tags, give a log "
+            "of sightings.",
         )
     return TagStates(before, after, side_unknown, layout)
 
@@ -76,7 +114,7 @@ def _first_places(count: Array) -> Array:
     return np.stack([count >= 1, count >= 2], axis=1)
 
 
-def _check_count(column: Column, count: Array, findings: Findings) -> Array:
+def check_tag_count(column: Column, count: Array, findings: Findings) -> Array:
     findings.reject(
         ~np.isnan(count) & ~np.isin(count, (0, 1, 2)),
         [column],
@@ -92,7 +130,7 @@ def _read_before(
     names = layout if len(layout) == 2 else ()
     words = [label.casefold() for label in column.labels]
     side = column.spread([names.index(word) if word in names else -1 for word in words], int)
-    count = _check_count(column, np.where(side >= 0, 1, parse_numbers(column)), findings)
+    count = check_tag_count(column, np.where(side >= 0, 1, parse_numbers(column)), findings)
     require_values(column, findings)
     findings.reject(
         np.isnan(count) & ~column.missing,
@@ -123,17 +161,26 @@ def _judge(column: Column) -> _TagColumn:
     return _TagColumn(column, present, absent, number)
 
 
-def _read_pair(table: Table, columns: list[Column], findings: Findings) -> Array:
+def tag_numbers(columns: Sequence[Column]) -> list[Array] | None:
+    """Each row's tag number in each column, or ""; None if the columns hold states, not numbers."""
     tags = [_judge(column) for column in columns]
-    numbered = _hold_tag_numbers(tags)
-    if numbered:
-        findings.notes.append(
-            f"{listed(column.header for column in columns)} hold tag numbers, so a blank was read "
-            "as a lost tag. Animals released with one tag must be left out, or have 1 in a column "
-            "named tags_before."
-        )
-        _warn_of_placeholders(tags, findings)
-    return np.stack([_read_state(table, tag, findings, numbered=numbered) for tag in tags], axis=1)
+    if not _hold_tag_numbers(tags):
+        return None
+    return [
+        np.where(tag.number, tag.column.spread(list(map(_spelling, tag.column.labels)), object), "")
+        for tag in tags
+    ]
+
+
+def could_be(reading: str, number: str) -> bool:
+    """Whether a number, in which # is a character that was not read, may be this one."""
+    if "#" not in reading:
+        return reading.lstrip("0") == number.lstrip("0")  # spreadsheets drop leading zeros
+    return bool(re.fullmatch(".*".join(map(re.escape, re.split("#+", reading))), number))
+
+
+def _spelling(label: str) -> str:
+    return label.casefold().removesuffix(".0")
 
 
 def _read_state(table: Table, tag: _TagColumn, findings: Findings, *, numbered: bool) -> Array:

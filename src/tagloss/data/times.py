@@ -6,7 +6,7 @@ import numpy as np
 
 from tagloss.data.arrays import Array
 from tagloss.data.dates import calendar_years, looks_like_date, read_dates, settle_order
-from tagloss.data.problems import InputError
+from tagloss.data.problems import InputError, choose
 from tagloss.data.roles import Roles, no_column_error
 from tagloss.data.table import Column, Findings, Table
 from tagloss.data.values import read_numbers
@@ -29,6 +29,10 @@ class Times:
     unit: str | None
     roles: tuple[str, ...]
     release_year: Array | None
+
+
+def checked_unit(per: object) -> str:
+    return choose("--per", str(per).removesuffix("s"), DAYS_IN)
 
 
 def read_times(table: Table, roles: Roles, date_order: str | None, findings: Findings) -> Times:

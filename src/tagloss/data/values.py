@@ -12,6 +12,7 @@ YES = frozenset({"1", "1.0", "yes", "y", "true", "t"})
 NO = frozenset({"0", "0.0", "no", "n", "false", "f"})
 PLAIN_NUMBERS = "write a plain number, such as 1234.5, with no unit or thousands separator."
 
+_MOST_ANIMALS = 100_000_000
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+")
@@ -49,3 +50,17 @@ def read_yes_no(column: Column, findings: Findings) -> Array:
     no = column.where(lambda label: label.casefold() in NO)
     findings.reject(~yes & ~no, [column], "neither yes nor no", "write yes or no, or 1 or 0.")
     return yes
+
+
+def read_counts(column: Column | None, findings: Findings) -> Array:
+    """The animals that each row stands for: one, where there is no such column."""
+    if column is None:
+        return np.ones(len(findings.rows))
+    count = read_numbers(column, findings)
+    findings.reject(
+        (count < 0) | (count % 1 > 0) | (count > _MOST_ANIMALS),
+        [column],
+        "not a possible number of animals",
+        f"give a whole number from 0 to {_MOST_ANIMALS:,}.",
+    )
+    return count

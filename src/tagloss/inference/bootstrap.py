@@ -1,17 +1,24 @@
-"""The nonparametric bootstrap: replicates are more counts over the same cells."""
+"""Refits to other counts over the same cells: resamples, simulations, or settled identities."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from tagloss.data.arrays import Array
-from tagloss.inference.geometry import flat_below
+from tagloss.inference.geometry import flat_directions, loads
 from tagloss.inference.model import Model
+from tagloss.inference.optimiser import Ascent
+from tagloss.inference.predictors import Predictors
 from tagloss.inference.search import Peaks, climb, keep_better, pull_in
+from tagloss.inference.settings import IntervalSettings
 
 # Batches are cut by the size of the data alone, so that results do not depend on --jobs.
 _CELLS_PER_BATCH = 2_000_000
 _MOST_PER_BATCH = 250
+
+Outcome = TypeVar("Outcome")
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,51 +26,101 @@ class Replicates:
     """The refits that converged, and the number that did not."""
 
     coefficients: Array
+    units: Array  # the optimiser's, at each
     flat: tuple[Array, ...]  # for each, the directions in which it ran to a boundary
     failed: int
 
+    def values(self, targets: Predictors, centre: Array) -> Array:
+        """(replicates, targets) on the working scale, and infinite for those that ran off."""
+        draws = np.array(targets.value(targets.linear(self.coefficients))[:, 0])
+        ran = np.flatnonzero([flat.size for flat in self.flat])
+        if len(ran):  # where the optimiser stopped on its way to a boundary means nothing
+            slopes = targets.chain(targets.slopes(targets.linear(self.coefficients[ran]))[1])
+            for row, gradients in zip(ran, np.nan_to_num(slopes[:, :, 0]), strict=True):
+                ran_off = loads(gradients.T * self.units[row], self.flat[row])
+                draws[row, ran_off] = np.where(draws[row] > centre, np.inf, -np.inf)[ran_off]
+        return draws
 
-def bootstrap(
-    model: Model, peaks: Peaks, replicates: int, seed: int, jobs: int | None
-) -> Replicates:
+
+def in_batches(
+    work: Callable[[Array, np.random.Generator], Outcome],
+    total: int,
+    cells: int,
+    settings: IntervalSettings,
+) -> list[Outcome]:
+    """Call `work` on runs of the replicates' numbers, each with its own random stream."""
+    size = int(np.clip(_CELLS_PER_BATCH // cells, 1, _MOST_PER_BATCH))
+    runs = np.split(np.arange(total), range(size, total, size))
+    seeds = np.random.SeedSequence(settings.seed).spawn(len(runs))
+
+    def quietly(numbers: Array, seed: np.random.SeedSequence) -> Outcome:
+        with np.errstate(all="ignore"):  # each thread has its own setting
+            return work(numbers, np.random.default_rng(seed))
+
+    if len(runs) == 1 or settings.jobs == 1:
+        return list(map(quietly, runs, seeds))
     from joblib import Parallel, delayed
 
-    size = int(np.clip(_CELLS_PER_BATCH // model.likelihood.counts.size, 1, _MOST_PER_BATCH))
-    sizes = [min(size, replicates - done) for done in range(0, replicates, size)]
-    seeds = np.random.SeedSequence(seed).spawn(len(sizes))
-    batches = Parallel(n_jobs=jobs or -1, prefer="threads")(
-        delayed(_refit)(model, peaks, *batch) for batch in zip(sizes, seeds, strict=True)
+    calls = (delayed(quietly)(*batch) for batch in zip(runs, seeds, strict=True))
+    return list(Parallel(n_jobs=settings.jobs or -1, prefer="threads")(calls))
+
+
+def refit(model: Model, peaks: Peaks, counts: Array) -> Ascent:
+    likelihood, members = model.likelihood.with_counts(counts), np.arange(len(counts))
+    best, *others = (
+        climb(model, likelihood, np.tile(start, (len(counts), 1)), members)
+        for start in pull_in(model, peaks.coefficients)
     )
+    for other in others:
+        keep_better(best, other, members)
+    return best
+
+
+def bootstrap(model: Model, peaks: Peaks, settings: IntervalSettings) -> Replicates:
+    def counts(numbers: Array, random: np.random.Generator) -> Array:
+        return model.records.resample(len(numbers), random)
+
+    return _replicate(model, peaks, counts, settings.replicates, settings)
+
+
+def refit_matrices(model: Model, peaks: Peaks, settings: IntervalSettings) -> Replicates:
+    """One refit for each way of settling the doubtful identities."""
+
+    def counts(numbers: Array, _random: np.random.Generator) -> Array:
+        return model.records.in_matrices(numbers)
+
+    return _replicate(model, peaks, counts, model.records.matrices, settings)
+
+
+def percentiles(draws: Array, level: float) -> Array:
+    """The limits of each column, as (columns, 2). They are draws, so they may be infinite."""
+    ordered = np.sort(draws, axis=0)
+    beyond = max(0, int((len(draws) + 1) * (1 - level) / 2 + 1e-9) - 1)
+    return np.column_stack([ordered[beyond], ordered[-1 - beyond]])
+
+
+def _replicate(
+    model: Model,
+    peaks: Peaks,
+    draw: Callable[[Array, np.random.Generator], Array],
+    total: int,
+    settings: IntervalSettings,
+) -> Replicates:
+    def work(numbers: Array, random: np.random.Generator) -> Replicates:
+        counts = draw(numbers, random)
+        ascent = refit(model, peaks, counts)
+        kept = np.flatnonzero(ascent.converged)
+        points = ascent.coefficients[kept]
+        likelihood = model.likelihood.with_counts(counts)
+        information = likelihood.derivatives(points, kept, observed=False)[1]
+        units, axes, is_flat = flat_directions(model, points, information, float(peaks.loglik[0]))
+        flat = tuple(own[:, chosen] for own, chosen in zip(axes, is_flat, strict=True))
+        return Replicates(points, units, flat, len(numbers) - len(kept))
+
+    batches = in_batches(work, total, model.likelihood.counts.size, settings)
     return Replicates(
         np.concatenate([batch.coefficients for batch in batches]),
+        np.concatenate([batch.units for batch in batches]),
         tuple(flat for batch in batches for flat in batch.flat),
         sum(batch.failed for batch in batches),
     )
-
-
-def resample(counts: Array, groups: Array, size: int, random: np.random.Generator) -> Array:
-    """Draw records with replacement. Each group keeps its size, so no level can vanish."""
-    draws = np.zeros((size, *counts.shape))
-    for group in np.unique(groups):
-        cells = (counts > 0) & (groups == group)
-        total = counts[cells].sum()
-        draws[:, cells] = random.multinomial(int(total), counts[cells] / total, size)
-    return draws
-
-
-def _refit(model: Model, peaks: Peaks, size: int, seed: np.random.SeedSequence) -> Replicates:
-    counts = resample(model.likelihood.counts[0], model.groups, size, np.random.default_rng(seed))
-    likelihood, members = model.likelihood.with_counts(counts), np.arange(size)
-    with np.errstate(all="ignore"):  # each thread has its own setting
-        best, *others = (
-            climb(model, likelihood, np.tile(start, (size, 1)), members)
-            for start in pull_in(model, peaks.coefficients)
-        )
-        for other in others:
-            keep_better(best, other, members)
-        kept = members[best.converged]
-        information = likelihood.derivatives(best.coefficients[kept], kept, observed=False)[1]
-    sizes, axes = np.linalg.eigh(np.nan_to_num(information))
-    is_flat = sizes < flat_below(float(peaks.loglik[0]))
-    flat = tuple(own[:, chosen] for own, chosen in zip(axes, is_flat, strict=True))
-    return Replicates(best.coefficients[kept], flat, size - len(kept))

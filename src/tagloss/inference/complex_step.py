@@ -36,6 +36,18 @@ def log(x: Array) -> Array:
     return join(value, np.where(x.real > 0, x.imag / x.real, 0)) if np.iscomplexobj(x) else value
 
 
+def log1p(x: Array) -> Array:
+    value = np.log1p(x.real)
+    return join(value, x.imag / (1 + x.real)) if np.iscomplexobj(x) else value
+
+
+def log_add(x: Array, y: Array) -> Array:
+    """log(exp(x) + exp(y)), where either may be minus infinity."""
+    first = x.real > y.real
+    high, low = np.where(first, x, y), np.where(first, y, x)
+    return np.where(low.real > -np.inf, high + log1p(exp(low - high)), high)
+
+
 def softplus(x: Array) -> Array:
     """log(1 + exp(x)), for x of any size."""
     value = np.maximum(x.real, 0) + np.log1p(np.exp(-np.abs(x.real)))

@@ -15,8 +15,9 @@ from tagloss.data.arrays import Array, group_rows
 from tagloss.data.covariates import Variable
 from tagloss.data.problems import InputError
 from tagloss.data.wording import printable, quoted
+from tagloss.inference.constraints import fixed_values, tie_columns
 from tagloss.inference.encoding import Encoding, learn_encoding
-from tagloss.inference.levels import frame_of, match_value
+from tagloss.inference.levels import frame_of
 from tagloss.inference.predictors import Block
 from tagloss.inference.specification import Term
 
@@ -35,6 +36,7 @@ class Design:
     pattern_of: Array  # (slots, strata)
     matrix: Array  # (patterns, coefficients) in the working basis; zero where fixed
     offset: Array  # (patterns,) a fixed value on the link scale, else zero
+    tied: Array | None  # the formula's columns to those that meet its equality constraints
     kept: Array  # the formula's columns that are not redundant
     to_formula: Array  # working coefficients to those of the kept columns
     combination: Array  # every column of the formula as a combination of the kept ones
@@ -59,7 +61,8 @@ class Design:
         empty: Array = np.array([":" in name for name in columns]) & ~self.combination.any(axis=0)
         # An interaction's levels may never occur together, and cr() and cc() span the intercept.
         names = [columns[column] for column in dropped if not empty[column]]
-        return [] if self.term.fixes else [n for n in names if not n.startswith(("cr(", "cc("))]
+        constrained = self.term.fixes or self.term.ties
+        return [] if constrained else [n for n in names if not n.startswith(("cr(", "cc("))]
 
     def block(self) -> Block:
         """The design at the model's own cells."""
@@ -68,8 +71,9 @@ class Design:
 
     def rows(self, frame: pd.DataFrame) -> tuple[Array, Array, Array]:
         """The matrix and offset at other covariate values, and whether the data can reach them."""
-        fixed, offset = _fixed_values(self.term, self.variables, frame)
+        fixed, offset = fixed_values(self.term, self.variables, frame)
         full = np.where(fixed[:, None], 0.0, self.encoding.matrix(frame))
+        full = full if self.tied is None else full @ self.tied
         own = full[:, self.kept]
         error = np.abs(full - own @ self.combination)
         reachable = error <= 1e-6 * (1 + np.abs(own) @ np.abs(self.combination))
@@ -97,12 +101,17 @@ def build_design(
             f"--{term.parameter.name} {quoted(term.formula.text, 200)} has "
             f"{len(encoding.columns):,} coefficients. Give a formula with 1 to {MOST_COEFFICIENTS}."
         )
-    fixed, offset = _fixed_values(term, variables, patterns, must_occur=True)
+    fixed, offset = fixed_values(term, variables, patterns, must_occur=True)
     full = np.where(fixed[:, None], 0.0, encoding.matrix(patterns))
+    tied = tie_columns(term, variables, patterns, full, fixed) if term.ties else None
+    full = full if tied is None else full @ tied
     kept, orthogonal = _independent_columns(full)
-    if len(kept) == np.count_nonzero(~fixed):
-        basis = np.zeros_like(orthogonal)  # one coefficient for each free pattern
-        basis[np.flatnonzero(~fixed), np.arange(len(kept))] = 1
+    distinct = np.arange(np.count_nonzero(~fixed))
+    if term.ties:
+        distinct = group_rows(full[~fixed].round(9).T + 0.0, len(distinct))[0]
+    if len(kept) == distinct.max(initial=-1) + 1:
+        basis = np.zeros_like(orthogonal)  # one coefficient for each free value
+        basis[np.flatnonzero(~fixed), distinct] = 1
     else:
         basis = orthogonal / np.abs(orthogonal).max(axis=0)
     triangle = orthogonal.T @ full[:, kept]
@@ -114,6 +123,7 @@ def build_design(
         pattern_of=pattern_of.reshape(shape),
         matrix=basis,
         offset=offset,
+        tied=tied,
         kept=kept,
         to_formula=np.linalg.solve(triangle, orthogonal.T @ basis),
         combination=np.linalg.solve(triangle, orthogonal.T @ full),
@@ -142,23 +152,3 @@ def _independent_columns(full: Array) -> tuple[Array, Array]:
             basis[len(kept)] = residual / length
             kept.append(position)
     return np.array(kept, dtype=int), basis[: len(kept)].T
-
-
-def _fixed_values(
-    term: Term, variables: Sequence[Variable], frame: pd.DataFrame, *, must_occur: bool = False
-) -> tuple[Array, Array]:
-    by_name = {variable.name: variable for variable in variables}
-    fixed, offset = np.zeros(len(frame), dtype=bool), np.zeros(len(frame))
-    for fix in term.fixes:
-        where = f"--fix {quoted(fix, 200)}"
-        matches = np.ones(len(frame), dtype=bool)
-        for name, level in fix.conditions:
-            matches &= frame[name].to_numpy() == match_value(by_name[name], level, where)
-        if must_occur and not matches.any():
-            raise InputError(f"{where}: no row has that combination. Check the levels.")
-        value = term.parameter.link.forward(np.array(fix.value))
-        if (offset[matches & fixed] != value).any():
-            raise InputError(f"{where}: another --fix gives the same rows another value. Drop one.")
-        fixed |= matches
-        offset[matches] = value
-    return fixed, offset

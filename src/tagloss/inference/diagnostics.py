@@ -4,9 +4,12 @@ import math
 from collections.abc import Iterable, Iterator
 
 from tagloss.data.wording import listed
+from tagloss.inference.distributions import chi_square_tail
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.intervals import MOST_FAILED
 from tagloss.inference.result import Result
+
+_MISFIT = 0.001
 
 
 def diagnose(result: Result) -> tuple[str, ...]:
@@ -16,9 +19,24 @@ def diagnose(result: Result) -> tuple[str, ...]:
             "this model: use fewer covariates or a simpler curve, or hold a parameter with --fix.",
             *result.model.family.warnings,
         )
-    checks = (_redundant, _unknown, _boundaries, _weak, _rival_peaks, _missing_limits, _bootstrap)
+    checks = (
+        *(_redundant, _unknown, _boundaries, _weak, _rival_peaks),
+        *(_missing_limits, _bootstrap, _matrices),
+    )
     found = (warning for check in checks for warning in check(result))
     return (*result.model.family.warnings, *found)
+
+
+def lack_of_fit(result: Result) -> list[str]:
+    """Asked of the best model alone: the others are expected to fit worse."""
+    test = result.fit_test
+    if test is None or not chi_square_tail(test.g / result.settings.inflation, test.df) < _MISFIT:
+        return []
+    return [
+        f"The model does not fit these data (G = {test.g:.1f} on {test.df} df), so its estimates "
+        "may be off and its intervals too narrow. See where with --gof. Try a richer model; if "
+        "animals are not independent, use --c-hat auto."
+    ]
 
 
 def _names(estimates: Iterable[Estimate]) -> str:
@@ -75,7 +93,7 @@ def _weak(result: Result) -> Iterator[str]:
 
 
 def _rival_peaks(result: Result) -> Iterator[str]:
-    if len(result.peaks.within(result.settings.z)) > 1:
+    if len(result.peaks.within(result.settings.reach)) > 1:
         gap = result.peaks.loglik[0] - result.peaks.loglik[1]
         yield (
             f"The likelihood has more than one peak, and the next is only {gap:.2g} lower than "
@@ -103,4 +121,13 @@ def _bootstrap(result: Result) -> Iterator[str]:
         yield (
             f"{failed:,} of {settings.replicates:,} bootstrap refits did not converge; "
             f"{consequence}. Use --ci profile or a simpler model."
+        )
+
+
+def _matrices(result: Result) -> Iterator[str]:
+    if result.matrices and result.matrices.failed:
+        yield (
+            f"The fit did not converge for {result.matrices.failed:,} of the "
+            f"{result.model.records.matrices:,} ways of settling the doubtful identities, so the "
+            "spread due to doubt may be too small. Use a simpler model."
         )

@@ -15,6 +15,16 @@ Labels = tuple[tuple[str, str | int | float], ...]
 
 
 @dataclass(frozen=True)
+class Doubt:
+    """The two parts of a standard error, and the range over the ways of settling identities."""
+
+    sampling_se: float
+    doubt_se: float
+    doubt_lower: float
+    doubt_upper: float
+
+
+@dataclass(frozen=True)
 class Estimate:
     """All on the natural scale. NaN is unknown.
 
@@ -33,6 +43,7 @@ class Estimate:
     level: Labels = ()
     at: Labels = ()
     time: float | None = None
+    doubt: Doubt | None = None
 
     @property
     def group(self) -> str:
@@ -72,8 +83,14 @@ def labelled(
 def with_complements(quantity: Quantity, estimates: Sequence[Estimate]) -> Iterator[Estimate]:
     yield from estimates
     for found in estimates if quantity.complement else ():
+        doubt = found.doubt and replace(
+            found.doubt,
+            doubt_lower=1 - found.doubt.doubt_upper,
+            doubt_upper=1 - found.doubt.doubt_lower,
+        )
         yield replace(
             found,
+            doubt=doubt,
             parameter=str(quantity.complement),
             estimate=1 - found.estimate,
             lower=1 - found.upper,

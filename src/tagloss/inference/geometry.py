@@ -76,6 +76,16 @@ def flat_below(loglik: float) -> float:
     return max(1e-6, 100 * float(tolerance(loglik)))
 
 
+def flat_directions(
+    model: Model, coefficients: Array, information: Array, loglik: float
+) -> tuple[Array, Array, Array]:
+    """For one point or a batch: the optimiser's units, the axes in them, and which are flat."""
+    unit = stretch(coefficients - model.typical)
+    information = np.nan_to_num(information, posinf=0, neginf=0)
+    sizes, axes = np.linalg.eigh(information * unit[..., :, None] * unit[..., None, :])
+    return unit, axes, sizes < flat_below(loglik)
+
+
 def examine(model: Model, coefficients: Array, loglik: float) -> Geometry:
     def information(point: Array, *, observed: bool = False) -> Array:
         matrix = model.likelihood.derivatives(point[None], _ONE, observed=observed)[1][0]
@@ -89,9 +99,7 @@ def examine(model: Model, coefficients: Array, loglik: float) -> Geometry:
     sizes, axes = np.linalg.eigh(generic_information * np.outer(scaling, scaling))
     ridges = axes[:, sizes < _RIDGE]
 
-    unit = stretch(coefficients - model.typical)
-    sizes, axes = np.linalg.eigh(information(coefficients) * np.outer(unit, unit))
-    is_flat = sizes < flat_below(loglik)
+    unit, axes, is_flat = flat_directions(model, coefficients, information(coefficients), loglik)
     flat, curved = axes[:, is_flat], axes[:, ~is_flat]
     basis = unit[:, None] * curved
     sizes, axes = np.linalg.eigh(basis.T @ information(coefficients, observed=True) @ basis)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tagloss.data.arrays import Array
-from tagloss.inference.bootstrap import Replicates
-from tagloss.inference.estimate import Estimate
-from tagloss.inference.geometry import Geometry, loads
+from tagloss.inference.bootstrap import Replicates, percentiles
+from tagloss.inference.estimate import Doubt, Estimate
+from tagloss.inference.geometry import Geometry
 from tagloss.inference.model import Model
 from tagloss.inference.predictors import Predictors
 from tagloss.inference.profile import profile_limits
@@ -45,15 +45,27 @@ def estimate_targets(
     targets: Targets,
     settings: IntervalSettings,
     replicates: Callable[[], Replicates],
+    matrices: Replicates | None,
 ) -> list[Estimate]:
+    """`matrices` holds the refits under each way of settling doubtful identities, if any."""
     scale, predictors = targets.quantity.scale, targets.predictors
     standing = _assess(model, geometry, targets, peaks.coefficients[0])
-    limits = standing.value[:, None] + settings.z * standing.se[:, None] * _SIDES
+    no_se = standing.built_on_boundary | standing.fixed | standing.unknown
+    unit_se = np.where(no_se, np.nan, np.abs(scale.slope(standing.value)) * standing.se)
+    sampling_se = unit_se * settings.inflation**0.5
+    se, doubts = sampling_se, None
+    if matrices is not None:
+        draws = scale.natural(matrices.values(predictors, standing.value))
+        se, doubts = add_doubt(sampling_se, draws, settings.level)
+    # Overdispersion and doubt both act by moving the edge of the confidence region outwards.
+    reach = np.where(np.isfinite(se / unit_se), settings.z * se / unit_se, settings.reach)
+    loosest = standing.loosest * settings.inflation**0.5
+    limits = standing.value[:, None] + (reach * standing.se)[:, None] * _SIDES
     method = np.full(len(limits), "wald" if settings.method == "auto" else settings.method, object)
     if settings.method == "auto":
         open_ended = np.isinf(scale.natural(limits)).any(axis=1)
-        skewed = (standing.loosest > _SKEWED_SE) | standing.leaning | open_ended
-        method[skewed | (len(peaks.within(settings.z)) > 1)] = "profile"
+        skewed = (loosest > _SKEWED_SE) | standing.leaning | open_ended
+        method[skewed | (len(peaks.within(settings.reach)) > 1)] = "profile"
     method[standing.built_on_boundary] = "profile"
     method[standing.fixed | standing.unknown] = None
     limits[standing.fixed] = standing.value[standing.fixed, None]
@@ -62,21 +74,19 @@ def estimate_targets(
         centre = standing.value[chosen]
         limits[chosen] = _percentiles(predictors.take(chosen), centre, replicates(), settings)
         # A group with too few distinct records gives much the same resample every time.
-        collapsed = limits[:, 1] - limits[:, 0] < settings.z * standing.se / 2
+        collapsed = limits[:, 1] - limits[:, 0] < settings.reach * standing.se / 2
         method[chosen & collapsed] = "profile"
     wanted = np.outer(method == "profile", [True, True])
     at_end = standing.boundary[:, None] & (scale.natural(standing.value)[:, None] == scale.ends)
     rows, ends = np.nonzero(wanted & ~at_end)
     if len(rows):
-        se = np.where(standing.boundary, np.nan, standing.se)[rows]
+        guide = np.where(standing.boundary, np.nan, standing.se)[rows]
         limits[rows, ends] = profile_limits(
-            model, peaks, predictors.take(rows), _SIDES[ends], se, settings.z
+            model, peaks, predictors.take(rows), _SIDES[ends], guide, reach[rows]
         )
     limits = np.where(at_end, _SIDES * np.inf, limits)
 
     natural = scale.natural(np.column_stack([standing.value, limits]))
-    se = np.abs(scale.slope(standing.value)) * standing.se
-    se[standing.built_on_boundary | standing.fixed | standing.unknown] = np.nan
     natural[standing.unknown] = np.nan
     lower, upper = (1, 2) if scale.ends[0] < scale.ends[1] else (2, 1)
     return [
@@ -89,30 +99,41 @@ def estimate_targets(
             boundary=bool(standing.boundary[row]),
             fixed=bool(standing.fixed[row]),
             interval=method[row],
-            weak=bool(
-                standing.loosest[row] > _WEAK_SE and method[row] and not standing.boundary[row]
-            ),
+            weak=bool(loosest[row] > _WEAK_SE and method[row] and not standing.boundary[row]),
+            doubt=doubts[row] if doubts and method[row] else None,
         )
         for row in range(len(limits))
     ]
 
 
+def add_doubt(sampling_se: Array, draws: Array, level: float) -> tuple[Array, list[Doubt]]:
+    """Rubin's rule: the variance between the M matrices counts 1 + 1/M times."""
+    if len(draws) < 2:
+        draws = np.full((2, len(sampling_se)), np.nan)
+    spread = draws.std(axis=0, ddof=1)
+    parts = np.column_stack([sampling_se, spread, percentiles(draws, level)])
+    total = np.sqrt(sampling_se**2 + (1 + 1 / len(draws)) * spread**2)
+    return total, [Doubt(*row) for row in parts.tolist()]
+
+
 def _assess(model: Model, geometry: Geometry, targets: Targets, coefficients: Array) -> _Standing:
     predictors, scale = targets.predictors, targets.quantity.scale
-    generic_gradient = predictors.gradients(predictors.linear(geometry.generic[None]))[1]
+    generic = predictors.linear(geometry.generic[None])
+    generic_gradient = predictors.gradients(generic)[1]
     linear = predictors.linear(coefficients[None])
     built_on_boundary = np.zeros(predictors.strata, dtype=bool)
     loosest = np.zeros(predictors.strata)
-    for position, (block, own) in enumerate(
-        zip(predictors.blocks, predictors.columns, strict=True)
+    for position, (block, own, slopes) in enumerate(
+        zip(predictors.blocks, predictors.columns, predictors.slopes(generic)[1], strict=True)
     ):
-        rows = np.zeros(generic_gradient.shape)
-        rows[:, own] = block.matrix[0].T
-        matters = generic_gradient[:, own].any(axis=1)
-        side = geometry.side_of(model, position, rows[:, own])
-        linear[position] = np.where(side != 0, side * np.inf, linear[position])
-        built_on_boundary |= matters & (side != 0)
-        loosest = np.maximum(loosest, matters * geometry.standard_errors(rows))
+        for slot, matrix in enumerate(block.matrix):
+            rows = np.zeros(generic_gradient.shape)
+            rows[:, own] = matrix.T
+            matters = (slopes[slot, 0, 0] != 0) & matrix.any(axis=0)
+            side = geometry.side_of(model, position, rows[:, own])
+            linear[position][0, slot, side != 0] = side[side != 0] * np.inf
+            built_on_boundary |= matters & (side != 0)
+            loosest = np.maximum(loosest, matters * geometry.standard_errors(rows))
     value, gradient = predictors.gradients(linear)
     # Links stop short of infinity, which leaves a huge value where an infinite one is meant.
     value = np.where(built_on_boundary & (np.abs(value) > 100), value * np.inf, value)
@@ -140,13 +161,5 @@ def _percentiles(
 ) -> Array:
     if replicates.failed > MOST_FAILED * settings.replicates:
         return np.full((targets.strata, 2), np.nan)
-    draws = np.array(targets.value(targets.linear(replicates.coefficients))[:, 0])
-    for draw, coefficients, flat in zip(
-        draws, replicates.coefficients, replicates.flat, strict=True
-    ):
-        if flat.size:  # where the optimiser stopped on its way to a boundary means nothing
-            ran_off = loads(targets.gradients(targets.linear(coefficients[None]))[1], flat)
-            draw[ran_off] = np.where(draw > centre, np.inf, -np.inf)[ran_off]
-    ordered = np.sort(draws, axis=0)
-    beyond = max(0, int((len(draws) + 1) * (1 - settings.level) / 2 + 1e-9) - 1)
-    return np.column_stack([ordered[beyond], ordered[-1 - beyond]])
+    limits = percentiles(replicates.values(targets, centre), settings.level)
+    return centre[:, None] + (limits - centre[:, None]) * settings.inflation**0.5

@@ -27,6 +27,11 @@ def describe_level(level: Mapping[Any, Any]) -> str:
     )
 
 
+def alternatives(values: Iterable[Any]) -> str:
+    """Several levels, as --equal writes them."""
+    return "|".join(dict.fromkeys(str(plain(value)) for value in values))
+
+
 def merge_variables(variables: Iterable[Variable]) -> list[Variable]:
     """One of each name: the categorical one, where formulas differ on that."""
     merged: dict[str, Variable] = {}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
@@ -59,3 +60,18 @@ def _log_minus_log(natural: Array) -> Array:
 LOG = Link("log", _exp, (0.0, np.inf), np.log)
 LOGIT = Link("logit", _expit, (0.0, 1.0), _logit)
 LOG_LOG = Link("log-log", _exp_minus_exp, (1.0, 0.0), _log_minus_log)
+
+
+@cache
+def signed_log(unit: float) -> Link:
+    """For a value of either sign and any size: linear within a `unit` of 0, logarithmic beyond."""
+    inverse, forward = partial(_sinh, unit), partial(_arcsinh, unit)
+    return Link(f"asinh(x / {unit:g})", inverse, (-np.inf, np.inf), forward)
+
+
+def _sinh(unit: float, working: Array) -> Array:
+    return unit * np.sinh(cs.clip(working, HUGE_EXPONENT))
+
+
+def _arcsinh(unit: float, natural: Array) -> Array:
+    return np.arcsinh(natural / unit)

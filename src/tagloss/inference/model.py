@@ -1,10 +1,12 @@
 """What a family hands to the core: its data, and a model of them."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from tagloss.data.arrays import Array
 from tagloss.data.problems import Problem
@@ -12,7 +14,12 @@ from tagloss.inference.design import Design
 from tagloss.inference.likelihood import Likelihood
 from tagloss.inference.links import Scale
 from tagloss.inference.predictors import Function
+from tagloss.inference.records import Records
 from tagloss.inference.specification import Parameter
+
+if TYPE_CHECKING:
+    from tagloss.inference.ranking import Ranking
+    from tagloss.inference.result import Result
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,18 +35,20 @@ class Sample:
     skipped: tuple[Problem, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    details: Mapping[str, object] = field(default_factory=dict)  # more for the JSON's `data`
 
     @property
     def size(self) -> int:
         """The n of AICc and BIC."""
-        return int(self.weights.sum())
+        return round(float(self.weights.sum()))
 
 
 @dataclass(frozen=True, eq=False)
 class Quantity:
     """A function of the parameters. It returns its value on the working side of `scale`.
 
-    The function finds the time asked for, if it takes `times`, in `data["time"]`.
+    The function finds the time asked for, if it takes `times`, in `data["time"]`. A
+    parameter that varies with the variable that it `spans` comes with a slot for each value.
     """
 
     name: str
@@ -48,19 +57,56 @@ class Quantity:
     times: tuple[float, ...] | None = None
     complement: str | None = None  # the name under which one minus it is reported as well
     averaged: bool = True  # whether it means the same in every model of the family
+    spans: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class TestLayout:
+    """How the records are lined up for a test of fit. Only neighbours in a group are pooled."""
+
+    groups: Sequence[Array]
+    order: Sequence[Array]
+    outcomes: Sequence[str]
+    describe: Callable[[Array, Array], pd.DataFrame]  # pools, from their first and last records
 
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """What only the family knows about a model."""
+    """What only the family knows about a model. A family may override the methods.
+
+    `form` holds the choices behind the parameters, such as the curve. `special_cases` pairs each
+    simpler form with the values that give it. Parameters are averaged over models that share a
+    `meaning`.
+    """
 
     command: str
-    form: Mapping[str, str]  # the choices that give the parameters their meaning, such as the curve
+    form: Mapping[str, object]
     time_unit: str
-    times_were_chosen: bool  # by the user, who then wants to see them all
     parameters: Sequence[Parameter]  # all that this form can have, the optional ones included
     derived: Sequence[Quantity]  # the first is what `predict` gives by default
     warnings: Sequence[str]
+    meaning: object = None
+    special_cases: Sequence[tuple[Mapping[str, object], Mapping[str, float]]] = ()
+
+    def label(self, name: str) -> str:
+        """A quantity's name in the summary, with its unit."""
+        return name
+
+    def answer(self, ranking: "Ranking") -> list[list[str]]:
+        """The sections that open the summary."""
+        return []
+
+    def footnotes(self, result: "Result") -> list[str]:
+        """What to say under the table of estimates."""
+        return []
+
+    def test_layout(self, model: "Model") -> TestLayout | None:
+        """None for a model that has no test of fit."""
+        return None
+
+    def without_model(self, result: "Result") -> pd.DataFrame:
+        """A nonparametric estimate beside the fitted one."""
+        return pd.DataFrame()
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +114,6 @@ class Model:
     """`starts` holds natural values by parameter; the first should be typical of the data.
 
     `single_peak` says that the likelihood is known to have one, so one start is enough.
-    `groups` numbers the strata that a bootstrap resamples together.
     """
 
     name: str
@@ -78,7 +123,7 @@ class Model:
     likelihood: Likelihood
     starts: tuple[Mapping[str, float], ...]
     single_peak: bool
-    groups: Array
+    records: Records
 
     def coefficients_for(self, values: Mapping[str, float]) -> Array:
         """The coefficients that come nearest to giving each parameter one value everywhere."""

@@ -48,7 +48,8 @@ def predict(
     best = source if isinstance(source, Result) else source.results[0]
     quantities = best.quantities if isinstance(source, Result) else shared_quantities(source)
     by_name = {key: q for q in quantities for key in (q.name, q.complement) if key}
-    name = choose("quantity", name or best.model.family.derived[0].name, by_name)
+    default = (*best.model.family.derived, *best.parameters)[0]
+    name = choose("quantity", name or default.name, by_name)
     quantity = by_name[name]
     asked = checked_times(times)
     if asked and quantity.times is None:

@@ -59,18 +59,20 @@ class _Tethered:
 
 
 def profile_limits(
-    model: Model, peaks: Peaks, targets: Predictors, sides: Array, se: Array, z: float
+    model: Model, peaks: Peaks, targets: Predictors, sides: Array, se: Array, z: Array
 ) -> Array:
     """Each target's limit on its side (-1 or +1), on the working scale; NaN if none is found.
 
-    `se` guides the first step, and may be NaN. Lower peaks inside the region widen the limits.
+    Each target has its own `z`. `se` guides the first step, and may be NaN. Lower peaks inside
+    the region widen the limits.
     """
-    found = [_walk(model, peak, peaks.loglik[0], targets, sides, se, z) for peak in peaks.within(z)]
+    top = peaks.loglik[0]
+    found = [_walk(model, peak, top, targets, sides, se, z) for peak in peaks.within(z.min())]
     return sides * np.where(np.isposinf(found).any(axis=0), np.inf, np.max(found, axis=0))
 
 
 def _best_point(
-    model: Model, tethered: _Tethered, starts: Array, members: Array, cut_off: float
+    model: Model, tethered: _Tethered, starts: Array, members: Array, cut_off: Array
 ) -> Ascent:
     """Climb from where the walk left off, and try other starts wherever that could matter.
 
@@ -91,7 +93,7 @@ def _best_point(
 
 
 def _walk(
-    model: Model, origin: Array, top: float, targets: Predictors, sides: Array, se: Array, z: float
+    model: Model, origin: Array, top: float, targets: Predictors, sides: Array, se: Array, z: Array
 ) -> Array:
     """Walk outwards from one peak. Distances and results are signed so that outwards is up.
 
@@ -116,14 +118,15 @@ def _walk(
     for round_number in range(_MOST_ROUNDS):
         anchor = goal + force / stiffness
         tethered = _Tethered(model.likelihood, targets, stiffness, sides * anchor)
-        ascent = _best_point(model, tethered, starts[active], active, top - z**2 / 2)
+        edge = z[active]
+        ascent = _best_point(model, tethered, starts[active], active, top - edge**2 / 2)
         now = sides[active] * tethered.quantity(ascent.coefficients, active)
         root = np.sqrt(2 * np.maximum(top - model.likelihood.value(ascent.coefficients, active), 0))
         pull = stiffness[active] * (anchor[active] - now)
         # The root of the deviance is nearly linear in g, with a slope of pull / root.
-        newton = now + (z - root) * root / pull
+        newton = now + (edge - root) * root / pull
 
-        within, before = root < z, inside[active]
+        within, before = root < edge, inside[active]
         low = inside[active] = np.where(within, np.fmax(now, before), before)
         high = np.where(within, outside[active], np.fmin(now, outside[active]))
         # An earlier point was only locally best if this one is inside and beyond it.
@@ -132,14 +135,14 @@ def _walk(
         endings = [
             (within & (now > far[active]), np.inf),
             (~np.isfinite(ascent.value), np.nan),
-            (np.abs(root - z) < 1e-3, np.where(ascent.converged, newton, np.nan)),
+            (np.abs(root - edge) < 1e-3, np.where(ascent.converged, newton, np.nan)),
             (immovable, low),  # g has an end of its own, or the likelihood has a cliff
             (high - low < 1e-3 * scale[active], np.where(ascent.converged, high, np.nan)),
         ]
         conditions, results = zip(*endings, strict=True)
         limit[active] = np.select(conditions, results, np.nan)
 
-        near = root < z + 0.5
+        near = root < edge + 0.5
         starts[active[near]] = ascent.coefficients[near]
         reach = scale[active] * 2.0 ** (round_number + 1)
         missed = np.abs(now - goal[active]) > np.minimum(high - low, reach) / 4
@@ -148,7 +151,7 @@ def _walk(
         fallback = np.where(within, np.minimum(low + reach, middle), np.fmax(high - reach, middle))
         trusted = (newton > low) & (newton < high) & (np.abs(newton - now) < reach) & near
         goal[active] = np.where(trusted, newton, fallback)
-        force[active] = np.where(trusted, z * pull / root, 0)
+        force[active] = np.where(trusted, edge * pull / root, 0)
         active = active[~np.any(conditions, axis=0)]
         if len(active) == 0:
             break

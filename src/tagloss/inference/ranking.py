@@ -10,9 +10,10 @@ import numpy as np
 from tagloss.data.arrays import Array
 from tagloss.data.problems import InputError, choose
 from tagloss.data.wording import printable, quoted
+from tagloss.inference.dispersion import CHat, apply_c_hat
 from tagloss.inference.result import Result
 
-CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
+CRITERIA = {"aic": "AIC", "aicc": "AICc", "qaic": "QAIC", "qaicc": "QAICc", "bic": "BIC"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +28,16 @@ class Ranking:
 
 
 def criteria(result: Result) -> dict[str, float]:
+    """The quasi-likelihood forms divide the log-likelihood by c-hat, which k does not count."""
     k, n = result.k, result.model.sample.size
-    aic = -2 * result.loglik + 2 * k
+    small_sample = 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else math.nan
+    aic, qaic = (-2 * result.loglik / c_hat + 2 * k for c_hat in (1, result.settings.inflation))
     return {
         "aic": aic,
-        "aicc": aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else math.nan,
+        "aicc": aic + small_sample,
         "bic": -2 * result.loglik + k * math.log(n),
+        "qaic": qaic,
+        "qaicc": qaic + small_sample,
     }
 
 
@@ -41,19 +46,30 @@ def weights_from(scores: Array) -> Array:
     return support / np.nansum(support)
 
 
-def rank(results: Sequence[Result], criterion: str | None, notes: Sequence[str] = ()) -> Ranking:
-    """Rank by `criterion`; without one by AICc, or by AIC where the sample is too small for it."""
+def rank(
+    results: Sequence[Result], criterion: str | None, notes: Sequence[str] = (), c_hat: CHat = None
+) -> Ranking:
+    """Rank by `criterion`; without one by AICc, or by AIC where the sample is too small for it.
+
+    Under a c-hat the default is their quasi-likelihood form. Asking for that form implies `auto`.
+    """
     _require_same_data(results)
-    chosen = choose("--criterion", criterion or "aicc", CRITERIA)
-    n = results[0].model.sample.size
-    if chosen == "aicc" and (largest := max(results, key=lambda result: result.k)).k + 1 >= n:
+    asked = choose("--criterion", criterion, CRITERIA) if criterion else ""
+    results, on_c_hat = apply_c_hat(results, c_hat, needed=asked.startswith("q"))
+    settings, n = results[0].settings, results[0].model.sample.size
+    chosen, notes = asked or ("qaicc" if settings.c_hat else "aicc"), [*notes, *on_c_hat]
+    largest = max(results, key=lambda result: result.k)
+    if chosen.endswith("aicc") and largest.k + 1 >= n:
         reason = (
-            f"AICc needs n above k + 1, but n is {n} and {quoted(largest.model.name, 200)} "
-            f"has k = {largest.k}."
+            f"{CRITERIA[chosen]} needs n above k + 1, but n is {n} and "
+            f"{quoted(largest.model.name, 200)} has k = {largest.k}."
         )
-        if criterion:
-            raise InputError(f"{reason} Leave that model out, or use --criterion aic.")
-        chosen, notes = "aic", [*notes, f"{reason} AIC is used instead."]
+        chosen = chosen.removesuffix("c")
+        if asked:
+            raise InputError(f"{reason} Leave that model out, or use --criterion {chosen}.")
+        notes.append(f"{reason} {CRITERIA[chosen]} is used instead.")
+    if settings.inflation > 1 and not chosen.startswith("q") and len(results) > 1:
+        notes.append(f"{CRITERIA[chosen]} ignores c-hat, and so favours models that are too large.")
     scores = np.array([criteria(result)[chosen] for result in results])
     order = np.argsort(scores.round(7), kind="stable")
     scores = scores[order]
@@ -69,7 +85,7 @@ def rank(results: Sequence[Result], criterion: str | None, notes: Sequence[str] 
 
 def _twins(results: Sequence[Result]) -> Iterator[str]:
     def structure(result: Result) -> object:
-        used = [(design.name, set(design.term.names)) for design in result.model.designs]
+        used = [(d.name, set(d.term.names), d.term.ties) for d in result.model.designs]
         return result.model.family.form, used, result.k
 
     for first, second in combinations(results, 2):

@@ -10,9 +10,10 @@ import pandas as pd
 
 from tagloss.data.arrays import Array
 from tagloss.data.covariates import Variable
-from tagloss.inference.bootstrap import Replicates, bootstrap
+from tagloss.inference.bootstrap import Replicates, bootstrap, refit_matrices
 from tagloss.inference.estimate import Estimate, labelled, with_complements
 from tagloss.inference.geometry import Geometry, examine
+from tagloss.inference.goodness import FitTest, fit_test
 from tagloss.inference.intervals import estimate_targets
 from tagloss.inference.levels import merge_variables, reference_frame
 from tagloss.inference.model import Model, Quantity
@@ -79,7 +80,8 @@ class Result:
 
     def variables(self, quantity: Quantity) -> list[Variable]:
         designs = designs_behind(self.model, quantity)
-        return merge_variables(variable for design in designs for variable in design.variables)
+        used = (v for design in designs for v in design.variables if v.name != quantity.spans)
+        return merge_variables(used)
 
     def at_reference(self, quantity: Quantity, settings: IntervalSettings) -> list[Estimate]:
         variables = self.variables(quantity)
@@ -109,6 +111,7 @@ class Result:
                     targets.take(np.array(list(new.values()))),
                     settings,
                     partial(self.replicates, settings),
+                    self.matrices,
                 )
                 self._estimated.update(zip(new, estimates, strict=True))
         return [self._estimated[key] for key in keys]
@@ -116,8 +119,43 @@ class Result:
     def replicates(self, settings: IntervalSettings) -> Replicates:
         key = (settings.replicates, settings.seed)
         if key not in self._replicates:
-            self._replicates[key] = bootstrap(self.model, self.peaks, *key, settings.jobs)
+            self._replicates[key] = bootstrap(self.model, self.peaks, settings)
         return self._replicates[key]
+
+    @cached_property
+    def matrices(self) -> Replicates | None:
+        """The refits under each way of settling doubtful identities, if there are any."""
+        if self.model.records.matrix is None or not self.converged:
+            return None
+        return refit_matrices(self.model, self.peaks, self.settings)
+
+    @cached_property
+    def fit_test(self) -> FitTest | None:
+        return fit_test(self.model, self.peaks) if self.converged else None
+
+    @cached_property
+    def covariance(self) -> Array:
+        """Of the working coefficients, with overdispersion and doubtful identities allowed for."""
+        covariance = self.settings.inflation * self.geometry.covariance
+        if self.matrices is None or (size := len(self.matrices.coefficients)) < 2:
+            return covariance
+        return covariance + (1 + 1 / size) * np.cov(self.matrices.coefficients.T)
+
+    @cached_property
+    def correlation(self) -> Array:
+        """Between the `estimates`. One with no variance is correlated with no other."""
+        gradients = []
+        for quantity in self.parameters:
+            frame = reference_frame(self.variables(quantity), self.model.sample.weights)
+            targets = build_targets(self.model, quantity, frame, None).predictors
+            with np.errstate(all="ignore"):
+                gradients.append(targets.gradients(targets.linear(self.peaks.coefficients[:1]))[1])
+        rows = np.vstack(gradients) * [[math.isfinite(e.se)] for e in self.estimates]
+        covariance = rows @ self.covariance @ rows.T
+        spread = np.sqrt(np.where(np.diag(covariance) > 0, np.diag(covariance), np.inf))
+        correlation = covariance / np.outer(spread, spread)
+        np.fill_diagonal(correlation, 1)
+        return correlation
 
     @cached_property
     def coefficients(self) -> Coefficients:
@@ -130,7 +168,7 @@ class Result:
         return Coefficients(
             tuple((design.name, term) for design in designs for term in design.coefficient_names),
             to_formula @ self.peaks.coefficients[0],
-            to_formula @ geometry.covariance @ to_formula.T,
+            to_formula @ self.covariance @ to_formula.T,
         )
 
 

@@ -1,10 +1,10 @@
 """How intervals are to be made."""
 
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from statistics import NormalDist
 
-from tagloss.data.problems import InputError, choose
+from tagloss.data.problems import InputError, choose, require_whole
 from tagloss.data.wording import quoted
 
 METHODS = ("auto", "wald", "profile", "bootstrap")
@@ -12,13 +12,17 @@ METHODS = ("auto", "wald", "profile", "bootstrap")
 
 @dataclass(frozen=True)
 class IntervalSettings:
-    """`auto` is Wald, and profile for whatever is near a boundary or tied to one."""
+    """`auto` is Wald, and profile for whatever is near a boundary or tied to one.
+
+    `c_hat` multiplies every variance. It is None where overdispersion was not asked about.
+    """
 
     method: str = "auto"
     level: float = 0.95
     replicates: int = 1000
     seed: int = 1
     jobs: int | None = None
+    c_hat: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "method", choose("--ci", self.method, METHODS))
@@ -27,19 +31,20 @@ class IntervalSettings:
                 f"--level cannot be {quoted(self.level)}. Give a share from 0.5 to below 1, "
                 "such as 0.95."
             )
-        _require_whole("--replicates", self.replicates, 20, 1_000_000)
-        _require_whole("--seed", self.seed, 0, 2**128)
+        require_whole("--replicates", self.replicates, 20, 1_000_000)
+        require_whole("--seed", self.seed, 0, 2**128)
         if self.jobs not in (None, -1):
-            _require_whole("--jobs", self.jobs, 1, 1024)
+            require_whole("--jobs", self.jobs, 1, 1024)
 
     @property
     def z(self) -> float:
         return NormalDist().inv_cdf((1 + self.level) / 2)
 
+    @property
+    def inflation(self) -> float:
+        return self.c_hat or 1.0
 
-def _require_whole(option: str, value: object, least: int, most: int) -> None:
-    if not (isinstance(value, Integral) and least <= int(value) <= most):
-        ceiling = f" and at most {most:,}" if most < 2**64 else ""
-        raise InputError(
-            f"{option} cannot be {quoted(value)}. Give a whole number, at least {least}{ceiling}."
-        )
+    @property
+    def reach(self) -> float:
+        """The root of the deviance at the edge of the confidence region."""
+        return self.z * self.inflation**0.5

@@ -16,7 +16,10 @@ from tagloss.inference.specification import Parameter
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    """One stratum of `predictors` for each row, with one slot for each parameter."""
+    """One stratum of `predictors` for each row, with one slot for each parameter.
+
+    A parameter has more where it varies with the variable that the quantity spans.
+    """
 
     quantity: Quantity
     predictors: Predictors
@@ -26,7 +29,7 @@ class Targets:
         """Equal for rows that are the same function of the coefficients."""
         parts = [self.reachable[None], *(data[None] for data in self.predictors.data.values())]
         for block in self.predictors.blocks:
-            parts += [block.matrix[0], block.offset]
+            parts += [*block.matrix, block.offset]
         return [row.tobytes() for row in np.vstack(parts).T.round(10) + 0.0]
 
     def take(self, rows: Array) -> "Targets":
@@ -53,14 +56,22 @@ def build_targets(
     used = designs_behind(model, quantity)
     blocks, reachable = [], np.ones(size, dtype=bool)
     for design in model.designs:
-        matrix, offset = np.zeros((size, design.size)), np.zeros(size)
+        matrix, offset = np.zeros((1, size, design.size)), np.zeros((1, size))
         if design in used:
-            matrix, offset, inside = (part.repeat(repeats, axis=0) for part in design.rows(frame))
-            reachable &= inside
-        blocks.append(Block(design.name, matrix.T[None], offset[None]))
+            by_slot = zip(*map(design.rows, _slot_frames(design, quantity, frame)), strict=True)
+            matrix, offset, inside = (np.stack(part).repeat(repeats, axis=1) for part in by_slot)
+            reachable &= inside.all(axis=0)
+        blocks.append(Block(design.name, matrix.transpose(0, 2, 1), offset))
     data = {"time": np.tile(np.array(times, dtype=float), len(frame))} if times else {}
     predictors = Predictors(tuple(blocks), quantity.function, data)
     return Targets(quantity, predictors, reachable)
+
+
+def _slot_frames(design: Design, quantity: Quantity, frame: pd.DataFrame) -> list[pd.DataFrame]:
+    for variable in design.variables:
+        if variable.name == quantity.spans:
+            return [frame.assign(**{variable.name: value}) for value in variable.values]
+    return [frame]
 
 
 def _pick(name: str, values: Values, _data: Values) -> Array:

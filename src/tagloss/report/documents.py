@@ -4,18 +4,26 @@ import json
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from tagloss._version import __version__
-from tagloss.data.problems import Problem
+from tagloss.data.files import read_utf8
+from tagloss.data.problems import InputError, Problem
+from tagloss.data.wording import printable, quoted
 from tagloss.inference.averaging import averaged_estimates
-from tagloss.inference.diagnostics import diagnose
+from tagloss.inference.diagnostics import diagnose, lack_of_fit
 from tagloss.inference.estimate import Estimate
+from tagloss.inference.goodness import FitTest
+from tagloss.inference.model import Sample
+from tagloss.inference.nesting import nested_tests
 from tagloss.inference.ranking import Ranking
 from tagloss.inference.result import Result
+from tagloss.inference.settings import IntervalSettings
 from tagloss.report.tables import coefficient_table, model_rows
 
 FORMAT = 1
+_MOST_CORRELATED = 300
 
 
 def dump(command: str, body: Mapping[str, object]) -> str:
@@ -24,37 +32,76 @@ def dump(command: str, body: Mapping[str, object]) -> str:
     return json.dumps(_finite(document), indent=1, allow_nan=False)
 
 
+def load(path: Path) -> dict[str, Any]:
+    """A saved document, in the current format."""
+    name = printable(str(path))
+    try:
+        document = json.loads(read_utf8(path, "JSON")[0])
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{name} is not valid JSON ({error}). Save the output of --json, and nothing else."
+        ) from None
+    version = document.get("format") if isinstance(document, dict) else None
+    if version is None:
+        raise InputError(f"{name} is not a result of tagloss. Save the output of --json.")
+    if version != FORMAT:
+        raise InputError(
+            f"{name} is in format {quoted(version)}, and this tagloss reads format {FORMAT}. "
+            "Upgrade tagloss."
+        )
+    return dict(document)
+
+
 def problem_entries(problems: Iterable[Problem]) -> list[dict[str, object]]:
     return [asdict(problem) for problem in problems]
 
 
-def ranking_json(ranking: Ranking) -> str:
-    best = ranking.results[0]
-    sample, settings = best.model.sample, best.settings
+def data_entry(sample: Sample) -> dict[str, object]:
+    return {
+        "source": sample.source,
+        "rows": sample.rows,
+        "n": sample.size,
+        "skipped": problem_entries(sample.skipped),
+        "notes": sample.notes,
+        "warnings": sample.warnings,
+        **sample.details,
+    }
+
+
+def intervals_entry(settings: IntervalSettings, *, random: bool) -> dict[str, object]:
     resampling = {"replicates": int(settings.replicates), "seed": int(settings.seed)}
+    return {
+        "method": settings.method,
+        "level": float(settings.level),
+        **(resampling if random else {}),
+    }
+
+
+def fit_test_entry(test: FitTest) -> dict[str, Any]:
+    return {
+        name: getattr(test, name) for name in ("g", "pearson", "df", "g_p", "pearson_p", "c_hat")
+    }
+
+
+def ranking_json(ranking: Ranking, goodness: Mapping[str, object] | None = None) -> str:
+    best = ranking.results[0]
+    settings = best.settings
     several = len(ranking.results) > 1
+    random = settings.method == "bootstrap" or best.model.records.matrix is not None
     body = {
-        "data": {
-            "source": sample.source,
-            "rows": sample.rows,
-            "n": sample.size,
-            "skipped": problem_entries(sample.skipped),
-            "notes": sample.notes,
-            "warnings": sample.warnings,
-        },
+        "data": data_entry(best.model.sample),
         "per": best.model.family.time_unit,
         "criterion": ranking.criterion,
-        "intervals": {
-            "method": settings.method,
-            "level": float(settings.level),
-            **(resampling if settings.method == "bootstrap" else {}),
-        },
-        "notes": ranking.notes,
+        "c_hat": settings.inflation,
+        "intervals": intervals_entry(settings, random=random),
+        "notes": [*ranking.notes, *lack_of_fit(best)],
         "models": [
             {**row, **_model_details(result)}
             for row, result in zip(model_rows(ranking), ranking.results, strict=True)
         ],
-        "averaged": list(map(_estimate, averaged_estimates(ranking))) if several else [],
+        "averaged": list(map(estimate_entry, averaged_estimates(ranking))) if several else [],
+        "tests": [asdict(test) for test in nested_tests(ranking)],
+        "goodness_of_fit": goodness or (best.fit_test and fit_test_entry(best.fit_test)),
     }
     return dump(best.model.family.command, body)
 
@@ -65,18 +112,21 @@ def _model_details(result: Result) -> dict[str, object]:
         **result.model.family.form,
         "formulas": {term.parameter.name: term.formula.text for term in terms},
         "fix": [str(fix) for term in terms for fix in term.fixes],
+        "equal": [str(tie) for term in terms for tie in term.ties],
         "warnings": diagnose(result),
-        "estimates": list(map(_estimate, result.estimates)),
-        "derived": list(map(_estimate, result.derived)),
+        "estimates": list(map(estimate_entry, result.estimates)),
+        "derived": list(map(estimate_entry, result.derived)),
         "coefficients": coefficient_table(result).to_dict("records"),
         "vcov": result.coefficients.covariance.tolist(),
     }
+    if result.converged and len(result.estimates) <= _MOST_CORRELATED:
+        details["correlation"] = result.correlation.tolist()
     if result.settings.method == "bootstrap" and result.converged:
         details["failed_replicates"] = result.replicates(result.settings).failed
     return details
 
 
-def _estimate(found: Estimate) -> dict[str, object]:
+def estimate_entry(found: Estimate) -> dict[str, object]:
     numbers = {name: getattr(found, name) for name in ("estimate", "se", "lower", "upper")}
     infinite = [name for name, value in numbers.items() if math.isinf(value)]
     return {
@@ -89,7 +139,28 @@ def _estimate(found: Estimate) -> dict[str, object]:
         "boundary": found.boundary,
         "fixed": found.fixed,
         "interval": found.interval,
+        **(asdict(found.doubt) if found.doubt else {}),
     }
+
+
+def read_estimate(entry: Mapping[str, Any]) -> Estimate:
+    """The value and its limits, from `estimate_entry`."""
+
+    def number(name: str) -> float:
+        if name in entry.get("infinite", ()):
+            return -math.inf if name == "lower" and entry["estimate"] is not None else math.inf
+        return math.nan if entry[name] is None else float(entry[name])
+
+    return Estimate(
+        parameter=entry["parameter"],
+        estimate=number("estimate"),
+        se=number("se"),
+        lower=number("lower"),
+        upper=number("upper"),
+        fixed=entry["fixed"],
+        level=tuple(entry["level"].items()),
+        at=tuple(entry.get("at", {}).items()),
+    )
 
 
 def _finite(value: Any) -> Any:

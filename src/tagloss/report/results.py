@@ -1,39 +1,28 @@
 """The objects that the fitting functions return."""
 
 import warnings
-from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import pandas as pd
 
-from tagloss.data.problems import InputError, Problem
+from tagloss.data.problems import InputError, Problem, require_number
 from tagloss.inference.averaging import averaged_estimates
 from tagloss.inference.diagnostics import diagnose
+from tagloss.inference.dispersion import CHat
+from tagloss.inference.goodness import LEAST_EXPECTED
 from tagloss.inference.prediction import NewData, Times, predict
 from tagloss.inference.ranking import Ranking, criteria, rank
 from tagloss.inference.result import Result
 from tagloss.report import tables
 from tagloss.report.documents import ranking_json
+from tagloss.report.goodness import GoodnessOfFit, assess
 from tagloss.report.summary import summarise
-
-
-class _Summarised(ABC):
-    """`print` and notebooks show the summary."""
-
-    @abstractmethod
-    def summary(self) -> str: ...
-
-    def __str__(self) -> str:
-        return self.summary()
-
-    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
-        printer.text(self.summary())
+from tagloss.report.text import Summarised
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(_Summarised):
+class Fit(Summarised):
     """One fitted model. It is immutable, and each table that it gives is a new copy.
 
     What is unknown is NaN. That includes every estimate of a fit that did not converge.
@@ -108,6 +97,19 @@ class Fit(_Summarised):
         return criteria(self._result)["bic"]
 
     @property
+    def c_hat(self) -> float:
+        """The overdispersion that standard errors and intervals allow for: 1 unless asked for."""
+        return self._result.settings.inflation
+
+    @property
+    def qaic(self) -> float:
+        return criteria(self._result)["qaic"]
+
+    @property
+    def qaicc(self) -> float:
+        return criteria(self._result)["qaicc"]
+
+    @property
     def comparison(self) -> "Comparison":
         """This model and those that were fitted with it."""
         return Comparison(self._ranking)
@@ -128,6 +130,25 @@ class Fit(_Summarised):
         """Retention, or another `quantity`, for each row of covariates at each of the `times`."""
         return tables.estimate_table(predict(self._result, quantity, newdata, times))
 
+    def goodness_of_fit(
+        self,
+        *,
+        replicates: int | None = None,
+        seed: int | None = None,
+        min_expected: float = LEAST_EXPECTED,
+    ) -> GoodnessOfFit:
+        """G and Pearson tests, also by parametric bootstrap, and a nonparametric curve.
+
+        `replicates` and `seed` default to the fit's. Cells are pooled up to `min_expected`.
+        """
+        own = self._result.settings
+        settings = replace(
+            own,
+            replicates=own.replicates if replicates is None else replicates,
+            seed=own.seed if seed is None else seed,
+        )
+        return assess(self._result, settings, require_number("min_expected", min_expected, above=0))
+
     def summary(self) -> str:
         """The text that the command line prints. For the best of a set, it covers the set."""
         return summarise(self._shown)
@@ -147,7 +168,7 @@ class Fit(_Summarised):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(_Summarised):
+class Comparison(Summarised):
     """Models of the same data, ranked best first, and their weighted averages."""
 
     _ranking: Ranking
@@ -166,8 +187,13 @@ class Comparison(_Summarised):
         return pd.DataFrame(tables.model_rows(self._ranking))
 
     @property
+    def tests(self) -> pd.DataFrame:
+        """A likelihood-ratio test and an analysis-of-deviance F test for each nested pair."""
+        return tables.nested_table(self._ranking)
+
+    @property
     def averaged(self) -> pd.DataFrame:
-        """Averages with unconditional intervals. Parameters need all models to share a curve."""
+        """Averages with unconditional intervals. Parameters must mean the same in every model."""
         return tables.estimate_table(averaged_estimates(self._ranking))
 
     def predict(
@@ -188,10 +214,11 @@ class Comparison(_Summarised):
         return f"<Comparison by {self.criterion}: {[fit.name for fit in self.fits]}>"
 
 
-def compare(fits: Iterable[Fit], *, criterion: str | None = None) -> Comparison:
-    """Rank and average fits of the same data, by `"aic"`, `"aicc"` (the default) or `"bic"`.
+def compare(fits: Iterable[Fit], *, criterion: str | None = None, c_hat: CHat = None) -> Comparison:
+    """Rank, test and average fits of the same data.
 
-    Averages use the interval method and level of the best fit.
+    `criterion` and `c_hat` are as for `fit_shedding`. Averages use the interval method and level of
+    the best fit.
 
     Raises:
         InputError: The fits are of different data, or one is given twice.
@@ -201,7 +228,7 @@ def compare(fits: Iterable[Fit], *, criterion: str | None = None) -> Comparison:
         raise InputError("compare takes a list of fits, as in compare([first, second]).")
     if len({id(fit._result) for fit in given}) < len(given):
         raise InputError("One fit is given twice, which would double its weight. Give it once.")
-    return Comparison(rank([fit._result for fit in given], criterion))
+    return Comparison(rank([fit._result for fit in given], criterion, c_hat=c_hat))
 
 
 def best_fit(ranking: Ranking) -> Fit:

@@ -1,39 +1,42 @@
 """The summary of a fit or a comparison: the answer first, then what to doubt, then the details."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
-from tagloss.data.problems import count_rows
+from tagloss.data.problems import Problem, count_rows
 from tagloss.data.wording import counted, listed, printable
 from tagloss.inference.averaging import averaged_estimates
-from tagloss.inference.diagnostics import diagnose
+from tagloss.inference.diagnostics import diagnose, lack_of_fit
 from tagloss.inference.estimate import Estimate
-from tagloss.inference.levels import describe_level
+from tagloss.inference.levels import alternatives
+from tagloss.inference.nesting import nested_tests
 from tagloss.inference.prediction import across_ranges
 from tagloss.inference.ranking import CRITERIA, Ranking, criteria
 from tagloss.inference.result import Result
+from tagloss.report.estimate_text import doubt_lines, estimate_lines, interval_header
 from tagloss.report.tables import coefficient_table
-from tagloss.report.text import bullets, duration, number, percent, sections, table
+from tagloss.report.text import bullets, number, p_value, sections, table
 
-_MOST_RETENTION_ROWS = 16
+_MOST_EXTRA_ROWS = 8
 _WEIGHT_THAT_MATTERS = 0.05
 
 
 def summarise(ranking: Ranking) -> str:
     best, several = ranking.results[0], len(ranking.results) > 1
-    sample = best.model.sample
+    sample, family = best.model.sample, best.model.family
     heading = [f"{printable(sample.source)}: {sample.description}", _model_line(ranking)]
-    notes = [*ranking.notes, *sample.notes]
-    if not best.converged:
-        answers = []
-    elif several:
-        averaged = averaged_estimates(ranking)
-        answers = [_retention(averaged, best, ", averaged over the models")]
-        answers += [_parameters(best, "Estimates from the best model"), *_effects(best)]
-    else:
+    if best.settings.c_hat:
+        heading.append(
+            f"Standard errors and intervals allow for c-hat = {best.settings.c_hat:.4g}."
+        )
+    answers = []
+    if best.converged:
         answers = [
-            _retention(best.derived, best, ""),
-            _parameters(best, "Estimates"),
+            *family.answer(ranking),
+            _averaged(ranking) if several else [],
+            _parameters(best, "Estimates from the best model" if several else "Estimates"),
+            doubt_lines(best.estimates, family.label, best.settings),
             *_effects(best),
         ]
     return sections(
@@ -42,9 +45,14 @@ def summarise(ranking: Ranking) -> str:
             *answers,
             bullets("Warnings", _warnings(ranking)),
             _models(ranking) if several else [],
-            bullets("Notes", notes),
+            bullets("Notes", [*ranking.notes, *sample.notes]),
         ]
     )
+
+
+def skipped_warning(skipped: Sequence[Problem]) -> list[str]:
+    rows = listed(dict.fromkeys(problem.row for problem in skipped), 30)
+    return [f"Left out as invalid: {counted(count_rows(skipped), 'row')} ({rows})."] if rows else []
 
 
 def _model_line(ranking: Ranking) -> str:
@@ -63,77 +71,42 @@ def _model_line(ranking: Ranking) -> str:
     )
 
 
-def _interval(found: Estimate, show: Callable[[float], str]) -> str:
-    return f"{show(found.lower)} to {show(found.upper)}" if found.interval else ""
-
-
-def _retention(estimates: Sequence[Estimate], best: Result, qualifier: str) -> list[str]:
-    family = best.model.family
-    kept, lost = ([e for e in estimates if e.parameter == name] for name in ("retention", "lost"))
-    pairs = list(zip(kept, lost, strict=True))
-    longest, footnotes = best.model.sample.longest_time, []
-    if len(pairs) > _MOST_RETENTION_ROWS and not family.times_were_chosen:
-        times = {found.time or 0.0 for found in kept}
-        shown = {time for time in times if duration(time, family.time_unit) == "1 year"}
-        pairs = [pair for pair in pairs if pair[0].time in (shown or {max(times)})]
-        footnotes.append("  For other times use --times, or see the JSON.")
-    rows, previous = [], None
-    for retained, gone in pairs:
-        time = retained.time or 0.0
-        rows.append(
-            [
-                "" if retained.group == previous else _at_means(retained),
-                duration(time, family.time_unit) + (" *" if time > 1.01 * longest else ""),
-                percent(retained.estimate),
-                _interval(retained, percent),
-                percent(gone.estimate),
-                _interval(gone, percent),
-            ]
-        )
-        previous = retained.group
-    if any(row[1].endswith("*") for row in rows):
-        last = duration(longest, family.time_unit)
-        footnotes.insert(0, f"  * Extrapolated: the last recapture was after {last}.")
-    header = ["group", "after", "retained", _level(best), "lost", _level(best)]
-    return [f"Retention of one tag{qualifier}", *table(header, rows, text_columns=2), *footnotes]
-
-
-def _at_means(found: Estimate) -> str:
-    means = {f"mean {name}": value for name, value in found.at}
-    return describe_level({**dict(found.level), **means})
-
-
-def _estimate_table(
-    result: Result, estimates: Sequence[Estimate], group: Callable[[Estimate], str]
-) -> list[str]:
-    unit = result.model.family.time_unit
-    names = {"rate": f"rate (per {unit})", "mean_life": f"mean tag life ({unit}s)"}
-    rows, previous = [], None
-    for found in estimates:
-        method = "fixed" if found.fixed else (found.interval or "").replace("wald", "Wald")
-        rows.append(
-            [
-                "" if found.parameter == previous else names.get(found.parameter, found.parameter),
-                group(found),
-                number(found.estimate),
-                "" if math.isnan(found.se) else number(found.se, 3),
-                _interval(found, number),
-                method + (" (boundary)" if found.boundary else ""),
-            ]
-        )
-        previous = found.parameter
-    header = ["parameter", "group", "estimate", "SE", _level(result), "method"]
-    return table(header, rows, text_columns=2)
+def _averaged(ranking: Ranking) -> list[str]:
+    best = ranking.results[0]
+    names = {parameter.name for parameter in best.model.family.parameters}
+    estimates = [found for found in averaged_estimates(ranking) if found.parameter in names]
+    if not 0 < len(estimates) <= _MOST_EXTRA_ROWS:
+        return []
+    lines = estimate_lines(estimates, best.model.family.label, best.settings)
+    return ["Estimates averaged over the models", *lines]
 
 
 def _parameters(result: Result, title: str) -> list[str]:
-    lives = [found for found in result.derived if found.parameter == "mean_life"]
-    lines = [title, *_estimate_table(result, [*result.estimates, *lives], _at_means)]
-    longest = result.model.sample.longest_time
-    if any(found.estimate > longest for found in lives):
-        last = duration(longest, result.model.family.time_unit)
-        lines.append(f"  Mean tag life assumes that the curve holds beyond {last}.")
-    return lines
+    family = result.model.family
+    derived = [found for found in result.derived if found.time is None]
+    derived = derived if len(derived) <= _MOST_EXTRA_ROWS else []
+    estimates = [*result.estimates, *derived]
+    if any(design.term.ties for design in result.model.designs):
+        estimates = _merge_equal(estimates)
+    footnotes = [f"  {note}" for note in family.footnotes(result) if derived]
+    return [title, *estimate_lines(estimates, family.label, result.settings), *footnotes]
+
+
+def _merge_equal(estimates: Sequence[Estimate]) -> list[Estimate]:
+    """One row for the levels that share a value."""
+    alike: dict[object, list[Estimate]] = {}
+    for position, found in enumerate(estimates):
+        inside = math.isfinite(found.se)  # different levels can meet at a boundary
+        key = (found.parameter, found.estimate, found.se) if inside else position
+        alike.setdefault(key, []).append(found)
+    merged = []
+    for group in alike.values():
+        level = tuple(
+            (pairs[0][0], alternatives(value for _, value in pairs))
+            for pairs in zip(*(found.level for found in group), strict=True)
+        )
+        merged.append(replace(group[0], level=level))
+    return merged
 
 
 def _effects(result: Result) -> list[list[str]]:
@@ -147,42 +120,66 @@ def _effects(result: Result) -> list[list[str]]:
         [f"{link} {name}", term, number(value), number(se, 3), f"{number(low)} to {number(high)}"]
         for name, term, link, value, se, low, high in coefficients.itertuples(index=False)
     ]
-    header = ["scale", "term", "estimate", "SE", _level(result)]
+    header = ["scale", "term", "estimate", "SE", interval_header(result.settings)]
     return [
         [
             "At the 5th and 95th percentiles of each numeric covariate",
-            *_estimate_table(result, estimates, lambda found: found.group),
+            *estimate_lines(
+                estimates, result.model.family.label, result.settings, lambda e: e.group
+            ),
         ],
         ["Coefficients", *table(header, rows, text_columns=2)],
     ]
 
 
-def _level(result: Result) -> str:
-    return f"{100 * result.settings.level:g}% interval"
-
-
 def _models(ranking: Ranking) -> list[str]:
-    name = CRITERIA[ranking.criterion]
+    best, name = ranking.results[0], CRITERIA[ranking.criterion]
+    against_best = {
+        test.richer if test.simpler == best.model.name else test.simpler: test
+        for test in nested_tests(ranking)
+        if best.model.name in (test.simpler, test.richer)
+    }
     rows = []
     for result, delta, weight in zip(ranking.results, ranking.deltas, ranking.weights, strict=True):
         score = criteria(result)[ranking.criterion]
         figures = [f"{result.loglik:.3f}", f"{score:.2f}", f"{delta:.2f}", f"{weight:.3f}"]
-        shown = figures if result.converged else ["no convergence", "", "", ""]
-        rows.append([result.model.name, str(result.k), *shown])
-    return ["Models", *table(["model", "k", "log-likelihood", name, "delta", "weight"], rows)]
+        figures = figures if result.converged else ["no convergence"]
+        if test := against_best.get(result.model.name):
+            p = p_value(test.p) + "*" * test.boundary
+            figures += [f"{test.likelihood_ratio:.3f}", str(test.df), p]
+            if best.settings.c_hat and math.isfinite(test.f):
+                figures += [f"{test.f:.3f}", p_value(test.f_p)]
+        rows.append([result.model.name, str(result.k), *figures, *[""] * (9 - len(figures))])
+    header = [
+        "model",
+        "k",
+        "log-likelihood",
+        name,
+        "delta",
+        "weight",
+        "LR",
+        "df",
+        "p",
+        "F",
+        "p of F",
+    ]
+    lines = ["Models", *table(header, rows)]
+    if against_best:
+        lines.append(
+            "  LR tests each model against the best, where one is a special case of the other."
+        )
+    if any(test.boundary for test in against_best.values()):
+        lines.append(
+            "  * The simpler model lies on a boundary of the other, so this p is too large."
+        )
+    return lines
 
 
 def _warnings(ranking: Ranking) -> list[str]:
     best, *others = ranking.results
     sample = best.model.sample
-    warnings = list(sample.warnings)
-    if sample.skipped:
-        rows = dict.fromkeys(problem.row for problem in sample.skipped)
-        warnings.append(
-            f"Left out as invalid: {counted(count_rows(sample.skipped), 'row')} "
-            f"({listed(rows, 30)})."
-        )
-    warnings += diagnose(best)
+    warnings = [*sample.warnings, *skipped_warning(sample.skipped)]
+    warnings += [*diagnose(best), *lack_of_fit(best)]
     if failed := [result.model.name for result in others if not result.converged]:
         warnings.append(
             f"Not converged, and so neither ranked nor averaged: {'; '.join(failed)}. "

@@ -1,11 +1,13 @@
 """Results as DataFrames. Each call builds a new one, so a fit cannot be changed through them."""
 
 from collections.abc import Sequence
+from dataclasses import asdict, fields
 
 import numpy as np
 import pandas as pd
 
-from tagloss.inference.estimate import Estimate
+from tagloss.inference.estimate import Doubt, Estimate
+from tagloss.inference.nesting import NestedTest, nested_tests
 from tagloss.inference.ranking import Ranking, criteria
 from tagloss.inference.result import Result
 
@@ -25,6 +27,9 @@ def estimate_table(estimates: Sequence[Estimate]) -> pd.DataFrame:
         columns["time"] = [estimate.time for estimate in estimates]
     for name in _NUMBERS:
         columns[name] = [getattr(estimate, name) for estimate in estimates]
+    if any(estimate.doubt for estimate in estimates):
+        for part in fields(Doubt):
+            columns[part.name] = [getattr(e.doubt, part.name, np.nan) for e in estimates]
     return pd.DataFrame(columns)
 
 
@@ -51,13 +56,24 @@ def covariance_table(result: Result) -> pd.DataFrame:
     return pd.DataFrame(found.covariance.copy(), index=names, columns=names)
 
 
+def nested_table(ranking: Ranking) -> pd.DataFrame:
+    names = [part.name for part in fields(NestedTest)]
+    return pd.DataFrame([asdict(test) for test in nested_tests(ranking)], columns=names)
+
+
 def model_rows(ranking: Ranking) -> list[dict[str, object]]:
+    names = (
+        "aic",
+        "aicc",
+        "bic",
+        *(("qaic", "qaicc") if ranking.results[0].settings.c_hat else ()),
+    )
     return [
         {
             "name": result.model.name,
             "loglik": result.loglik,
             "k": result.k,
-            **criteria(result),
+            **{name: criteria(result)[name] for name in names},
             "delta": delta,
             "weight": weight,
             "converged": result.converged,

@@ -2,12 +2,27 @@
 
 import math
 import textwrap
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from tagloss.data.times import DAYS_IN
 from tagloss.data.wording import printable
 
 WIDTH = 100
+
+
+class Summarised(ABC):
+    """`print` and notebooks show the summary."""
+
+    @abstractmethod
+    def summary(self) -> str: ...
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        printer.text(self.summary())
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> list[str]:
@@ -64,6 +79,10 @@ def percent(share: float) -> str:
         if 0 < round(100 * share, decimals) < 100:
             return f"{100 * share:.{decimals}f}%"
     return "<0.001%" if share < 0.5 else ">99.999%"
+
+
+def p_value(p: float) -> str:
+    return "" if math.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
 def duration(time: float, unit: str) -> str:

@@ -1,127 +1,165 @@
-"""Which shedding models to fit: those asked for, or the standard set that the data support."""
+"""The shedding models that a user's options ask for."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from tagloss.data.problems import InputError, choose
+from tagloss.data.problems import InputError
 from tagloss.data.recaptures import Recaptures
-from tagloss.data.wording import counted, name_key
+from tagloss.data.wording import listed, name_key, quoted
 from tagloss.inference.specification import (
     FixOption,
     FormulaOption,
+    Parameter,
     Term,
+    Tie,
     Vocabulary,
     as_list,
+    fix_texts,
 )
-from tagloss.shedding.curves import CURVES, INITIAL, RATE, SHAPE, Curve
+from tagloss.shedding.curves import BreaksOption, CurveOption, choose_curves
+from tagloss.shedding.curves.base import RATE, SHAPE, Curve
+from tagloss.shedding.curves.step import AGE_CLASS, step_curve
 
-LOSSES_PER_PARAMETER = 5
+FORMULA_OPTIONS = ("rate", "initial", "shape", "dependence")
+
+
+@dataclass(frozen=True)
+class Request:
+    """The model options. `formula` holds those that name their parameter, as in `a4 ~ sex`."""
+
+    formulas: Mapping[str, FormulaOption] = field(default_factory=dict)
+    formula: FormulaOption = None
+    curve: CurveOption = None
+    breaks: BreaksOption = None
+    fix: FixOption = None
+    equal: FormulaOption = None
+
+    def __post_init__(self) -> None:
+        # An option may be an iterator, which can be read only once.
+        lists = {name: as_list(option) for name, option in self.formulas.items()}
+        once = isinstance(self.curve, str) or not isinstance(self.curve, Iterable)
+        vars(self).update(
+            {name: as_list(getattr(self, name)) for name in ("formula", "breaks", "equal")},
+            formulas=lists,
+            fix=fix_texts(self.fix),
+            curve=self.curve if once else list(self.curve),  # type: ignore[arg-type]
+        )
+
+    def __bool__(self) -> bool:
+        options = (self.formula, self.curve, self.breaks, self.fix, self.equal)
+        return any((*self.formulas.values(), *options))
 
 
 @dataclass(frozen=True)
 class Candidate:
     curve: Curve
     terms: tuple[Term, ...]
+    label: str | None = None
 
     @property
     def name(self) -> str:
         prefix = "" if self.curve.name == "constant" else f"{self.curve.name}: "
-        return prefix + ", ".join(map(str, self.terms))
+        return self.label or prefix + ", ".join(map(str, self.terms))
 
     def uses(self, name: str) -> bool:
         return any(name in term.names for term in self.terms)
 
-
-@dataclass(frozen=True)
-class _Standard:
-    """A member of the standard set, and the distinct times since tagging that it needs."""
-
-    curve: str
-    rate: str
-    initial: str
-    parameters: int
-    times: int
+    def has(self, parameter: str) -> bool:
+        return any(term.parameter.name == parameter for term in self.terms)
 
 
-_STANDARD = (
-    _Standard("constant", "~ 1", "none", parameters=1, times=1),
-    _Standard("constant", "~ 1", "~ 1", parameters=2, times=2),
-    _Standard("constant", "~ tag", "none", parameters=2, times=1),
-    _Standard("constant", "~ tag", "~ 1", parameters=3, times=2),
-    _Standard("constant", "~ 1", "~ tag", parameters=3, times=2),
-    _Standard("constant", "~ tag", "~ tag", parameters=4, times=2),
-    _Standard("gamma", "~ 1", "none", parameters=2, times=3),
-    _Standard("weibull", "~ 1", "none", parameters=2, times=3),
-)
-
-
-def requested_candidates(
-    records: Recaptures,
-    formulas: Mapping[str, FormulaOption],
-    curve: FormulaOption,
-    fix: FixOption,
-) -> list[Candidate]:
-    names = dict.fromkeys(choose("--curve", name, CURVES) for name in as_list(curve))
-    curves = [CURVES[name] for name in names or ["constant"]]
-    vocabulary = _vocabulary(records)
-    fixes = vocabulary.parse_fixes(fix, (RATE, INITIAL, SHAPE))
-    shaped = [text for text in as_list(formulas.get("shape")) if text.casefold() != "none"]
-    if not any(SHAPE in curve.parameters for curve in curves) and (
-        shaped or any(fix.parameter == "shape" for fix in fixes)
-    ):
-        raise InputError("The constant curve has no shape. Add --curve gamma or --curve weibull.")
-    return [
-        Candidate(curve, terms)
-        for curve in curves
-        for terms in vocabulary.combinations(curve.parameters, formulas, fixes)
+def requested_candidates(records: Recaptures, request: Request, per: str) -> list[Candidate]:
+    curves = choose_curves(request.curve, request.breaks, per)
+    stepped = any(curve.breaks for curve in curves)
+    vocabulary = _vocabulary(records, stepped=stepped)
+    parameters = [parameter for curve in curves for parameter in curve.parameters]
+    fixes = vocabulary.parse_fixes(request.fix, [RATE, SHAPE, *parameters])
+    ties = vocabulary.parse_ties(request.equal, parameters)
+    formulas = _by_parameter(request)
+    trivial = {("shape", "none"), ("rate", "~1")}
+    asked = [
+        name
+        for name, texts in formulas.items()
+        if any((name, text.casefold().replace(" ", "")) not in trivial for text in texts)
     ]
-
-
-def standard_candidates(records: Recaptures) -> tuple[list[Candidate], list[str]]:
-    """The standard models that these data can support, and what was left out and why."""
-    rows = records._rows.take(records._rows.informative)
-    losses = rows.total(rows.lost)
-    times = len(np.unique(rows.end[rows.end > 0]))
-    at_once = bool(((rows.end == 0) & (rows.lost > 0)).any())
-    obstacles: dict[str, Callable[[_Standard], bool]] = {
-        "tag position, as the two tags cannot be told apart": (
-            lambda m: "~ tag" in (m.rate, m.initial) and not records._tag_names
-        ),
-        "tag position, as some rows do not say which tag was carried": (
-            lambda m: "~ tag" in (m.rate, m.initial) and bool(rows.side_unknown.any())
-        ),
-        "models without immediate loss, as tags were lost at time 0": (
-            lambda m: at_once and m.initial == "none"
-        ),
-        "immediate loss, as every row is a re-release": (
-            lambda m: m.initial != "none" and bool(rows.start.all())
-        ),
-        f"models that need more than {counted(times, 'distinct time')} since tagging": (
-            lambda m: m.times > times + at_once
-        ),
-        f"models too large for {counted(losses, 'lost tag')}": (
-            lambda m: m.parameters > 1 + at_once and m.parameters * LOSSES_PER_PARAMETER > losses
-        ),
-    }
-    kept = list(_STANDARD)
-    reasons: list[str] = []
-    for reason, blocks in obstacles.items():
-        remaining = [member for member in kept if not blocks(member)]
-        if 0 < len(remaining) < len(kept):
-            kept, reasons = remaining, [*reasons, reason]
-    candidates = [
-        candidate
-        for m in kept
-        for candidate in requested_candidates(
-            records, {"rate": m.rate, "initial": m.initial}, m.curve, None
+    _require_parameters([*asked, *(fix.parameter for fix in fixes)], curves, parameters)
+    candidates = []
+    for curve in curves:
+        own = {**formulas, "rate": formulas.get("rate") or f"~ {AGE_CLASS}"}
+        applicable = [
+            fix
+            for fix in fixes
+            if curve.breaks or not (stepped and AGE_CLASS in dict(fix.conditions))
+        ]
+        combinations = vocabulary.combinations(
+            curve.parameters, own if curve.breaks else formulas, applicable, ties
         )
-    ]
-    return candidates, reasons
+        found = [Candidate(curve, terms) for terms in combinations]
+        candidates += _with_age_classes(found) if stepped else found
+    _require_used(ties, candidates)
+    return candidates
 
 
-def _vocabulary(records: Recaptures) -> Vocabulary:
+def _by_parameter(request: Request) -> dict[str, list[str]]:
+    formulas = {name: as_list(option) for name, option in request.formulas.items()}
+    for text in as_list(request.formula):
+        if not (found := re.fullmatch(r"\s*(\w+)\s*(~.*)", text, re.DOTALL)):
+            raise InputError(
+                f"--formula {quoted(text, 200)} must name its parameter, as in 'a4 ~ sex'."
+            )
+        formulas[found[1]] = [*formulas.get(found[1], []), found[2]]
+    return formulas
+
+
+def _require_parameters(
+    names: Sequence[str], curves: Sequence[Curve], parameters: Sequence[Parameter]
+) -> None:
+    known = dict.fromkeys(parameter.name for parameter in parameters)
+    for name in names:
+        if name not in known:
+            remedy = (
+                "Add --curve gamma or --curve weibull."
+                if name == "shape"
+                else f"Its parameters are {listed(known)}. Give one a formula with --formula "
+                f'"{next(iter(known))} ~ sex".'
+            )
+            raise InputError(f"The {curves[0].name} curve has no {listed([name])}. {remedy}")
+
+
+def _with_age_classes(candidates: Sequence[Candidate]) -> list[Candidate]:
+    """Age classes belong to the step curve's rate. Another curve in the set goes without them."""
+    kept = []
+    for candidate in candidates:
+        by_age = [t.parameter.name for t in candidate.terms if AGE_CLASS in t.names]
+        if set(by_age) - {"rate"}:
+            raise InputError(
+                f"Only rate can vary with {AGE_CLASS}. Take it out of the formula for {by_age[-1]}."
+            )
+        if candidate.curve.breaks:
+            curve = step_curve(candidate.curve.breaks, by_age=bool(by_age))
+            kept.append(replace(candidate, curve=curve))
+        elif not by_age:
+            kept.append(candidate)
+    if not kept:
+        raise InputError(
+            f"The {candidates[0].curve.name} curve has no {AGE_CLASS}, but every formula uses it. "
+            'Add one that does not, such as --rate "~ 1".'
+        )
+    return kept
+
+
+def _require_used(ties: Sequence[Tie], candidates: Sequence[Candidate]) -> None:
+    used = {tie for candidate in candidates for term in candidate.terms for tie in term.ties}
+    for tie in ties:
+        if tie not in used:
+            raise InputError(
+                f"--equal {quoted(tie, 200)}: no formula for {tie.parameter} has "
+                f"{listed(sorted(tie.names))}. Give one in which those values would differ."
+            )
+
+
+def _vocabulary(records: Recaptures, *, stepped: bool) -> Vocabulary:
     refused = {
         header: "describes the recapture itself, so it cannot be a covariate. For loss that "
         "changes with tag age use --curve; for the two tags' own values use '~ tag'."
@@ -136,4 +174,11 @@ def _vocabulary(records: Recaptures) -> Vocabulary:
             "needs to know which tag was lost. Give two columns, tag1 and tag2 or left and right, "
             "in place of a count."
         )
-    return Vocabulary(names, refused)
+    if not stepped:
+        refused[AGE_CLASS] = "belongs to the step curve. Add --curve step and --breaks."
+    elif AGE_CLASS in map(name_key, names):
+        raise InputError(
+            f"With the step curve, {AGE_CLASS} means the class of a tag's age. Rename your own "
+            "column of that name."
+        )
+    return Vocabulary([*names, AGE_CLASS] if stepped else names, refused)

@@ -7,8 +7,8 @@ import numpy as np
 
 from tagloss.data.arrays import Array, group_rows
 from tagloss.data.covariates import Variable
-from tagloss.data.recaptures import RecaptureRows
-from tagloss.inference.predictors import Values
+from tagloss.data.steps import Steps
+from tagloss.inference.records import Records
 from tagloss.shedding.likelihood import OUTCOMES, outcome_of, step_data
 
 
@@ -16,15 +16,13 @@ from tagloss.shedding.likelihood import OUTCOMES, outcome_of, step_data
 class Cells:
     """A stratum is the rows with the same times, tags carried, mark and covariates."""
 
-    counts: Array  # (outcomes, strata)
-    data: Values
-    codes: Mapping[str, Array]  # each variable's, broadcasting to (tag positions, strata)
-    groups: Array  # each stratum's combination of categories
-    cell_of: tuple[Array, Array]  # each row's (outcome, stratum)
+    records: Records
+    data: dict[str, Array]
+    codes: Mapping[str, Array]  # each stratum's, for the variables that the rows record
 
     @property
     def animals(self) -> Array:
-        return self.counts.sum(axis=0)
+        return self.records.counts.sum(axis=0)
 
     @property
     def tags(self) -> Array:
@@ -34,30 +32,31 @@ class Cells:
     @property
     def losses(self) -> Array:
         """Tags lost, as (tag positions, strata)."""
-        _, first_only, second_only, neither = self.counts
+        _, first_only, second_only, neither = self.records.counts
         return self.data["carried"] * np.stack([second_only + neither, first_only + neither])
 
 
 def gather(
-    rows: RecaptureRows, variables: Sequence[Variable], time_scale: float, *, identical: bool
+    rows: Steps,
+    variables: Sequence[Variable],
+    time_scale: float,
+    *,
+    identical: bool,
+    reporting_ratio: float,
 ) -> Cells:
     recorded = {v.name: v.codes for v in variables if v.codes is not None}
-    state = 4 * rows.permanent + outcome_of(rows.before)
-    stratum, example = group_rows([*recorded.values(), state, rows.start, rows.end], len(state))
-    outcome, size = outcome_of(rows.after), len(example)
-    counts = np.bincount(outcome * size + stratum, rows.count, len(OUTCOMES) * size)
+    state, (start, end) = 4 * rows.permanent + outcome_of(rows.before), rows.ages
+    stratum, example = group_rows([*recorded.values(), state, *start, *end], len(state))
     codes = {name: by_row[example] for name, by_row in recorded.items()}
     categories = [codes[v.name] for v in variables if v.categorical and v.name in codes]
-    return Cells(
-        counts=counts.reshape(len(OUTCOMES), size),
-        data=step_data(
-            rows.start[example] * time_scale,
-            rows.end[example] * time_scale,
-            rows.before[example],
-            rows.permanent[example],
-            identical=identical,
-        ),
-        codes={v.name: codes.get(v.name, np.arange(2)[:, None]) for v in variables},
-        groups=group_rows(categories, size)[0],
-        cell_of=(outcome, stratum),
+    groups = group_rows(categories, len(example))[0]
+    data = step_data(
+        start[:, example] * time_scale,
+        end[:, example] * time_scale,
+        rows.before[example],
+        rows.permanent[example],
+        identical=identical,
+        reporting_ratio=reporting_ratio,
     )
+    records = Records.of(rows, outcome_of(rows.after), stratum, len(OUTCOMES), groups)
+    return Cells(records, data, codes)

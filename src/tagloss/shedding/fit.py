@@ -2,20 +2,24 @@
 
 import numpy as np
 
-from tagloss.data.problems import InputError, choose, require_switches
-from tagloss.data.recaptures import Recaptures, read_recaptures
+from tagloss.data.problems import choose, require_number
+from tagloss.data.recaptures import Recaptures, as_recaptures, settle_identities
 from tagloss.data.roles import ColumnOption
 from tagloss.data.table import Source
-from tagloss.data.times import DAYS_IN
+from tagloss.data.times import checked_unit
+from tagloss.inference.dispersion import CHat, checked_c_hat
 from tagloss.inference.prediction import Times, checked_times
 from tagloss.inference.ranking import CRITERIA, rank
 from tagloss.inference.result import fit_model
 from tagloss.inference.settings import IntervalSettings
-from tagloss.inference.specification import FixOption, FormulaOption, as_list
+from tagloss.inference.specification import FixOption, FormulaOption
 from tagloss.report.results import Fit, best_fit
-from tagloss.shedding.candidates import requested_candidates, standard_candidates
+from tagloss.shedding.candidates import Request, requested_candidates
+from tagloss.shedding.curves import BreaksOption, CurveOption
 from tagloss.shedding.model import build_model
+from tagloss.shedding.model_file import ModelsOption, named_candidates
 from tagloss.shedding.sample import prepare
+from tagloss.shedding.standard import standard_candidates
 
 
 def fit_shedding(
@@ -24,22 +28,31 @@ def fit_shedding(
     rate: FormulaOption = None,
     initial: FormulaOption = None,
     shape: FormulaOption = None,
-    curve: FormulaOption = None,
+    dependence: FormulaOption = None,
+    formula: FormulaOption = None,
+    curve: CurveOption = None,
+    breaks: BreaksOption = None,
     fix: FixOption = None,
+    equal: FormulaOption = None,
+    models: ModelsOption | None = None,
+    reporting_ratio: float = 1.0,
     per: str = "year",
     times: Times = None,
     criterion: str | None = None,
+    c_hat: CHat = None,
     ci: str = "auto",
     level: float = 0.95,
     replicates: int = 1000,
+    matrices: int = 500,
     seed: int = 1,
     jobs: int | None = None,
+    releases: Source | None = None,
     permanent: bool = False,
     column: ColumnOption = None,
     date_order: str | None = None,
     skip_invalid: bool = False,
 ) -> Fit:
-    """Estimate how fast tags are lost, from recaptures of double-tagged animals.
+    """Estimate how fast tags are lost, from recaptures or sightings of double-tagged animals.
 
     One tag is kept to time t with probability `initial * exp(-H(t))`. Give lists of formulas or
     curves to fit every combination, or no model option to fit the standard set. The best model
@@ -50,51 +63,56 @@ def fit_shedding(
         rate: The formula for the rate of continuous loss, such as `"~ sex"`.
         initial: The formula for the share of tags that survive tagging. `"none"` leaves it out.
         shape: The formula for the shape of the gamma or Weibull curve.
-        curve: `"constant"`, `"gamma"` or `"weibull"`.
+        dependence: The formula for the factor on a tag's hazard once its partner is gone.
+        formula: The formula for any other parameter, after its name: `"a4 ~ sex"`.
+        curve: `"constant"`, `"gamma"`, `"weibull"`, `"step"`, `"rivalan"`, or a function of tag
+            age and named parameters that returns the share of tags kept.
+        breaks: The tag ages at which the step curve's rate changes.
         fix: Values to hold: `"initial=0.98"`, or `{"rate[sex=F]": 0.1}`.
+        equal: Values to hold equal: `"rate[origin=hatchery]"`, or `"rate[site=A]=rate[site=B]"`.
+        models: A named set: a TOML file's path, or each model's options by its name.
+        reporting_ratio: How likely an animal with one tag is to be reported, against one with two.
         per: The unit of rates and times: `"year"`, `"month"` or `"day"`.
         times: The times since tagging at which retention is reported.
-        criterion: `"aic"`, `"aicc"` (the default) or `"bic"`.
+        criterion: `"aic"`, `"aicc"` (the default), `"qaic"`, `"qaicc"` or `"bic"`.
+        c_hat: The overdispersion, or `"auto"` to take it from the most general model.
         ci: `"wald"`, `"profile"`, `"bootstrap"`, or `"auto"`: Wald, but profile near a boundary.
         level: The intervals' confidence level.
         replicates: The number of bootstrap replicates.
-        seed: The bootstrap's seed.
+        matrices: The number of draws among the candidates for doubtful identities.
+        seed: The seed of those draws and of the bootstrap.
         jobs: The cores that the bootstrap uses. All by default.
-        permanent, column, date_order, skip_invalid: As for `read_recaptures`.
+        releases, permanent, column, date_order, skip_invalid: As for `read_recaptures`.
 
     Raises:
         InputError: The data or the options cannot be used.
     """
     settings = IntervalSettings(ci, level, replicates, seed, jobs)
-    require_switches(permanent=permanent, skip_invalid=skip_invalid)
-    times = checked_times(times)
+    times, per, c_hat = checked_times(times), checked_unit(per), checked_c_hat(c_hat)
     criterion = criterion and choose("--criterion", criterion, CRITERIA)
-    per = choose("--per", str(per).removesuffix("s"), DAYS_IN)
-    if not isinstance(data, Recaptures):
-        data = read_recaptures(
-            data,
-            permanent=permanent,
-            column=column,
-            date_order=date_order,
-            skip_invalid=skip_invalid,
-        )
-    elif permanent or column or date_order:
-        raise InputError(
-            "These data have been read already. Give permanent, column and date_order to "
-            "read_recaptures instead."
-        )
-    formulas = {"rate": as_list(rate), "initial": as_list(initial), "shape": as_list(shape)}
-    curves, notes = as_list(curve), []
-    if fix or curves or any(formulas.values()):
-        candidates = requested_candidates(data, formulas, curves, fix)
+    reporting_ratio = require_number("--reporting-ratio", reporting_ratio, above=0)
+    records = as_recaptures(
+        data,
+        releases=releases,
+        permanent=permanent,
+        column=column,
+        date_order=date_order,
+        skip_invalid=skip_invalid,
+    )
+    records = settle_identities(records, matrices, seed)
+    formulas = {"rate": rate, "initial": initial, "shape": shape, "dependence": dependence}
+    request, notes = Request(formulas, formula, curve, breaks, fix, equal), []
+    if models is not None:
+        candidates = named_candidates(records, models, request, per)
+    elif request:
+        candidates = requested_candidates(records, request, per)
     else:
-        candidates, reasons = standard_candidates(data)
+        candidates, reasons = standard_candidates(records)
         left_out = f" Left out: {'; '.join(reasons)}." if reasons else ""
         notes = [
             f"No model was asked for, so the standard set was fitted, without covariates.{left_out}"
         ]
-    terms = [term for candidate in candidates for term in candidate.terms]
-    prepared = prepare(data, terms, per, skip_invalid=skip_invalid)
+    prepared = prepare(records, candidates, per, reporting_ratio, skip_invalid=skip_invalid)
     with np.errstate(all="ignore"):
-        models = [build_model(prepared, candidate, times) for candidate in candidates]
-    return best_fit(rank([fit_model(model, settings) for model in models], criterion, notes))
+        built = [build_model(prepared, candidate, times) for candidate in candidates]
+    return best_fit(rank([fit_model(model, settings) for model in built], criterion, notes, c_hat))

@@ -1,122 +1,140 @@
 """One candidate and the data, as a model for the inference core."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from tagloss.data.arrays import Array, group_rows
+from tagloss.data.arrays import Array
+from tagloss.data.covariates import Variable
 from tagloss.data.problems import InputError, Problem, describe_problems
-from tagloss.data.wording import counted, listed, printable, quoted
-from tagloss.inference.design import Design, build_design
-from tagloss.inference.levels import describe_level, merge_variables
+from tagloss.data.wording import printable, quoted
+from tagloss.inference.design import build_design
+from tagloss.inference.levels import merge_variables
 from tagloss.inference.likelihood import Likelihood
-from tagloss.inference.model import Family, Model
+from tagloss.inference.model import Model
 from tagloss.inference.predictors import Predictors
-from tagloss.shedding.candidates import LOSSES_PER_PARAMETER, Candidate
+from tagloss.shedding.candidates import Candidate
 from tagloss.shedding.cells import Cells, gather
+from tagloss.shedding.curves.base import Crude, Curve
+from tagloss.shedding.curves.smooth import CONSTANT, GAMMA
+from tagloss.shedding.dependence import cuts
 from tagloss.shedding.derived import derived_quantities, useful_times
+from tagloss.shedding.family import Shedding
 from tagloss.shedding.likelihood import OUTCOMES, log_probabilities
 from tagloss.shedding.sample import SheddingData
+from tagloss.shedding.sparseness import model_warnings
 
-_FEWEST_LOSSES = 10
+
+def build_model(data: SheddingData, candidate: Candidate, times: tuple[float, ...] = ()) -> Model:
+    curve, dependent = candidate.curve, candidate.has("dependence")
+    _refuse_unknown_tags(data, candidate)
+    variables = [data.variables_of(term, curve.breaks) for term in candidate.terms]
+    cells = gather(
+        data.rows,
+        merge_variables(variable for own in variables for variable in own),
+        data.time_scale,
+        identical=data.identical,
+        reporting_ratio=data.reporting_ratio,
+    )
+    if dependent:
+        ages = cells.data["start"], cells.data["end"]
+        cells.data["cuts"] = cuts(curve, *ages, tags_differ=candidate.uses("tag"))
+    designs = tuple(
+        build_design(term, own, {**cells.codes, **_slot_codes(own)}, cells.animals)
+        for term, own in zip(candidate.terms, variables, strict=True)
+    )
+    blocks = tuple(design.block() for design in designs)
+    predictors = Predictors(blocks, partial(log_probabilities, curve), cells.data)
+    crude = _crude(cells)
+    when = times or useful_times(cells.data["end"], data.per)
+    constant = _form(CONSTANT, data)
+    model = Model(
+        name=candidate.name,
+        family=Shedding(
+            command="shedding",
+            form=_form(curve, data),
+            time_unit=data.per,
+            parameters=curve.parameters,
+            derived=derived_quantities(curve, when, crude.rate, dependent=dependent),
+            warnings=model_warnings(candidate, cells, designs),
+            # The gamma curve's rate is the mean of the tags' constant rates.
+            meaning=constant if curve is GAMMA else _form(curve, data),
+            special_cases=[] if curve.constant_at is None else [(constant, curve.constant_at)],
+            curve=curve,
+            data=data,
+            times_were_chosen=bool(times),
+        ),
+        sample=data.sample,
+        designs=designs,
+        likelihood=Likelihood(predictors, cells.records.counts[None], len(OUTCOMES)),
+        starts=_starting_values(crude, candidate),
+        # With one constant rate for both tags, the log-likelihood is concave in the log rate.
+        single_peak=curve is CONSTANT
+        and len(designs) == 1
+        and not candidate.uses("tag")
+        and data.reporting_ratio == 1,
+        records=cells.records,
+    )
+    _refuse_impossible(data, candidate, model)
+    return model
 
 
-def build_model(data: SheddingData, candidate: Candidate, times: tuple[float, ...]) -> Model:
-    curve, rows = candidate.curve, data.rows
+def _form(curve: Curve, data: SheddingData) -> dict[str, object]:
+    return {
+        "curve": curve.name,
+        **({"breaks": curve.breaks} if curve.breaks else {}),
+        **({} if data.reporting_ratio == 1 else {"reporting_ratio": data.reporting_ratio}),
+    }
+
+
+def _slot_codes(variables: Sequence[Variable]) -> dict[str, Array]:
+    """Slots run through the age classes, and within each through the tags."""
+    crossed = sorted((v for v in variables if v.codes is None), key=lambda v: v.name == "tag")
+    grid = np.indices([len(variable.values) for variable in crossed])
+    return {v.name: codes.reshape(-1, 1) for v, codes in zip(crossed, grid, strict=True)}
+
+
+def _crude(cells: Cells) -> Crude:
+    tags, start, end = cells.tags.sum(axis=0), cells.data["start"], cells.data["end"]
+    share = (cells.losses.sum() + 0.5) / (tags.sum() + 1)
+    return Crude(-np.log1p(-share), np.average((end - start)[0], weights=tags), end.max())
+
+
+def _starting_values(crude: Crude, candidate: Candidate) -> tuple[dict[str, float], ...]:
+    """The curve's own, with the losses put down to it, to immediate loss, or to both."""
+    return tuple(
+        {**values, "initial": np.exp(-crude.loss * at_once), "dependence": 1.0}
+        for at_once in ((0.5, 0.05, 0.95) if candidate.has("initial") else (0.0,))
+        for values in candidate.curve.starts(replace(crude, loss=crude.loss * (1 - at_once)))
+    )
+
+
+def _refuse_unknown_tags(data: SheddingData, candidate: Candidate) -> None:
     if candidate.uses("tag") and not data.identical:
         _refuse_rows(
             data,
             candidate,
-            rows.side_unknown,
+            data.rows.side_unknown,
             "one tag was carried and lost, and the row does not say which",
             "put that tag's column name, such as left or tag1, in tags_before for every animal "
             "that carried one; or take tag out of the formulas.",
         )
-    variables = merge_variables(v for term in candidate.terms for v in data.variables_of(term))
-    cells = gather(rows, variables, data.time_scale, identical=data.identical)
-    designs = tuple(
-        build_design(term, data.variables_of(term), cells.codes, cells.animals)
-        for term in candidate.terms
-    )
-    blocks = tuple(design.block() for design in designs)
-    predictors = Predictors(blocks, partial(log_probabilities, curve), cells.data)
-    starts = _starting_values(cells, candidate)
-    model = Model(
-        name=candidate.name,
-        family=Family(
-            command="shedding",
-            form={"curve": curve.name},
-            time_unit=data.per,
-            times_were_chosen=bool(times),
-            parameters=curve.parameters,
-            derived=derived_quantities(
-                curve, times or useful_times(cells.data["end"], data.per), starts[0]["rate"]
-            ),
-            warnings=tuple(_few_losses(cells, designs)),
-        ),
-        sample=data.sample,
-        designs=designs,
-        likelihood=Likelihood(predictors, cells.counts[None], len(OUTCOMES)),
-        starts=starts,
-        # With one constant rate for both tags, the log-likelihood is concave in the log rate.
-        single_peak=len(designs) == 1 and not candidate.uses("tag"),
-        groups=cells.groups,
-    )
-    _refuse_impossible(data, candidate, model, cells)
-    return model
-
-
-def _starting_values(cells: Cells, candidate: Candidate) -> tuple[dict[str, float], ...]:
-    """Crude rates, with the losses put down to the rate, to immediate loss, or to both."""
-    tags = cells.tags.sum(axis=0)
-    share = (cells.losses.sum() + 0.5) / (tags.sum() + 1)
-    loss = -np.log1p(-share)
-    mean_time = np.average(cells.data["end"] - cells.data["start"], weights=tags)
-    immediate = any(term.parameter.name == "initial" for term in candidate.terms)
-    starts = []
-    for shape in candidate.curve.shapes:
-        for at_once in (0.5, 0.05, 0.95) if immediate else (0.0,):
-            later = loss * (1 - at_once)
-            rate = (
-                later ** (1 / shape) if candidate.curve.name == "weibull" else later
-            ) / mean_time
-            starts.append({"rate": rate, "initial": np.exp(-loss * at_once), "shape": shape})
-    return tuple(starts)
-
-
-def _few_losses(cells: Cells, designs: Sequence[Design]) -> Iterator[str]:
-    total, size = cells.losses.sum(), sum(design.size for design in designs)
-    if size and total < max(_FEWEST_LOSSES, LOSSES_PER_PARAMETER * size):
-        yield (
-            f"Too few losses to say much: {counted(total, 'lost tag')} for "
-            f"{counted(size, 'parameter')}. Rely on the intervals, not the estimates, and "
-            f"{'use a simpler model or ' if size > 1 else ''}collect more recaptures."
-        )
-        return
-    sparse: dict[str, None] = {}
-    for design in designs:
-        levels = design.patterns[[v.name for v in design.variables if v.categorical]]
-        group, examples = group_rows((levels[name].to_numpy() for name in levels), len(levels))
-        by_tag = np.broadcast_to(group[design.pattern_of], cells.losses.shape)
-        losses, tags = (np.bincount(by_tag.ravel(), n.ravel()) for n in (cells.losses, cells.tags))
-        for row, lost, carried in zip(examples, losses, tags, strict=True):
-            if lost < LOSSES_PER_PARAMETER and design.matrix[row].any():
-                level = describe_level(dict(levels.iloc[row]))
-                sparse[f"{level} ({lost:.0f} of {counted(carried, 'tag')} lost)"] = None
-    if sparse:
-        yield (
-            f"Too few losses to say much about {listed(sparse, 6)}. Rely on the intervals there, "
-            "or pool these groups with others."
+    if data.rows.age_unknown is not None and candidate.curve is not CONSTANT:
+        _refuse_rows(
+            data,
+            candidate,
+            data.rows.age_unknown,
+            "an old and a new tag became one, and a count does not say which was left",
+            "give the tags as left and right, or use the constant curve, which ignores tag age.",
         )
 
 
-def _refuse_impossible(
-    data: SheddingData, candidate: Candidate, model: Model, cells: Cells
-) -> None:
+def _refuse_impossible(data: SheddingData, candidate: Candidate, model: Model) -> None:
     predictors = model.likelihood.predictors
     log_p = predictors.value(predictors.linear(model.typical[None]))[0]
-    impossible = ~np.isfinite(log_p)[cells.cell_of]
+    impossible = ~np.isfinite(log_p)[model.records.cell, model.records.stratum]
     _refuse_rows(
         data,
         candidate,
@@ -129,7 +147,7 @@ def _refuse_impossible(
         candidate,
         impossible,
         "a tag was lost, but the fixed values allow no loss",
-        "change or drop the --fix.",
+        "change or drop the --fix; for a curve of your own, change its starting values.",
     )
 
 
@@ -138,7 +156,8 @@ def _refuse_rows(
 ) -> None:
     """These rows are all losses, so skipping them would bias the result: it is not offered."""
     if where.any():
-        problems = [Problem(row, reason, remedy) for row in data.rows.number[where].tolist()]
+        rows = dict.fromkeys(data.rows.number[where].tolist())
+        problems = [Problem(row, reason, remedy) for row in rows]
         raise InputError(
             f"The model {quoted(candidate.name, 200)} cannot be fitted to "
             f"{printable(data.sample.source)}:\n{describe_problems(problems)}",

@@ -8,39 +8,63 @@ import numpy as np
 
 from tagloss.data.covariates import Variable, as_variable, check_covariate, covariate_notes
 from tagloss.data.problems import InputError
-from tagloss.data.recaptures import RecaptureRows, Recaptures, apply_findings
+from tagloss.data.recaptures import Recaptures, apply_findings
+from tagloss.data.steps import Steps
 from tagloss.data.table import Findings
 from tagloss.data.times import DAYS_IN, LONGEST_YEARS
 from tagloss.data.wording import counted, printable
 from tagloss.inference.levels import merge_variables
 from tagloss.inference.model import Sample
 from tagloss.inference.specification import Term
+from tagloss.shedding.candidates import Candidate
+from tagloss.shedding.curves.step import AGE_CLASS, age_classes
 from tagloss.shedding.likelihood import outcome_of
 
 
 @dataclass(frozen=True, eq=False)
 class SheddingData:
     sample: Sample
-    rows: RecaptureRows  # those on which a loss could have been seen
+    rows: Steps  # those on which a loss could have been seen
     per: str
     time_scale: float  # from the rows' unit of time to `per`
-    identical: bool
     variables: Mapping[tuple[str, bool], Variable]  # by name and use as a category
+    tag_names: tuple[str, ...]
+    reporting_ratio: float
 
-    def variables_of(self, term: Term) -> list[Variable]:
-        return [self.variables[name, name in term.categories] for name in term.names]
+    @property
+    def identical(self) -> bool:
+        return not self.tag_names
+
+    def variables_of(self, term: Term, breaks: tuple[float, ...]) -> list[Variable]:
+        return [
+            Variable(name, np.array(age_classes(breaks), object), None, True)
+            if breaks and name == AGE_CLASS
+            else self.variables[name, name in term.categories]
+            for name in term.names
+        ]
 
 
 def prepare(
-    records: Recaptures, terms: Sequence[Term], per: str, *, skip_invalid: bool
+    records: Recaptures,
+    candidates: Sequence[Candidate],
+    per: str,
+    reporting_ratio: float = 1.0,
+    *,
+    skip_invalid: bool = False,
 ) -> SheddingData:
-    uses = dict.fromkeys((name, name in term.categories) for term in terms for name in term.names)
+    uses = dict.fromkeys(
+        (name, name in term.categories)
+        for candidate in candidates
+        for term in candidate.terms
+        for name in term.names
+        if not (candidate.curve.breaks and name == AGE_CLASS)
+    )
     built_in = {"tag"} if records._tag_names else set()
     names = [name for name in dict.fromkeys(name for name, _ in uses) if name not in built_in]
-    findings = Findings(records._rows.number)
+    steps = records._rows
+    findings = Findings(steps.number if steps.opening is None else steps.opening)
     for name in names:
-        only_as_category = (name, False) not in uses
-        check_covariate(records._rows.covariates[name], findings, as_category=only_as_category)
+        check_covariate(steps.covariates[name], findings, as_category=(name, False) not in uses)
     records = apply_findings(records, findings, skip_invalid=skip_invalid)
     require_information(records)
     rows = records._rows.take(records._rows.informative)
@@ -57,19 +81,23 @@ def prepare(
         if variable.name not in built_in
         for note in covariate_notes(rows.covariates[variable.name], variable)
     ]
+    assumed = _assumptions(records, rows, candidates, reporting_ratio)
     sample = Sample(
         source=records.source,
-        description=f"{counted(rows.count.sum(), 'recapture')}, "
+        description=f"{counted(round(rows.count.sum()), 'recapture')}, "
         f"{counted(rows.total(rows.lost), 'tag')} lost",
         rows=len(records),
         weights=rows.count,
-        longest_time=float(rows.end.max() * time_scale),
+        longest_time=float(rows.ages[1].max() * time_scale),
         fingerprint=_fingerprint(rows, time_scale, per, identical=not records._tag_names),
         skipped=records.skipped,
-        notes=(*records.notes, *on_covariates, *_notes(records, rows, per)),
+        notes=(*records.notes, *on_covariates, *assumed, *reading_notes(records, per)),
         warnings=(*records.warnings, *_warnings(records, rows, per)),
+        details={"log": {**records._log.counts, "matrices": rows.matrices}} if records._log else {},
     )
-    return SheddingData(sample, rows, per, time_scale, not records._tag_names, variables)
+    return SheddingData(
+        sample, rows, per, time_scale, variables, records._tag_names, reporting_ratio
+    )
 
 
 def require_information(records: Recaptures) -> None:
@@ -86,8 +114,8 @@ def require_information(records: Recaptures) -> None:
         )
 
 
-def describe_estimator(rows: RecaptureRows) -> str:
-    marked, total = rows.total(rows.permanent), rows.count.sum()
+def describe_estimator(rows: Steps) -> str:
+    marked, total = rows.total(rows.permanent), round(rows.count.sum())
     if marked == total:
         basis = "in full, as every animal has a permanent mark"
     elif marked == 0:
@@ -100,17 +128,13 @@ def describe_estimator(rows: RecaptureRows) -> str:
     return f"Estimator: the exact time-at-liberty likelihood, {basis}."
 
 
-def _notes(records: Recaptures, rows: RecaptureRows, per: str) -> Iterator[str]:
-    yield describe_estimator(rows)
-    if rows.before.all(axis=1).any():
+def reading_notes(records: Recaptures, per: str) -> Iterator[str]:
+    if records._log and records._log.doubtful:
         yield (
-            "An animal's two tags are taken to be lost independently, and animals with one or two "
-            "to be reported alike. If tags tend to be lost together, loss is underestimated."
-        )
-    if idle := records._rows.count.sum() - rows.count.sum():
-        yield (
-            f"Not counted in n: {counted(idle, 'recapture')} on which no loss could have been "
-            "seen, as the animal carried one tag and no permanent mark, or no tag."
+            f"{counted(len(records._log.doubtful), 'doubtful sighting')}: each was given to one of "
+            f"the animals that it could be, with equal chances, in "
+            f"{records._rows.matrices:,} ways. Counts are averages over those, and standard errors "
+            "and intervals include the doubt."
         )
     if records._unit is None:
         yield (
@@ -119,7 +143,36 @@ def _notes(records: Recaptures, rows: RecaptureRows, per: str) -> Iterator[str]:
         )
 
 
-def _warnings(records: Recaptures, rows: RecaptureRows, per: str) -> Iterator[str]:
+def _assumptions(
+    records: Recaptures, rows: Steps, candidates: Sequence[Candidate], ratio: float
+) -> Iterator[str]:
+    yield describe_estimator(rows)
+    if idle := round(records._rows.count.sum() - rows.count.sum()):
+        yield (
+            f"Not counted in n: {counted(idle, 'recapture')} on which no loss could have been "
+            "seen, as the animal carried one tag and no permanent mark, or no tag."
+        )
+    pairs = rows.before.all(axis=1)
+    if ratio != 1 and rows.permanent.all():
+        raise InputError(
+            "--reporting-ratio applies to animals known by their tags alone, but every animal here "
+            "has a permanent mark. Leave it out."
+        )
+    if pairs.any() and not any(candidate.has("dependence") for candidate in candidates):
+        yield (
+            "An animal's two tags are taken to be lost independently. If they tend to be lost "
+            "together, loss is underestimated: --dependence allows for that."
+        )
+    if (pairs & ~rows.permanent).any():
+        yield (
+            "Animals with one tag and with two are taken to be reported alike."
+            if ratio == 1
+            else f"Without a permanent mark, an animal with one tag is taken to be {ratio:g} times "
+            "as likely to be reported as one with two. That value is treated as exact."
+        )
+
+
+def _warnings(records: Recaptures, rows: Steps, per: str) -> Iterator[str]:
     longest = rows.end.max()
     if records._unit is None and longest * DAYS_IN[per] > LONGEST_YEARS * DAYS_IN["year"]:
         yield (
@@ -128,9 +181,9 @@ def _warnings(records: Recaptures, rows: RecaptureRows, per: str) -> Iterator[st
         )
 
 
-def _fingerprint(rows: RecaptureRows, time_scale: float, per: str, *, identical: bool) -> str:
+def _fingerprint(rows: Steps, time_scale: float, per: str, *, identical: bool) -> str:
     digest = hashlib.sha256(f"shedding {per} {identical}".encode())
-    for times in (rows.start, rows.end):
+    for times in rows.ages:
         digest.update((times * time_scale).astype(np.float32).tobytes())
     state = 16 * rows.permanent + 4 * outcome_of(rows.before) + outcome_of(rows.after)
     digest.update(state.astype(np.uint8).tobytes())

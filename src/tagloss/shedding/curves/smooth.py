@@ -1,42 +1,14 @@
-"""Retention curves. One tag is kept to time t with probability initial x exp(-H(t))."""
+"""The constant, gamma and Weibull curves."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import math
 
 import numpy as np
 
 from tagloss.data.arrays import Array
 from tagloss.inference import complex_step as cs
-from tagloss.inference.links import HUGE_EXPONENT, LOG, LOGIT
+from tagloss.inference.links import HUGE_EXPONENT, LOG
 from tagloss.inference.predictors import Values
-from tagloss.inference.specification import Parameter
-
-RATE = Parameter("rate", LOG)
-INITIAL = Parameter("initial", LOGIT, neutral=1.0, may_be_zero=False)
-SHAPE = Parameter("shape", LOG, may_be_zero=False)
-
-
-@dataclass(frozen=True)
-class Curve:
-    """A cumulative hazard H(t) and the area under exp(-H), from parameters on their link scales.
-
-    `life` is the logarithm of that area. Where it may be infinite, `life` is its reciprocal
-    instead, which goes on smoothly below zero. `shapes` are starting values, the most usual first.
-    """
-
-    name: str
-    parameters: tuple[Parameter, ...]
-    hazard: Callable[[Values, Array], Array]
-    life: Callable[[Values], Array]
-    life_may_be_infinite: bool = False
-    shapes: tuple[float, ...] = (1.0,)
-
-
-def immediate_loss(values: Values) -> Array:
-    """-log(initial), which adds to H. Zero in a model without it."""
-    if "initial" not in values:
-        return np.zeros(())
-    return cs.softplus(cs.at_most(-values["initial"], HUGE_EXPONENT))
+from tagloss.shedding.curves.base import RATE, SHAPE, Crude, Curve, with_optional
 
 
 def _constant_hazard(values: Values, time: Array) -> Array:
@@ -86,24 +58,35 @@ def _log_shape(values: Values) -> Array:
     return cs.clip(values["shape"], HUGE_EXPONENT)
 
 
-CURVES: Mapping[str, Curve] = {
-    curve.name: curve
-    for curve in (
-        Curve("constant", (RATE, INITIAL), _constant_hazard, _constant_log_life),
-        Curve(
-            "gamma",
-            (RATE, INITIAL, SHAPE),
-            _gamma_hazard,
-            _gamma_reciprocal_life,
-            life_may_be_infinite=True,
-            shapes=(1.0, 0.1, 10.0),
-        ),
-        Curve(
-            "weibull",
-            (RATE, INITIAL, SHAPE),
-            _weibull_hazard,
-            _weibull_log_life,
-            shapes=(1.0, 0.5, 3.0),
-        ),
-    )
-}
+def _constant_starts(crude: Crude) -> list[dict[str, float]]:
+    return [{"rate": crude.rate}]
+
+
+def _gamma_starts(crude: Crude) -> list[dict[str, float]]:
+    return [{"rate": crude.rate, "shape": shape} for shape in (1.0, 0.1, 10.0)]
+
+
+def _weibull_starts(crude: Crude) -> list[dict[str, float]]:
+    return [{"rate": crude.loss ** (1 / k) / crude.time, "shape": k} for k in (1.0, 0.5, 3.0)]
+
+
+CONSTANT = Curve(
+    "constant", with_optional(RATE), _constant_hazard, _constant_starts, _constant_log_life
+)
+GAMMA = Curve(
+    "gamma",
+    with_optional(RATE, SHAPE),
+    _gamma_hazard,
+    _gamma_starts,
+    _gamma_reciprocal_life,
+    life_may_be_infinite=True,
+    constant_at={"shape": math.inf},
+)
+WEIBULL = Curve(
+    "weibull",
+    with_optional(RATE, SHAPE),
+    _weibull_hazard,
+    _weibull_starts,
+    _weibull_log_life,
+    constant_at={"shape": 1.0},
+)

@@ -1,0 +1,53 @@
+"""`tagloss taggers`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from tagloss.cli import options
+from tagloss.cli.output import reporting_errors, show_fit
+from tagloss.shedding.taggers.fit import fit_taggers
+
+
+def taggers(
+    file: options.File,
+    mean: Annotated[
+        list[str] | None,
+        Option(metavar="FORMULA", help='The share recovered with one tag, as in "~ tagger".'),
+    ] = None,
+    precision: Annotated[
+        list[str] | None, Option(metavar="FORMULA", help="How alike the batches are.")
+    ] = None,
+    family: Annotated[
+        str, Option(metavar="beta-binomial|beta", help="Model the counts, or the shares.")
+    ] = "beta-binomial",
+    fix: options.Fix = None,
+    min_batch: Annotated[int, Option(metavar="N", help="The fewest recoveries in a batch.")] = 10,
+    min_releases: Annotated[
+        int, Option(metavar="N", help="The fewest double-tagged releases by a tagger.")
+    ] = 200,
+    criterion: Annotated[str, Option(metavar="bic|aic|aicc", help="How to rank.")] = "bic",
+    ci: options.Ci = "auto",
+    level: options.Level = 0.95,
+    replicates: options.Replicates = 1000,
+    seed: options.Seed = 1,
+    jobs: options.Jobs = None,
+    releases: options.Releases = None,
+    permanent: options.Permanent = False,
+    column: options.Columns = None,
+    date_order: options.DateOrder = None,
+    skip_invalid: options.SkipInvalid = False,
+    json: options.Json = False,
+) -> None:
+    """Ask whether some taggers lose more tags.
+
+    FILE holds recaptures with a tagger column, and perhaps cruise and experience. From --releases,
+    experience is counted as the animals that the tagger had released before each cruise.
+
+    \b
+    Examples:
+      tagloss taggers recaptures.csv --releases releases.csv
+      tagloss taggers recaptures.csv --mean "~ species" --mean "~ species + tagger"
+    """
+    with reporting_errors():
+        show_fit(fit_taggers(file, **options.keywords(locals())), as_json=json)

@@ -1,0 +1,73 @@
+"""A table with one recapture per row, as steps."""
+
+import numpy as np
+
+from tagloss.data.arrays import Array
+from tagloss.data.mistakes import check_repeated_animals, warn_of_late_marks
+from tagloss.data.roles import Roles
+from tagloss.data.steps import Steps
+from tagloss.data.table import Column, Findings, Table
+from tagloss.data.tag_states import NO_TAGS, NO_TAGS_REMEDY, TagStates
+from tagloss.data.times import Times
+from tagloss.data.values import read_counts, read_yes_no
+from tagloss.data.wording import name_key
+
+OPTIONAL = ("permanent", "count", "start", "tags_before", "id")
+
+
+def recapture_roles(times: Times, tags: TagStates) -> tuple[str, ...]:
+    return (*times.roles, *tags.roles, *OPTIONAL, "tags")
+
+
+def read_steps(
+    table: Table,
+    roles: Roles,
+    times: Times,
+    tags: TagStates,
+    findings: Findings,
+    *,
+    permanent: bool,
+) -> Steps:
+    """A step for every row, the bad ones included."""
+    marked = np.full(len(table.rows), bool(permanent))
+    if "permanent" in roles.columns and not permanent:
+        marked = read_yes_no(roles.columns["permanent"], findings)
+    count = read_counts(roles.columns.get("count"), findings)
+    _check_steps(roles, times, tags, marked, count, findings)
+    animal = check_repeated_animals(table, roles, times, tags, findings)
+    covariates = roles.others(table, set(recapture_roles(times, tags)) - {"id"})
+    taken = set(map(name_key, covariates))
+    if "permanent" not in taken:
+        covariates["permanent"] = Column("permanent", np.array(["no", "yes"], object)[1 * marked])
+    if times.release_year is not None and "cohort" not in taken:
+        covariates["cohort"] = Column("cohort", times.release_year, holds_text=True)
+    return Steps(
+        number=table.rows,
+        start=times.start,
+        end=times.end,
+        before=tags.before,
+        after=tags.after,
+        side_unknown=tags.side_unknown,
+        permanent=marked,
+        count=count,
+        covariates=covariates,
+        animal=animal,
+    )
+
+
+def _check_steps(
+    roles: Roles, times: Times, tags: TagStates, marked: Array, count: Array, findings: Findings
+) -> None:
+    columns, bare = [roles.columns[role] for role in tags.roles], tags.after.sum(axis=1) == 0
+    findings.reject(bare & ~marked & (count > 0) & ~findings.bad, columns, NO_TAGS, NO_TAGS_REMEDY)
+    if "start" in roles.columns:
+        lost = (tags.before & ~tags.after).any(axis=1) & (count > 0)
+        findings.reject(
+            lost & (times.start > 0) & (times.start == times.end) & ~findings.bad,
+            [roles.columns["start"], *columns],
+            "a tag was lost with no time passing since the animal was last seen",
+            "correct the times or the tags.",
+        )
+        if "tags_before" not in roles.columns and (times.start > 0).any():
+            findings.notes.append("With no tags_before column, re-releases carry two tags.")
+    warn_of_late_marks(marked, bare, findings)

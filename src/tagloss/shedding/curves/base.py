@@ -1,0 +1,72 @@
+"""What a retention curve is. One tag is kept to age t with probability initial x exp(-H(t))."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tagloss.data.arrays import Array
+from tagloss.inference import complex_step as cs
+from tagloss.inference.links import HUGE_EXPONENT, LOG, LOGIT
+from tagloss.inference.predictors import Values
+from tagloss.inference.specification import Parameter
+
+Life = Callable[[Values], Array]
+
+RATE = Parameter("rate", LOG)
+INITIAL = Parameter("initial", LOGIT, neutral=1.0, may_be_zero=False)
+SHAPE = Parameter("shape", LOG, may_be_zero=False)
+DEPENDENCE = Parameter("dependence", LOG, neutral=1.0)
+
+
+@dataclass(frozen=True)
+class Crude:
+    """The hazard that a tag meets in a typical step, that step's length, and the greatest age."""
+
+    loss: float
+    time: float
+    longest: float
+
+    @property
+    def rate(self) -> float:
+        return self.loss / self.time
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A cumulative hazard H(t) and the area under exp(-H), from parameters on their link scales.
+
+    `life` is the logarithm of that area. Where it may be infinite, `life` is its reciprocal
+    instead, which goes on smoothly below zero. `starts` gives starting values, the most usual
+    first. `constant_at` holds the values that make the hazard constant, if any do.
+    """
+
+    name: str
+    parameters: tuple[Parameter, ...]
+    hazard: Callable[[Values, Array], Array]
+    starts: Callable[[Crude], Sequence[Mapping[str, float]]]
+    life: Life | None = None
+    life_may_be_infinite: bool = False
+    constant_at: Mapping[str, float] | None = None
+    breaks: tuple[float, ...] = ()
+
+
+def with_optional(*own: Parameter) -> tuple[Parameter, ...]:
+    """A curve's own parameters, with those that every curve may have."""
+    return (*own[:1], INITIAL, *own[1:], DEPENDENCE)
+
+
+def immediate_loss(values: Values) -> Array:
+    """-log(initial), which adds to H. Zero in a model without it."""
+    if "initial" not in values:
+        return np.zeros(())
+    return cs.softplus(cs.at_most(-values["initial"], HUGE_EXPONENT))
+
+
+def share_at_risk(loss: Array) -> Array:
+    """(1 - exp(-loss)) / loss: the share of a step that a tag lasts, at a steady hazard."""
+    small = loss.real < 1e-3
+    x, safe = np.where(small, loss, 0), np.where(small, 1, loss)
+    return np.where(
+        small, 1 - x / 2 * (1 - x / 3 * (1 - x / 4 * (1 - x / 5))), -cs.expm1(-safe) / safe
+    )

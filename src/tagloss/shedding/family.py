@@ -1,0 +1,91 @@
+"""What the shared core asks of a shedding model: its headline, and how to test its fit."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from tagloss.data.arrays import Array
+from tagloss.data.covariates import Variable
+from tagloss.data.table import Column
+from tagloss.inference.levels import describe_level, merge_variables
+from tagloss.inference.model import Family, Model, TestLayout
+from tagloss.inference.ranking import Ranking
+from tagloss.inference.result import Result
+from tagloss.report.text import duration
+from tagloss.shedding.curves.base import Curve
+from tagloss.shedding.headline import retention_table
+from tagloss.shedding.nonparametric import beside_fitted
+from tagloss.shedding.sample import SheddingData
+
+_MOST_VALUES = 30
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Shedding(Family):
+    curve: Curve
+    data: SheddingData
+    times_were_chosen: bool  # by the user, who then wants to see them all
+
+    def label(self, name: str) -> str:
+        unit = self.time_unit
+        return {"rate": f"rate (per {unit})", "mean_life": f"mean tag life ({unit}s)"}.get(
+            name, name
+        )
+
+    def answer(self, ranking: Ranking) -> list[list[str]]:
+        return [retention_table(ranking, every_time=self.times_were_chosen)]
+
+    def footnotes(self, result: Result) -> list[str]:
+        longest = result.model.sample.longest_time
+        if any(e.parameter == "mean_life" and e.estimate > longest for e in result.derived):
+            last = duration(longest, self.time_unit)
+            return [f"Mean tag life assumes that the curve holds beyond {last}."]
+        return []
+
+    def test_layout(self, model: Model) -> TestLayout:
+        """Rows that differ in a column left out of the model stay apart, if they are not sparse."""
+        rows, names = self.data.rows, self.data.tag_names
+        categories = _categories(model)
+        carried = 2 * rows.before[:, 0] + rows.before[:, 1]
+        others = [column.codes for column in rows.covariates.values() if _has_few_values(column)]
+        first, second = (f"{name} only" for name in names) if names else ("one tag", "")
+        return TestLayout(
+            groups=[*(v.codes for v in categories if v.codes is not None), rows.permanent, carried],
+            order=[rows.end, rows.start, *others],
+            outcomes=("two tags", first, second, "no tags"),
+            describe=partial(self._describe, categories),
+        )
+
+    def without_model(self, result: Result) -> pd.DataFrame:
+        return beside_fitted(result, self.data, _categories(result.model))
+
+    def _describe(self, categories: list[Variable], first: Array, last: Array) -> pd.DataFrame:
+        rows = self.data.rows
+        values = {v.name: v.values[v.codes[first]] for v in categories if v.codes is not None}
+        return pd.DataFrame(
+            {
+                "level": [
+                    describe_level({name: own[cell] for name, own in values.items()})
+                    for cell in range(len(first))
+                ],
+                "permanent": rows.permanent[first],
+                "tags_before": rows.before[first].sum(axis=1),
+                "from": rows.end[first] * self.data.time_scale,
+                "to": rows.end[last] * self.data.time_scale,
+            }
+        )
+
+
+def _categories(model: Model) -> list[Variable]:
+    variables = merge_variables(v for design in model.designs for v in design.variables)
+    return [variable for variable in variables if variable.categorical]
+
+
+def _has_few_values(column: Column) -> bool:
+    glimpse = column.cells[:: max(1, len(column.cells) // 1000)]  # spares coding a million ids
+    return (
+        len(pd.unique(glimpse)) <= _MOST_VALUES
+        and 1 < len(np.unique(column.labels)) <= _MOST_VALUES
+    )

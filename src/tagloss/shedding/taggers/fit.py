@@ -1,0 +1,153 @@
+"""`fit_taggers`: from data and options to fitted, ranked regressions on batches."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tagloss.data.arrays import Array
+from tagloss.data.problems import choose, require_whole
+from tagloss.data.recaptures import Recaptures, as_recaptures
+from tagloss.data.roles import ColumnOption
+from tagloss.data.table import Source
+from tagloss.inference.ranking import rank
+from tagloss.inference.result import fit_model
+from tagloss.inference.settings import IntervalSettings
+from tagloss.inference.specification import Fix, FixOption, FormulaOption, as_list
+from tagloss.report.results import Fit, best_fit
+from tagloss.shedding.taggers.batches import Batches, make_batches, vocabulary_of, with_batch_roles
+from tagloss.shedding.taggers.likelihood import DISTRIBUTIONS, MEAN, PRECISION
+from tagloss.shedding.taggers.model import build_model, responses, sample_of
+
+_STANDARD: tuple[tuple[str, ...], ...] = (
+    (),
+    ("tagger",),
+    ("experience",),
+    ("cruise",),
+    ("tagger", "experience"),
+    ("tagger", "cruise"),
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TaggersFit(Fit):
+    _batches: pd.DataFrame
+
+    @property
+    def batches(self) -> pd.DataFrame:
+        """Every batch, with its counts and whether it was `used`."""
+        return self._batches.copy()
+
+
+def fit_taggers(
+    data: Source | Recaptures,
+    *,
+    mean: FormulaOption = None,
+    precision: FormulaOption = None,
+    family: str = "beta-binomial",
+    fix: FixOption = None,
+    min_batch: int = 10,
+    min_releases: int = 200,
+    criterion: str = "bic",
+    ci: str = "auto",
+    level: float = 0.95,
+    replicates: int = 1000,
+    seed: int = 1,
+    jobs: int | None = None,
+    releases: Source | None = None,
+    permanent: bool = False,
+    column: ColumnOption = None,
+    date_order: str | None = None,
+    skip_invalid: bool = False,
+) -> TaggersFit:
+    """Ask whether some taggers lose more tags, as Gaertner and Hallier (2015) do.
+
+    Recoveries are pooled into batches by tagger and cruise, and the share with one tag is
+    regressed on the batches' covariates. With no formula, a standard set is compared.
+
+    Args:
+        data: Recaptures with a `tagger` column, and perhaps `cruise` and `experience`.
+        mean: The formula for the share recovered with one tag, on the logit scale.
+        precision: The formula for how alike the batches are, on the log scale.
+        family: `"beta-binomial"` for the counts, or `"beta"` for the shares.
+        min_batch: The fewest recoveries in a batch that is used.
+        min_releases: The fewest double-tagged releases by a tagger who is used. Needs `releases`.
+        criterion: `"bic"`, `"aic"` or `"aicc"`. Their n is the number of batches.
+        releases: A table of releases by tagger and cruise, from which experience is counted.
+        fix, ci, level, replicates, seed, jobs: As for `fit_shedding`.
+        permanent, column, date_order, skip_invalid: As for `read_recaptures`.
+
+    Raises:
+        InputError: The data or the options cannot be used.
+    """
+    settings = IntervalSettings(ci, level, replicates, seed, jobs)
+    family = choose("--family", family, DISTRIBUTIONS)
+    criterion = choose("--criterion", criterion, ("aic", "aicc", "bic"))
+    require_whole("--min-batch", min_batch, 0, 10**9)
+    require_whole("--min-releases", min_releases, 0, 10**9)
+    records = as_recaptures(
+        data,
+        releases=releases,
+        permanent=permanent,
+        column=column,
+        date_order=date_order,
+        skip_invalid=skip_invalid,
+    )
+    records, parameters = with_batch_roles(records), (MEAN, PRECISION)
+    vocabulary, formulas = (
+        vocabulary_of(records),
+        {"mean": as_list(mean), "precision": as_list(precision)},
+    )
+    fixes = vocabulary.parse_fixes(fix, parameters)
+    if standard := not (fixes or any(formulas.values())):
+        known = [names for names in _STANDARD if set(names).issubset(vocabulary.available)]
+        formulas["mean"] = [f"~ {' + '.join(names) or 1}" for names in known]
+    terms = [term for pair in vocabulary.combinations(parameters, formulas, fixes) for term in pair]
+    batches = make_batches(records, terms, min_batch, min_releases, skip_invalid=skip_invalid)
+    response, notes = responses(batches, family)
+    one_each = len(batches.variables["tagger", False].values) == len(batches.size)
+    free = not formulas["precision"] and all(fix.parameter == "mean" for fix in fixes)
+    if one_each and free and family != "beta":
+        fixes.append(Fix("precision", (), math.inf))
+        notes.append(
+            "Each tagger has one batch, so variation between batches is variation between taggers. "
+            "The counts are taken as binomial, which overstates the evidence if cruises differ."
+        )
+    on_set: list[str] = []
+    if standard:
+        formulas["mean"], on_set = _supported(known, batches, family)
+    sample = sample_of(batches, family, notes)
+    with np.errstate(all="ignore"):
+        models = [
+            build_model(pair, batches.variables, response, family, sample, batches.table)
+            for pair in vocabulary.combinations(parameters, formulas, fixes)
+        ]
+    best = best_fit(rank([fit_model(model, settings) for model in models], criterion, on_set))
+    return TaggersFit(best._result, best._ranking, batches.table)
+
+
+def _supported(
+    known: list[tuple[str, ...]], batches: Batches, family: str
+) -> tuple[list[str], list[str]]:
+    """The standard formulas whose terms vary, add something, and leave a batch to spare."""
+
+    def columns(name: str) -> Array:
+        variable = batches.variables[name, False]
+        values = np.eye(len(variable.values)) if variable.categorical else variable.values[:, None]
+        return values[variable.codes]
+
+    def size(names: Iterable[str]) -> int:
+        matrix = np.column_stack([np.ones(len(batches.size)), *map(columns, names)])
+        return int(np.linalg.matrix_rank(matrix))
+
+    kept: list[str] = []
+    dropped: list[str] = []
+    for names in known:
+        adds = all(size(names) > size(set(names) - {name}) for name in names)
+        room = size(names) < len(batches.size) or (names == ("tagger",) and family != "beta")
+        (kept if adds and room else dropped).append(f"~ {' + '.join(names) or 1}")
+    note = "No model was asked for, so the standard set was fitted, without your covariates."
+    left_out = f" Left out, as these batches cannot tell: {'; '.join(dropped)}." if dropped else ""
+    return kept, [note + left_out]
