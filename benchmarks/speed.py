@@ -1,4 +1,4 @@
-"""Whole-process time and memory of `tagloss shedding`, as ratios measured in one run.
+"""Time and memory of `tagloss shedding`, as ratios measured in one run.
 
     python benchmarks/speed.py [TUNA_RECAPTURES.csv]
 
@@ -15,13 +15,17 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import psutil
 
-TUNA = Path(__file__).resolve().parents[2] / "shared" / "data" / "tuna" / "recaptures.csv"
+import tagloss
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+TUNA, LEATHERBACK = DATA / "tuna" / "recaptures.csv", DATA / "leatherback" / "sightings.csv"
 REPEATS = 7
 TRUE_RATE = 0.2
 
@@ -85,6 +89,37 @@ def check_answer(path: Path, rows: int) -> None:
         sys.exit(f"The fit of {path.name} is wrong, so its speed means nothing: rate {rate}.")
 
 
+def seconds_in_turn(*calls: Callable[[], object]) -> list[float]:
+    """Medians within this process, after import."""
+    seconds: list[list[float]] = [[] for _ in calls]
+    for _ in range(REPEATS + 1):
+        for taken, call in zip(seconds, calls, strict=True):
+            started = time.perf_counter()
+            call()
+            taken.append(time.perf_counter() - started)
+    return [statistics.median(taken[1:]) for taken in seconds]
+
+
+def time_bootstrap(path: Path) -> tuple[float, str]:
+    """Model A1 on rows already read, on one core."""
+    records = tagloss.read_recaptures(path)
+
+    def fit(ci: str) -> pd.DataFrame:
+        return tagloss.fit_shedding(records, initial="~ 1", ci=ci, jobs=1).estimates
+
+    many, one = seconds_in_turn(lambda: fit("bootstrap"), lambda: fit("wald"))
+    return many / one, f"{many:.2f} s / {one:.3f} s"
+
+
+def time_log(path: Path) -> tuple[float, str]:
+    """From the file to the summary, with one rate for the first tag lost and one for the last."""
+    ours, reading = seconds_in_turn(
+        lambda: tagloss.fit_shedding(path, permanent=True, dependence="~ 1").summary(),
+        lambda: pd.read_csv(path),
+    )
+    return ours, f"{ours / reading:.0f} times read_csv"
+
+
 def main() -> int:
     print(
         f"{platform.system()}, {os.cpu_count()} cores, Python {platform.python_version()}, ", end=""
@@ -103,8 +138,13 @@ def main() -> int:
         report(
             "tuna, one parameter / import pandas", *time_ratio(fit_command(small), baseline), 2.5
         )
+        report("tuna A1, 1,000 bootstrap refits / one fit", *time_bootstrap(small), 50)
     else:
-        print(f"Not measured: the small fit, as {small} is absent.")
+        print(f"Not measured: the small fits, as {small} is absent.")
+    if LEATHERBACK.exists():
+        report("leatherback log with dependence, seconds", *time_log(LEATHERBACK), 1)
+    else:
+        print(f"Not measured: the log, as {LEATHERBACK} is absent.")
     with tempfile.TemporaryDirectory() as folder:
         for layout in ("days", "dates"):
             tenth, million = (Path(folder) / f"{layout}_{size}.csv" for size in ("1e5", "1e6"))

@@ -11,7 +11,7 @@ import pytest
 from support.simulation import simulate
 
 import tagloss
-from tagloss.cli.shedding import shedding
+from tagloss import cli
 
 
 @pytest.fixture
@@ -22,15 +22,33 @@ def path(write):
 def test_demo(run):
     result = run("demo")
     assert (result.status, result.err) == (0, "")
-    assert "Fabrizio" in result.out
-    document = run("demo", "--json").json
-    assert document["data"]["n"] == tagloss.examples.lake_trout()["count"].sum()
-    assert sum(model["weight"] for model in document["models"]) == pytest.approx(1)
+    assert all(words in result.out for words in ("Fabrizio", "Best of 19 models", "32.863"))
 
 
-def test_flags_and_keyword_arguments_have_the_same_names():
-    flags = set(inspect.signature(shedding).parameters) - {"file", "json", "gof"}
-    assert flags == set(inspect.signature(tagloss.fit_shedding).parameters) - {"data"}
+@pytest.mark.parametrize(
+    ("command", "function"),
+    [
+        (cli.shedding, tagloss.fit_shedding),
+        (cli.estimators, tagloss.classical_estimators),
+        (cli.taggers, tagloss.fit_taggers),
+        (cli.correct, tagloss.correct_rates),
+        (cli.check, tagloss.read_recaptures),
+    ],
+)
+def test_flags_and_keyword_arguments_have_the_same_names_and_defaults(command, function):
+    def defaults(callable, *others):
+        found = inspect.signature(callable).parameters
+        return {name: own.default for name, own in found.items() if name not in others}
+
+    assert defaults(command, "file", "json", "gof") == defaults(function, "data")
+
+
+def test_gof_adds_to_the_text_and_the_json(run, path):
+    flags = ["shedding", path, "--rate", "~ 1", "--gof", "--replicates", 50]
+    expected = tagloss.fit_shedding(path, rate="~ 1").goodness_of_fit(replicates=50)
+    assert run(*flags).out.endswith(expected.summary() + "\n")
+    found = run(*flags, "--json").json["goodness_of_fit"]
+    assert found == json.loads(expected.to_json())["goodness_of_fit"]
 
 
 def test_the_command_gives_the_librarys_answer(run, path):

@@ -98,7 +98,7 @@ def test_an_average_is_unknown_if_a_model_with_weight_cannot_say():
 
 
 def test_a_model_that_did_not_converge_is_listed_with_no_weight(frame, fits, monkeypatch):
-    monkeypatch.setattr(optimiser, "MOST_ITERATIONS", 1)
+    monkeypatch.setattr("tagloss.shedding.model.STEADY", optimiser.Pace(most_iterations=1))
     with pytest.warns(UserWarning, match="No model converged"):
         failed = fit_shedding(frame, curve="weibull")
     monkeypatch.undo()

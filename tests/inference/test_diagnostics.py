@@ -88,7 +88,7 @@ def test_too_few_losses_overall_and_in_a_group():
 
 
 def test_a_fit_that_does_not_converge_gives_no_numbers(monkeypatch, run, write):
-    monkeypatch.setattr(optimiser, "MOST_ITERATIONS", 1)
+    monkeypatch.setattr("tagloss.shedding.model.STEADY", optimiser.Pace(most_iterations=1))
     with pytest.warns(UserWarning, match="No model converged"):
         fit = fit_shedding(ONE_TIME)
     assert not fit.converged

@@ -28,7 +28,7 @@ def daily_chances(days, a0, a1, a2, a3, a4):
 
 
 def test_yearly_steps_give_fabrizios_products():
-    """First recaptures at one and three years, and re-releases from age two with two tags or one."""
+    """First recaptures at one and three years, and re-releases with two tags or one."""
     gamma, theta = 0.9, [0.8, 0.7, 0.6]
     frame = pd.DataFrame(
         [(0, 1, 2, 2, 0), (0, 3, 2, 1, 0), (2, 3, 2, 0, 1), (2, 5, 2, 1, 1), (1, 3, 1, 1, 1)],

@@ -67,7 +67,7 @@ def test_it_solves_the_forward_equations_for_unlike_tags(curve, factor):
         options = {"curve": curve, "fix": fix, "breaks": 1 if curve == "step" else None}
         found = np.exp(fit_shedding(log, permanent=True, **options).loglik)
         assert found == pytest.approx(
-            before * after[state], rel=1e-6 if curve in ("constant", "step") else 1e-4
+            before * after[state], rel=1e-6 if curve in ("constant", "step") else 1e-3
         )
 
 

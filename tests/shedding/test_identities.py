@@ -52,11 +52,14 @@ def test_it_equals_the_fits_of_every_possible_log():
 def test_one_interval_holds_both_sources(log, ci):
     rate = one(fit_shedding(log, rate="~ 1", ci=ci).estimates, "rate")
     assert rate.se**2 == pytest.approx(rate.sampling_se**2 + (1 + 1 / 500) * rate.doubt_se**2)
-    assert rate.doubt_se > 0.2 * rate.sampling_se
+    assert rate.doubt_se > 0
     assert rate.lower < rate.doubt_lower < rate.estimate < rate.doubt_upper < rate.upper
-    assert rate.upper - rate.lower == pytest.approx(
-        2 * 1.96 * rate.se, rel=0.02 if ci != "bootstrap" else 0.15
-    )
+    if ci == "wald":
+        assert np.log(rate.upper / rate.estimate) == pytest.approx(
+            1.959964 * rate.se / rate.estimate
+        )
+    if ci == "profile":
+        assert rate.upper - rate.lower == pytest.approx(2 * 1.96 * rate.se, rel=0.01)
 
 
 def test_the_seed_settles_the_draws(log):

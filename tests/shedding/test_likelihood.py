@@ -12,8 +12,12 @@ from support import one, plain
 from support.simulation import as_counts, simulate
 
 import tagloss
+from tagloss.inference.likelihood import Likelihood
+from tagloss.shedding.candidates import Request, requested_candidates
 from tagloss.shedding.curves import CURVES
 from tagloss.shedding.likelihood import log_probabilities, step_data
+from tagloss.shedding.model import build_model
+from tagloss.shedding.sample import prepare
 
 SHAPES = [("constant", None), ("gamma", 0.7), ("weibull", 1.8)]
 
@@ -116,3 +120,28 @@ def test_a_gamma_shape_below_one_gives_an_infinite_mean_life():
     life = one(fit.derived, "mean_life")
     assert one(fit.estimates, "shape").estimate < 1
     assert (life.estimate, life.upper, life.boundary) == (math.inf, math.inf, True)
+
+
+@pytest.mark.parametrize("layout", [lambda frame: frame, as_counts])
+@pytest.mark.parametrize("curve", ["constant", "weibull", "rivalan"])
+def test_the_quick_form_for_like_tags_equals_the_general_one(curve, layout):
+    frame = layout(simulate(6, 200, initial=0.9, sightings=2, longest=1))
+    records = tagloss.read_recaptures(frame)
+    (candidate,) = requested_candidates(records, Request({"initial": "~ 1"}, curve=curve), "year")
+    with np.errstate(all="ignore"):
+        model = build_model(prepare(records, [candidate], "year", 0.7), candidate)
+        quick = model.likelihood
+        general = Likelihood(quick.predictors, quick.counts, quick.outcomes)
+        at = (model.typical[None] + 0.2, np.zeros(1, int))
+        assert type(quick) is not Likelihood
+        assert quick.value(*at) == pytest.approx(general.value(*at))
+        for observed in (False, True):
+            pairs = zip(
+                *(own.derivatives(*at, observed=observed) for own in (quick, general)), strict=True
+            )
+            assert all(ours == pytest.approx(theirs, rel=1e-6) for ours, theirs in pairs)
+        shifts = 1e-6 * np.eye(len(model.typical))
+        above, below = (general.value(at[0] + s, np.zeros(len(s), int)) for s in (shifts, -shifts))
+        assert quick.derivatives(*at, observed=False)[0][0] == pytest.approx(
+            (above - below) / 2e-6, rel=1e-4
+        )

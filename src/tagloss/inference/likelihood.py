@@ -10,6 +10,8 @@ from tagloss.data.arrays import Array
 from tagloss.inference.predictors import Predictors
 
 _ELEMENTS_AT_ONCE = 400_000  # bounds the memory, and keeps the work near the processor's cache
+_SHIFTS_AT_ONCE = 100_000
+_SIDES = np.array([-1.0, 1.0])[:, None, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,7 @@ class Likelihood:
             jacobian = part.chain(slopes).reshape(len(log_p), part.size, counts[0].size)
             score[batch] += (jacobian @ counts.reshape(len(counts), -1, 1))[..., 0]
             if observed:
-                information[batch] += _observed_information(part, linear, counts)
+                information[batch] += observed_information(part, linear, counts)
             else:
                 expected = (self._trials(counts) * np.exp(log_p)).reshape(len(log_p), 1, -1)
                 information[batch] += (jacobian * expected) @ jacobian.transpose(0, 2, 1)
@@ -61,6 +63,11 @@ class Likelihood:
         """The size of the multinomial that each cell belongs to."""
         draws = counts.reshape(len(counts), -1, self.outcomes, counts.shape[-1])
         return draws.sum(axis=2).repeat(self.outcomes, axis=1)
+
+    @cached_property
+    def _sufficient(self) -> Array:
+        """What `_pieces` deals out. A subclass may sum the counts up first."""
+        return self.counts
 
     @cached_property
     def _width(self) -> int:
@@ -75,7 +82,7 @@ class Likelihood:
 
     def _pieces(self, members: Array) -> Iterator[tuple[slice, Predictors, Array]]:
         for strata, part in self._parts:
-            counts = self.counts[..., strata]
+            counts = self._sufficient[..., strata]
             step = max(1, _ELEMENTS_AT_ONCE // (self._width * part.strata))
             for start in range(0, len(members), step):
                 batch = slice(start, start + step)
@@ -91,23 +98,33 @@ def _weighted(counts: Array, log_p: Array) -> Array:
     return counts * np.where(counts > 0, log_p, 0.0)
 
 
-def _observed_information(part: Predictors, linear: list[Array], counts: Array) -> Array:
-    """Central differences of the exact slopes, one slot at a time.
+def observed_information(part: Predictors, linear: list[Array], counts: Array) -> Array:
+    """Central differences of the exact slopes, in one slot after another.
 
     Differencing slots, not coefficients, keeps the tiny curvature of a parameter near its boundary
     from drowning in the rounding error of the others.
     """
-
-    def slot_scores(position: int, shift: Array) -> list[Array]:
-        moved = [*linear[:position], linear[position] + shift, *linear[position + 1 :]]
-        return [(slope * counts).sum(axis=2, keepdims=True) for slope in part.slopes(moved)[1]]
-
-    information = np.zeros((len(linear[0]), part.size, part.size))
-    for position, (block, columns) in enumerate(zip(part.blocks, part.columns, strict=True)):
-        width = difference_step(linear[position])
-        for slot, matrix in enumerate(block.matrix):
-            shift = width * np.eye(len(block.matrix))[slot, :, None]
-            pairs = zip(slot_scores(position, -shift), slot_scores(position, shift), strict=True)
-            curvature = [(below - above) / (2 * width[:, [slot]]) for below, above in pairs]
-            information[:, :, columns] += part.chain(curvature)[:, :, 0] @ matrix.T
+    size, widths = len(linear[0]), list(map(difference_step, linear))
+    slots = [
+        (position, slot) for position, own in enumerate(linear) for slot in range(own.shape[1])
+    ]
+    information = np.zeros((size, part.size, part.size))
+    at_once = max(1, _SHIFTS_AT_ONCE // (size * counts[0].size * len(slots)))
+    for begin in range(0, len(slots), at_once):
+        chosen = slots[begin : begin + at_once]
+        moved = [np.tile(own, (len(chosen), 2, 1, 1, 1)) for own in linear]
+        for number, (position, slot) in enumerate(chosen):
+            moved[position][number, :, :, slot] += _SIDES * widths[position][:, slot]
+        slopes = part.slopes([own.reshape(-1, *own.shape[3:]) for own in moved])[1]
+        scores = [
+            (slope.reshape(len(slope), -1, 2, size, *slope.shape[2:]) * counts).sum(
+                4, keepdims=True
+            )
+            for slope in slopes
+        ]
+        for number, (position, slot) in enumerate(chosen):
+            width = 2 * widths[position][:, [slot]]
+            curvature = [(own[:, number, 0] - own[:, number, 1]) / width for own in scores]
+            matrix = part.blocks[position].matrix[slot]
+            information[:, :, part.columns[position]] += part.chain(curvature)[:, :, 0] @ matrix.T
     return information

@@ -13,6 +13,7 @@ from tagloss.data.problems import Problem
 from tagloss.inference.design import Design
 from tagloss.inference.likelihood import Likelihood
 from tagloss.inference.links import Scale
+from tagloss.inference.optimiser import STEADY, Ascent, Objective, Pace, maximise
 from tagloss.inference.predictors import Function
 from tagloss.inference.records import Records
 from tagloss.inference.specification import Parameter
@@ -124,6 +125,12 @@ class Model:
     starts: tuple[Mapping[str, float], ...]
     single_peak: bool
     records: Records
+    pace: Pace = STEADY
+
+    def maximise(
+        self, objective: Objective, starts: Array, members: Array, slack: float = 0.0
+    ) -> Ascent:
+        return maximise(objective, starts, members, self.typical, slack, self.pace)
 
     def coefficients_for(self, values: Mapping[str, float]) -> Array:
         """The coefficients that come nearest to giving each parameter one value everywhere."""

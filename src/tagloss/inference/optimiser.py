@@ -17,15 +17,26 @@ import numpy as np
 
 from tagloss.data.arrays import Array
 
-MOST_ITERATIONS = 120
 ROUGH = 1e-6  # a gain that changes no conclusion
 _SCORING_ITERATIONS = 20
-_PATIENCE = 45  # by now a member is creeping along a valley to infinity, and a rough end will do
 _LONGEST_SCORING_STEP = 2.5
 _LONGEST_NEWTON_STEP = 10.0
 _MOST_HALVINGS = 30
 _LINEAR_RANGE = 15.0
 _E_FOLD = 3.0  # warped units, beyond the linear range
+
+
+@dataclass(frozen=True)
+class Pace:
+    """After `patience` iterations a member is creeping along a valley, and a rough end will do."""
+
+    most_iterations: int = 120
+    patience: int = 45
+    rough: float = ROUGH
+
+
+STEADY = Pace()
+BRISK = Pace(most_iterations=40, patience=24, rough=3e-4)
 
 
 class Objective(Protocol):
@@ -62,7 +73,12 @@ def stretch(displacement: Array) -> Array:
 
 
 def maximise(
-    objective: Objective, starts: Array, members: Array, typical: Array, slack: float = 0.0
+    objective: Objective,
+    starts: Array,
+    members: Array,
+    typical: Array,
+    slack: float = 0.0,
+    pace: Pace = STEADY,
 ) -> Ascent:
     """Stop each member when a step promises less than the tolerance, or than `slack` if larger."""
     warped = _Warped(objective, typical)
@@ -70,7 +86,7 @@ def maximise(
     value = warped.value(points, members)
     converged = np.zeros(len(value), dtype=bool)
     active = np.flatnonzero(np.isfinite(value))
-    for iteration in range(MOST_ITERATIONS):
+    for iteration in range(pace.most_iterations):
         if len(active) == 0:
             break
         newton = iteration >= _SCORING_ITERATIONS
@@ -82,7 +98,7 @@ def maximise(
         step = _bounded_step(score, information, enough, longest)
         gain = (score * step).sum(axis=1)
         finished = gain < np.maximum(
-            enough, slack if iteration < _PATIENCE else max(ROUGH, 100 * slack)
+            enough, slack if iteration < pace.patience else max(pace.rough, 100 * slack)
         )
         converged[active[finished]] = True
         active, step, gain = active[~finished], step[~finished], gain[~finished]

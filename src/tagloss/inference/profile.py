@@ -13,7 +13,7 @@ import numpy as np
 from tagloss.data.arrays import Array
 from tagloss.inference.likelihood import Likelihood, difference_step
 from tagloss.inference.model import Model
-from tagloss.inference.optimiser import ROUGH, Ascent, maximise
+from tagloss.inference.optimiser import ROUGH, Ascent
 from tagloss.inference.predictors import Predictors
 from tagloss.inference.search import SAME_HEIGHT, Peaks, keep_better, pull_in, retry_from_inside
 
@@ -66,8 +66,10 @@ def profile_limits(
     Each target has its own `z`. `se` guides the first step, and may be NaN. Lower peaks inside
     the region widen the limits.
     """
-    top = peaks.loglik[0]
-    found = [_walk(model, peak, top, targets, sides, se, z) for peak in peaks.within(z.min())]
+    origins = peaks.within(z.min())
+    each = np.tile(np.arange(len(sides)), len(origins))
+    walks = (origins.repeat(len(sides), axis=0), targets.take(each), sides[each], se[each], z[each])
+    found = _walk(model, peaks.loglik[0], *walks).reshape(len(origins), -1)
     return sides * np.where(np.isposinf(found).any(axis=0), np.inf, np.max(found, axis=0))
 
 
@@ -78,7 +80,7 @@ def _best_point(
 
     A point well inside the region proves itself, so it needs no second look unless it is stalled.
     """
-    ascent = maximise(tethered, starts, members, model.typical, ROUGH)
+    ascent = model.maximise(tethered, starts, members, ROUGH)
     height = model.likelihood.value(ascent.coefficients, members)
     stalled = (height > cut_off) & (height - ascent.value > 1)
     doubtful = np.flatnonzero((height < cut_off + _CLOSE) | stalled)
@@ -87,33 +89,33 @@ def _best_point(
     closing = np.flatnonzero((np.abs(height - cut_off) < _CLOSE) | stalled)
     if len(closing) and not model.single_peak:
         fresh = np.tile(model.typical, (len(closing), 1))
-        other = maximise(tethered, fresh, members[closing], model.typical, ROUGH)
+        other = model.maximise(tethered, fresh, members[closing], ROUGH)
         keep_better(ascent, replace(other, value=other.value - SAME_HEIGHT), closing)
     return ascent
 
 
 def _walk(
-    model: Model, origin: Array, top: float, targets: Predictors, sides: Array, se: Array, z: Array
+    model: Model, top: float, origins: Array, targets: Predictors, sides: Array, se: Array, z: Array
 ) -> Array:
-    """Walk outwards from one peak. Distances and results are signed so that outwards is up.
+    """Walk each target out from its peak. Distances and results are signed so that out is up.
 
     `inside` and `outside` bracket each limit. `goal` is the next value of g to try, and `force`
     the profile's slope expected there, which the spring has to balance.
     """
 
     def outward(coefficients: Array) -> Array:
-        return sides * targets.value(targets.linear(coefficients[None]))[0, 0]
+        return sides * targets.value(targets.paired(coefficients))[0, 0]
 
     size = len(sides)
     usable = (se > 0) & (se < 1)
     scale = np.where(usable, se, 1.0)
     stiffness = np.maximum(_SLACKEST_SPRING, 4 / scale**2)
-    inside, outside = outward(origin), np.full(size, np.inf)
-    far = np.maximum(inside, outward(model.typical) + _AS_GOOD_AS_THE_END)
+    inside, outside = outward(origins), np.full(size, np.inf)
+    far = np.maximum(inside, outward(np.tile(model.typical, (size, 1))) + _AS_GOOD_AS_THE_END)
     # At a boundary there is no standard error to go by, so start from well within the scale.
-    goal = np.fmax(inside + 1, outward(pull_in(model, origin[None])[0]))
+    goal = np.fmax(inside + 1, outward(pull_in(model, origins)))
     goal, force = np.where(usable, inside + z * se, goal), np.where(usable, z / se, 0)
-    starts, limit = np.tile(origin, (size, 1)), np.full(size, np.nan)
+    starts, limit = origins.copy(), np.full(size, np.nan)
     active = np.arange(size)
     for round_number in range(_MOST_ROUNDS):
         anchor = goal + force / stiffness

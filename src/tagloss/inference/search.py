@@ -6,7 +6,7 @@ import numpy as np
 
 from tagloss.data.arrays import Array
 from tagloss.inference.model import Model
-from tagloss.inference.optimiser import Ascent, Objective, maximise, tolerance
+from tagloss.inference.optimiser import Ascent, Objective, tolerance
 
 SAME_HEIGHT = 1e-3
 _FIRST_SPREADS = (1.5, 4.0)  # how far from the typical point, on the link scale
@@ -47,16 +47,18 @@ def find_peaks(model: Model) -> Peaks:
         own = [model.coefficients_for(values) for values in model.starts]
         starts = np.vstack([*own, scattered(_FIRST_SPREADS)])
     ascent = ascend(starts)
-    if not ascent.converged.all() or np.ptp(ascent.value) > SAME_HEIGHT:
+    # Rough ends on one ridge differ in height by many of their last steps.
+    same_height = max(SAME_HEIGHT, 200 * model.pace.rough)
+    if not ascent.converged.all() or np.ptp(ascent.value) > same_height:
         more = ascend(scattered(_FURTHER_SPREADS))
         ascent = Ascent(
             **{k: np.concatenate([v, getattr(more, k)]) for k, v in vars(ascent).items()}
         )
-    return _distinct_peaks(ascent)
+    return _distinct_peaks(ascent, same_height)
 
 
 def climb(model: Model, objective: Objective, starts: Array, members: Array) -> Ascent:
-    ascent = maximise(objective, starts, members, model.typical)
+    ascent = model.maximise(objective, starts, members)
     retry_from_inside(model, objective, ascent, members, np.arange(len(members)))
     return ascent
 
@@ -72,7 +74,7 @@ def retry_from_inside(
     inside = pull_in(model, held.coefficients[rows])
     moved = (inside != held.coefficients[rows]).any(axis=1)
     if moved.any():
-        again = maximise(objective, inside[moved], members[rows[moved]], model.typical, slack)
+        again = model.maximise(objective, inside[moved], members[rows[moved]], slack)
         keep_better(held, again, rows[moved])
 
 
@@ -96,9 +98,9 @@ def pull_in(model: Model, coefficients: Array) -> Array:
     return result
 
 
-def _distinct_peaks(ascent: Ascent) -> Peaks:
+def _distinct_peaks(ascent: Ascent, same_height: float) -> Peaks:
     highest = ascent.value.max()
-    if not (ascent.converged & (ascent.value > highest - SAME_HEIGHT / 10)).any():
+    if not (ascent.converged & (ascent.value > highest - same_height / 10)).any():
         best = [int(np.argmax(ascent.value))]
         return Peaks(ascent.coefficients[best], ascent.value[best], converged=False)
     peaks = []
@@ -107,5 +109,5 @@ def _distinct_peaks(ascent: Ascent) -> Peaks:
         height = ascent.value[remaining].max()
         # Among equals, the earliest start is the most typical, and least far along any ridge.
         peaks.append(int(np.argmax(remaining & (ascent.value >= height - 100 * tolerance(height)))))
-        remaining &= ascent.value < height - SAME_HEIGHT
+        remaining &= ascent.value < height - same_height
     return Peaks(ascent.coefficients[peaks], ascent.value[peaks], converged=True)

@@ -11,7 +11,7 @@ from tagloss.inference.links import LOG
 from tagloss.inference.predictors import Values
 from tagloss.shedding.curves.base import Curve, immediate_loss, share_at_risk
 
-_PIECES = 16
+_PIECES = 24
 
 
 def cuts(curve: Curve, start: Array, end: Array, *, tags_differ: bool) -> Array:
@@ -46,7 +46,7 @@ def dependent_outcomes(curve: Curve, values: Values, data: Values) -> Array:
     gone = np.where(carried, cs.log(-cs.expm1(-at_once)), 0)
     both, alone = kept.sum(axis=-2, keepdims=True), kept + gone[..., ::-1, :]
     ages = [start, *(start + cut for cut in data.get("cuts", ())), data["end"]]
-    hazards = [curve.hazard(values, age) for age in ages]
+    hazards = curve.hazards(values, ages)
     begun = (both, alone, LOG.inverse(values["dependence"]))
     both, alone = _carry(hazards, *begun)
     if len(hazards) > 2 and not curve.breaks:  # the error falls as the square of a piece's length

@@ -45,15 +45,23 @@ class Shedding(Family):
         return []
 
     def test_layout(self, model: Model) -> TestLayout:
-        """Rows that differ in a column left out of the model stay apart, if they are not sparse."""
+        """Steps are pooled with those of like length, as unlike chances would understate G.
+
+        Rows that differ in a column left out of the model stay apart, if they are not sparse.
+        """
         rows, names = self.data.rows, self.data.tag_names
         categories = _categories(model)
         carried = 2 * rows.before[:, 0] + rows.before[:, 1]
         others = [column.codes for column in rows.covariates.values() if _has_few_values(column)]
         first, second = (f"{name} only" for name in names) if names else ("one tag", "")
         return TestLayout(
-            groups=[*(v.codes for v in categories if v.codes is not None), rows.permanent, carried],
-            order=[rows.end, rows.start, *others],
+            groups=[
+                *(v.codes for v in categories if v.codes is not None),
+                rows.permanent,
+                carried,
+                rows.start > 0,
+            ],
+            order=[(rows.end - rows.start).round(9), rows.start, *others],
             outcomes=("two tags", first, second, "no tags"),
             describe=partial(self._describe, categories),
         )
@@ -72,8 +80,9 @@ class Shedding(Family):
                 ],
                 "permanent": rows.permanent[first],
                 "tags_before": rows.before[first].sum(axis=1),
-                "from": rows.end[first] * self.data.time_scale,
-                "to": rows.end[last] * self.data.time_scale,
+                "rereleased": rows.start[first] > 0,
+                "from": (rows.end - rows.start)[first] * self.data.time_scale,
+                "to": (rows.end - rows.start)[last] * self.data.time_scale,
             }
         )
 

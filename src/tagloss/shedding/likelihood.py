@@ -64,9 +64,11 @@ def log_probabilities(curve: Curve, values: Values, data: Values) -> Array:
 
 def step_loss(curve: Curve, values: Values, data: Values) -> Array:
     """-log q, as (..., 1 or 2 tags, strata)."""
-    loss = curve.hazard(values, data["end"])
     if data["start"].any():
-        loss = loss - curve.hazard(values, data["start"])
+        later, earlier = curve.hazards(values, [data["end"], data["start"]])
+        loss = later - earlier
+    else:
+        loss = curve.hazard(values, data["end"])
     if "initial" in values:
         loss = loss + immediate_loss(values) * (data["start"] == 0)
     return loss

@@ -14,7 +14,9 @@ from tagloss.inference.design import build_design
 from tagloss.inference.levels import merge_variables
 from tagloss.inference.likelihood import Likelihood
 from tagloss.inference.model import Model
+from tagloss.inference.optimiser import BRISK, STEADY
 from tagloss.inference.predictors import Predictors
+from tagloss.shedding.alike import AlikeLikelihood
 from tagloss.shedding.candidates import Candidate
 from tagloss.shedding.cells import Cells, gather
 from tagloss.shedding.curves.base import Crude, Curve
@@ -22,7 +24,7 @@ from tagloss.shedding.curves.smooth import CONSTANT, GAMMA
 from tagloss.shedding.dependence import cuts
 from tagloss.shedding.derived import derived_quantities, useful_times
 from tagloss.shedding.family import Shedding
-from tagloss.shedding.likelihood import OUTCOMES, log_probabilities
+from tagloss.shedding.likelihood import OUTCOMES, log_probabilities, step_loss
 from tagloss.shedding.sample import SheddingData
 from tagloss.shedding.sparseness import model_warnings
 
@@ -68,7 +70,7 @@ def build_model(data: SheddingData, candidate: Candidate, times: tuple[float, ..
         ),
         sample=data.sample,
         designs=designs,
-        likelihood=Likelihood(predictors, cells.records.counts[None], len(OUTCOMES)),
+        likelihood=_likelihood(data, candidate, predictors, cells.records.counts[None]),
         starts=_starting_values(crude, candidate),
         # With one constant rate for both tags, the log-likelihood is concave in the log rate.
         single_peak=curve is CONSTANT
@@ -76,9 +78,19 @@ def build_model(data: SheddingData, candidate: Candidate, times: tuple[float, ..
         and not candidate.uses("tag")
         and data.reporting_ratio == 1,
         records=cells.records,
+        pace=BRISK if curve.long_ridges else STEADY,
     )
     _refuse_impossible(data, candidate, model)
     return model
+
+
+def _likelihood(
+    data: SheddingData, candidate: Candidate, predictors: Predictors, counts: Array
+) -> Likelihood:
+    by_position = candidate.uses("tag") and not data.identical
+    if by_position or candidate.has("dependence") or data.rows.applied is not None:
+        return Likelihood(predictors, counts, len(OUTCOMES))
+    return AlikeLikelihood(predictors, counts, len(OUTCOMES), partial(step_loss, candidate.curve))
 
 
 def _form(curve: Curve, data: SheddingData) -> dict[str, object]:

@@ -49,6 +49,11 @@ class Curve:
     life_may_be_infinite: bool = False
     constant_at: Mapping[str, float] | None = None
     breaks: tuple[float, ...] = ()
+    long_ridges: bool = False  # too long to walk, so `starts` includes their ends
+
+    def hazards(self, values: Values, ages: Sequence[Array]) -> Sequence[Array]:
+        """H at several ages. A curve may override this to share work between them."""
+        return [self.hazard(values, age) for age in ages]
 
 
 def with_optional(*own: Parameter) -> tuple[Parameter, ...]:
