@@ -2,10 +2,11 @@
 
     python benchmarks/accuracy.py [REPLICATES]
 
-Half the animals have a permanent mark. The simulator is the tests' own, which draws tag lifetimes.
+The simulators are the tests' own, which draw tag lifetimes.
 """
 
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ import tagloss
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.plain import retention
+from support.sightings import blur, counted, simulate_log
 from support.simulation import simulate
 
 ANIMALS = 400
@@ -56,31 +58,54 @@ SCENARIOS = {
         {"initial": ["none", "~ 1"]},
         "retention",
     ),
+    "Dependent loss": ({**CONSTANT, "dependence": 2}, 1, {"dependence": "~ 1"}, "dependence"),
 }
 
 
-def replicate(seed: int, truth: dict, sightings: int, options: dict, quantity: str) -> pd.DataFrame:
+def fitted(truth: dict, sightings: int, options: dict, quantity: str, seed: int) -> pd.DataFrame:
     data = simulate(seed, ANIMALS, marked=0.5, sightings=sightings, **truth)
     fit = tagloss.fit_shedding(data, times=1, **options)
-    return (fit.comparison if len(fit.comparison.fits) > 1 else fit).predict(quantity=quantity)
+    found = (fit.comparison if len(fit.comparison.fits) > 1 else fit).predict(quantity=quantity)
+    return found.assign(truth=truth.get(quantity) or retention(1, **truth))
+
+
+def from_log(share_in_doubt: float, seed: int) -> pd.DataFrame:
+    log = blur(seed, counted(simulate_log(seed, 60, detection=0.5)), share_in_doubt)
+    fit = tagloss.fit_shedding(log, rate="~ 1", per="day", matrices=100)
+    return fit.estimates.assign(truth=1 / 400)
+
+
+def corrected(seed: int) -> pd.DataFrame:
+    """Fishing 0.3 and natural mortality 0.9; reporting is known with an error of its own."""
+    random, released = np.random.default_rng([1, seed]), 2000
+    fit = tagloss.fit_shedding(simulate(seed, ANIMALS, initial=0.9), initial="~ 1")
+    death, shed = random.exponential([1 / 1.2, 1 / 0.3], (released, 2)).T
+    returned = (shed > death) & (random.random(released) < 0.25 * 0.9 * 0.8)
+    options = {"reporting": random.normal(0.8, 0.03), "reporting_sd": 0.03, "replicates": 1000}
+    recoveries = pd.DataFrame({"years": death[returned]})
+    result = tagloss.correct_rates(recoveries, released=released, fit=fit, **options)
+    return result.estimates.assign(truth=[0.25, 1.2])
 
 
 def main() -> None:
     replicates = int(sys.argv[1]) if len(sys.argv) > 1 else 2000
-    print(f"{replicates} replicates of {ANIMALS} animals; Monte Carlo errors in brackets")
-    for name, scenario in SCENARIOS.items():
-        jobs = (delayed(replicate)(seed, *scenario) for seed in range(replicates))
-        found = pd.concat(Parallel(n_jobs=-1)(jobs))
-        truth, quantity = scenario[0], scenario[-1]
-        value = truth["rate"] if quantity == "rate" else retention(1, **truth)
-        errors = found.estimate / value - 1
-        covered = ((found.lower <= value) & (value <= found.upper)).mean()  # unknown is a miss
-        failed = found[["estimate", "lower", "upper"]].isna().any(axis=1).sum()
-        print(
-            f"{name:<42} {quantity:<9} bias {errors.mean():+.2%} ({errors.sem():.2%})  coverage "
-            f"{covered:.1%} ({np.sqrt(covered * (1 - covered) / replicates):.1%})  failed {failed}",
-            flush=True,
-        )
+    studies = {name: partial(fitted, *scenario) for name, scenario in SCENARIOS.items()}
+    studies["A log of 60 animals"] = partial(from_log, 0)
+    studies["The same, a sixth of sightings in doubt"] = partial(from_log, 0.3)
+    studies["Corrected rates"] = corrected
+    print(f"{replicates} replicates; Monte Carlo errors in brackets")
+    for name, study in studies.items():
+        results = pd.concat(Parallel(n_jobs=-1)(map(delayed(study), range(replicates))))
+        for quantity, found in results.groupby("parameter"):
+            errors = found.estimate / found.truth - 1
+            covered = found.truth.between(found.lower, found.upper).mean()  # unknown is a miss
+            failed = found[["estimate", "lower", "upper"]].isna().any(axis=1).sum()
+            print(
+                f"{name:<42} {quantity:<15} bias {errors.mean():+.2%} ({errors.sem():.2%})  "
+                f"coverage {covered:.1%} ({np.sqrt(covered * (1 - covered) / replicates):.1%})  "
+                f"failed {failed}",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

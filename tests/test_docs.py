@@ -5,7 +5,9 @@ import shlex
 from pathlib import Path
 
 import pytest
+from support.sightings import simulate_log
 from support.simulation import as_counts, simulate
+from support.tagging import programme
 
 import tagloss
 
@@ -29,8 +31,30 @@ def test_tables(table, write):
     assert len(tagloss.read_recaptures(write(table))) == table.count("\n") - 1
 
 
+@pytest.fixture
+def folder(write, monkeypatch, tmp_path):
+    """Simulated files under the names that the manual uses."""
+    recaptures = as_counts(simulate(1, 200, covariates={"sex": ["F", "M"] * 100}))
+    batches, releases = programme(1, skill=(0, 0, 1), cruises=3)
+    files = {
+        "recaptures.csv": recaptures,
+        "sightings.csv": simulate_log(1, 60, detection=0.3),
+        "batches.csv": batches,
+        "releases.csv": releases,
+        "recoveries.csv": recaptures[["years"]],
+        "fit.json": tagloss.fit_shedding(recaptures, rate="~ 1").to_json(),
+    }
+    for name, content in files.items():
+        write(content, name)
+    monkeypatch.chdir(tmp_path)
+
+
 @pytest.mark.parametrize("line", re.findall(r"^tagloss (.*)", "".join(blocks("sh")), re.MULTILINE))
-def test_commands(line, run, write, monkeypatch):
-    frame = as_counts(simulate(1, 200, covariates={"sex": ["F", "M"] * 100}))
-    monkeypatch.chdir(write(frame, "recaptures.csv").parent)
+def test_commands(line, run, folder):
     assert run(*shlex.split(line)).status == 0
+
+
+@pytest.mark.parametrize("models", blocks("toml"), ids=lambda models: str(len(models)))
+def test_model_files(models, run, write, folder):
+    found = run("shedding", "recaptures.csv", "--models", write(models, "models.toml"), "--json")
+    assert len(found.json["models"]) == models.count("[[model]]")

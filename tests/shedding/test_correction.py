@@ -136,6 +136,15 @@ def test_on_tuna_the_draws_agree_with_the_papers_bootstrap_pairs():
     assert limits == pytest.approx(expected, abs=0.2 * np.ptp(expected))
 
 
+def test_parameters_that_trade_off_along_a_curve_do_not_blow_up_the_interval():
+    frame = simulate(5, 1500, rate=0.01, initial=0.95)
+    fit = fit_shedding(frame, curve="weibull", times=2)
+    found = correct_rates(pd.DataFrame({"years": [2]}), released=10, fit=fit).estimates
+    kept = one(fit.derived, "retention")
+    drawn = 0.1 / np.array([found.correction_upper[0], found.correction_lower[0]])
+    assert drawn == pytest.approx([kept.lower, kept.upper], abs=0.05 * (kept.upper - kept.lower))
+
+
 def test_survival_is_divided_by_retention_and_warns_above_one():
     result = correct_rates(survival=0.75, survival_sd=0.02, initial=0.9, rate=0.2)
     assert result.estimates.estimate.tolist() == pytest.approx(

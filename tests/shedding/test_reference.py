@@ -146,15 +146,16 @@ def test_gaertner_and_halliers_table_5_follows_from_their_table_4(bic, initials,
     assert averages == pytest.approx(table_5, abs=0.001)  # both tables are rounded to that
 
 
-def test_models_a1_to_b_are_averaged_by_tag_position():
+def test_models_a1_to_a4_are_averaged_by_tag_position():
     best = tagloss.fit_shedding(
-        shared(TUNA), models="gaertner-hallier-2015", criterion="bic", ci="wald"
+        shared(TUNA), models="gaertner-hallier-table-4", criterion="bic", ci="wald"
     )
     table = best.comparison.table.set_index("name")
     assert table.loglik[["A1", "A2", "A3"]].tolist() == pytest.approx(
         [c[2] for c in CASES[1:4]], abs=0.001
     )
-    assert table.k[["A4", "B"]].tolist() == [4, 3]
+    by_age = tagloss.fit_shedding(shared(TUNA), models="gaertner-hallier-table-3", criterion="bic")
+    assert (table.k["A4"], by_age.comparison.table.k.tolist()) == (4, [2, 3])
     second = [
         fit.predict({"tag": "tag2"}, quantity="rate").estimate.item()
         for fit in best.comparison.fits

@@ -10,7 +10,7 @@ from tagloss.data.recaptures import read_recaptures
 from tagloss.report.text import WIDTH
 from tagloss.shedding.fit import fit_shedding
 
-_MODELS = "fabrizio-1999"
+_MODELS = "fabrizio-table-4"
 
 
 def demo(json: options.Json = False) -> None:

@@ -7,6 +7,7 @@ from typer import Option
 from tagloss.cli import options
 from tagloss.cli.output import reporting_errors, show_fit
 from tagloss.shedding.fit import fit_shedding
+from tagloss.shedding.model_file import SHIPPED
 
 
 def shedding(
@@ -43,7 +44,7 @@ def shedding(
     ] = None,
     models: Annotated[
         str | None,
-        Option(metavar="FILE.toml", help="A named set; or gaertner-hallier-2015, fabrizio-1999."),
+        Option(metavar="FILE.toml", help=f"A named set. These ship: {', '.join(SHIPPED)}."),
     ] = None,
     reporting_ratio: Annotated[
         float, Option(metavar="V", help="Reporting of animals with one tag, over that with two.")

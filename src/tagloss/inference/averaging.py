@@ -43,16 +43,14 @@ def shared_quantities(ranking: Ranking) -> list[Quantity]:
     results = [result for result in ranking.results if result.converged]
     if not results:
         return []
-    families = [result.model.family for result in results]
-    same_meaning = all(family.meaning == families[0].meaning for family in families)
+    family = results[0].model.family
+    same_form = all(result.model.family.form == family.form for result in results)
     parameters = [
         parameter_quantity(parameter)
-        for parameter in families[0].parameters
-        if same_meaning
-        and all(parameter in family.parameters for family in families)
-        and any(result.quantity(parameter.name) for result in results)
+        for parameter in family.parameters
+        if same_form and any(result.quantity(parameter.name) for result in results)
     ]
-    return [*parameters, *(quantity for quantity in families[0].derived if quantity.averaged)]
+    return [*parameters, *(quantity for quantity in family.derived if quantity.averaged)]
 
 
 def shared_variables(ranking: Ranking, quantity: Quantity) -> list[Variable]:

@@ -76,8 +76,7 @@ class Family:
     """What only the family knows about a model. A family may override the methods.
 
     `form` holds the choices behind the parameters, such as the curve. `special_cases` pairs each
-    simpler form with the values that give it. Parameters are averaged over models that share a
-    `meaning`.
+    simpler form with the values that give it. Parameters are averaged only within one form.
     """
 
     command: str
@@ -86,7 +85,6 @@ class Family:
     parameters: Sequence[Parameter]  # all that this form can have, the optional ones included
     derived: Sequence[Quantity]  # the first is what `predict` gives by default
     warnings: Sequence[str]
-    meaning: object = None
     special_cases: Sequence[tuple[Mapping[str, object], Mapping[str, float]]] = ()
 
     def label(self, name: str) -> str:

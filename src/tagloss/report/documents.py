@@ -160,6 +160,7 @@ def read_estimate(entry: Mapping[str, Any]) -> Estimate:
         fixed=entry["fixed"],
         level=tuple(entry["level"].items()),
         at=tuple(entry.get("at", {}).items()),
+        time=entry.get("time"),
     )
 
 

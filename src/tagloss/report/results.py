@@ -193,7 +193,7 @@ class Comparison(Summarised):
 
     @property
     def averaged(self) -> pd.DataFrame:
-        """Averages with unconditional intervals. Parameters must mean the same in every model."""
+        """Averages with unconditional intervals. Parameters need all models to share a curve."""
         return tables.estimate_table(averaged_estimates(self._ranking))
 
     def predict(

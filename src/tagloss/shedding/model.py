@@ -20,7 +20,7 @@ from tagloss.shedding.alike import AlikeLikelihood
 from tagloss.shedding.candidates import Candidate
 from tagloss.shedding.cells import Cells, gather
 from tagloss.shedding.curves.base import Crude, Curve
-from tagloss.shedding.curves.smooth import CONSTANT, GAMMA
+from tagloss.shedding.curves.smooth import CONSTANT
 from tagloss.shedding.dependence import cuts
 from tagloss.shedding.derived import derived_quantities, useful_times
 from tagloss.shedding.family import Shedding
@@ -61,8 +61,6 @@ def build_model(data: SheddingData, candidate: Candidate, times: tuple[float, ..
             parameters=curve.parameters,
             derived=derived_quantities(curve, when, crude.rate, dependent=dependent),
             warnings=model_warnings(candidate, cells, designs),
-            # The gamma curve's rate is the mean of the tags' constant rates.
-            meaning=constant if curve is GAMMA else _form(curve, data),
             special_cases=[] if curve.constant_at is None else [(constant, curve.constant_at)],
             curve=curve,
             data=data,

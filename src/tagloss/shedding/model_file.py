@@ -18,7 +18,7 @@ from tagloss.shedding.candidates import FORMULA_OPTIONS, Candidate, Request, req
 ModelsOption = str | os.PathLike[str] | Mapping[str, Mapping[str, Any]]
 
 FORMAT = 1
-SHIPPED = ("fabrizio-1999", "gaertner-hallier-2015")
+SHIPPED = ("fabrizio-table-4", "gaertner-hallier-table-3", "gaertner-hallier-table-4")
 _KEYS = (*FORMULA_OPTIONS, "formula", "curve", "breaks", "fix", "equal")
 _LAYOUT = 'Start each model with a line [[model]], then give name = "..." and rate = "~ sex".'
 

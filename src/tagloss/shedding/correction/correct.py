@@ -124,6 +124,7 @@ def correct_rates(
             basis.append(_describe_reporting(reporting, reporting_sd))
         if survival is not None:
             rows += _survivals(apparent, draws, retention, to_fit_unit, level)
+            basis.append(f"Apparent survival: {_stated(survival, survival_sd)}")
     sample = replace(sample, warnings=(*sample.warnings, *warnings, *_above_one(rows)))
     return Correction(rows, sample, per, settings, basis)
 
@@ -172,9 +173,11 @@ def _share(
 def _describe_reporting(reporting: float | None, sd: float) -> str:
     if reporting is None:
         return "Reporting: every recovered tag, as no --reporting was given."
-    return f"Reporting: {float(reporting):g}, " + (
-        f"with SD {float(sd):g}." if sd else "treated as exact."
-    )
+    return f"Reporting: {_stated(reporting, sd)}"
+
+
+def _stated(value: float, sd: float) -> str:
+    return f"{float(value):g}, " + (f"with SD {float(sd):g}." if sd else "treated as exact.")
 
 
 def _rates(

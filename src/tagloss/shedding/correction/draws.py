@@ -3,10 +3,14 @@
 Draws keep the estimates' correlations, and each parameter's own interval: a normal draw is
 stretched on either side to reach the limit there. So they respect profile and bootstrap intervals,
 c-hat and boundaries, where a normal distribution on the link scale can be absurdly wide.
+
+Where two parameters trade off along a curve, no such draws can follow them. So the draws are held
+against the fit's own intervals for retention, and where they miss, retention is drawn directly.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 
 import numpy as np
 
@@ -14,19 +18,23 @@ from tagloss.data.arrays import Array
 from tagloss.data.covariates import level_key
 from tagloss.data.problems import InputError
 from tagloss.data.wording import listed, printable, quoted, suggestion
+from tagloss.inference.bootstrap import percentiles
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.levels import describe_level
-from tagloss.inference.links import LOG_LOG, Link
+from tagloss.inference.links import Link
 from tagloss.shedding.correction.stored import Retention, StoredModel
 from tagloss.shedding.curves.step import AGE_CLASS
 from tagloss.shedding.derived import log_loss
 
 Level = Mapping[str, object]
 
+_TRIAL = 2000
+_TOLERATED_MISS = 0.2  # of an interval's width
+
 
 @dataclass(frozen=True, eq=False)
 class _Part:
-    """One model at one tag position. `normals` has a row for the estimate and for each draw."""
+    """One model at one tag position. `normals` holds the estimate, `_TRIAL` rows, the draws."""
 
     model: StoredModel
     position: Level
@@ -45,32 +53,59 @@ class RetentionDraws:
         """The estimate at each time, and the draws as (draws, times)."""
         estimate, draws = np.zeros(len(times)), np.empty((self.size, len(times)))
         for part in self.parts:
-            values = dict(self._values(part, {**level, **part.position}))
-            kept = LOG_LOG.natural(log_loss(part.model.curve, values, {"time": times}))[:, 0]
-            estimate += part.weight * kept[0]
-            draws[part.draws] = kept[1:]
+            own = {**level, **part.position}
+            reach = np.delete(part.normals, slice(1, 1 + _TRIAL), axis=0) / self.z
+            loss = _loss(part.model, own, reach, times)
+            if (arms := self._missed_arms(part, own)) is not None:
+                ages, below, above = arms
+                beyond = np.maximum(1, times / ages[-1])
+                arm = np.where(
+                    reach[1:, :1] < 0, np.interp(times, ages, below), np.interp(times, ages, above)
+                )
+                loss[1:] = np.maximum(loss[0] + reach[1:, :1] * arm * beyond, 0)
+            estimate += part.weight * np.exp(-loss[0])
+            draws[part.draws] = np.exp(-loss[1:])
+        if np.isnan(estimate).any() or np.isnan(draws).any():
+            where = printable(f" where {describe_level(level)}" if level else "")
+            raise InputError(
+                f"The fit leaves a parameter or a limit unknown{where}, so retention cannot be "
+                "drawn. Fit a simpler model, or give --initial and --rate."
+            )
         return estimate, draws
 
-    def _values(self, part: _Part, level: Level) -> Iterator[tuple[str, Array]]:
-        model = part.model
-        for parameter in model.curve.parameters:
-            own = [(i, e) for i, e in enumerate(model.estimates) if e.parameter == parameter.name]
-            if not own or parameter.name == "dependence":
-                continue
+    def _missed_arms(self, part: _Part, level: Level) -> Array | None:
+        """The ages, and the arms of the fit's intervals for -log Q, if the draws miss those."""
+        stored = [found for found in part.model.retention if _holds_at(found, level, stepped=False)]
+        if not stored:
+            return None
+        stored.sort(key=lambda found: found.time or 0)
+        ages = np.array([found.time for found in stored])
+        low, centre, high = -np.log([[e.upper, e.estimate, e.lower] for e in stored]).T
+        trial = _loss(part.model, level, part.normals[1 : 1 + _TRIAL] / self.z, ages)
+        limits = percentiles(trial, 2 * NormalDist().cdf(self.z) - 1).T
+        close = np.abs(limits - [low, high]) <= _TOLERATED_MISS * (high - low) + 1e-9
+        if close.all() and not np.isnan(trial).any():
+            return None
+        return np.array([ages, centre - low, high - centre])
+
+
+def _loss(model: StoredModel, level: Level, reach: Array, times: Array) -> Array:
+    """-log Q as (rows of `reach`, times). NaN if the fit has no value for this level."""
+    values = {}
+    for parameter in model.curve.parameters:
+        own = [(i, e) for i, e in enumerate(model.estimates) if e.parameter == parameter.name]
+        if own and parameter.name != "dependence":
             slots = [
-                (i, e) for i, e in own if _holds_at(e, level, stepped=bool(model.curve.breaks))
+                _stretch(found, reach[:, i], parameter.link, natural=model.natural)
+                for i, found in own
+                if _holds_at(found, level, stepped=bool(model.curve.breaks))
             ]
-            if not slots or any(np.isnan([e.estimate, e.lower, e.upper]).any() for _, e in slots):
-                where = printable(f" where {describe_level(level)}" if level else "")
-                raise InputError(
-                    f"The fit does not determine {parameter.name}{where}, so retention cannot be "
-                    "drawn. Fit a simpler model, or give --initial and --rate."
-                )
-            working = [
-                _stretch(found, part.normals[:, i] / self.z, parameter.link, natural=model.natural)
-                for i, found in slots
-            ]
-            yield parameter.name, np.stack(working, axis=1)[:, :, None]
+            if not slots:
+                return np.full((len(reach), len(times)), np.nan)
+            values[parameter.name] = np.stack(slots, axis=1)[:, :, None]
+    unknown = np.any([np.isnan(value).any(axis=1) for value in values.values()], axis=0)
+    loss = np.exp(log_loss(model.curve, values, {"time": times})[:, 0])
+    return np.where(unknown, np.nan, loss)
 
 
 def covariates_of(retention: Retention) -> dict[str, list[object]]:
@@ -128,7 +163,7 @@ def draw_retention(
     for number, (model, position) in enumerate(pairs):
         draws = np.flatnonzero(falls_to == number)
         sizes, axes = np.linalg.eigh(model.correlation)
-        normals = random.standard_normal((len(draws) + 1, len(sizes))) * np.sqrt(
+        normals = random.standard_normal((1 + _TRIAL + len(draws), len(sizes))) * np.sqrt(
             np.maximum(sizes, 0)
         )
         normals[0] = 0
@@ -154,10 +189,7 @@ def _stretch(found: Estimate, reach: Array, link: Link, *, natural: bool) -> Arr
         inverse = replace(found, lower=0.0, estimate=1 / found.estimate, upper=1 / found.lower)
         return -_stretch(inverse, -reach, link, natural=False)
     if not np.isfinite(points).all():
-        raise InputError(
-            f"The fit sets no bounds on {found.label}, so retention cannot be drawn. Fit a simpler "
-            "model, or give --initial and --rate."
-        )
+        return np.where(reach == 0, link.forward(points[1]), np.nan)
     # A limit at the end of the range was cut short, so the other arm stands in for it.
     arms = np.diff(points)
     arms = np.where(np.isin(points[[0, 2]], link.ends) & (not natural), arms.max(), arms)

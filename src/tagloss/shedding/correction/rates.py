@@ -96,7 +96,7 @@ def corrected_survival(
     """Apparent survival over retention (Fabrizio et al. 1999), in a tag's first two periods."""
     stated, draws = apparent
     kept, drawn = retention.at(level, period * np.array([1.0, 2.0]))
-    kept[1], drawn[:, 1] = kept[1] / kept[0], drawn[:, 1] / drawn[:, 0]
+    kept[1], drawn[:, 1] = kept[1] / kept[0], np.fmin(drawn[:, 1] / drawn[:, 0], 1)
     return [
         Drawn(stated / kept[age], stated / drawn[:, age], draws / drawn[:, age]) for age in (0, 1)
     ]

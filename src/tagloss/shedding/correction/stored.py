@@ -36,6 +36,7 @@ class StoredModel:
     weight: float
     estimates: Sequence[Estimate]
     correlation: Array
+    retention: Sequence[Estimate] = ()  # at the times that the fit reported
     natural: bool = False
 
 
@@ -52,7 +53,7 @@ def published(values: Mapping[str, tuple[float, float]], correlation: float, per
     """From the rate and `initial`, each with its standard deviation."""
     estimates = [Estimate(name, v, sd, v - sd, v + sd) for name, (v, sd) in values.items()]
     model = StoredModel(
-        CONSTANT, 1, estimates, np.array([[1, correlation], [correlation, 1]]), True
+        CONSTANT, 1, estimates, np.array([[1, correlation], [correlation, 1]]), natural=True
     )
     (rate, _), (initial, _) = values["rate"], values["initial"]
     warnings = []
@@ -99,7 +100,8 @@ def _read(document: Mapping[str, Any], source: str, own_curves: Mapping[str, Cur
         estimates = list(map(read_estimate, entry["estimates"]))
         curve = _curve(entry, estimates, per, source, own_curves)
         correlation = _correlation(entry, estimates, warnings)
-        models.append(StoredModel(curve, float(entry["weight"]), estimates, correlation))
+        kept = [read_estimate(own) for own in entry["derived"] if own["parameter"] == "retention"]
+        models.append(StoredModel(curve, float(entry["weight"]), estimates, correlation, kept))
     every = [found for model in models for found in model.estimates]
     if numeric := {f"{name} = {value:.4g}" for found in every for name, value in found.at}:
         warnings.append(

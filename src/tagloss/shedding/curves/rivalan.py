@@ -1,7 +1,7 @@
 """The five-parameter daily curve of Rivalan et al. (2005)."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -84,7 +84,7 @@ def _daily(day: Array, natural: Sequence[Array]) -> Iterator[Array]:
     rising = 1 / (1 + np.exp(np.clip(a2 * (a3 - day), -200, 200)))
     late = np.minimum(a4, 1 - 1e-15) * rising
     yield np.log1p((early_odds + late) / (1 - late))
-    slopes = (
+    slopes: Sequence[Callable[[], Array]] = (
         lambda: early_odds / (1 + early_odds) * (day - a1),
         lambda: early_odds / (1 + early_odds) * -a0,
         lambda: late * (1 - rising) / (1 - late) * (day - a3),

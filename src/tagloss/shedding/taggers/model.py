@@ -59,8 +59,7 @@ def _evidence(ranking: Ranking) -> list[str]:
                     "Loss differs" if weight > 0.5 else "There is no evidence that loss differs"
                 )
             lines.append(
-                f"{verdict} by {name}: models with it hold {weight:.1%} of the "
-                f"{CRITERIA[ranking.criterion]} weight."
+                f"{verdict} by {name} ({weight:.1%} of the {CRITERIA[ranking.criterion]} weight)."
             )
     return lines
 
