@@ -147,8 +147,8 @@ class Result:
         gradients = []
         for quantity in self.parameters:
             frame = reference_frame(self.variables(quantity), self.model.sample.weights)
-            targets = build_targets(self.model, quantity, frame, None).predictors
             with np.errstate(all="ignore"):
+                targets = build_targets(self.model, quantity, frame, None).predictors
                 gradients.append(targets.gradients(targets.linear(self.peaks.coefficients[:1]))[1])
         rows = np.vstack(gradients) * [[math.isfinite(e.se)] for e in self.estimates]
         covariance = rows @ self.covariance @ rows.T
