@@ -7,23 +7,30 @@ from tagloss import examples
 from tagloss._version import __version__
 from tagloss.data.problems import InputError
 from tagloss.data.recaptures import Recaptures, read_recaptures
+from tagloss.data.returns.read import Recoveries, read_recoveries
+from tagloss.recovery.fit import fit_recovery
 from tagloss.report.results import Comparison, Fit, compare
 from tagloss.shedding.correction.correct import correct_rates
 from tagloss.shedding.estimators.fit import classical_estimators
 from tagloss.shedding.fit import fit_shedding
 from tagloss.shedding.taggers.fit import fit_taggers
+from tagloss.studies.simulate import simulate
 
 __all__ = [
     "Comparison",
     "Fit",
     "InputError",
     "Recaptures",
+    "Recoveries",
     "__version__",
     "classical_estimators",
     "compare",
     "correct_rates",
     "examples",
+    "fit_recovery",
     "fit_shedding",
     "fit_taggers",
     "read_recaptures",
+    "read_recoveries",
+    "simulate",
 ]

@@ -65,7 +65,7 @@ def test_a_bad_file_is_explained(frame, write, content, message):
 
 def test_formulas_beside_a_set_are_refused_but_a_fix_reaches_every_model(frame):
     models = {"A": {}, "B": {"rate": "~ sex"}}
-    with pytest.raises(InputError, match="give formulas and curves in the file"):
+    with pytest.raises(InputError, match="options in the file"):
         fit_shedding(frame, models=models, rate="~ 1")
     fits = fit_shedding(frame, models=models, fix="initial=0.9").comparison.fits
     assert [fit.estimates.estimate.iloc[-1] for fit in fits] == pytest.approx([0.9, 0.9])

@@ -11,7 +11,9 @@ from tagloss.cli.check import check
 from tagloss.cli.correct import correct
 from tagloss.cli.demo import demo
 from tagloss.cli.estimators import estimators
+from tagloss.cli.recovery import recovery
 from tagloss.cli.shedding import shedding
+from tagloss.cli.simulate import simulate
 from tagloss.cli.taggers import taggers
 
 app = typer.Typer(
@@ -21,7 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,  # help texts and users' arguments hold square brackets
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (demo, check, shedding, estimators, taggers, correct):
+for command in (demo, check, shedding, estimators, taggers, correct, recovery, simulate):
     app.command()(command)
 
 

@@ -19,9 +19,7 @@ def correct(
         int | None, Option(metavar="N", help="The animals released with one tag.")
     ] = None,
     releases: options.Releases = None,
-    fit: Annotated[
-        str | None, Option(metavar="RESULT.json", help="Retention, from tagloss shedding --json.")
-    ] = None,
+    fit: options.SavedFit = None,
     tag: Annotated[
         str | None,
         Option(metavar="POSITION", help="Where the single tags were put, such as right."),

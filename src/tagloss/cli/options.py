@@ -27,6 +27,22 @@ SkipInvalid = Annotated[
     bool, Option("--skip-invalid", help="List bad rows and go on without them.")
 ]
 
+YearStart = Annotated[
+    str | None, Option(metavar="MONTH", help="When a year of dated tag returns starts.")
+]
+FoulingMonths = Annotated[float | None, Option(metavar="N", help="How long a tag takes to foul.")]
+Parts = Annotated[
+    list[str] | None, Option(metavar="N,N", help="The months in each part of a year.")
+]
+Groups = Annotated[list[str] | None, Option(metavar="A,B", help="Names for a MARK file's groups.")]
+
+SavedFit = Annotated[
+    str | None, Option(metavar="RESULT.json", help="Retention, from tagloss shedding --json.")
+]
+Equal = Annotated[
+    list[str] | None,
+    Option(metavar="LEVELS", help='Share a value: "rate[site=A]=rate[site=B]". Repeatable.'),
+]
 Fix = Annotated[
     list[str] | None,
     Option(metavar="NAME=V", help='Hold a parameter, or one level: "rate[sex=F]=0.1". Repeatable.'),

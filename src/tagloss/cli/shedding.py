@@ -38,10 +38,7 @@ def shedding(
         Option(metavar="T,T", help="Tag ages at which the step curve's rate changes."),
     ] = None,
     fix: options.Fix = None,
-    equal: Annotated[
-        list[str] | None,
-        Option(metavar="LEVELS", help='Share a value: "rate[site=A]=rate[site=B]". Repeatable.'),
-    ] = None,
+    equal: options.Equal = None,
     models: Annotated[
         str | None,
         Option(metavar="FILE.toml", help=f"A named set. These ship: {', '.join(SHIPPED)}."),

@@ -5,6 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from tagloss.data.arrays import Array, group_rows
 from tagloss.data.table import Column, Findings
@@ -12,6 +13,7 @@ from tagloss.data.values import PLAIN_NUMBERS, parse_numbers
 from tagloss.data.wording import listed, printable, quoted
 
 _MOST_CODES = 12
+_MOST_GROUPS = 30
 _NUMBER_LIKE = re.compile(r"[-+\u2212<>~]?\s*[.,]?\d[\d.,'\s]*([eE][-+]?\d+|\s[^\W\d]+|%)?")
 
 
@@ -26,6 +28,7 @@ class Variable:
     values: Array
     codes: Array | None
     categorical: bool
+    nominal: bool = False  # its numbers are names even outside C(), as years are
 
 
 def is_numeric(column: Column) -> bool:
@@ -34,6 +37,12 @@ def is_numeric(column: Column) -> bool:
         return False
     like = column.where(_NUMBER_LIKE.fullmatch)
     return bool(2 * like.sum() > (~column.missing).sum())
+
+
+def has_few_values(column: Column) -> bool:
+    """Whether it could be a grouping."""
+    glimpse = column.cells[:: max(1, len(column.cells) // 1000)]  # spares coding a million ids
+    return len(pd.unique(glimpse)) <= _MOST_GROUPS and 1 < len(set(column.labels)) <= _MOST_GROUPS
 
 
 def check_covariate(column: Column, findings: Findings, *, as_category: bool) -> None:

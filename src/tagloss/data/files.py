@@ -1,10 +1,13 @@
 """Text files in the encodings that Windows programs save."""
 
 import codecs
+import os
+import tomllib
 from pathlib import Path
+from typing import Any
 
 from tagloss.data.problems import InputError
-from tagloss.data.wording import printable
+from tagloss.data.wording import printable, quoted
 
 SAVE_AS_CSV = "Save the sheet as 'CSV UTF-8' and give that file."
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -14,6 +17,36 @@ def read_utf8(path: Path, kind: str) -> tuple[bytes, tuple[str, ...]]:
     """A file of this `kind` as UTF-8 with no byte-order mark, and notes on what was assumed."""
     name = printable(str(path))
     return _as_utf8(_read_bytes(path, name, kind), name, kind)
+
+
+def parse_toml(content: bytes, name: str, version: int, layout: str) -> dict[str, Any]:
+    """A versioned TOML document, without its `format` key. `layout` says how one should look."""
+    try:
+        document = tomllib.loads(content.decode())
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{name} is not valid TOML: {printable(str(error))}. Put text between straight "
+            f"quotes. {layout}"
+        ) from None
+    if (found := document.pop("format", version)) != version:
+        raise InputError(
+            f"{name} is in format {quoted(found)}, and this tagloss reads format {version}. "
+            "Correct that line, or upgrade tagloss."
+        )
+    return document
+
+
+def write_atomically(path: Path, text: str) -> None:
+    temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        temporary.write_bytes(text.encode())
+        temporary.replace(path)
+    except OSError as error:
+        temporary.unlink(missing_ok=True)
+        raise InputError(
+            f"{printable(str(path))} cannot be written ({error.strerror}). Check its folder, and "
+            "close it if another program has it open."
+        ) from None
 
 
 def _read_bytes(path: Path, name: str, kind: str) -> bytes:

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
@@ -59,14 +59,20 @@ def warn_of_late_marks(marked: Array, bare: Array, findings: Findings) -> None:
         )
 
 
-def warn_of_look_alikes(covariates: Iterable[str], roles: Roles, findings: Findings) -> None:
+def warn_of_look_alikes(
+    covariates: Iterable[str],
+    roles: Roles,
+    findings: Findings,
+    only: Collection[str] = _LOOK_ALIKES,
+) -> None:
     """An optional role under another name would otherwise take its default without a word."""
     for header in covariates:
         key = name_key(header)
         near = difflib.get_close_matches(key, _LOOK_ALIKES, cutoff=0.8)
         misspelled = [] if key in ("county", "country") else near
         for role, pattern in _LOOK_ALIKES.items():
-            if role not in roles.columns and (role in misspelled or pattern.fullmatch(key)):
+            alike = role in misspelled or pattern.fullmatch(key)
+            if alike and role in only and role not in roles.columns:
                 findings.warnings.append(
                     f"The column {quoted(header)} was read as a covariate. If it is the {role} "
                     f'column, use --column "{role}={printable(header)}".'

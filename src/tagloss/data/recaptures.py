@@ -113,7 +113,7 @@ def read_recaptures(
     table = linked.table if linked else load_table(data)
     roles = assign_roles(table, SPELLINGS, linked.column if linked else column)
     findings, log = Findings.of(table), None
-    if linked and not linked.joined:
+    if linked and linked.release is None:
         findings.notes.append(
             "The releases were not joined: that takes tag numbers in both tables."
         )

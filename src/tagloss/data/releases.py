@@ -47,12 +47,12 @@ class Releases:
 
 @dataclass(frozen=True, eq=False)
 class Linked:
-    """The recoveries, with their releases' columns if `joined`, and the roles still to assign."""
+    """The recoveries, with their releases' columns if joined, and the roles still to assign."""
 
     table: Table
     column: Mapping[str, str]
     releases: Releases
-    joined: bool
+    release: Array | None  # each row's, if the tables were joined
 
 
 def link(data: Source, releases: Source, column: ColumnOption, date_order: str | None) -> Linked:
@@ -65,14 +65,19 @@ def link(data: Source, releases: Source, column: ColumnOption, date_order: str |
     if not (sides and own.sides):
         only_there = set(_pairs_for(released, pairs, _RELEASE_SPELLINGS).items())
         only_there -= set(_pairs_for(table, pairs, _RELEASE_SPELLINGS).items())
-        return Linked(table, dict(pair for pair in pairs if pair not in only_there), own, False)
+        return Linked(table, dict(pair for pair in pairs if pair not in only_there), own, None)
     findings = Findings.of(table)
     release, found = _match(table, roles, sides, numbers, own, date_order, findings)
     if findings.bad.all():
         raise bad_rows_error(table.source, findings.problems, skippable=False)
     joined = _joined(table, roles, own, release, found, findings)
     used = {*_RECOVERY_SPELLINGS, "tags"}
-    return Linked(joined, {role: header for role, header in pairs if role not in used}, own, True)
+    return Linked(
+        joined,
+        {role: header for role, header in pairs if role not in used},
+        own,
+        release[~findings.bad],
+    )
 
 
 def bad_releases_error(table: Table, findings: Findings) -> InputError:

@@ -43,7 +43,7 @@ def read_single_recoveries(
     if roles.layouts(TAG_LAYOUTS):
         count = count * _single_tagged(table, roles, count, findings)
     covariates = roles.others(table, {*times.roles, "count"})
-    warn_of_look_alikes(covariates, roles, findings)
+    warn_of_look_alikes(covariates, roles, findings, only=("count",))
     if times.release_year is not None:
         covariates.setdefault("cohort", Column("cohort", times.release_year, holds_text=True))
     released = _released(linked, findings) if linked else None

@@ -16,7 +16,7 @@ from tagloss.data.covariates import Variable
 from tagloss.data.problems import InputError
 from tagloss.data.wording import quoted
 from tagloss.inference.estimate import Estimate, labelled, with_complements
-from tagloss.inference.levels import merge_variables, reference_frame
+from tagloss.inference.levels import merge_variables
 from tagloss.inference.links import Link
 from tagloss.inference.model import Quantity
 from tagloss.inference.ranking import Ranking
@@ -32,8 +32,8 @@ def averaged_estimates(ranking: Ranking) -> tuple[Estimate, ...]:
     """All that means the same in every model, at the levels that any model tells apart."""
     estimates: list[Estimate] = []
     for quantity in shared_quantities(ranking):
-        variables = shared_variables(ranking, quantity)
-        frame = reference_frame(variables, ranking.results[0].model.sample.weights)
+        best, used = ranking.results[0].model, shared_variables(ranking, quantity)
+        variables, frame = best.family.places(best.sample, quantity.name, used, None)
         found = average_at(ranking, quantity, frame, quantity.times)
         estimates += with_complements(quantity, labelled(found, variables, frame, quantity.times))
     return tuple(estimates)
@@ -48,9 +48,17 @@ def shared_quantities(ranking: Ranking) -> list[Quantity]:
     parameters = [
         parameter_quantity(parameter)
         for parameter in family.parameters
-        if same_form and any(result.quantity(parameter.name) for result in results)
+        if (same_form or all(parameter.name in result.model.family.common for result in results))
+        and any(result.quantity(parameter.name) for result in results)
+        and (parameter.neutral is not None or all(r.quantity(parameter.name) for r in results))
     ]
-    return [*parameters, *(quantity for quantity in family.derived if quantity.averaged)]
+    derived = [
+        quantity
+        for quantity in family.derived
+        if quantity.averaged
+        and all(quantity.name in [q.name for q in r.model.family.derived] for r in results)
+    ]
+    return [*parameters, *derived]
 
 
 def shared_variables(ranking: Ranking, quantity: Quantity) -> list[Variable]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from tagloss.data.arrays import Array
 from tagloss.inference.geometry import flat_directions, loads
+from tagloss.inference.likelihood import Likelihood
 from tagloss.inference.model import Model
 from tagloss.inference.optimiser import Ascent
 from tagloss.inference.predictors import Predictors
@@ -65,10 +66,10 @@ def in_batches(
     return list(Parallel(n_jobs=settings.jobs or -1, prefer="threads")(calls))
 
 
-def refit(model: Model, peaks: Peaks, counts: Array) -> Ascent:
-    likelihood, members = model.likelihood.with_counts(counts), np.arange(len(counts))
+def refit(model: Model, peaks: Peaks, likelihood: Likelihood) -> Ascent:
+    members = np.arange(len(likelihood.counts))
     best, *others = (
-        climb(model, likelihood, np.tile(start, (len(counts), 1)), members)
+        climb(model, likelihood, np.tile(start, (len(members), 1)), members)
         for start in pull_in(model, peaks.coefficients)
     )
     for other in others:
@@ -107,11 +108,10 @@ def _replicate(
     settings: IntervalSettings,
 ) -> Replicates:
     def work(numbers: Array, random: np.random.Generator) -> Replicates:
-        counts = draw(numbers, random)
-        ascent = refit(model, peaks, counts)
+        likelihood = model.likelihood.redrawn(draw(numbers, random), random)
+        ascent = refit(model, peaks, likelihood)
         kept = np.flatnonzero(ascent.converged)
         points = ascent.coefficients[kept]
-        likelihood = model.likelihood.with_counts(counts)
         information = likelihood.derivatives(points, kept, observed=False)[1]
         units, axes, is_flat = flat_directions(model, points, information, float(peaks.loglik[0]))
         flat = tuple(own[:, chosen] for own, chosen in zip(axes, is_flat, strict=True))

@@ -54,6 +54,15 @@ def softplus(x: Array) -> Array:
     return join(value, -np.expm1(-value) * x.imag) if np.iscomplexobj(x) else value
 
 
+def mean_decay(loss: Array) -> Array:
+    """(1 - exp(-loss)) / loss: the mean of exp(-x) from 0 to `loss`."""
+    small = loss.real < 1e-3
+    x, safe = np.where(small, loss, 0), np.where(small, 1, loss)
+    return np.where(
+        small, 1 - x / 2 * (1 - x / 3 * (1 - x / 4 * (1 - x / 5))), -expm1(-safe) / safe
+    )
+
+
 def arcsinh(x: Array) -> Array:
     value = np.arcsinh(x.real)
     return join(value, x.imag / np.hypot(1, x.real)) if np.iscomplexobj(x) else value

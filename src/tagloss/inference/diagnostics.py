@@ -57,7 +57,7 @@ def _redundant(result: Result) -> Iterator[str]:
 def _unknown(result: Result) -> Iterator[str]:
     unknown = _names(e for e in result.estimates if math.isnan(e.estimate))
     size = len(result.geometry.generic)
-    if result.k < size:
+    if result.k < size and (unknown or not result.model.family.names_its_ridges):
         yield (
             f"These data cannot tell apart, or say nothing of: {unknown or 'some coefficients'}. "
             f"No value is given for them, and k counts the {result.k} of {size} parameters that "

@@ -84,12 +84,14 @@ def _aliased(
     columns: dict[str, Any] = {}
     for name in formula.names:
         variable, values = variables[name], frame[name].to_numpy()
-        if variable.values.dtype.kind == "f" and name in formula.bare:
+        if variable.values.dtype.kind == "f" and name in formula.bare and not variable.nominal:
             columns[formula.alias(name)] = values.astype(float)
         else:
             levels = pd.Index(list(map(plain, variable.values)))
             codes = pd.Index(variable.values).get_indexer(pd.Index(values))
-            columns[formula.alias(name)] = pd.Categorical.from_codes(codes, levels)
+            columns[formula.alias(name)] = pd.Categorical.from_codes(
+                codes, levels, variable.nominal
+            )
     return pd.DataFrame(columns, index=pd.RangeIndex(len(frame)))
 
 

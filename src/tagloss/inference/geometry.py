@@ -140,14 +140,9 @@ def _boundary_sides(
         loose = loads(design.matrix * unit[own], flat[own])
         sides = np.zeros(len(loose))
         if loose.any():
-            current = likelihood.by_stratum(linear)
             for side in (-1, 1):
-                change = np.zeros(len(loose))
-                for slot, patterns in enumerate(design.pattern_of):
-                    moved = [predictor.copy() for predictor in linear]
-                    moved[position][0, slot, loose[patterns]] = side * np.inf
-                    difference = likelihood.by_stratum(moved) - current
-                    change += np.bincount(patterns, difference, len(loose))
+                end = side * np.inf
+                change = likelihood.change_at(linear, position, design.pattern_of, loose, end)
                 sides += side * (loose & (change > -_UNCHANGED))
             at = sides[design.pattern_of]
             linear[position] = np.where(at != 0, at * np.inf, linear[position])

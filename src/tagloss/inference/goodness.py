@@ -57,8 +57,7 @@ class FitTest:
     @cached_property
     def df(self) -> int:
         """Free cells, less the parameters that still bear on them after pooling."""
-        predictors = self.model.likelihood.predictors
-        slopes = predictors.chain(predictors.slopes(predictors.linear(self._peak))[1])[0]
+        slopes = self.model.likelihood.jacobian(self._peak)[0]
         moves = (np.nan_to_num(slope)[:, self._source] * self._expected for slope in slopes)
         jacobian = np.array([self._pools.total(move[None])[0] for move in moves])
         expected = self._pools.total(self._expected[None])[0]
@@ -118,8 +117,7 @@ class FitTest:
         return self.model.records.stratum[self.examples]
 
     def _shares(self, coefficients: Array) -> Array:
-        predictors = self.model.likelihood.predictors
-        return np.exp(predictors.value(predictors.linear(coefficients)))[..., self._source]
+        return np.exp(self.model.likelihood.log_probabilities(coefficients))[..., self._source]
 
     @cached_property
     def _expected(self) -> Array:
@@ -143,7 +141,7 @@ class FitTest:
         order = np.argsort(self._source)
         starts = np.flatnonzero(run_starts(self._source[order]))
         gathered = np.add.reduceat(counts[..., order], starts, axis=2)
-        ascent = refit(self.model, self.peaks, gathered)
+        ascent = refit(self.model, self.peaks, self.model.likelihood.with_counts(gathered))
         return self._statistics(counts[ascent.converged], ascent.coefficients[ascent.converged])
 
     def _statistics(self, counts: Array, coefficients: Array) -> Array:

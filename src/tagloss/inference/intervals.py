@@ -9,6 +9,7 @@ from tagloss.data.arrays import Array
 from tagloss.inference.bootstrap import Replicates, percentiles
 from tagloss.inference.estimate import Doubt, Estimate
 from tagloss.inference.geometry import Geometry
+from tagloss.inference.links import Link
 from tagloss.inference.model import Model
 from tagloss.inference.predictors import Predictors
 from tagloss.inference.profile import profile_limits
@@ -61,6 +62,14 @@ def estimate_targets(
     reach = np.where(np.isfinite(se / unit_se), settings.z * se / unit_se, settings.reach)
     loosest = standing.loosest * settings.inflation**0.5
     limits = standing.value[:, None] + (reach * standing.se)[:, None] * _SIDES
+    if (link := targets.quantity.wald) and isinstance(scale, Link):
+        centre = link.forward(scale.natural(standing.value))
+        spread = np.nan_to_num(unit_se / np.abs(link.slope(centre)))
+        ends = link.natural(centre[:, None] + (reach * spread)[:, None] * _SIDES)
+        limits, loosest = (
+            scale.forward(np.clip(ends, min(scale.ends), max(scale.ends))),
+            spread * settings.inflation**0.5,
+        )
     method = np.full(len(limits), "wald" if settings.method == "auto" else settings.method, object)
     if settings.method == "auto":
         open_ended = np.isinf(scale.natural(limits)).any(axis=1)
@@ -72,9 +81,12 @@ def estimate_targets(
 
     if (chosen := method == "bootstrap").any():
         centre = standing.value[chosen]
+        wald_width = np.diff(scale.natural(limits))[:, 0]
         limits[chosen] = _percentiles(predictors.take(chosen), centre, replicates(), settings)
         # A group with too few distinct records gives much the same resample every time.
         collapsed = limits[:, 1] - limits[:, 0] < settings.reach * standing.se / 2
+        if link:
+            collapsed = np.diff(scale.natural(limits))[:, 0] < wald_width / 4
         method[chosen & collapsed] = "profile"
     wanted = np.outer(method == "profile", [True, True])
     at_end = standing.boundary[:, None] & (scale.natural(standing.value)[:, None] == scale.ends)

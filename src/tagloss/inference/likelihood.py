@@ -30,6 +30,20 @@ class Likelihood:
     def with_counts(self, counts: Array) -> "Likelihood":
         return replace(self, counts=counts)
 
+    def redrawn(self, counts: Array, random: np.random.Generator) -> "Likelihood":
+        """For a bootstrap. A likelihood that holds other evidence redraws that too."""
+        return self.with_counts(counts)
+
+    def log_probabilities(self, coefficients: Array) -> Array:
+        """(batch, cells, strata)."""
+        return self.predictors.value(self.predictors.linear(coefficients))
+
+    def jacobian(self, coefficients: Array) -> Array:
+        """Of the log probabilities, as (batch, coefficients, cells, strata)."""
+        return self.predictors.chain(
+            self.predictors.slopes(self.predictors.linear(coefficients))[1]
+        )
+
     def value(self, coefficients: Array, members: Array) -> Array:
         total = np.zeros(len(coefficients))
         for batch, part, counts in self._pieces(members):
@@ -37,9 +51,20 @@ class Likelihood:
             total[batch] += _weighted(counts, log_p).sum(axis=(1, 2))
         return total
 
-    def by_stratum(self, linear: Sequence[Array]) -> Array:
-        """Each stratum's share of the first data set's log-likelihood, at these predictors."""
-        return _weighted(self.counts[:1], self.predictors.value(linear)).sum(axis=(0, 1))
+    def change_at(
+        self, linear: Sequence[Array], position: int, pattern_of: Array, tried: Array, end: float
+    ) -> Array:
+        """What the first data set's log-likelihood gains as each `tried` pattern goes to `end`."""
+
+        def by_stratum(at: Sequence[Array]) -> Array:
+            return _weighted(self.counts[:1], self.predictors.value(at)).sum(axis=(0, 1))
+
+        change, current = np.zeros(len(tried)), by_stratum(linear)
+        for slot, patterns in enumerate(pattern_of):
+            moved = [predictor.copy() for predictor in linear]
+            moved[position][0, slot, tried[patterns]] = end
+            change += np.bincount(patterns, by_stratum(moved) - current, len(tried))
+        return change
 
     def derivatives(
         self, coefficients: Array, members: Array, *, observed: bool

@@ -3,24 +3,28 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from tagloss.data.arrays import Array
+from tagloss.data.covariates import Variable
 from tagloss.data.problems import Problem
 from tagloss.inference.design import Design
+from tagloss.inference.levels import checked_frame, reference_frame
 from tagloss.inference.likelihood import Likelihood
-from tagloss.inference.links import Scale
+from tagloss.inference.links import Link, Scale
 from tagloss.inference.optimiser import STEADY, Ascent, Objective, Pace, maximise
 from tagloss.inference.predictors import Function
 from tagloss.inference.records import Records
 from tagloss.inference.specification import Parameter
 
 if TYPE_CHECKING:
+    from tagloss.inference.estimate import Estimate
     from tagloss.inference.ranking import Ranking
     from tagloss.inference.result import Result
+    from tagloss.inference.settings import IntervalSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +53,9 @@ class Quantity:
     """A function of the parameters. It returns its value on the working side of `scale`.
 
     The function finds the time asked for, if it takes `times`, in `data["time"]`. A
-    parameter that varies with the variable that it `spans` comes with a slot for each value.
+    parameter that varies with the variable that it `spans` comes with a slot for each value. It
+    `uses` the parameters named, or all. Where it is nearer normal on another scale, `wald` gives
+    that one for Wald intervals, and for judging whether they will do.
     """
 
     name: str
@@ -59,6 +65,9 @@ class Quantity:
     complement: str | None = None  # the name under which one minus it is reported as well
     averaged: bool = True  # whether it means the same in every model of the family
     spans: str | None = None
+    uses: tuple[str, ...] | None = None
+    wald: Link | None = None
+    given: tuple[str, ...] = ()  # covariates that the function finds in `data`
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,16 +85,48 @@ class Family:
     """What only the family knows about a model. A family may override the methods.
 
     `form` holds the choices behind the parameters, such as the curve. `special_cases` pairs each
-    simpler form with the values that give it. Parameters are averaged only within one form.
+    simpler form with the values that give it. Parameters are averaged only within one form,
+    but for those that are `common` to several.
     """
 
     command: str
     form: Mapping[str, object]
     time_unit: str
     parameters: Sequence[Parameter]  # all that this form can have, the optional ones included
-    derived: Sequence[Quantity]  # the first is what `predict` gives by default
+    derived: Sequence[Quantity]
     warnings: Sequence[str]
     special_cases: Sequence[tuple[Mapping[str, object], Mapping[str, float]]] = ()
+    common: Sequence[str] = ()
+
+    headline: ClassVar[str] = ""  # what `predict` gives by default; else the first parameter
+    fit_type: ClassVar[type | None] = None  # a subclass of `Fit` with more to offer
+    names_its_ridges: ClassVar[bool] = False  # `reported` has what can be told in their place
+
+    def places(
+        self, sample: Sample, name: str, variables: Sequence[Variable], newdata: pd.DataFrame | None
+    ) -> tuple[Sequence[Variable], pd.DataFrame]:
+        """The covariate values at which a quantity is given, and the variables that name them."""
+        if newdata is None:
+            return variables, reference_frame(variables, sample.weights)
+        return variables, checked_frame(variables, newdata)
+
+    def reported(
+        self, result: "Result", estimates: Sequence["Estimate"], settings: "IntervalSettings"
+    ) -> Sequence["Estimate"]:
+        """A fit's `estimates`, given those of its parameters."""
+        return estimates
+
+    def contains(self, rich: "Result", simple: "Result") -> bool | None:
+        """Whether one model is a special case of the other. None leaves that to the designs."""
+        return None
+
+    def details(self, result: "Result") -> Mapping[str, object]:
+        """More for a model's JSON."""
+        return {}
+
+    def overview(self, ranking: "Ranking") -> Mapping[str, object]:
+        """More for the JSON of a set."""
+        return {}
 
     def label(self, name: str) -> str:
         """A quantity's name in the summary, with its unit."""
@@ -95,7 +136,7 @@ class Family:
         """The sections that open the summary."""
         return []
 
-    def footnotes(self, result: "Result") -> list[str]:
+    def footnotes(self, result: "Result", shown: Sequence["Estimate"]) -> list[str]:
         """What to say under the table of estimates."""
         return []
 

@@ -7,6 +7,7 @@ degrees of freedom and by G / df of the most general model (Fabrizio et al. 1999
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from itertools import product
 
 import numpy as np
@@ -51,11 +52,14 @@ def nested_tests(ranking: Ranking) -> list[NestedTest]:
     test = general.fit_test
     scale, residual_df = (test.c_hat, test.df) if test else (math.nan, 0)
     with np.errstate(all="ignore"):
-        size, spaces = _spaces(results)
-        tests = []
-        for (simple, own), (rich, other) in product(zip(results, spaces, strict=True), repeat=2):
+        spaces, tests = cache(partial(_spaces, results)), []
+        for (i, simple), (j, rich) in product(enumerate(results), repeat=2):
             df = rich.k - simple.k
-            boundary = _nesting(simple, own, rich, other, size) if df > 0 else None
+            nested = df > 0 and rich.model.family.contains(rich, simple)
+            boundary = _adds_an_end(simple, rich) if nested else None
+            if nested is None:
+                size, own = spaces()
+                boundary = _nesting(simple, own[i], rich, own[j], size)
             if boundary is not None:
                 ratio = max(0.0, 2 * (rich.loglik - simple.loglik))
                 p = chi_square_tail(ratio / rich.settings.inflation, df)
@@ -63,6 +67,12 @@ def nested_tests(ranking: Ranking) -> list[NestedTest]:
                 figures = (ratio, df, p, f, residual_df, f_tail(f, df, residual_df), boundary)
                 tests.append(NestedTest(simple.model.name, rich.model.name, *figures))
     return tests
+
+
+def _adds_an_end(simple: Result, rich: Result) -> bool:
+    """Whether `simple` lacks a parameter that has no effect only at the end of its range."""
+    parameters = (design.term.parameter for design in rich.model.designs)
+    return any(p.neutral in p.link.ends and not simple.quantity(p.name) for p in parameters)
 
 
 def _spaces(results: Sequence[Result]) -> tuple[int, list[dict[str, _Space]]]:

@@ -13,7 +13,7 @@ from tagloss.data.problems import InputError, choose
 from tagloss.data.wording import listed, name_key, quoted
 from tagloss.inference.averaging import average_at, shared_quantities, shared_variables
 from tagloss.inference.estimate import Estimate, labelled, with_complements
-from tagloss.inference.levels import checked_frame, reference_frame
+from tagloss.inference.levels import reference_frame
 from tagloss.inference.ranking import Ranking
 from tagloss.inference.result import Result
 
@@ -48,8 +48,8 @@ def predict(
     best = source if isinstance(source, Result) else source.results[0]
     quantities = best.quantities if isinstance(source, Result) else shared_quantities(source)
     by_name = {key: q for q in quantities for key in (q.name, q.complement) if key}
-    default = (*best.model.family.derived, *best.parameters)[0]
-    name = choose("quantity", name or default.name, by_name)
+    default = best.model.family.headline or best.parameters[0].name
+    name = choose("quantity", name or default, by_name)
     quantity = by_name[name]
     asked = checked_times(times)
     if asked and quantity.times is None:
@@ -59,17 +59,14 @@ def predict(
         variables = source.variables(quantity)
     else:
         variables = shared_variables(source, quantity)
-    if newdata is None:
-        frame = reference_frame(variables, best.model.sample.weights)
-    else:
-        frame = checked_frame(
-            variables, _as_frame(newdata, variables, needs_times=bool(when and not asked))
-        )
+    needs_times = bool(when and not asked)
+    given = None if newdata is None else _as_frame(newdata, variables, needs_times=needs_times)
+    labels, frame = best.model.family.places(best.model.sample, quantity.name, variables, given)
     if isinstance(source, Result):
         found = source.evaluate(quantity, frame, when, source.settings)
     else:
         found = average_at(source, quantity, frame, when)
-    estimates = with_complements(quantity, labelled(found, variables, frame, when))
+    estimates = with_complements(quantity, labelled(found, labels, frame, when))
     return [estimate for estimate in estimates if estimate.parameter == name]
 
 

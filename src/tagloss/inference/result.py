@@ -19,7 +19,7 @@ from tagloss.inference.levels import merge_variables, reference_frame
 from tagloss.inference.model import Model, Quantity
 from tagloss.inference.search import Peaks, find_peaks
 from tagloss.inference.settings import IntervalSettings
-from tagloss.inference.targets import build_targets, designs_behind, parameter_quantity
+from tagloss.inference.targets import Targets, build_targets, designs_behind, parameter_quantity
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +62,7 @@ class Result:
             estimate
             for quantity in self.model.family.derived
             for estimate in with_complements(quantity, self.at_reference(quantity, self.settings))
+            if not (self.model.family.names_its_ridges and math.isnan(estimate.estimate))
         )
 
     @cached_property
@@ -73,7 +74,8 @@ class Result:
         return (*self.parameters, *self.model.family.derived)
 
     def parameter_estimates(self, settings: IntervalSettings) -> tuple[Estimate, ...]:
-        return tuple(found for q in self.parameters for found in self.at_reference(q, settings))
+        own = [found for q in self.parameters for found in self.at_reference(q, settings)]
+        return tuple(self.model.family.reported(self, own, settings))
 
     def quantity(self, name: str) -> Quantity | None:
         return next((quantity for quantity in self.quantities if quantity.name == name), None)
@@ -84,8 +86,9 @@ class Result:
         return merge_variables(used)
 
     def at_reference(self, quantity: Quantity, settings: IntervalSettings) -> list[Estimate]:
-        variables = self.variables(quantity)
-        frame = reference_frame(variables, self.model.sample.weights)
+        variables, frame = self.model.family.places(
+            self.model.sample, quantity.name, self.variables(quantity), None
+        )
         estimates = self.evaluate(quantity, frame, quantity.times, settings)
         return labelled(estimates, variables, frame, quantity.times)
 
@@ -100,8 +103,11 @@ class Result:
         if not self.converged:
             return [Estimate(quantity.name)] * (len(frame) * len(times or [None]))
         with np.errstate(all="ignore"):
-            targets = build_targets(self.model, quantity, frame, times)
-            keys = [(quantity.name, settings, key) for key in targets.signatures()]
+            return self.estimate(build_targets(self.model, quantity, frame, times), settings)
+
+    def estimate(self, targets: Targets, settings: IntervalSettings) -> list[Estimate]:
+        with np.errstate(all="ignore"):
+            keys = [(targets.quantity.name, settings, key) for key in targets.signatures()]
             new = {key: row for row, key in enumerate(keys) if key not in self._estimated}
             if new:
                 estimates = estimate_targets(

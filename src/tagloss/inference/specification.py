@@ -22,12 +22,16 @@ Conditions = tuple[tuple[str, str], ...]
 
 @dataclass(frozen=True)
 class Parameter:
-    """`neutral` is the value at which an optional parameter has no effect."""
+    """`neutral` is the value at which an optional parameter has no effect.
+
+    `wald` is as for a `Quantity`.
+    """
 
     name: str
     link: Link
     neutral: float | None = None
     may_be_zero: bool = True
+    wald: Link | None = None
 
 
 @dataclass(frozen=True)

@@ -37,14 +37,17 @@ class Targets:
 
 
 def parameter_quantity(parameter: Parameter) -> Quantity:
-    return Quantity(parameter.name, parameter.link, partial(_pick, parameter.name))
+    return Quantity(
+        parameter.name,
+        parameter.link,
+        partial(_pick, parameter.name),
+        uses=(parameter.name,),
+        wald=parameter.wald,
+    )
 
 
 def designs_behind(model: Model, quantity: Quantity) -> list[Design]:
-    """A parameter's own design, or all of them for a derived quantity."""
-    if any(parameter.name == quantity.name for parameter in model.family.parameters):
-        return [design for design in model.designs if design.name == quantity.name]
-    return list(model.designs)
+    return [d for d in model.designs if quantity.uses is None or d.name in quantity.uses]
 
 
 def build_targets(
@@ -63,6 +66,7 @@ def build_targets(
             reachable &= inside.all(axis=0)
         blocks.append(Block(design.name, matrix.transpose(0, 2, 1), offset))
     data = {"time": np.tile(np.array(times, dtype=float), len(frame))} if times else {}
+    data |= {name: frame[name].to_numpy(float).repeat(repeats) for name in quantity.given}
     predictors = Predictors(tuple(blocks), quantity.function, data)
     return Targets(quantity, predictors, reachable)
 

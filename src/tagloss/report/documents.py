@@ -23,7 +23,6 @@ from tagloss.inference.settings import IntervalSettings
 from tagloss.report.tables import coefficient_table, model_rows
 
 FORMAT = 1
-_MOST_CORRELATED = 300
 
 
 def dump(command: str, body: Mapping[str, object]) -> str:
@@ -102,6 +101,7 @@ def ranking_json(ranking: Ranking, goodness: Mapping[str, object] | None = None)
         "averaged": list(map(estimate_entry, averaged_estimates(ranking))) if several else [],
         "tests": [asdict(test) for test in nested_tests(ranking)],
         "goodness_of_fit": goodness or (best.fit_test and fit_test_entry(best.fit_test)),
+        **(best.model.family.overview(ranking) if best.converged else {}),
     }
     return dump(best.model.family.command, body)
 
@@ -119,8 +119,8 @@ def _model_details(result: Result) -> dict[str, object]:
         "coefficients": coefficient_table(result).to_dict("records"),
         "vcov": result.coefficients.covariance.tolist(),
     }
-    if result.converged and len(result.estimates) <= _MOST_CORRELATED:
-        details["correlation"] = result.correlation.tolist()
+    if result.converged:
+        details |= result.model.family.details(result)
     if result.settings.method == "bootstrap" and result.converged:
         details["failed_replicates"] = result.replicates(result.settings).failed
     return details

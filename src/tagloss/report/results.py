@@ -179,7 +179,7 @@ class Comparison(Summarised):
 
     @property
     def fits(self) -> tuple[Fit, ...]:
-        return tuple(Fit(result, self._ranking) for result in self._ranking.results)
+        return tuple(_fit(result, self._ranking) for result in self._ranking.results)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -235,7 +235,11 @@ def best_fit(ranking: Ranking) -> Fit:
     if not ranking.results[0].converged:
         message = "No model converged, so every estimate is NaN. See the fit's warnings."
         warnings.warn(message, UserWarning, stacklevel=3)
-    return Fit(ranking.results[0], ranking)
+    return _fit(ranking.results[0], ranking)
+
+
+def _fit(result: Result, ranking: Ranking) -> Fit:
+    return (result.model.family.fit_type or Fit)(result, ranking)
 
 
 def _warn_of_failed_replicates(failed: int) -> None:

@@ -83,12 +83,13 @@ def _averaged(ranking: Ranking) -> list[str]:
 
 def _parameters(result: Result, title: str) -> list[str]:
     family = result.model.family
-    derived = [found for found in result.derived if found.time is None]
+    listed_already = {found.parameter for found in result.estimates}
+    derived = [e for e in result.derived if e.time is None and e.parameter not in listed_already]
     derived = derived if len(derived) <= _MOST_EXTRA_ROWS else []
     estimates = [*result.estimates, *derived]
     if any(design.term.ties for design in result.model.designs):
         estimates = _merge_equal(estimates)
-    footnotes = [f"  {note}" for note in family.footnotes(result) if derived]
+    footnotes = [f"  {note}" for note in family.footnotes(result, estimates)]
     return [title, *estimate_lines(estimates, family.label, result.settings), *footnotes]
 
 
@@ -111,11 +112,12 @@ def _merge_equal(estimates: Sequence[Estimate]) -> list[Estimate]:
 
 def _effects(result: Result) -> list[list[str]]:
     """Estimates at the mean say nothing of a numeric covariate's effect, so show it."""
-    estimates = across_ranges(result)
-    if not estimates:
+    designs = result.model.designs
+    numeric = [d.name for d in designs if not all(v.categorical for v in d.variables)]
+    if not numeric:
         return []
-    coefficients = coefficient_table(result)
-    coefficients = coefficients[coefficients.parameter.isin({e.parameter for e in estimates})]
+    estimates, coefficients = across_ranges(result), coefficient_table(result)
+    coefficients = coefficients[coefficients.parameter.isin(numeric)]
     rows = [
         [f"{link} {name}", term, number(value), number(se, 3), f"{number(low)} to {number(high)}"]
         for name, term, link, value, se, low, high in coefficients.itertuples(index=False)
@@ -127,7 +129,8 @@ def _effects(result: Result) -> list[list[str]]:
             *estimate_lines(
                 estimates, result.model.family.label, result.settings, lambda e: e.group
             ),
-        ],
+        ]
+        * bool(estimates),
         ["Coefficients", *table(header, rows, text_columns=2)],
     ]
 

@@ -9,7 +9,7 @@ from tagloss.data.arrays import Array
 from tagloss.inference import complex_step as cs
 from tagloss.inference.links import LOG
 from tagloss.inference.predictors import Values
-from tagloss.shedding.curves.base import Curve, immediate_loss, share_at_risk
+from tagloss.shedding.curves.base import Curve, immediate_loss
 
 _PIECES = 24
 
@@ -66,6 +66,6 @@ def _carry(
         own = np.where(own.real > 0, own, 0)
         paired, single = own[..., :1, :] + own[..., -1:, :], multiplier * own
         lower = cs.at_most(paired, single)
-        parted = cs.log(own[..., ::-1, :] * share_at_risk(paired + single - 2 * lower)) - lower
+        parted = cs.log(own[..., ::-1, :] * cs.mean_decay(paired + single - 2 * lower)) - lower
         both, alone = both - paired, cs.log_add(alone - single, both + parted)
     return both, alone

@@ -1,14 +1,14 @@
 """What the shared core asks of a shedding model: its headline, and how to test its fit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from tagloss.data.arrays import Array
-from tagloss.data.covariates import Variable
-from tagloss.data.table import Column
+from tagloss.data.covariates import Variable, has_few_values
+from tagloss.inference.estimate import Estimate
 from tagloss.inference.levels import describe_level, merge_variables
 from tagloss.inference.model import Family, Model, TestLayout
 from tagloss.inference.ranking import Ranking
@@ -19,7 +19,7 @@ from tagloss.shedding.headline import retention_table
 from tagloss.shedding.nonparametric import beside_fitted
 from tagloss.shedding.sample import SheddingData
 
-_MOST_VALUES = 30
+_MOST_CORRELATED = 300
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,6 +27,12 @@ class Shedding(Family):
     curve: Curve
     data: SheddingData
     times_were_chosen: bool  # by the user, who then wants to see them all
+
+    headline = "retention"
+
+    def details(self, result: Result) -> dict[str, object]:
+        few = len(result.estimates) <= _MOST_CORRELATED
+        return {"correlation": result.correlation.tolist()} if few else {}
 
     def label(self, name: str) -> str:
         unit = self.time_unit
@@ -37,9 +43,9 @@ class Shedding(Family):
     def answer(self, ranking: Ranking) -> list[list[str]]:
         return [retention_table(ranking, every_time=self.times_were_chosen)]
 
-    def footnotes(self, result: Result) -> list[str]:
+    def footnotes(self, result: Result, shown: Sequence[Estimate]) -> list[str]:
         longest = result.model.sample.longest_time
-        if any(e.parameter == "mean_life" and e.estimate > longest for e in result.derived):
+        if any(e.parameter == "mean_life" and e.estimate > longest for e in shown):
             last = duration(longest, self.time_unit)
             return [f"Mean tag life assumes that the curve holds beyond {last}."]
         return []
@@ -52,7 +58,7 @@ class Shedding(Family):
         rows, names = self.data.rows, self.data.tag_names
         categories = _categories(model)
         carried = 2 * rows.before[:, 0] + rows.before[:, 1]
-        others = [column.codes for column in rows.covariates.values() if _has_few_values(column)]
+        others = [column.codes for column in rows.covariates.values() if has_few_values(column)]
         first, second = (f"{name} only" for name in names) if names else ("one tag", "")
         return TestLayout(
             groups=[
@@ -90,11 +96,3 @@ class Shedding(Family):
 def _categories(model: Model) -> list[Variable]:
     variables = merge_variables(v for design in model.designs for v in design.variables)
     return [variable for variable in variables if variable.categorical]
-
-
-def _has_few_values(column: Column) -> bool:
-    glimpse = column.cells[:: max(1, len(column.cells) // 1000)]  # spares coding a million ids
-    return (
-        len(pd.unique(glimpse)) <= _MOST_VALUES
-        and 1 < len(np.unique(column.labels)) <= _MOST_VALUES
-    )

@@ -8,6 +8,7 @@ from tagloss.data.roles import ColumnOption
 from tagloss.data.table import Source
 from tagloss.data.times import checked_unit
 from tagloss.inference.dispersion import CHat, checked_c_hat
+from tagloss.inference.model_file import ModelsOption
 from tagloss.inference.prediction import Times, checked_times
 from tagloss.inference.ranking import CRITERIA, rank
 from tagloss.inference.result import fit_model
@@ -17,7 +18,7 @@ from tagloss.report.results import Fit, best_fit
 from tagloss.shedding.candidates import Request, requested_candidates
 from tagloss.shedding.curves import BreaksOption, CurveOption
 from tagloss.shedding.model import build_model
-from tagloss.shedding.model_file import ModelsOption, named_candidates
+from tagloss.shedding.model_file import named_candidates
 from tagloss.shedding.sample import prepare
 from tagloss.shedding.standard import standard_candidates
 

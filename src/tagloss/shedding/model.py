@@ -142,8 +142,7 @@ def _refuse_unknown_tags(data: SheddingData, candidate: Candidate) -> None:
 
 
 def _refuse_impossible(data: SheddingData, candidate: Candidate, model: Model) -> None:
-    predictors = model.likelihood.predictors
-    log_p = predictors.value(predictors.linear(model.typical[None]))[0]
+    log_p = model.likelihood.log_probabilities(model.typical[None])[0]
     impossible = ~np.isfinite(log_p)[model.records.cell, model.records.stratum]
     _refuse_rows(
         data,

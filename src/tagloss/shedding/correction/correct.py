@@ -22,6 +22,7 @@ from tagloss.data.wording import listed
 from tagloss.inference.levels import plain
 from tagloss.inference.model import Sample
 from tagloss.inference.settings import IntervalSettings
+from tagloss.report.saved import FitOption
 from tagloss.shedding.correction.draws import (
     RetentionDraws,
     combinations_of,
@@ -38,7 +39,7 @@ from tagloss.shedding.correction.rates import (
 )
 from tagloss.shedding.correction.recoveries import Grouped, group_recoveries
 from tagloss.shedding.correction.result import Corrected, Correction, summarise_draws
-from tagloss.shedding.correction.stored import FitOption, Retention, from_fit, published
+from tagloss.shedding.correction.stored import Retention, from_fit, published
 
 _NO_RECOVERIES = Sample("survival", "no recoveries given", 0, np.zeros(0), 0, "", (), (), ())
 

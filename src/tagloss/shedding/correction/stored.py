@@ -1,10 +1,7 @@
 """Retention as a fit, a saved result or published values give it: estimates with their limits."""
 
-import json
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from statistics import NormalDist
 from typing import Any
 
@@ -13,17 +10,16 @@ import numpy as np
 from tagloss.data.arrays import Array
 from tagloss.data.problems import InputError
 from tagloss.data.times import checked_unit
-from tagloss.data.wording import printable, quoted
+from tagloss.data.wording import quoted
 from tagloss.inference.estimate import Estimate
-from tagloss.report.documents import load, read_estimate
+from tagloss.report.documents import read_estimate
 from tagloss.report.results import Comparison, Fit
+from tagloss.report.saved import FitOption, shedding_result
 from tagloss.shedding.curves import NAMES, named_curve
 from tagloss.shedding.curves.base import Curve
 from tagloss.shedding.curves.smooth import CONSTANT
 from tagloss.shedding.curves.step import AGE_CLASS, step_curve
 from tagloss.shedding.family import Shedding
-
-FitOption = Fit | Comparison | str | os.PathLike[str]
 
 _NEGLIGIBLE = 1e-3
 
@@ -66,26 +62,11 @@ def published(values: Mapping[str, tuple[float, float]], correlation: float, per
 
 
 def from_fit(fit: FitOption) -> Retention:
-    own_curves = {}
-    if isinstance(fit, Fit | Comparison):
-        source, document = "the fit", json.loads(fit.to_json())
-        families = [result.model.family for result in fit._ranking.results]
-        own_curves = {f.curve.name: f.curve for f in families if isinstance(f, Shedding)}
-    elif isinstance(fit, str | os.PathLike):
-        source, document = printable(str(fit)), load(Path(fit))
-    else:
-        raise InputError("fit must be what fit_shedding returned, or the path of its saved JSON.")
-    advice = "Save one with: tagloss shedding FILE --json > fit.json"
-    if document.get("command") != "shedding":
-        raise InputError(f"{source} is not a result of tagloss shedding. {advice}")
-    try:
+    results = fit._ranking.results if isinstance(fit, Fit | Comparison) else ()
+    families = [result.model.family for result in results]
+    own_curves = {f.curve.name: f.curve for f in families if isinstance(f, Shedding)}
+    with shedding_result(fit) as (source, document):
         return _read(document, source, own_curves)
-    except InputError:
-        raise
-    except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
-        raise InputError(
-            f"{source} is not a whole result: {printable(str(error))} is missing or wrong. {advice}"
-        ) from None
 
 
 def _read(document: Mapping[str, Any], source: str, own_curves: Mapping[str, Curve]) -> Retention:

@@ -66,12 +66,3 @@ def immediate_loss(values: Values) -> Array:
     if "initial" not in values:
         return np.zeros(())
     return cs.softplus(cs.at_most(-values["initial"], HUGE_EXPONENT))
-
-
-def share_at_risk(loss: Array) -> Array:
-    """(1 - exp(-loss)) / loss: the share of a step that a tag lasts, at a steady hazard."""
-    small = loss.real < 1e-3
-    x, safe = np.where(small, loss, 0), np.where(small, 1, loss)
-    return np.where(
-        small, 1 - x / 2 * (1 - x / 3 * (1 - x / 4 * (1 - x / 5))), -cs.expm1(-safe) / safe
-    )

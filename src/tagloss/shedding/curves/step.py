@@ -10,7 +10,7 @@ from tagloss.data.arrays import Array
 from tagloss.inference import complex_step as cs
 from tagloss.inference.links import LOG
 from tagloss.inference.predictors import Values
-from tagloss.shedding.curves.base import Curve, share_at_risk
+from tagloss.shedding.curves.base import Curve
 from tagloss.shedding.curves.smooth import CONSTANT
 
 AGE_CLASS = "age_class"
@@ -46,6 +46,6 @@ def _log_life(edges: Array, values: Values) -> Array:
     *rates, last = _rates(edges, values)
     area = loss = np.zeros(())
     for rate, width in zip(rates, np.diff(edges[:-1]), strict=True):
-        area = area + cs.exp(-loss) * width * share_at_risk(rate * width)
+        area = area + cs.exp(-loss) * width * cs.mean_decay(rate * width)
         loss = loss + rate * width
     return cs.log_add(cs.log(area), -loss - cs.log(last))

@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
-import pandas as pd
 
 from tagloss.data.arrays import Array
 from tagloss.data.problems import choose, require_whole
@@ -16,10 +15,10 @@ from tagloss.inference.ranking import rank
 from tagloss.inference.result import fit_model
 from tagloss.inference.settings import IntervalSettings
 from tagloss.inference.specification import Fix, FixOption, FormulaOption, as_list
-from tagloss.report.results import Fit, best_fit
+from tagloss.report.results import best_fit
 from tagloss.shedding.taggers.batches import Batches, make_batches, vocabulary_of, with_batch_roles
 from tagloss.shedding.taggers.likelihood import DISTRIBUTIONS, MEAN, PRECISION
-from tagloss.shedding.taggers.model import build_model, responses, sample_of
+from tagloss.shedding.taggers.model import TaggersFit, build_model, responses, sample_of
 
 _STANDARD: tuple[tuple[str, ...], ...] = (
     (),
@@ -29,16 +28,6 @@ _STANDARD: tuple[tuple[str, ...], ...] = (
     ("tagger", "experience"),
     ("tagger", "cruise"),
 )
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class TaggersFit(Fit):
-    _batches: pd.DataFrame
-
-    @property
-    def batches(self) -> pd.DataFrame:
-        """Every batch, with its counts and whether it was `used`."""
-        return self._batches.copy()
 
 
 def fit_taggers(
@@ -124,8 +113,8 @@ def fit_taggers(
             build_model(pair, batches.variables, response, family, sample, batches.table)
             for pair in vocabulary.combinations(parameters, formulas, fixes)
         ]
-    best = best_fit(rank([fit_model(model, settings) for model in models], criterion, on_set))
-    return TaggersFit(best._result, best._ranking, batches.table)
+    ranking = rank([fit_model(model, settings) for model in models], criterion, on_set)
+    return cast(TaggersFit, best_fit(ranking))
 
 
 def _supported(

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from tagloss.inference.predictors import Predictors
 from tagloss.inference.ranking import CRITERIA, Ranking
 from tagloss.inference.records import Records
 from tagloss.inference.specification import Term
+from tagloss.report.results import Fit
 from tagloss.report.text import percent, table
 from tagloss.shedding.taggers.batches import Batches
 from tagloss.shedding.taggers.likelihood import DISTRIBUTIONS, MEAN, PRECISION, BatchLikelihood
@@ -25,9 +27,18 @@ _SUPPORTED, _UNSUPPORTED = 0.9, 0.1
 _UNEVEN_LIBERTY = 1.5
 
 
+class TaggersFit(Fit):
+    @property
+    def batches(self) -> pd.DataFrame:
+        """Every batch, with its counts and whether it was `used`."""
+        return cast(Taggers, self._result.model.family).batches.copy()
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Taggers(Family):
     batches: pd.DataFrame
+
+    fit_type = TaggersFit
 
     def label(self, name: str) -> str:
         return "mean (share with one tag)" if name == "mean" else name

@@ -1,0 +1,87 @@
+"""Live-dead histories: a pair of digits for each year, L for a release and D for a recovery."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from tagloss.data.mark import MarkRecord
+from tagloss.data.problems import InputError
+from tagloss.data.returns.rows import MOST_YEARS, NEVER, Fates, Returns, single_tags
+from tagloss.data.roles import Roles
+from tagloss.data.table import Column, Findings, Table
+from tagloss.data.values import read_counts
+from tagloss.data.wording import counted, printable
+
+ROLES = ("history", "count")
+
+
+def history_table(records: Sequence[MarkRecord], source: str, groups: Sequence[str]) -> Table:
+    """A row for each history and group. Numbers after the named `groups` are covariates."""
+    width = len(records[0].words) - 1
+    names = list(groups) or [str(number + 1) for number in range(width)]
+    for record in records:
+        if len(record.words) != width + 1 or width < len(names):
+            raise InputError(
+                f"{printable(source)}, line {record.line}: the history is followed by "
+                f"{counted(len(record.words) - 1, 'number')}, where {max(width, len(names))} are "
+                "expected. Check the semicolons, and --groups."
+            )
+    grid = np.array([record.words for record in records], dtype=object)
+    each = np.arange(len(records)).repeat(len(names))
+    columns = [
+        Column("history", grid[each, 0]),
+        Column("count", grid[:, 1 : 1 + len(names)].ravel()),
+    ]
+    if len(names) > 1:
+        columns.append(
+            Column("group", np.tile(np.array(names, object), len(records)), holds_text=True)
+        )
+    columns += [
+        Column(f"covariate{n}", cells[each]) for n, cells in enumerate(grid.T[1 + len(names) :], 1)
+    ]
+    notes = (
+        f"The {width} numbers after each history were read as the counts of groups. If some are "
+        "covariates, name the groups with --groups.",
+    ) * (width > 1 and not groups)
+    return Table(source, np.array([record.line for record in records])[each], tuple(columns), notes)
+
+
+def read_live_dead(table: Table, roles: Roles, findings: Findings) -> Returns:
+    column = roles.columns["history"]
+    length = max((len(label) for label in column.labels if re.fullmatch("[01]+", label)), default=0)
+    if length % 2 or not 2 <= length <= 2 * MOST_YEARS:
+        raise InputError(
+            f"In {printable(table.source)}, the longest history has {length} digits. Each year "
+            "needs two, for a release and a recovery, as in 100001. If a spreadsheet has turned "
+            "them into numbers, format the column as text."
+        )
+    checks = {
+        "[01]+": ("not a history of 0 and 1", "give two digits for each year, as in 100001."),
+        f".{{{length}}}": (
+            f"not {length} digits long",
+            "a spreadsheet has probably dropped the leading zeros. Format the column as text.",
+        ),
+        "(00)*1.*": ("it does not start with a release", "put 1 in the first digit of that year."),
+        "(00)*(11(00)*|10(00)*(01(00)*)?)": (
+            "the animal is seen alive again, or recovered twice",
+            "give one release and at most one recovery. Live recaptures are not modelled here.",
+        ),
+    }
+    for pattern, (why, remedy) in checks.items():
+        findings.reject(
+            ~column.where(re.compile(pattern).fullmatch) & ~findings.bad, [column], why, remedy
+        )
+    count = read_counts(roles.columns.get("count"), findings)
+    recovered = column.spread([label[1::2].find("1") for label in column.labels], int)
+    fates = Fates(
+        number=table.rows,
+        release=column.spread([label[::2].find("1") for label in column.labels], int),
+        tags_released=single_tags(len(count)),
+        period=np.where(recovered < 0, NEVER, recovered),
+        tags=single_tags(len(count)),
+        count=count,
+        covariates=roles.others(table, ROLES),
+    )
+    years = np.arange(1, length // 2 + 1)
+    return Returns("live-dead histories", fates.take(~findings.bad & (count > 0)), years)

@@ -1,0 +1,186 @@
+"""`read_recoveries`: tell the layout, and read it."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tagloss.data.arrays import group_rows
+from tagloss.data.covariates import has_few_values
+from tagloss.data.dates import DATE_ORDERS
+from tagloss.data.files import read_utf8
+from tagloss.data.mark import is_mark, mark_records
+from tagloss.data.mistakes import warn_of_look_alikes
+from tagloss.data.problems import InputError, Problem, choose, require_switches
+from tagloss.data.releases import link
+from tagloss.data.returns import dated, live_dead, wide
+from tagloss.data.returns.matrix import is_matrix, matrix_table
+from tagloss.data.returns.rows import NEVER, Returns
+from tagloss.data.returns.seasons import MonthsOption, Seasons, checked_month, checked_seasons
+from tagloss.data.returns.yearly import read_yearly
+from tagloss.data.roles import ColumnOption, assign_roles, column_pairs, no_column_error
+from tagloss.data.table import Findings, Source, Table, load_table
+from tagloss.data.tag_states import TAG_SPELLINGS
+from tagloss.data.wording import name_key, printable
+
+GroupsOption = str | Iterable[str] | None
+
+SPELLINGS = {
+    **{role: (role,) for role in (*wide.ROLES, *dated.ROLES)},
+    **TAG_SPELLINGS,
+    "recapture_date": ("recapture_date", "recovery_date"),
+    "history": ("history", "ch", "cap_hist"),
+    "count": ("count", "freq", "frequency"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Recoveries:
+    """Checked tag returns, as `read_recoveries` returns them.
+
+    `skipped` holds the rows left out, `notes` what was assumed and `warnings` what looks wrong.
+    """
+
+    source: str
+    skipped: tuple[Problem, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    _size: int = field(repr=False)
+    _returns: Returns = field(repr=False)
+    _seasons: Seasons = field(repr=False)
+    _headers: tuple[tuple[str, str | None], ...] = field(repr=False)
+
+    def __len__(self) -> int:
+        return self._size
+
+    def to_frame(self) -> pd.DataFrame:
+        """The wide table, by each covariate that has up to 30 values. It reads back."""
+        returns, fates = self._returns, self._returns.fates
+        groups = {
+            h: c.spread(c.labels, object) for h, c in fates.covariates.items() if has_few_values(c)
+        }
+        keys = [*groups.values(), fates.release, fates.tags_released]
+        cohort, examples = group_rows(keys, len(fates.count))
+        periods, rows = returns.periods, []
+        for number, example in enumerate(examples):
+            carried, release = int(fates.tags_released[example]), int(fates.release[example])
+            for left in range(carried, 0, -1):
+                back = (cohort == number) & (fates.period != NEVER) & (fates.tags == left)
+                counts = np.bincount(fates.period[back], fates.count[back], len(periods))
+                rows.append(
+                    {
+                        **{header: values[example] for header, values in groups.items()},
+                        "release_year": returns.years[release],
+                        "released": int(fates.count[cohort == number].sum()),
+                        **(
+                            {"tags_released": carried, "tags": left}
+                            if 2 in fates.tags_released
+                            else {}
+                        ),
+                        **dict(
+                            list(zip(periods, counts, strict=True))[release * returns.per_year :]
+                        ),
+                    }
+                )
+        frame = pd.DataFrame(rows, columns=[*(k for k in rows[0] if k not in periods), *periods])
+        return frame.astype(dict.fromkeys(periods, "Int64"))
+
+
+def read_recoveries(
+    data: Source,
+    *,
+    releases: Source | None = None,
+    yearly: Source | None = None,
+    year_start: int | str | None = None,
+    fouling_months: float | None = None,
+    parts: MonthsOption = None,
+    groups: GroupsOption = None,
+    column: ColumnOption = None,
+    date_order: str | None = None,
+    skip_invalid: bool = False,
+) -> Recoveries:
+    """Read and check tag returns: a wide table, a MARK file, live-dead histories or dated records.
+
+    Args:
+        data: The path of a CSV or MARK file, or a DataFrame.
+        releases: Dated releases, if `data` holds only the recoveries.
+        yearly: A table with a `year` column and covariates by year, such as `effort`.
+        year_start: The month in which a year of dated records starts.
+        fouling_months: How long a tag takes to foul. It splits a year of dated records in two.
+        parts: The months in each part of a year, as in `"3,3,6"`.
+        groups: Names for a MARK file's groups.
+        column, date_order, skip_invalid: As for `read_recaptures`.
+
+    Raises:
+        InputError: The table cannot be understood, or has bad rows.
+    """
+    require_switches(skip_invalid=skip_invalid)
+    date_order = choose("--date-order", date_order, DATE_ORDERS) if date_order else None
+    start = checked_month(year_start)
+    linked = None if releases is None else link(data, releases, column, date_order)
+    table = linked.table if linked else load_any(data, groups)
+    roles = assign_roles(table, SPELLINGS, linked.column if linked else column)
+    findings = Findings.of(table)
+    if linked or not {"release_year", "history"} & set(roles.columns):
+        if "release_date" not in roles.columns:
+            expected = "release_year, with released and a column for each year of recovery"
+            raise no_column_error(table, "the year or date of release", expected, "release_year")
+        used, seasons = dated.ROLES, checked_seasons(parts, fouling_months, None)
+        records = dated.one_row_per_animal(table, roles, date_order, findings)
+        findings.settle(table.source, skip_invalid=skip_invalid)
+        records = dated.with_releases(records, linked, ~findings.bad) if linked else records
+        returns = dated.tabulate(records, start, seasons.months, table.source, findings)
+        if findings.problems:
+            findings.warnings.append("Leaving out a recovery makes recovery rates too low.")
+    elif start:
+        raise InputError(
+            f"--year-start is for dated records, and {printable(table.source)} has years."
+        )
+    else:
+        is_wide = "release_year" in roles.columns
+        used = wide.ROLES if is_wide else live_dead.ROLES
+        returns = (wide.read_wide if is_wide else live_dead.read_live_dead)(table, roles, findings)
+        seasons = checked_seasons(parts, fouling_months, returns.per_year)
+    if "count" in used:
+        warn_of_look_alikes(roles.others(table, used), roles, findings, only=("count",))
+    skipped = findings.settle(table.source, skip_invalid=skip_invalid)
+    if not (returns.fates.period != NEVER).any():
+        raise InputError(f"{printable(table.source)} has no recovery, so there is nothing to fit.")
+    if yearly is not None:
+        returns = replace(returns, yearly={**returns.yearly, **read_yearly(yearly, returns.years)})
+    size = len(set(table.rows[~findings.bad].tolist()))
+    notes, warnings, headers = (
+        tuple(findings.notes),
+        tuple(findings.warnings),
+        roles.headers(table, used),
+    )
+    return Recoveries(table.source, skipped, notes, warnings, size, returns, seasons, headers)
+
+
+def load_any(data: Source, groups: GroupsOption = None) -> Table:
+    """A table, or a MARK file as one."""
+    given = [groups] if isinstance(groups, str) else groups or []
+    names = [name.strip() for text in given for name in str(text).split(",")]
+    if isinstance(data, str | os.PathLike):
+        text = read_utf8(Path(data), "CSV")[0].decode()
+        if is_mark(text):
+            records = mark_records(text, printable(str(data)))
+            convert = matrix_table if is_matrix(records) else live_dead.history_table
+            return convert(records, str(data), names)
+    if names:
+        raise InputError("--groups names the groups of a MARK file. A table's columns have names.")
+    return load_table(data)
+
+
+def holds_returns(data: Source, column: ColumnOption) -> bool:
+    """Whether a table is one of tag returns, as against recaptures of double-tagged animals."""
+    found = {name_key(own.header) for own in load_any(data).columns}
+    found |= {name_key(role) for role, _ in column_pairs(column)}
+    untagged = not found & {"tags", *(name for names in TAG_SPELLINGS.values() for name in names)}
+    return bool(
+        {"release_year", "released"} <= found
+        or (untagged and found & {*SPELLINGS["history"], "release_date"})
+    )

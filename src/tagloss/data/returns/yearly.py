@@ -1,0 +1,34 @@
+"""A table of covariates by year, such as fishing effort."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tagloss.data.arrays import Array
+from tagloss.data.problems import InputError, describe_problems
+from tagloss.data.roles import assign_roles, no_column_error
+from tagloss.data.table import Column, Findings, Source, load_table
+from tagloss.data.values import read_numbers
+from tagloss.data.wording import printable
+
+
+def read_yearly(source: Source, years: Array) -> dict[str, Column]:
+    """Each column with a cell for each of the `years`, blank where the table lacks that year."""
+    table = load_table(source)
+    roles, findings = assign_roles(table, {"year": ("year",)}, None), Findings(table.rows)
+    if "year" not in roles.columns:
+        raise no_column_error(table, "the year", "year", "year")
+    year = read_numbers(roles.columns["year"], findings)
+    again = np.array([value in year[:row] for row, value in enumerate(year)])
+    findings.reject(
+        again, [roles.columns["year"]], "it has a row already", "give each year one row."
+    )
+    if findings.problems:
+        message = f"{printable(table.source)} has bad rows:\n{describe_problems(findings.problems)}"
+        raise InputError(message, findings.problems)
+    row_of = {value: row for row, value in enumerate(year.tolist())}
+    rows = [row_of.get(wanted, -1) for wanted in years.tolist()]
+    return {
+        header: replace(column, cells=np.append(column.spread(column.labels, object), "")[rows])
+        for header, column in roles.others(table, ["year"]).items()
+    }

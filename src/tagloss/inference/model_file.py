@@ -1,0 +1,73 @@
+"""Named candidate sets: a TOML file, one of those that ship with tagloss, or a mapping."""
+
+import os
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from importlib.resources.abc import Traversable
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
+
+from tagloss.data.files import parse_toml, read_utf8
+from tagloss.data.problems import InputError, choose
+from tagloss.data.wording import printable, quoted
+
+ModelsOption = str | os.PathLike[str] | Mapping[str, Mapping[str, Any]]
+
+FORMAT = 1
+ALONE = (
+    "With --models, give the models' options in the file. Those above its first [[model]] apply to "
+    "every model."
+)
+_LAYOUT = 'Start each model with a line [[model]], then give name = "..." and its formulas.'
+
+
+class _Named(Protocol):
+    @property
+    def name(self) -> str: ...
+
+
+Candidate = TypeVar("Candidate", bound=_Named)
+
+
+def named_models(
+    models: ModelsOption,
+    keys: Collection[str],
+    expand: Callable[[Mapping[str, Any]], Sequence[Candidate]],
+    shipped: Mapping[str, Traversable],
+) -> Iterator[tuple[str, Candidate]]:
+    """Each candidate that `expand` makes of an entry's options, with its name."""
+    source, entries = ("models", models) if isinstance(models, Mapping) else _load(models, shipped)
+    if not entries or not all(isinstance(entry, Mapping) for entry in entries.values()):
+        raise InputError("models must map each model's name to a dict of its options.")
+    for name, entry in entries.items():
+        try:
+            found = expand({choose("An option", key, keys): value for key, value in entry.items()})
+        except InputError as error:
+            raise InputError(f"{source}, model {quoted(name)}: {error}", error.problems) from None
+        for candidate in found:
+            yield f"{name}: {candidate.name}" if len(found) > 1 else str(name), candidate
+
+
+def _load(
+    models: object, shipped: Mapping[str, Traversable]
+) -> tuple[str, dict[str, Mapping[str, Any]]]:
+    if not isinstance(models, str | os.PathLike):
+        raise InputError(
+            "models must be the path of a TOML file, or a mapping of names to options."
+        )
+    source = printable(str(models))
+    if str(models) in shipped and not Path(models).exists():
+        content = shipped[str(models)].read_bytes()
+    else:
+        content = read_utf8(Path(models), "TOML")[0]
+    shared = parse_toml(content, source, FORMAT, _LAYOUT)
+    listed = shared.pop("model", None)
+    if not (listed and isinstance(listed, list) and all(isinstance(m, dict) for m in listed)):
+        raise InputError(f"{source} lists no models. {_LAYOUT}")
+    entries: dict[str, Mapping[str, Any]] = {}
+    for position, entry in enumerate(listed, 1):
+        name = str(entry.pop("name", "")).strip()
+        if not name or name in entries:
+            fault = f"the name {quoted(name)} of an earlier one" if name else "no name"
+            raise InputError(f'{source}: model {position} has {fault}. Give it a name = "...".')
+        entries[name] = shared | entry
+    return source, entries

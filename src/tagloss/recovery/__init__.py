@@ -1,0 +1,1 @@
+"""Survival from tag returns: Brownie models, fouling, tag loss and instantaneous rates."""

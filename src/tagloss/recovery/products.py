@@ -1,0 +1,149 @@
+"""Rates that the returns determine only as a product, found and named.
+
+After the last release, survival cannot be told from recovery. Across a year with no release, one
+year's survival cannot be told from the next. Which products are left depends on the formulas, so
+they are found from the directions in which the likelihood is flat.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from tagloss.data.arrays import Array
+from tagloss.inference.estimate import Estimate, Labels
+from tagloss.inference.levels import merge_variables, plain
+from tagloss.inference.links import LOG
+from tagloss.inference.model import Quantity
+from tagloss.inference.predictors import Block, Predictors, Values
+from tagloss.inference.result import Result
+from tagloss.inference.settings import IntervalSettings
+from tagloss.inference.targets import Targets
+from tagloss.recovery.layout import Layout
+from tagloss.recovery.rates import Brownie, log_share
+
+_TIMES = ("year", "tag_age")
+
+
+@dataclass(frozen=True, eq=False)
+class _Factor:
+    """One rate in one year. `gradient` is that of its logarithm, at a generic point."""
+
+    parameter: str
+    level: Labels
+    row: Array
+    offset: float
+    gradient: Array
+
+    @property
+    def year(self) -> int:
+        return int(dict(self.level)["year"])
+
+
+def with_products(
+    result: Result,
+    layout: Layout,
+    rates: Brownie,
+    estimates: Sequence[Estimate],
+    settings: IntervalSettings,
+) -> list[Estimate]:
+    """The estimates, with each product in place of its factors."""
+    if not (result.converged and result.geometry.ridges.size):
+        return list(estimates)
+    with np.errstate(all="ignore"):
+        chains = [
+            chain for factors in _by_group(result, layout) for chain in _chains(result, factors)
+        ]
+    products = [_estimate(result, rates, chain, settings) for chain in chains]
+    replaced = [(factor.parameter, set(factor.level)) for chain in chains for factor in chain]
+    if any(found.parameter == "recovery" and math.isnan(found.estimate) for found in estimates):
+        # In the first year of model 0 prime, only the later parts are seen with fouled tags.
+        unknown = [
+            set(e.level) for e in estimates if e.parameter == "recovery" and math.isnan(e.estimate)
+        ]
+        for quantity in result.model.family.derived:
+            for found in result.at_reference(quantity, settings):
+                if not math.isnan(found.estimate) and any(
+                    level <= set(found.level) for level in unknown
+                ):
+                    products.append(found)
+                    replaced += [
+                        ("recovery", set(found.level)),
+                        (
+                            "season",
+                            {*found.level, *(("part", p) for p in layout.cohorts.returns.parts)},
+                        ),
+                    ]
+    kept = [
+        found
+        for found in estimates
+        if not math.isnan(found.estimate)
+        or not any(
+            found.parameter == name and set(found.level) <= level for name, level in replaced
+        )
+    ]
+    return [*kept, *products]
+
+
+def _by_group(result: Result, layout: Layout) -> Iterator[list[_Factor]]:
+    designs, columns = result.model.designs[:2], result.model.likelihood.predictors.columns
+    used = [variable for design in designs for variable in design.variables]
+    added = ["year", *["cohort"] * any(variable.name == "tag_age" for variable in used)]
+    variables = merge_variables(
+        [*used, *(layout.cohorts.variables[name, False].variable for name in added)]
+    )
+    groups: dict[object, list[_Factor]] = {}
+    for design, own in zip(designs, columns, strict=False):
+        named, frame = layout.places(layout.active(design.name), variables)
+        matrix, offset, _ = design.rows(frame)
+        working = matrix @ result.geometry.generic[own] + offset
+        link = design.term.parameter.link
+        gradients = np.zeros((len(frame), len(result.geometry.generic)))
+        gradients[:, own] = (
+            matrix * np.nan_to_num(link.slope(working) / link.inverse(working))[:, None]
+        )
+        for row in range(len(frame)):
+            level = tuple((v.name, plain(frame[v.name].iloc[row])) for v in named if v.categorical)
+            group = tuple(pair for pair in level if pair[0] not in _TIMES)
+            factor = _Factor(design.name, level, matrix[row], offset[row], gradients[row])
+            groups.setdefault(group, []).append(factor)
+    yield from groups.values()
+
+
+def _chains(result: Result, factors: Sequence[_Factor]) -> Iterator[list[_Factor]]:
+    """For each unknown rate, the shortest known product that ends with it."""
+
+    def known(chain: Sequence[_Factor]) -> bool:
+        return not result.geometry.on_ridge(np.sum([[f.gradient] for f in chain], axis=0))[0]
+
+    survival = {f.year: f for f in factors if f.parameter == "survival" and not known([f])}
+    for last in factors:
+        chain = [last]
+        while not known(chain) and chain[0].year - 1 in survival:
+            chain.insert(0, survival[chain[0].year - 1])
+        if len(chain) > 1 and known(chain):
+            yield chain
+
+
+def _estimate(
+    result: Result, rates: Brownie, chain: Sequence[_Factor], settings: IntervalSettings
+) -> Estimate:
+    blocks = []
+    for design in result.model.designs:
+        own = [factor for factor in chain if factor.parameter == design.name]
+        matrix = np.array([f.row for f in own] or [np.zeros(design.size)])[:, :, None]
+        blocks.append(
+            Block(design.name, matrix, np.array([f.offset for f in own] or [0.0])[:, None])
+        )
+    name = "*".join(f"{factor.parameter}[{factor.year}]" for factor in chain)
+    function = partial(_log_product, rates, chain[-1].parameter == "recovery")
+    predictors = Predictors(tuple(blocks), function, {})
+    targets = Targets(Quantity(name, LOG, function, wald=LOG), predictors, np.ones(1, dtype=bool))
+    return replace(result.estimate(targets, settings)[0], level=chain[-1].level)
+
+
+def _log_product(rates: Brownie, recovered: bool, values: Values, _data: Values) -> Array:
+    survived = rates.log_survival(values).sum(axis=-2, keepdims=True)
+    return survived + log_share(values["recovery"]) if recovered else survived

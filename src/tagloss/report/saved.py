@@ -1,0 +1,39 @@
+"""A shedding result as another command takes it: a fit, or its saved JSON."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from tagloss.data.problems import InputError
+from tagloss.data.wording import printable
+from tagloss.report.documents import load
+from tagloss.report.results import Comparison, Fit
+
+FitOption = Fit | Comparison | str | os.PathLike[str]
+
+_ADVICE = "Save one with: tagloss shedding FILE --json > fit.json"
+
+
+@contextmanager
+def shedding_result(fit: FitOption) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    """Its name and its document. Whatever turns out to be missing from it is an `InputError`."""
+    if isinstance(fit, Fit | Comparison):
+        source, document = "the fit", json.loads(fit.to_json())
+    elif isinstance(fit, str | os.PathLike):
+        source, document = printable(str(fit)), load(Path(fit))
+    else:
+        raise InputError("fit must be what fit_shedding returned, or the path of its saved JSON.")
+    if document.get("command") != "shedding":
+        raise InputError(f"{source} is not a result of tagloss shedding. {_ADVICE}")
+    try:
+        yield source, document
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
+        raise InputError(
+            f"{source} is not a whole result: {printable(str(error))} is missing or wrong. "
+            f"{_ADVICE}"
+        ) from None
