@@ -120,6 +120,17 @@ def time_log(path: Path) -> tuple[float, str]:
     return ours, f"{ours / reading:.0f} times read_csv"
 
 
+def time_returns(released: int, model: str | None) -> tuple[float, str]:
+    """A simulated table of 40 by 40 years, from the counts to every estimate and its interval."""
+    truth = {"released": [released] * 40, "survival": 0.6, "recovery": 0.1}
+    frame = tagloss.simulate({"family": "recovery", **truth})
+    ours, small = seconds_in_turn(
+        lambda: tagloss.fit_recovery(frame, model=model).estimates,
+        lambda: tagloss.fit_recovery(frame.iloc[:10, :12], model=model).estimates,
+    )
+    return ours, f"{ours / small:.0f} times a table of 10 by 10"
+
+
 def main() -> int:
     print(
         f"{platform.system()}, {os.cpu_count()} cores, Python {platform.python_version()}, ", end=""
@@ -145,6 +156,7 @@ def main() -> int:
         report("leatherback log with dependence, seconds", *time_log(LEATHERBACK), 1)
     else:
         print(f"Not measured: the log, as {LEATHERBACK} is absent.")
+    report("tag returns, 40 by 40, model 1, seconds", *time_returns(1000, "1"), 2)
     with tempfile.TemporaryDirectory() as folder:
         for layout in ("days", "dates"):
             tenth, million = (Path(folder) / f"{layout}_{size}.csv" for size in ("1e5", "1e6"))

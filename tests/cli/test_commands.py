@@ -32,7 +32,7 @@ def test_demo(run):
         (cli.estimators, tagloss.classical_estimators),
         (cli.taggers, tagloss.fit_taggers),
         (cli.correct, tagloss.correct_rates),
-        (cli.check, tagloss.read_recaptures),
+        (cli.recovery, tagloss.fit_recovery),
     ],
 )
 def test_flags_and_keyword_arguments_have_the_same_names_and_defaults(command, function):

@@ -132,10 +132,17 @@ def test_covariates_and_marks_carry_on_from_earlier_rows(write):
     ("rows", "bad", "words"),
     [
         ("B,2020-01-01,G20,G21\nB,2020-02-01,,\n", [5], "looks untagged"),
-        ("B,2020-01-01,G20,G21\nB,2020-02-01,G30,G31\nB,2020-03-01,G30,\n", [5, 6], "untagged"),
+        (
+            "B,2020-01-01,G20,G21\nB,2020-02-01,G30,G31\nB,2020-03-01,G30,\n",
+            [5, 6],
+            "no number is one of this animal",
+        ),
         ("B,2020-01-01,,\n", [4], "first row is its tagging"),
         ("B,2020-13-01,G20,G21\nB,2020-02-01,G20,\n", [4, 5], "tagging is a bad row"),
         ("B,2020-01-01,G20,G21\nB,2020-02-01,G26,\nB,2020-03-01,G20,\n", [5], "before and after"),
+        ("B,2020-01-01,G20,G21\nB,2020-02-01,G20,G20\n", [5], "on the other"),
+        ("A?,2020-03-01,G##,\n", [4], "not one animal"),
+        ("B,2020-01-01,G20,G21\nA or B,2020-03-01,G##,\n", [5], "with . between them"),
         (",2020-01-01,G20,G21\n", [4], "id is blank"),
         ("A|Z,2020-01-09,G##,G##\n", [4], "no usable row of its own"),
         ("A|A,2020-01-09,,G##\n", [4], "could have had those tags"),
@@ -215,3 +222,32 @@ def test_the_leatherback_log_runs_as_it_is(run):
     assert counts["tags_lost"] == (~last).sum().sum()
     result = run("shedding", path, "--permanent", "--rate", "~ 1", "--json")
     assert result.json["models"][0]["estimates"][0]["estimate"] == pytest.approx(0.16, abs=0.01)
+
+
+@pytest.mark.parametrize("spelling", ["G 901", "g-901", "G901.", "G0901", "G9?1", "G90*"])
+def test_another_spelling_of_a_number_is_not_a_loss(spelling):
+    assert steps(numbered((0, "G901", "G902"), (5, spelling, "G902"))) == [(0, 5, "11", "11")]
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        (
+            "B2,2020-06-01,G401,\n",
+            "On more than one animal: 1 tag number, such as 'G401' (rows 2, 3)",
+        ),
+        ("12,2020-06-01,G###,\n", "'012' and '12' were read as two animals"),
+        ("012,1920-06-01,G401,G402\n", "comes 100 years after"),
+    ],
+)
+def test_what_is_probably_a_typing_slip_is_pointed_out(write, rows, words):
+    (said,) = read_recaptures(
+        write("id,date,left,right\n012,2020-01-01,G401,G402\n" + rows)
+    ).warnings
+    assert words in said
+
+
+def test_a_tag_that_outlasts_many_partners_is_no_placeholder():
+    records = numbered(*((day, "G401", f"G50{day}") for day in range(5)))
+    assert records.warnings == ()
+    assert "4 new tags (rows 1, 2, 3, 4)" in records.notes[-1]

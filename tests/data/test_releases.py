@@ -45,6 +45,8 @@ def test_either_number_in_either_column(join):
         ("A108,,2020-02-01,1", "several releases"),
         ("A101,,2020-02-01,1", "recovered in another row"),
         ("A102,,2019-02-01,1", "before the release"),
+        ("A102,unreadable,2020-02-01,1", "does not say whether the tag was there"),
+        ("A104,yes,2020-02-01,1", "no one release has both"),
         ("A102,,,1", "recapture_date is blank"),
     ],
 )
@@ -64,3 +66,31 @@ def test_the_raw_tuna_tables_give_nearly_the_cleaned_files_answer():
     clean = fit_shedding(shared("tuna/recaptures.csv"), **options)
     assert raw.n == pytest.approx(clean.n, rel=0.03)
     assert (abs(raw.estimates.estimate - clean.estimates.estimate) < clean.estimates.se).all()
+
+
+def test_a_second_tag_may_be_given_without_its_number(join, write):
+    releases = write(RELEASES, "releases.csv")
+    worded = join("A100,yes,2020-01-11,70\nA103,lost,2020-01-11,70\n")
+    counted = write("tag,tags,date\nA100,2,2020-01-11\nA103,1,2020-01-11\n")
+    for records in (worded, read_recaptures(counted, releases=releases)):
+        assert records.to_frame()[["tag1", "tag2"]].to_numpy().tolist() == [[1, 1], [0, 1]]
+    unsaid = read_recaptures(write("tag,date\nA100,2020-01-11\n"), releases=releases)
+    assert "one column of tag numbers" in unsaid.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("releases", "words"),
+    [
+        (
+            RELEASES.replace("A101,2020-01-01", "A101,soon"),
+            "row 2 of .*releases.csv, date is 'soon'",
+        ),
+        (RELEASES.replace("A103", "unreadable"), "releases.csv has bad rows"),
+        ("Releases of 2020,,,,\n" + RELEASES, "releases.csv has no column"),
+    ],
+)
+def test_a_fault_in_the_releases_is_blamed_on_them(write, releases, words):
+    with pytest.raises(InputError, match=words):
+        read_recaptures(
+            write(HEADER + "A100,,2020-01-11,70\n"), releases=write(releases, "releases.csv")
+        )

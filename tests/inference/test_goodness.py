@@ -189,3 +189,21 @@ def test_the_nonparametric_curve_follows_each_tags_truth():
         one(curve, "", level=f"tag={side}", time=2).nonparametric for side in ("left", "right")
     ]
     assert found == pytest.approx(np.exp([-0.4, -1.2]), abs=0.04)
+
+
+def test_a_column_that_describes_the_loss_does_not_spoil_the_test():
+    counts = [693, 307, 504, 496, 378, 622]
+    frame = pd.DataFrame({"years": np.repeat([1, 2, 3], 2), "tags": [2, 1] * 3, "count": counts})
+    fit = fit_shedding(frame.assign(condition=["intact", "scar"] * 3), rate="~ 1", c_hat="auto")
+    assert (fit.c_hat, fit.goodness_of_fit(replicates=20).df) == (1, 2)
+
+
+def test_the_nonparametric_curve_of_re_releases_starts_from_the_fit():
+    counts = [549, 384, 67, 301, 495, 204]
+    frame = pd.DataFrame(
+        {"start": 2, "years": np.repeat([3, 4], 3), "tags": [2, 1, 0] * 2, "count": counts}
+    )
+    curve = (
+        fit_shedding(frame, permanent=True, rate="~ 1").goodness_of_fit(replicates=20).nonparametric
+    )
+    assert curve.nonparametric.tolist() == pytest.approx(curve.fitted.tolist(), abs=0.002)

@@ -28,6 +28,7 @@ def test_the_public_names():
         *("Comparison", "Fit", "InputError", "Recaptures", "__version__"),
         *("compare", "examples", "fit_shedding", "read_recaptures"),
         *("classical_estimators", "correct_rates", "fit_taggers"),
+        *("Recoveries", "fit_recovery", "read_recoveries", "simulate"),
     }
 
 

@@ -10,7 +10,7 @@ from scipy import stats
 from support import one, shared
 from support.simulation import simulate
 
-from tagloss import InputError, correct_rates, fit_shedding
+from tagloss import InputError, correct_rates, fit_shedding, read_recaptures
 
 RECOVERIES = pd.DataFrame({"years": [0.5, 1, 3], "count": [60, 30, 10]})
 PUBLISHED = {"released": 1000, "initial": 0.9, "rate": 0.2}
@@ -202,8 +202,41 @@ def test_recoveries_that_the_fit_cannot_speak_for():
     fit = fit_shedding(simulate(2, 300, covariates={"sex": ["F", "M"] * 150}), rate="~ sex")
     for frame, message in (
         (RECOVERIES, "depends on 'sex'"),
+        (pd.DataFrame({"id": list("AAB"), "days": [0, 9, 0]}), "is a log of sightings"),
+        (pd.DataFrame({"id": list("AAB"), "days": 9, "sex": "F"}), "row 1: id is 'A': it was rec"),
         (RECOVERIES.assign(sex=["F", "U", "M"]), "row 1: sex is 'U'"),
         (RECOVERIES.assign(sex="F", tags=[1, 1, 2]), "row 2: tags is '2'"),
     ):
         with pytest.raises(InputError, match=message):
             correct_rates(frame, released=1000, fit=fit)
+
+
+def test_a_fit_at_a_boundary_carries_its_error_to_short_times():
+    fits = (fit_shedding(simulate(seed, 600), initial="~ 1") for seed in range(9))
+    fit = next(fit for fit in fits if fit.estimates.boundary.any())
+    later = one(correct_rates(fit=fit, survival=0.9, per="month").estimates, "survival", tag_age=2)
+    rate = one(fit.estimates, "rate")
+    drawn = 12 * np.log(np.array([later.lower, later.upper]) / 0.9)
+    assert drawn == pytest.approx([rate.lower, rate.upper], abs=0.3 * (rate.upper - rate.lower))
+
+
+def test_dependence_by_group_and_extrapolation_are_warned_of():
+    frame = simulate(6, 800, longest=1, covariates={"sex": ["F", "M"] * 400})
+    result = correct_rates(RECOVERIES, released=1000, fit=fit_shedding(frame, dependence="~ sex"))
+    said = " ".join(result.warnings)
+    assert "dependent loss" in said
+    assert "up to a tag age of 3 years, but the fit's data end at 1" in said
+
+
+def test_few_recoveries_give_no_impossible_limit():
+    mortality = one(
+        correct_rates(pd.DataFrame({"days": [99, 200, 300]}), released=100, rate=0.1).estimates,
+        "total_mortality",
+    )
+    assert 0 <= mortality.lower < mortality.estimate < mortality.upper < math.inf
+
+
+def test_it_takes_what_the_reader_returned():
+    records = read_recaptures(RECOVERIES.assign(tags=1))
+    found, expected = (correct_rates(data, **PUBLISHED).estimates for data in (records, RECOVERIES))
+    assert found.estimate.tolist() == expected.estimate.tolist()

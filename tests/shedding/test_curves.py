@@ -189,3 +189,15 @@ def test_a_users_curve_with_a_share_and_a_formula():
 def test_bad_options_are_explained(options, message):
     with pytest.raises(InputError, match=message):
         fit_shedding(simulate(1, 50, covariates={"sex": ["F", "M"] * 25}), **options)
+
+
+def test_levels_are_equal_along_a_numeric_covariate_that_they_do_not_share():
+    covariates = {"site": np.tile(list("ABC"), 300), "length": np.arange(900.0)}
+    frame = simulate(11, 900, covariates=covariates)
+    tied = fit_shedding(frame, rate="~ site * length", equal="rate[site=A]=rate[site=B]")
+    merged = fit_shedding(frame.replace({"site": {"B": "A"}}), rate="~ site * length")
+    assert (tied.k, tied.loglik) == (4, pytest.approx(merged.loglik))
+
+
+def test_breaks_that_do_nothing_are_pointed_out():
+    assert "breaks do nothing" in fit_shedding(simulate(1, 200), breaks=1, rate="~ 1").warnings[0]

@@ -161,3 +161,8 @@ def test_estimators_with_nothing_to_use_say_so():
 def test_a_bad_interval(interval):
     with pytest.raises(InputError, match="--interval"):
         classical_estimators(log_of(HISTORIES), permanent=True, interval=interval)
+
+
+def test_it_says_when_the_two_tags_are_not_alike():
+    result = classical_estimators(simulate(5, 500, rate=[0.05, 0.45]), replicates=20)
+    assert "take the two tags to be alike" in result.warnings[0]

@@ -69,3 +69,8 @@ def test_formulas_beside_a_set_are_refused_but_a_fix_reaches_every_model(frame):
         fit_shedding(frame, models=models, rate="~ 1")
     fits = fit_shedding(frame, models=models, fix="initial=0.9").comparison.fits
     assert [fit.estimates.estimate.iloc[-1] for fit in fits] == pytest.approx([0.9, 0.9])
+
+
+def test_a_models_own_fix_adds_to_the_one_for_all(frame, write):
+    path = write('fix = "initial=0.9"\n[[model]]\nname = "A"\nfix = "rate=1"', "models.toml")
+    assert fit_shedding(frame, models=path).estimates.estimate.tolist() == pytest.approx([1, 0.9])

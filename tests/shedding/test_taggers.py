@@ -142,3 +142,25 @@ def test_uneven_times_at_liberty_are_pointed_out():
 def test_bad_input_is_explained(options, message):
     with pytest.raises(InputError, match=message):
         fit_taggers(programme(1, skill=(0, 0))[0], **options)
+
+
+def test_intervals_cover_with_three_cruises_each():
+    truth = np.random.default_rng(0).normal(-3, 0.7, 100_000)
+    shed = special.expit(truth)
+    mean = np.mean(2 * shed * (1 - shed)) / np.mean(1 - shed**2)
+    fits = (
+        fit_taggers(programme(s, cruises=3, weather=0.7)[0], mean="~ tagger", ci="wald")
+        for s in range(40)
+    )
+    means = pd.concat(fit.estimates.query("parameter == 'mean'") for fit in fits)
+    assert 0.92 < ((means.lower < mean) & (mean < means.upper)).mean() < 0.995
+
+
+def test_a_model_that_did_not_converge_is_no_evidence():
+    frame = pd.DataFrame(
+        {"tagger": list("ABAB"), "cruise": [1, 1, 2, 2], "days": 9, "tags": [1, 2] * 2}
+    )
+    fit = fit_taggers(
+        frame.assign(count=20), family="beta", models={"one": {}, "each": {"mean": "~ tagger"}}
+    )
+    assert "by tagger could not be tested" in fit.summary()

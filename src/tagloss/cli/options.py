@@ -43,6 +43,7 @@ Equal = Annotated[
     list[str] | None,
     Option(metavar="LEVELS", help='Share a value: "rate[site=A]=rate[site=B]". Repeatable.'),
 ]
+Models = Annotated[str | None, Option(metavar="FILE.toml", help="A named set of models.")]
 Fix = Annotated[
     list[str] | None,
     Option(metavar="NAME=V", help='Hold a parameter, or one level: "rate[sex=F]=0.1". Repeatable.'),

@@ -54,7 +54,7 @@ def recovery(
     unbounded: Annotated[bool, Option("--unbounded", help="Let survival pass 1.")] = False,
     fix: options.Fix = None,
     equal: options.Equal = None,
-    models: Annotated[str | None, Option(metavar="FILE.toml", help="A named set.")] = None,
+    models: options.Models = None,
     criterion: options.Criterion = None,
     c_hat: options.CHat = None,
     ci: options.Ci = "auto",

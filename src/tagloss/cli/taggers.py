@@ -22,6 +22,7 @@ def taggers(
         str, Option(metavar="beta-binomial|beta", help="Model the counts, or the shares.")
     ] = "beta-binomial",
     fix: options.Fix = None,
+    models: options.Models = None,
     min_batch: Annotated[int, Option(metavar="N", help="The fewest recoveries in a batch.")] = 10,
     min_releases: Annotated[
         int, Option(metavar="N", help="The fewest double-tagged releases by a tagger.")

@@ -28,7 +28,7 @@ def parse_toml(content: bytes, name: str, version: int, layout: str) -> dict[str
             f"{name} is not valid TOML: {printable(str(error))}. Put text between straight "
             f"quotes. {layout}"
         ) from None
-    if (found := document.pop("format", version)) != version:
+    if str(found := document.pop("format", version)) != str(version):
         raise InputError(
             f"{name} is in format {quoted(found)}, and this tagloss reads format {version}. "
             "Correct that line, or upgrade tagloss."

@@ -9,6 +9,7 @@ import pandas as pd
 from tagloss.data.arrays import Array, latest, run_starts, so_far
 from tagloss.data.dates import calendar_years
 from tagloss.data.identities import Doubtful, possible_base
+from tagloss.data.log_remarks import log_notes, log_warnings
 from tagloss.data.log_rows import LogRows, id_key
 from tagloss.data.problems import InputError, bad_rows_error
 from tagloss.data.roles import Roles
@@ -16,7 +17,7 @@ from tagloss.data.sightings import Sightings
 from tagloss.data.table import Column, Findings, Table
 from tagloss.data.tag_spans import Readings, Spans, by_number, by_state, follow
 from tagloss.data.tag_states import NO_TAGS, NO_TAGS_REMEDY
-from tagloss.data.wording import counted, name_key, printable
+from tagloss.data.wording import name_key, printable
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +51,13 @@ def build_log(table: Table, roles: Roles, entries: LogRows, findings: Findings) 
         if findings.bad.sum() > bad_before:
             followed = _follow(table, roles, entries, findings)
     others = roles.others(table, set(entries.roles) - {"id"})
-    sightings = _sightings(table, list(others.values()), entries, followed)
+    sightings = _sightings(table, roles.columns["id"], list(others.values()), entries, followed)
     doubtful = tuple(_doubtful(roles, entries, sightings, findings))
     counts = _counts(entries, followed, len(doubtful))
-    findings.notes += _notes(counts)
-    findings.warnings += _warnings(counts, numbered=entries.tags.numbered)
+    findings.notes += log_notes(counts, sightings.row[_new_tags(followed).any(axis=1)])
+    findings.warnings += log_warnings(
+        counts, sightings, numbered=entries.tags.numbered, dated=entries.unit == "day"
+    )
     good = ~findings.bad
     named = zip(roles.headers(table, entries.roles), table.columns, strict=True)
     columns = {role or header: column.take(good) for (header, role), column in named}
@@ -137,15 +140,20 @@ def _check_histories(roles: Roles, entries: LogRows, seen: _Followed, findings: 
     findings.reject(
         _marks(seen.rows[seen.readings.intruding], findings),
         [roles.columns[role] for role in ("id", *tags)],
-        "another number is read on that side both before and after",
+        "another number is read on that side before and after, or this one is on the other",
         "correct the number or the id; or write # for the characters that are unsure.",
     )
     if not seen.readings.intruding.any():
         bare = ~is_tagging & ~seen.spans.arrival.any(axis=1) & ~np.roll(seen.marked, 1)
+        strange = bare & seen.spans.departure.any(axis=1)
+        remedy = "check the id and the numbers. If a permanent mark identified it, say so."
+        reject(strange, ("id", *tags), "no number is one of this animal's", remedy)
         reject(so_far(bare, is_tagging), tags, NO_TAGS, NO_TAGS_REMEDY)
 
 
-def _sightings(table: Table, others: list[Column], entries: LogRows, seen: _Followed) -> Sightings:
+def _sightings(
+    table: Table, ids: Column, others: list[Column], entries: LogRows, seen: _Followed
+) -> Sightings:
     clock, animal = entries.clock[seen.head], entries.animal[seen.rows]
     closes = np.roll(run_starts(seen.sighting), -1)
     covariates = {}
@@ -162,6 +170,7 @@ def _sightings(table: Table, others: list[Column], entries: LogRows, seen: _Foll
         covariates["cohort"] = Column("cohort", years, holds_text=True)
     return Sightings(
         animal=animal[closes],
+        ids=ids.take(seen.head),
         clock=clock,
         tagged=clock[seen.tagging],
         row=table.rows[seen.head],
@@ -205,9 +214,13 @@ def _doubtful(
     )
 
 
+def _new_tags(seen: _Followed) -> Array:
+    here = seen.spans.put_on == np.arange(len(seen.tagging))[:, None]
+    return seen.spans.departure & here & ~run_starts(seen.tagging)[:, None]
+
+
 def _counts(entries: LogRows, seen: _Followed, doubtful: int) -> dict[str, int]:
     spans, is_tagging = seen.spans, run_starts(seen.tagging)
-    new = spans.departure & (spans.put_on == np.arange(len(is_tagging))[:, None])
     unread = seen.readings.present & (seen.readings.number == "") & entries.tags.numbered
     gaps = spans.overlooked & ~np.roll(spans.overlooked, 1, axis=0)
     return {
@@ -218,38 +231,6 @@ def _counts(entries: LogRows, seen: _Followed, doubtful: int) -> dict[str, int]:
         "gaps": int(gaps.sum()),
         "partly_read": int(unread.sum()),
         "swapped_sides": int(seen.readings.swapped.sum()),
-        "replacements": int(new[~is_tagging].sum()),
+        "replacements": int(_new_tags(seen).sum()),
         "doubtful": doubtful,
     }
-
-
-def _notes(counts: Mapping[str, int]) -> Iterator[str]:
-    yield (
-        f"Read as a log of {counted(counts['sightings'], 'sighting')} of "
-        f"{counted(counts['animals'], 'animal')}. An animal's earliest row is its tagging."
-    )
-    sentences = {
-        "merged_rows": ("row", "Merged with another of the same animal and day: {}."),
-        "partly_read": ("tag", "Partly read, and taken as present: {}."),
-        "swapped_sides": ("row", "With numbers on the other side than at first, and put back: {}."),
-        "replacements": ("tag", "New at a later sighting, and aged from then: {}."),
-    }
-    for key, (noun, sentence) in sentences.items():
-        if counts[key]:
-            yield sentence.format(counted(counts[key], noun))
-
-
-def _warnings(counts: Mapping[str, int], *, numbered: bool) -> Iterator[str]:
-    if counts["gaps"]:
-        times = counted(counts["gaps"], "time")
-        blanks = counted(counts["blanks_read_later"], "blank")
-        yield (
-            f"A tag that was not recorded was later read again {times} ({blanks} in all), and is "
-            "taken to have been there all along. So tags get overlooked; where that happened at "
-            "an animal's last sightings it counts as a loss, and loss comes out too high."
-        ) + (
-            ""
-            if numbered
-            else " If these were new tags, loss comes out too low: give the number that each "
-            "animal was let go with in a column named tags_released."
-        )

@@ -1,6 +1,8 @@
 """A log's rows, each checked by itself: who was seen, when, and with which tags."""
 
+import re
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -47,7 +49,8 @@ def is_log(table: Table, roles: Roles) -> bool:
         return False
     times = pd.Series(parse_numbers(roles.columns[layouts[0][0]])[~ids.missing])
     by_animal = times.groupby(ids.codes[~ids.missing]).agg(["min", "max"])
-    first = by_animal["min"][by_animal["min"] < by_animal["max"]]
+    in_doubt = any("|" in label for label in ids.labels)
+    first = by_animal["min"][(by_animal["min"] < by_animal["max"]) | in_doubt]
     return bool(len(first) and (first == 0).mean() > 0.5)
 
 
@@ -63,6 +66,9 @@ def read_log_rows(
     require_values(ids, findings)
     doubtful = ids.where(lambda label: "|" in label)
     codes, keys = pd.factorize(np.array(list(map(id_key, ids.labels)), object))
+    vague = ids.where(partial(_is_vague, set(keys))) & ~ids.missing
+    remedy = "give one animal's id, or list those that it could be with | between them."
+    findings.reject(vague, [ids], "not one animal", remedy)
     unit: str | None
     if _is_dated(roles):
         dates = roles.columns["date"]
@@ -71,10 +77,10 @@ def read_log_rows(
     else:
         times = read_times(table, roles, date_order, findings)
         clock, unit, time_role = times.end, times.unit, times.roles[0]
-    tags = read_tags_seen(table, roles, findings)
+    tags = read_tags_seen(table, roles, findings, repeats=True)
     numbers = tag_numbers([roles.columns[role] for role in tags.roles]) if tags.numbered else None
     return LogRows(
-        animal=np.where(doubtful | ids.missing, -1, codes[ids.codes]),
+        animal=np.where(doubtful | ids.missing | vague, -1, codes[ids.codes]),
         names={key: number for number, key in enumerate(keys)},
         doubtful=doubtful,
         clock=clock,
@@ -86,6 +92,14 @@ def read_log_rows(
         marked=np.ones(len(clock)) if permanent else _read_marks(roles, findings),
         count=read_counts(roles.columns.get("count"), findings),
     )
+
+
+def _is_vague(known: set[str], label: str) -> bool:
+    """Such as `unknown`, `A12?` or `A12/A15`, which would otherwise be a new animal."""
+    key = id_key(label)
+    parts = re.split(r" ?(?:[/,;]| or ) ?", key)
+    listed = len(parts) > 1 and known.issuperset(parts)
+    return "|" not in key and (listed or "?" in key or key in ("unknown", "unk", "unidentified"))
 
 
 def _is_dated(roles: Roles) -> bool:
@@ -109,7 +123,7 @@ def _read_released(roles: Roles, tags: TagsSeen, findings: Findings) -> Array:
         return np.full(len(findings.rows), np.nan)
     released = check_tag_count(column, parse_numbers(column), findings)
     findings.reject(
-        ~column.missing & ~(released >= tags.present.sum(axis=1)),
+        ~column.missing & ~(released >= tags.present.sum(axis=1)) & (released != 0),
         [column, *(roles.columns[role] for role in tags.roles)],
         "not the tags that the animal had, plus any new ones",
         "give the number of tags that it was let go with, or leave that blank.",

@@ -9,7 +9,7 @@ import numpy as np
 from tagloss.data.arrays import Array
 from tagloss.data.dates import read_dates, settle_order
 from tagloss.data.problems import InputError, bad_rows_error, describe_problems
-from tagloss.data.roles import ColumnOption, Roles, assign_roles, column_pairs
+from tagloss.data.roles import ColumnOption, Roles, assign_roles, column_pairs, no_column_error
 from tagloss.data.table import Column, Findings, Source, Table, load_table
 from tagloss.data.tag_states import TAG_LAYOUTS, TAG_SPELLINGS, check_tag_count, tag_numbers
 from tagloss.data.values import read_counts, read_numbers
@@ -27,6 +27,7 @@ _RELEASE_SPELLINGS = {
 }
 _RECOVERY_SPELLINGS = {
     **_NUMBERS,
+    "tags": ("tags",),
     "recapture_date": ("recapture_date", "recovery_date", "date"),
     "release_date": ("release_date",),
 }
@@ -61,17 +62,19 @@ def link(data: Source, releases: Source, column: ColumnOption, date_order: str |
     pairs = [(name_key(role), header) for role, header in column_pairs(column)]
     own = _read_releases(released, _pairs_for(released, pairs, _RELEASE_SPELLINGS), date_order)
     roles = assign_roles(table, _RECOVERY_SPELLINGS, _pairs_for(table, pairs, _RECOVERY_SPELLINGS))
-    sides, numbers = _read_numbers(roles)
+    findings = Findings.of(table)
+    sides, numbers = _read_numbers(roles, findings)
     if not (sides and own.sides):
         only_there = set(_pairs_for(released, pairs, _RELEASE_SPELLINGS).items())
         only_there -= set(_pairs_for(table, pairs, _RELEASE_SPELLINGS).items())
         return Linked(table, dict(pair for pair in pairs if pair not in only_there), own, None)
-    findings = Findings.of(table)
+    numbers = _with_count(roles, sides, numbers, findings)
     release, found = _match(table, roles, sides, numbers, own, date_order, findings)
+    _check_releases_of(release, roles, sides, own, findings)
     if findings.bad.all():
         raise bad_rows_error(table.source, findings.problems, skippable=False)
     joined = _joined(table, roles, own, release, found, findings)
-    used = {*_RECOVERY_SPELLINGS, "tags"}
+    used = set(_RECOVERY_SPELLINGS)
     return Linked(
         joined,
         {role: header for role, header in pairs if role not in used},
@@ -95,15 +98,53 @@ def _pairs_for(
     return {role: name for role, name in pairs if role in spellings and name_key(name) in headers}
 
 
-def _read_numbers(roles: Roles) -> tuple[tuple[str, ...], list[Array]]:
+def _read_numbers(roles: Roles, findings: Findings) -> tuple[tuple[str, ...], list[Array]]:
     layouts = roles.layouts(_NUMBER_LAYOUTS)
-    numbers = tag_numbers([roles.columns[role] for role in layouts[0]]) if layouts else None
+    numbers = tag_numbers([roles.columns[r] for r in layouts[0]], findings) if layouts else None
     return (layouts[0], numbers) if numbers else ((), [])
+
+
+def _with_count(
+    roles: Roles, sides: tuple[str, ...], numbers: list[Array], findings: Findings
+) -> list[Array]:
+    """Beside one column of numbers, a count says whether there was a second tag."""
+    total = roles.columns.get("tags")
+    if total is None:
+        return numbers
+    count = read_numbers(total, findings)
+    if len(numbers) == 1:
+        numbers = [*numbers, np.where(count == 2, "#", "").astype(object)]
+    findings.reject(
+        (count != np.sum([own != "" for own in numbers], axis=0)) & ~findings.bad,
+        [total, *(roles.columns[role] for role in sides)],
+        "the count and the tags disagree",
+        "correct the one that is wrong.",
+    )
+    return numbers
+
+
+def _check_releases_of(
+    release: Array, roles: Roles, sides: tuple[str, ...], releases: Releases, findings: Findings
+) -> None:
+    name, columns = printable(releases.table.source), [roles.columns[role] for role in sides]
+    if releases.date is not None:
+        dates = releases.roles.columns["release_date"]
+        for own in np.unique(release[np.isnan(releases.date[release]) & ~findings.bad]).tolist():
+            why = f"in its release, row {releases.table.rows[own]} of {name}, {dates.describe(own)}"
+            findings.reject(release == own, columns, why, "give the release a real date.")
+    pairs = releases.tags is not None and (releases.tags[release[~findings.bad]] == 2).any()
+    if pairs and len(sides) == 1 and "tags" not in roles.columns:
+        findings.warnings.append(
+            "The recoveries have one column of tag numbers, so every double-tagged animal counts "
+            "as having lost a tag. Add the other as tag2, or the number of tags left as tags."
+        )
 
 
 def _read_releases(table: Table, column: ColumnOption, date_order: str | None) -> Releases:
     roles, findings = assign_roles(table, _RELEASE_SPELLINGS, column), Findings.of(table)
-    sides, numbers = _read_numbers(roles)
+    sides, numbers = _read_numbers(roles, findings)
+    if len(table.columns) > 1 and all(c.header.startswith("column_") for c in table.columns[1:]):
+        raise no_column_error(table, "the tags or the date of release", "tag1 or date", "tag1")
     tags = np.sum([own != "" for own in numbers], axis=0) if numbers else None
     if total := roles.columns.get("tags"):
         tags = check_tag_count(total, read_numbers(total, findings), findings)
@@ -139,7 +180,8 @@ def _match(
     dates = _dates(table, roles.columns.get("recapture_date"), date_order)
     release, fault = np.full(len(table.rows), -1), np.full(len(table.rows), "", object)
     found, taken = np.zeros((len(table.rows), 2), dtype=bool), set()
-    for row in np.argsort(dates, kind="stable") if dates is not None else range(len(release)):
+    order = np.arange(len(release)) if dates is None else np.argsort(dates, kind="stable")
+    for row in order[~findings.bad[order]]:
         read = [own[row] for own in numbers if own[row]]
         options = [holders.get(number, set()) for number in read if "#" not in number]
         shared = sorted(set.intersection(*options)) if options else []
@@ -148,7 +190,9 @@ def _match(
             wait = np.floor(dates[row]) - np.floor(releases.date[shared])
             nearest = wait == wait[wait >= 0].min(initial=np.inf)
             shared = np.array(shared)[nearest].tolist() or shared
-        if len(shared) != 1:
+        if len(shared) == 1 and len(read) > sum(bool(own[shared[0]]) for own in releases.numbers):
+            fault[row] = "mixed"
+        elif len(shared) != 1:
             fault[row] = "reused" if shared else "mixed" if any(options) else "unmatched"
         elif shared[0] in taken and releases.count[shared[0]] == 1:
             fault[row] = "again"
@@ -156,7 +200,7 @@ def _match(
             release[row] = shared[0]
             taken.add(shared[0])
             put_on = [own[shared[0]] for own in releases.numbers]
-            hits = [number in read for number in put_on]
+            hits = [bool(number) and number in read for number in put_on]
             if sum(hits) > len(read):  # the two tags bear one number
                 hits = [bool(own[row]) for own in numbers] + [False] * (2 - len(numbers))
             found[row, : len(hits)] = [bool(n) for n in put_on] if len(read) == 2 else hits
@@ -205,4 +249,11 @@ def _joined(
         f"{printable(releases.table.source)}."
     )
     notes = (*findings.notes, note)
-    return Table(table.source, table.rows[good], tuple(columns), notes, tuple(findings.problems))
+    return Table(
+        table.source,
+        table.rows[good],
+        tuple(columns),
+        notes,
+        tuple(findings.problems),
+        tuple(findings.warnings),
+    )

@@ -30,6 +30,7 @@ class Sightings:
     """One entry for each animal and day, sorted. The tags' arrays are (sightings, 2)."""
 
     animal: Array
+    ids: Column
     clock: Array  # the date in days, or the time since tagging
     tagged: Array  # the clock at the animal's tagging
     row: Array

@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from tagloss.data.arrays import Array
+from tagloss.data.log_rows import is_log
 from tagloss.data.mistakes import warn_of_look_alikes
 from tagloss.data.problems import InputError
-from tagloss.data.recaptures import SPELLINGS
+from tagloss.data.recaptures import SPELLINGS, Recaptures
 from tagloss.data.releases import Linked, link
 from tagloss.data.roles import ColumnOption, Roles, assign_roles
 from tagloss.data.table import Column, Findings, Source, Table, load_table
@@ -32,12 +34,23 @@ class SingleRecoveries:
 
 
 def read_single_recoveries(
-    data: Source, releases: Source | None, column: ColumnOption, date_order: str | None
+    data: Source | Recaptures, releases: Source | None, column: ColumnOption, date_order: str | None
 ) -> SingleRecoveries:
+    if isinstance(data, Recaptures):
+        said = data._releases is not None or "tags_before" in dict(data._headers).values()
+        data = data.to_frame().drop(columns=[] if said else "tags_before", errors="ignore")
     linked = None if releases is None else link(data, releases, column, date_order)
     table = linked.table if linked else load_table(data)
     roles = assign_roles(table, SPELLINGS, linked.column if linked else column)
     findings = Findings.of(table)
+    if is_log(table, roles):
+        raise InputError(
+            f"{printable(table.source)} is a log of sightings, but this needs one row for each "
+            "animal that was recovered. Leave out the taggings and any earlier sightings."
+        )
+    if (ids := roles.columns.get("id")) and "count" not in roles.columns:
+        again = pd.Series(ids.codes).duplicated().to_numpy() & ~ids.missing
+        findings.reject(again, [ids], "it was recovered already", "give each animal one row.")
     times = read_times(table, roles, date_order, findings)
     count = read_counts(roles.columns.get("count"), findings)
     if roles.layouts(TAG_LAYOUTS):

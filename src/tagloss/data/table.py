@@ -72,6 +72,7 @@ class Table:
     columns: tuple[Column, ...]
     notes: tuple[str, ...] = ()
     problems: tuple[Problem, ...] = ()  # of rows that are no longer in it
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass
@@ -85,7 +86,7 @@ class Findings:
 
     @classmethod
     def of(cls, table: Table) -> "Findings":
-        return cls(table.rows, list(table.problems), list(table.notes))
+        return cls(table.rows, list(table.problems), list(table.notes), list(table.warnings))
 
     def __post_init__(self) -> None:
         self.bad = np.zeros(len(self.rows), dtype=bool)

@@ -21,7 +21,7 @@ class Readings:
     generation: Array
     number: Array  # "" where none was read in full
     swapped: Array  # the row had its sides the other way round
-    intruding: Array  # the row has another number where one is read before and after
+    intruding: Array  # a number stands where another is read before and after, or on both sides
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,8 +105,10 @@ def _untangle(rows: range, numbers: Array, readings: Readings) -> None:
             readings.swapped[row] = True
             whole, entries[row] = whole[::-1], entries[row][::-1]
             readings.number[row], readings.present[row] = whole, readings.present[row, ::-1].copy()
-        for own, reading in zip(known, whole, strict=True):
+        taken = [_place(reading, other) for reading, other in zip(whole, known[::-1], strict=True)]
+        for own, reading, elsewhere in zip(known, whole, taken, strict=True):
             if reading and _place(reading, own) is None:
+                readings.intruding[row] |= elsewhere is not None
                 own.append(reading)
     for side, own in enumerate(known):
         places = {row: _place(readings.number[row, side], own) for row in rows}

@@ -30,6 +30,9 @@ NO_TAGS_REMEDY = (
 
 _PRESENT = YES | {"present", "retained", "kept"}
 _ABSENT = NO | {"absent", "lost", "shed", "none", "missing"}
+_UNCLEAR = "that does not say whether the tag was there"
+_NUMBER_REMEDY = "give the tag's number alone, with # for what cannot be read, or a blank if lost."
+_LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
 _MOST_PARTNERS = 4
 _ZERO = re.compile(r"0+([.,]0+)?")
 # A digit or a partly read number, and no minus sign, spreadsheet error or remark.
@@ -61,7 +64,10 @@ class TagsSeen:
     numbered: bool
 
 
-def read_tags_seen(table: Table, roles: Roles, findings: Findings) -> TagsSeen:
+def read_tags_seen(
+    table: Table, roles: Roles, findings: Findings, *, repeats: bool = False
+) -> TagsSeen:
+    """With `repeats`, an animal has many rows, and its tag may outlast many partners."""
     layouts = roles.layouts(TAG_LAYOUTS)
     if not layouts:
         expected = "tags (0, 1 or 2), or give tag1 and tag2, or left and right"
@@ -72,7 +78,8 @@ def read_tags_seen(table: Table, roles: Roles, findings: Findings) -> TagsSeen:
         count = check_tag_count(columns[0], read_numbers(columns[0], findings), findings)
         return TagsSeen(_first_places(count), layout, numbered=False)
     tags = [_judge(column) for column in columns]
-    if numbered := _hold_tag_numbers(tags):
+    numbered = _hold_tag_numbers(tags)
+    if numbered and not repeats:
         _warn_of_placeholders(tags, findings)
     present = np.stack([_read_state(table, t, findings, numbered=numbered) for t in tags], axis=1)
     if ("tags",) in layouts:
@@ -161,37 +168,47 @@ def _judge(column: Column) -> _TagColumn:
     return _TagColumn(column, present, absent, number)
 
 
-def tag_numbers(columns: Sequence[Column]) -> list[Array] | None:
-    """Each row's tag number in each column, or ""; None if the columns hold states, not numbers."""
+def tag_numbers(columns: Sequence[Column], findings: Findings | None = None) -> list[Array] | None:
+    """Each row's tag number in each column: "" for none, and "#" for one that is not given.
+
+    None if the columns hold states, not numbers. Unclear entries go to any `findings`.
+    """
     tags = [_judge(column) for column in columns]
     if not _hold_tag_numbers(tags):
         return None
-    return [
-        np.where(tag.number, tag.column.spread(list(map(_spelling, tag.column.labels)), object), "")
-        for tag in tags
-    ]
+    numbers = []
+    for tag in tags:
+        spelled = tag.column.spread(list(map(_spelling, tag.column.labels)), object)
+        numbers.append(np.where(tag.number, spelled, np.where(tag.present, "#", "")))
+        if findings is not None:
+            unclear = ~(tag.number | tag.present | tag.absent | _blank(tag.column))
+            findings.reject(unclear, [tag.column], _UNCLEAR, _NUMBER_REMEDY)
+    return numbers
 
 
 def could_be(reading: str, number: str) -> bool:
     """Whether a number, in which # is a character that was not read, may be this one."""
-    if "#" not in reading:
-        return reading.lstrip("0") == number.lstrip("0")  # spreadsheets drop leading zeros
+    reading, number = (re.sub(r"[^\w#]", "", text) for text in (reading, number))
+    if "#" not in reading:  # spreadsheets drop leading zeros
+        return _LEADING_ZEROS.sub("", reading) == _LEADING_ZEROS.sub("", number)
     return bool(re.fullmatch(".*".join(map(re.escape, re.split("#+", reading))), number))
 
 
 def _spelling(label: str) -> str:
-    return label.casefold().removesuffix(".0")
+    return label.casefold().removesuffix(".0").replace("?", "#").replace("*", "#")
+
+
+def _blank(column: Column) -> Array:
+    return column.missing & column.where(lambda label: label[:1] not in ("?", "#"))
 
 
 def _read_state(table: Table, tag: _TagColumn, findings: Findings, *, numbered: bool) -> Array:
     column, present, absent = tag.column, tag.present, tag.absent
     remedy = "write 1 (or yes) for a tag that is present and 0 (or no) for one that is lost."
     if numbered:
-        blank = column.missing & column.where(lambda label: label[:1] not in ("?", "#"))
-        present, absent = present | tag.number, absent | blank
-        remedy = "give the tag's number alone, or a blank for a lost tag."
+        present, absent, remedy = present | tag.number, absent | _blank(column), _NUMBER_REMEDY
     unclear = ~present & ~absent
-    findings.reject(unclear, [column], "that does not say whether the tag was there", remedy)
+    findings.reject(unclear, [column], _UNCLEAR, remedy)
     if unclear.sum() > max(2, absent.sum()):
         raise InputError(
             f"{printable(table.source)} has unclear entries in {quoted(column.header)}:\n"
@@ -227,6 +244,6 @@ def _hold_tag_numbers(tags: list[_TagColumn]) -> bool:
     distinct = {
         tag.column.labels[code] for tag in tags for code in tag.column.codes[tag.number].tolist()
     }
-    if len(distinct) < 4 and all(len(label) < 3 for label in distinct):
+    if len(distinct) < 4 and all(len(label) < 3 and not label[0].isalpha() for label in distinct):
         return False
     return bool(sum(tag.number.sum() for tag in tags) > sum(tag.present.sum() for tag in tags))

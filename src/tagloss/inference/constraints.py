@@ -9,6 +9,7 @@ from tagloss.data.arrays import Array, group_rows
 from tagloss.data.covariates import Variable
 from tagloss.data.problems import InputError
 from tagloss.data.wording import quoted
+from tagloss.inference.encoding import Encoding
 from tagloss.inference.levels import match_value
 from tagloss.inference.specification import Conditions, Term
 
@@ -34,7 +35,7 @@ def fixed_values(
 
 
 def tie_columns(
-    term: Term, variables: Sequence[Variable], frame: pd.DataFrame, matrix: Array, fixed: Array
+    term: Term, variables: Sequence[Variable], frame: pd.DataFrame, encoding: Encoding, fixed: Array
 ) -> Array:
     """The map from a formula's columns to columns that meet its equality constraints.
 
@@ -42,6 +43,7 @@ def tie_columns(
     keep their meaning.
     """
     by_name = {variable.name: variable for variable in variables}
+    matrix = encoding.matrix(frame)
     reduction = np.eye(matrix.shape[1])
     for tie in term.ties:
         where = f"--equal {quoted(tie, 200)}"
@@ -53,13 +55,18 @@ def tie_columns(
             raise InputError(f"{where}: some of those rows are fixed. Fix them all, or none.")
         others = [n for n in term.formula.names if n not in tie.names] if len(sides) > 1 else []
         group, example = group_rows((frame[name].to_numpy()[rows] for name in others), len(rows))
-        if len(sides) > 1 and len(example) == len(rows):
+        partners = matrix[rows[example[group]]]
+        if any(not by_name[name].categorical for name in others):
+            # The sides need not share a number's values, so each row gets a twin.
+            twin = frame.iloc[int(np.argmax(sides[0]))]
+            partners = encoding.matrix(frame.iloc[rows].assign(**{n: twin[n] for n in tie.names}))
+        elif len(sides) > 1 and len(example) == len(rows):
             raise InputError(
                 f"{where}: the sides never share their other covariates, so nothing would be held "
                 "equal. Name those covariates in the brackets too."
             )
-        for row, partner in zip(rows, rows[example[group]], strict=True):
-            difference = (matrix[row] - matrix[partner]) @ reduction
+        for gap in matrix[rows] - partners:
+            difference = gap @ reduction
             if len(involved := np.flatnonzero(np.abs(difference) > 1e-9)):
                 last = involved[-1]
                 reduction -= np.outer(reduction[:, last], difference / difference[last])

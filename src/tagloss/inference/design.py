@@ -103,7 +103,7 @@ def build_design(
         )
     fixed, offset = fixed_values(term, variables, patterns, must_occur=True)
     full = np.where(fixed[:, None], 0.0, encoding.matrix(patterns))
-    tied = tie_columns(term, variables, patterns, full, fixed) if term.ties else None
+    tied = tie_columns(term, variables, patterns, encoding, fixed) if term.ties else None
     full = full if tied is None else full @ tied
     kept, orthogonal = _independent_columns(full)
     distinct = np.arange(np.count_nonzero(~fixed))

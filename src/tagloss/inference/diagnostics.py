@@ -32,10 +32,13 @@ def lack_of_fit(result: Result) -> list[str]:
     test = result.fit_test
     if test is None or not chi_square_tail(test.g / result.settings.inflation, test.df) < _MISFIT:
         return []
+    outside = f" The test also tells apart {listed(test.layout.split_by)}." * bool(
+        test.layout.split_by
+    )
     return [
         f"The model does not fit these data (G = {test.g:.1f} on {test.df} df), so its estimates "
         "may be off and its intervals too narrow. See where with --gof. Try a richer model; if "
-        "animals are not independent, use --c-hat auto."
+        "animals are not independent, use --c-hat auto." + outside
     ]
 
 

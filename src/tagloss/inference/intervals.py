@@ -60,6 +60,8 @@ def estimate_targets(
         se, doubts = add_doubt(sampling_se, draws, settings.level)
     # Overdispersion and doubt both act by moving the edge of the confidence region outwards.
     reach = np.where(np.isfinite(se / unit_se), settings.z * se / unit_se, settings.reach)
+    widening = model.widening(settings.level) if model.widening else 1.0
+    reach = reach * widening
     loosest = standing.loosest * settings.inflation**0.5
     limits = standing.value[:, None] + (reach * standing.se)[:, None] * _SIDES
     if (link := targets.quantity.wald) and isinstance(scale, Link):
@@ -83,6 +85,8 @@ def estimate_targets(
         centre = standing.value[chosen]
         wald_width = np.diff(scale.natural(limits))[:, 0]
         limits[chosen] = _percentiles(predictors.take(chosen), centre, replicates(), settings)
+        stretch = widening * settings.inflation**0.5
+        limits[chosen] = centre[:, None] + (limits[chosen] - centre[:, None]) * stretch
         # A group with too few distinct records gives much the same resample every time.
         collapsed = limits[:, 1] - limits[:, 0] < settings.reach * standing.se / 2
         if link:
@@ -122,7 +126,7 @@ def add_doubt(sampling_se: Array, draws: Array, level: float) -> tuple[Array, li
     """Rubin's rule: the variance between the M matrices counts 1 + 1/M times."""
     if len(draws) < 2:
         draws = np.full((2, len(sampling_se)), np.nan)
-    spread = draws.std(axis=0, ddof=1)
+    spread = (draws - draws[0]).std(axis=0, ddof=1)  # exactly 0 where they all agree
     parts = np.column_stack([sampling_se, spread, percentiles(draws, level)])
     total = np.sqrt(sampling_se**2 + (1 + 1 / len(draws)) * spread**2)
     return total, [Doubt(*row) for row in parts.tolist()]
@@ -173,5 +177,4 @@ def _percentiles(
 ) -> Array:
     if replicates.failed > MOST_FAILED * settings.replicates:
         return np.full((targets.strata, 2), np.nan)
-    limits = percentiles(replicates.values(targets, centre), settings.level)
-    return centre[:, None] + (limits - centre[:, None]) * settings.inflation**0.5
+    return percentiles(replicates.values(targets, centre), settings.level)

@@ -78,6 +78,7 @@ class TestLayout:
     order: Sequence[Array]
     outcomes: Sequence[str]
     describe: Callable[[Array, Array], pd.DataFrame]  # pools, from their first and last records
+    split_by: Sequence[str] = ()  # columns outside the model that keep records apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,6 +166,7 @@ class Model:
     single_peak: bool
     records: Records
     pace: Pace = STEADY
+    widening: Callable[[float], float] | None = None  # of intervals in a small sample, by level
 
     def maximise(
         self, objective: Objective, starts: Array, members: Array, slack: float = 0.0

@@ -9,6 +9,7 @@ from typing import Any, Protocol, TypeVar
 from tagloss.data.files import parse_toml, read_utf8
 from tagloss.data.problems import InputError, choose
 from tagloss.data.wording import printable, quoted
+from tagloss.inference.specification import fix_texts
 
 ModelsOption = str | os.PathLike[str] | Mapping[str, Mapping[str, Any]]
 
@@ -17,6 +18,7 @@ ALONE = (
     "With --models, give the models' options in the file. Those above its first [[model]] apply to "
     "every model."
 )
+_ADDED = ("fix", "equal")  # to those for every model; other options replace them
 _LAYOUT = 'Start each model with a line [[model]], then give name = "..." and its formulas.'
 
 
@@ -69,5 +71,7 @@ def _load(
         if not name or name in entries:
             fault = f"the name {quoted(name)} of an earlier one" if name else "no name"
             raise InputError(f'{source}: model {position} has {fault}. Give it a name = "...".')
-        entries[name] = shared | entry
+        both = [key for key in _ADDED if key in shared and key in entry]
+        added = {key: [*fix_texts(shared[key]), *fix_texts(entry[key])] for key in both}
+        entries[name] = shared | entry | added
     return source, entries

@@ -105,6 +105,6 @@ def _require_same_data(results: Sequence[Result]) -> None:
                 for m in (first, other)
             )
             raise InputError(
-                f"{a} and {b} were fitted to different data or in different time units, so they "
+                f"{a} and {b} were fitted to different data, time units or families, so they "
                 "cannot be compared. Fit all the models in one call, so that they share their rows."
             )

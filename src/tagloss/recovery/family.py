@@ -96,7 +96,7 @@ class Recovery(Family):
     def footnotes(self, result: Result, shown: Sequence[Estimate]) -> list[str]:
         notes = {
             "*": "Rates joined by * cannot be told apart: only their product can be estimated.",
-            "season": "season is the share of a year's fishing, or of what is left of it, in a part.",
+            "season": "season is a part's share of the year's fishing that is still to come.",
         }
         return [note for mark, note in notes.items() if any(mark in e.parameter for e in shown)]
 
@@ -110,10 +110,13 @@ class Recovery(Family):
         stratum = cohorts.records.stratum
         labels = describe_releases(cohorts)
 
-        columns = cohorts.returns.fates.covariates.values()
+        covariates = {} if cohorts.returns.mixed else cohorts.returns.fates.covariates
+        used = {name for name, _ in cohorts.variables}
+        others = {h: c.codes for h, c in covariates.items() if h not in used and has_few_values(c)}
         return TestLayout(
             groups=[pd.factorize(labels[name], sort=True)[0][stratum] for name in labels],
-            order=[column.codes for column in columns if has_few_values(column)],
+            order=list(others.values()),
+            split_by=list(others),
             outcomes=cell_names(cohorts),
             describe=partial(_releases_of, labels, stratum),
         )

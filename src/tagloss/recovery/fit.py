@@ -210,4 +210,4 @@ def _assumptions(
         seasons = context.records._seasons
         if len(seasons.months) > 1:
             months = ", ".join(f"{own:g}" for own in seasons.months)
-            yield f"The parts of a year are taken to last {months} months. Change that with --parts."
+            yield f"The parts of a year are taken to last {months} months: see --parts."

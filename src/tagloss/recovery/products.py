@@ -24,7 +24,8 @@ from tagloss.inference.targets import Targets
 from tagloss.recovery.layout import Layout
 from tagloss.recovery.rates import Brownie, log_share
 
-_TIMES = ("year", "tag_age")
+_TIMES = ("year", "tag_age", "part")
+_RATES = ("survival", "recovery", "recovery_new")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,24 +59,10 @@ def with_products(
         ]
     products = [_estimate(result, rates, chain, settings) for chain in chains]
     replaced = [(factor.parameter, set(factor.level)) for chain in chains for factor in chain]
-    if any(found.parameter == "recovery" and math.isnan(found.estimate) for found in estimates):
-        # In the first year of model 0 prime, only the later parts are seen with fouled tags.
-        unknown = [
-            set(e.level) for e in estimates if e.parameter == "recovery" and math.isnan(e.estimate)
-        ]
-        for quantity in result.model.family.derived:
-            for found in result.at_reference(quantity, settings):
-                if not math.isnan(found.estimate) and any(
-                    level <= set(found.level) for level in unknown
-                ):
-                    products.append(found)
-                    replaced += [
-                        ("recovery", set(found.level)),
-                        (
-                            "season",
-                            {*found.level, *(("part", p) for p in layout.cohorts.returns.parts)},
-                        ),
-                    ]
+    for found in _parts_of_unknown_years(result, estimates, settings):
+        products.append(found)
+        every_part = {("part", part) for part in layout.cohorts.returns.parts}
+        replaced += [("recovery", set(found.level)), ("season", {*found.level, *every_part})]
     kept = [
         found
         for found in estimates
@@ -87,15 +74,30 @@ def with_products(
     return [*kept, *products]
 
 
+def _parts_of_unknown_years(
+    result: Result, estimates: Sequence[Estimate], settings: IntervalSettings
+) -> Iterator[Estimate]:
+    """In the first year of model 0 prime, only the later parts are seen with fouled tags."""
+    unknown = [
+        set(e.level) for e in estimates if e.parameter == "recovery" and math.isnan(e.estimate)
+    ]
+    for quantity in result.model.family.derived if unknown else ():
+        for found in result.at_reference(quantity, settings):
+            if not math.isnan(found.estimate) and any(own <= set(found.level) for own in unknown):
+                yield found
+
+
 def _by_group(result: Result, layout: Layout) -> Iterator[list[_Factor]]:
-    designs, columns = result.model.designs[:2], result.model.likelihood.predictors.columns
-    used = [variable for design in designs for variable in design.variables]
-    added = ["year", *["cohort"] * any(variable.name == "tag_age" for variable in used)]
-    variables = merge_variables(
-        [*used, *(layout.cohorts.variables[name, False].variable for name in added)]
-    )
+    everything = zip(result.model.designs, result.model.likelihood.predictors.columns, strict=True)
+    designs = [(design, own) for design, own in everything if design.name in _RATES]
+    shared = [v for design, _ in designs for v in design.variables if v.name not in _TIMES]
+    by_age = any(variable.name == "tag_age" for variable in designs[0][0].variables)
+    shared += [
+        layout.cohorts.variables[name, False].variable for name in ("year", "cohort")[: 1 + by_age]
+    ]
     groups: dict[object, list[_Factor]] = {}
-    for design, own in zip(designs, columns, strict=False):
+    for design, own in designs:
+        variables = merge_variables([*shared, *design.variables])
         named, frame = layout.places(layout.active(design.name), variables)
         matrix, offset, _ = design.rows(frame)
         working = matrix @ result.geometry.generic[own] + offset
@@ -138,12 +140,12 @@ def _estimate(
             Block(design.name, matrix, np.array([f.offset for f in own] or [0.0])[:, None])
         )
     name = "*".join(f"{factor.parameter}[{factor.year}]" for factor in chain)
-    function = partial(_log_product, rates, chain[-1].parameter == "recovery")
+    function = partial(_log_product, rates, chain[-1].parameter)
     predictors = Predictors(tuple(blocks), function, {})
     targets = Targets(Quantity(name, LOG, function, wald=LOG), predictors, np.ones(1, dtype=bool))
     return replace(result.estimate(targets, settings)[0], level=chain[-1].level)
 
 
-def _log_product(rates: Brownie, recovered: bool, values: Values, _data: Values) -> Array:
+def _log_product(rates: Brownie, last: str, values: Values, _data: Values) -> Array:
     survived = rates.log_survival(values).sum(axis=-2, keepdims=True)
-    return survived + log_share(values["recovery"]) if recovered else survived
+    return survived if last == "survival" else survived + log_share(values[last])

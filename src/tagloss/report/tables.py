@@ -36,6 +36,8 @@ def estimate_table(estimates: Sequence[Estimate]) -> pd.DataFrame:
 def coefficient_table(result: Result) -> pd.DataFrame:
     found = result.coefficients
     se = np.sqrt(np.diag(found.covariance))
+    widening = result.model.widening
+    reach = result.settings.z * (widening(result.settings.level) if widening else 1)
     links = {design.name: design.term.parameter.link.name for design in result.model.designs}
     return pd.DataFrame(
         {
@@ -44,8 +46,8 @@ def coefficient_table(result: Result) -> pd.DataFrame:
             "link": [links[parameter] for parameter, _ in found.names],
             "estimate": found.values.copy(),
             "se": se,
-            "lower": found.values - result.settings.z * se,
-            "upper": found.values + result.settings.z * se,
+            "lower": found.values - reach * se,
+            "upper": found.values + reach * se,
         }
     )
 

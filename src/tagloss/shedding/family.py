@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from tagloss.data.arrays import Array
 from tagloss.data.covariates import Variable, has_few_values
+from tagloss.data.steps import Steps
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.levels import describe_level, merge_variables
 from tagloss.inference.model import Family, Model, TestLayout
@@ -20,6 +22,7 @@ from tagloss.shedding.nonparametric import beside_fitted
 from tagloss.shedding.sample import SheddingData
 
 _MOST_CORRELATED = 300
+_BY_CHANCE = 1e-4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,7 +61,14 @@ class Shedding(Family):
         rows, names = self.data.rows, self.data.tag_names
         categories = _categories(model)
         carried = 2 * rows.before[:, 0] + rows.before[:, 1]
-        others = [column.codes for column in rows.covariates.values() if has_few_values(column)]
+        in_model = {v.name for design in model.designs for v in design.variables}
+        others = {
+            name: column.codes
+            for name, column in rows.covariates.items()
+            if name not in {*in_model, "permanent"}
+            and has_few_values(column)
+            and not _mirrors_loss(column.codes, rows)
+        }
         first, second = (f"{name} only" for name in names) if names else ("one tag", "")
         return TestLayout(
             groups=[
@@ -67,7 +77,8 @@ class Shedding(Family):
                 carried,
                 rows.start > 0,
             ],
-            order=[(rows.end - rows.start).round(9), rows.start, *others],
+            order=[(rows.end - rows.start).round(9), rows.start, *others.values()],
+            split_by=list(others),
             outcomes=("two tags", first, second, "no tags"),
             describe=partial(self._describe, categories),
         )
@@ -96,3 +107,11 @@ class Shedding(Family):
 def _categories(model: Model) -> list[Variable]:
     variables = merge_variables(v for design in model.designs for v in design.variables)
     return [variable for variable in variables if variable.categorical]
+
+
+def _mirrors_loss(codes: Array, rows: Steps) -> bool:
+    """Whether some value always goes with a loss, as a remark made at recapture would."""
+    lost = rows.count * (rows.before != rows.after).any(axis=1)
+    animals, losses = np.bincount(codes, rows.count), np.bincount(codes, lost)
+    chance = (lost.sum() / rows.count.sum()) ** animals
+    return bool(((losses == animals) & (chance < _BY_CHANCE)).any())

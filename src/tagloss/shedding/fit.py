@@ -91,7 +91,7 @@ def fit_shedding(
     settings = IntervalSettings(ci, level, replicates, seed, jobs)
     times, per, c_hat = checked_times(times), checked_unit(per), checked_c_hat(c_hat)
     criterion = criterion and choose("--criterion", criterion, CRITERIA)
-    reporting_ratio = require_number("--reporting-ratio", reporting_ratio, above=0)
+    reporting_ratio = require_number("--reporting-ratio", reporting_ratio, above=0, most=2)
     records = as_recaptures(
         data,
         releases=releases,

@@ -49,11 +49,11 @@ def build_model(data: SheddingData, candidate: Candidate, times: tuple[float, ..
     )
     blocks = tuple(design.block() for design in designs)
     predictors = Predictors(blocks, partial(log_probabilities, curve), cells.data)
-    crude = _crude(cells)
+    crude, named_ratio = _crude(cells), data.reporting_ratio != 1 and not candidate.label
     when = times or useful_times(cells.data["end"], data.per)
     constant = _form(CONSTANT, data)
     model = Model(
-        name=candidate.name,
+        name=candidate.name + f", reporting ratio {data.reporting_ratio:g}" * named_ratio,
         family=Shedding(
             command="shedding",
             form=_form(curve, data),

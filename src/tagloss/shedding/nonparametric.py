@@ -45,13 +45,16 @@ def beside_fitted(
             within = [time for time in retention.times or () if ages[0] <= time <= ages[-1]]
             times = np.unique([*ages[own > 0], ages[-1], *within])
             frame = pd.DataFrame([level | means])
-            fitted = build_targets(result.model, retention, frame, times.tolist()).predictors
-            working = fitted.value(fitted.linear(result.peaks.coefficients[:1]))[0, 0]
+            # Re-releases say nothing of the time before them, so that is taken from the fit.
+            begins = float(rows.ages[0].min() * data.time_scale)
+            fitted = build_targets(result.model, retention, frame, [begins, *times]).predictors
+            kept = LOG_LOG.natural(fitted.value(fitted.linear(result.peaks.coefficients[:1]))[0, 0])
+            free = np.exp(-own.cumsum())[np.searchsorted(ages, times, "right") - 1]
             table = {
                 "level": describe_level(level),
                 "time": times,
-                "nonparametric": np.exp(-own.cumsum())[np.searchsorted(ages, times, "right") - 1],
-                "fitted": LOG_LOG.natural(working),
+                "nonparametric": free * (kept[0] if begins else 1),
+                "fitted": kept[1:],
             }
             tables.append(pd.DataFrame(table))
     return pd.concat(tables, ignore_index=True)

@@ -82,18 +82,20 @@ def prepare(
         for note in covariate_notes(rows.covariates[variable.name], variable)
     ]
     assumed = _assumptions(records, rows, candidates, reporting_ratio)
+    longest, log = float(rows.ages[1].max() * time_scale), records._log
     sample = Sample(
         source=records.source,
         description=f"{counted(round(rows.count.sum()), 'recapture')}, "
         f"{counted(rows.total(rows.lost), 'tag')} lost",
         rows=len(records),
         weights=rows.count,
-        longest_time=float(rows.ages[1].max() * time_scale),
+        longest_time=longest,
         fingerprint=_fingerprint(rows, time_scale, per, identical=not records._tag_names),
         skipped=records.skipped,
         notes=(*records.notes, *on_covariates, *assumed, *reading_notes(records, per)),
         warnings=(*records.warnings, *_warnings(records, rows, per)),
-        details={"log": {**records._log.counts, "matrices": rows.matrices}} if records._log else {},
+        details={"longest_time": longest}
+        | ({"log": {**log.counts, "matrices": rows.matrices}} if log else {}),
     )
     return SheddingData(
         sample, rows, per, time_scale, variables, records._tag_names, reporting_ratio

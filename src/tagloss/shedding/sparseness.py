@@ -18,7 +18,11 @@ _FEWEST_LOSSES = 10
 
 def model_warnings(candidate: Candidate, cells: Cells, designs: Sequence[Design]) -> list[str]:
     by_age = AGE_CLASS if candidate.curve.breaks else None
-    return [*_dependence(candidate, cells), *_few_losses(cells, designs, by_age)]
+    idle = [
+        f"The rate does not vary with {AGE_CLASS}, so this is the constant curve and the breaks do "
+        f'nothing. Use a formula such as --rate "~ {AGE_CLASS} + sex".'
+    ] * bool(by_age and not candidate.uses(by_age))
+    return [*idle, *_dependence(candidate, cells), *_few_losses(cells, designs, by_age)]
 
 
 def _dependence(candidate: Candidate, cells: Cells) -> Iterator[str]:

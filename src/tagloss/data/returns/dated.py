@@ -192,7 +192,8 @@ def tabulate(
         fates, release=(out // 12 - first).astype(int), period=np.where(back, period, NEVER)
     )
     parts = tuple(ascii_lowercase[: len(months)]) if len(months) > 1 else ()
-    return Returns("dated releases and recoveries", fates, 1970 + np.arange(first, last + 1), parts)
+    years = 1970 + np.arange(first, last + 1)
+    return Returns("dated releases and recoveries", fates, years, parts, mixed=True)
 
 
 def _months(days: Array) -> Array:

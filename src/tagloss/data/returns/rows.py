@@ -39,6 +39,7 @@ class Returns:
     years: Array
     parts: tuple[str, ...] = ()
     yearly: Mapping[str, Column] = field(default_factory=dict)  # with a cell for each year
+    mixed: bool = False  # some covariates may describe the recovery, not the release
 
     @property
     def per_year(self) -> int:

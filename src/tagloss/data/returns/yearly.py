@@ -9,7 +9,7 @@ from tagloss.data.problems import InputError, describe_problems
 from tagloss.data.roles import assign_roles, no_column_error
 from tagloss.data.table import Column, Findings, Source, load_table
 from tagloss.data.values import read_numbers
-from tagloss.data.wording import printable
+from tagloss.data.wording import name_key, printable
 
 
 def read_yearly(source: Source, years: Array) -> dict[str, Column]:
@@ -28,7 +28,9 @@ def read_yearly(source: Source, years: Array) -> dict[str, Column]:
         raise InputError(message, findings.problems)
     row_of = {value: row for row, value in enumerate(year.tolist())}
     rows = [row_of.get(wanted, -1) for wanted in years.tolist()]
-    return {
-        header: replace(column, cells=np.append(column.spread(column.labels, object), "")[rows])
-        for header, column in roles.others(table, ["year"]).items()
-    }
+    columns = {}
+    for header, column in roles.others(table, ["year"]).items():
+        name = "effort" if name_key(header) == "effort" else header
+        cells = np.append(column.spread(column.labels, object), "")[rows]
+        columns[name] = replace(column, header=name, cells=cells)
+    return columns

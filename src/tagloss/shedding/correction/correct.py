@@ -14,6 +14,7 @@ from tagloss.data.problems import (
     require_switches,
     require_whole,
 )
+from tagloss.data.recaptures import Recaptures
 from tagloss.data.roles import ColumnOption
 from tagloss.data.single_recoveries import read_single_recoveries
 from tagloss.data.table import Source
@@ -41,11 +42,13 @@ from tagloss.shedding.correction.recoveries import Grouped, group_recoveries
 from tagloss.shedding.correction.result import Corrected, Correction, summarise_draws
 from tagloss.shedding.correction.stored import Retention, from_fit, published
 
+_MOST_CORRECTION = 1e4
+_BEYOND = 1.25  # times the oldest tag in the fit
 _NO_RECOVERIES = Sample("survival", "no recoveries given", 0, np.zeros(0), 0, "", (), (), ())
 
 
 def correct_rates(
-    data: Source | None = None,
+    data: Source | Recaptures | None = None,
     *,
     released: int | None = None,
     releases: Source | None = None,
@@ -126,6 +129,17 @@ def correct_rates(
         if survival is not None:
             rows += _survivals(apparent, draws, retention, to_fit_unit, level)
             basis.append(f"Apparent survival: {_stated(survival, survival_sd)}")
+    longest = max(sample.longest_time, 2 * (survival is not None)) * to_fit_unit
+    if longest > _BEYOND * retention.longest_time:
+        warnings.append(
+            f"Retention is needed up to a tag age of {longest:.3g} {retention.per}s, but the fit's "
+            f"data end at {retention.longest_time:.3g}. Beyond that it rests on the curve's form."
+        )
+    if draws.drawn_directly:
+        warnings.append(
+            "The fit's parameters are too loosely tied to be drawn, so retention is drawn from its "
+            "own intervals. The error in total mortality may be understated: use a simpler fit."
+        )
     sample = replace(sample, warnings=(*sample.warnings, *warnings, *_above_one(rows)))
     return Correction(rows, sample, per, settings, basis)
 
@@ -163,10 +177,12 @@ def _share(
 ) -> tuple[float, Array]:
     mean = require_number(option, 1 if value is None else value, above=0, most=1)
     sd = require_number(f"{option}-sd", sd, least=0)
+    if sd and value is None:
+        raise InputError(f"{option}-sd is the error in {option}. Give it with {option}.")
     if sd and sd**2 >= mean * (1 - mean):
         raise InputError(
             f"{option}-sd cannot be {sd:g}: a share with a mean of {mean:g} has a standard "
-            f"deviation below {(mean * (1 - mean)) ** 0.5:.3g}. Give it with {option}, as a share."
+            f"deviation below {(mean * (1 - mean)) ** 0.5:.3g}. Give it as a share."
         )
     return mean, beta_draws(mean, sd, size, random)
 
@@ -190,10 +206,10 @@ def _rates(
     random: np.random.Generator,
 ) -> Iterator[Corrected]:
     raw, shed = weighted_totals(grouped.groups, grouped.released, draws, to_fit_unit, random)
-    if not np.isfinite(shed.value).all():
+    if not shed.value[0] < _MOST_CORRECTION * raw.value[0]:
         raise InputError(
-            "Under this retention no tag would have lasted until some of the recoveries. Check "
-            "that --rate is per the unit of --per."
+            "Under this retention hardly a tag would have lasted until some of the recoveries. "
+            "Check the fit, or that --rate is per the unit of --per."
         )
     every = (1.0, np.ones(draws.size))
     stages = {
@@ -201,6 +217,8 @@ def _rates(
         "shedding": rates_from(shed, grouped.released, every),
         "uncorrected": rates_from(raw, grouped.released, every),
     }
+    if raw.value[0] < 2:
+        del stages["uncorrected"]["total_mortality"]
     for name, uncorrected in stages["uncorrected"].items():
         for stage, rates in stages.items():
             yield summarise_draws(stage, name, rates[name], float(uncorrected.value), level)
@@ -228,6 +246,9 @@ def _survivals(
 
 def _above_one(rows: Sequence[Corrected]) -> Iterator[str]:
     above = {r.found.parameter for r in rows if r.stage == "corrected" and r.found.estimate > 1}
+    unbounded = {r.found.parameter for r in rows if r.found.upper > 1} - above
+    if "exploitation" in unbounded:
+        yield "The interval for exploitation passes 1, so these data set it no useful upper limit."
     if "exploitation" in above:
         yield (
             "Corrected exploitation is above 1: more would have been caught than were released. "

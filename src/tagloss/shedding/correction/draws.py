@@ -4,12 +4,13 @@ Draws keep the estimates' correlations, and each parameter's own interval: a nor
 stretched on either side to reach the limit there. So they respect profile and bootstrap intervals,
 c-hat and boundaries, where a normal distribution on the link scale can be absurdly wide.
 
-Where two parameters trade off along a curve, no such draws can follow them. So the draws are held
-against the fit's own intervals for retention, and where they miss, retention is drawn directly.
+The draws are then held against the fit's own intervals for retention. Where they miss, they are
+scaled to meet them. Where they miss by far, as when two parameters trade off along a curve,
+retention is drawn from those intervals directly.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 
 import numpy as np
@@ -17,7 +18,8 @@ import numpy as np
 from tagloss.data.arrays import Array
 from tagloss.data.covariates import level_key
 from tagloss.data.problems import InputError
-from tagloss.data.wording import listed, printable, quoted, suggestion
+from tagloss.data.tag_states import TAG_SPELLINGS
+from tagloss.data.wording import listed, name_key, printable, quoted, suggestion
 from tagloss.inference.bootstrap import percentiles
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.levels import describe_level
@@ -29,7 +31,9 @@ from tagloss.shedding.derived import log_loss
 Level = Mapping[str, object]
 
 _TRIAL = 2000
-_TOLERATED_MISS = 0.2  # of an interval's width
+_MOST_SCALING = 3.0
+_WEIGHT_THAT_MATTERS = 0.1
+_TOLERATED_MISS = 0.1  # of an interval's width
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,11 @@ class RetentionDraws:
     parts: Sequence[_Part]
     z: float
     size: int
+    _direct: dict[int, float] = field(default_factory=dict)  # the weight of each part so drawn
+
+    @property
+    def drawn_directly(self) -> bool:
+        return sum(self._direct.values()) > _WEIGHT_THAT_MATTERS
 
     def at(self, level: Level, times: Array) -> tuple[Array, Array]:
         """The estimate at each time, and the draws as (draws, times)."""
@@ -56,15 +65,9 @@ class RetentionDraws:
             own = {**level, **part.position}
             reach = np.delete(part.normals, slice(1, 1 + _TRIAL), axis=0) / self.z
             loss = _loss(part.model, own, reach, times)
-            if (arms := self._missed_arms(part, own)) is not None:
-                ages, below, above = arms
-                beyond = np.maximum(1, times / ages[-1])
-                arm = np.where(
-                    reach[1:, :1] < 0, np.interp(times, ages, below), np.interp(times, ages, above)
-                )
-                loss[1:] = np.maximum(loss[0] + reach[1:, :1] * arm * beyond, 0)
+            errors = self._errors(part, own, times, loss, reach[1:, :1])
             estimate += part.weight * np.exp(-loss[0])
-            draws[part.draws] = np.exp(-loss[1:])
+            draws[part.draws] = np.exp(-np.maximum(loss[0] + errors, 0))
         if np.isnan(estimate).any() or np.isnan(draws).any():
             where = printable(f" where {describe_level(level)}" if level else "")
             raise InputError(
@@ -73,20 +76,31 @@ class RetentionDraws:
             )
         return estimate, draws
 
-    def _missed_arms(self, part: _Part, level: Level) -> Array | None:
-        """The ages, and the arms of the fit's intervals for -log Q, if the draws miss those."""
-        stored = [found for found in part.model.retention if _holds_at(found, level, stepped=False)]
+    def _errors(self, part: _Part, level: Level, times: Array, loss: Array, reach: Array) -> Array:
+        """The draws of -log Q less its estimate, which is the first row of `loss`."""
+        errors = loss[1:] - loss[0]
+        stored = {
+            e.time or 0: e for e in part.model.retention if _holds_at(e, level, stepped=False)
+        }
         if not stored:
-            return None
-        stored.sort(key=lambda found: found.time or 0)
-        ages = np.array([found.time for found in stored])
-        low, centre, high = -np.log([[e.upper, e.estimate, e.lower] for e in stored]).T
+            return errors
+        ages = np.array(sorted(stored))
+        low, centre, high = -np.log(
+            [[stored[t].upper, stored[t].estimate, stored[t].lower] for t in ages]
+        ).T
         trial = _loss(part.model, level, part.normals[1 : 1 + _TRIAL] / self.z, ages)
-        limits = percentiles(trial, 2 * NormalDist().cdf(self.z) - 1).T
-        close = np.abs(limits - [low, high]) <= _TOLERATED_MISS * (high - low) + 1e-9
-        if close.all() and not np.isnan(trial).any():
-            return None
-        return np.array([ages, centre - low, high - centre])
+        wanted = np.array([centre - low, high - centre])
+        found = np.abs(percentiles(trial, 2 * NormalDist().cdf(self.z) - 1).T - centre)
+        close = np.abs(found - wanted) <= _TOLERATED_MISS * (high - low) + 1e-9
+        factors = np.where(close, 1, wanted / found)
+        if (np.abs(np.log(factors)) < np.log(_MOST_SCALING)).all() and not np.isnan(trial).any():
+            below, above = (np.interp(times, ages, factor) for factor in factors)
+            return errors * np.where(errors < 0, below, above)
+        self._direct[id(part)] = part.weight
+        # Outside the stored ages, the arms keep their proportion to the loss; or else to the age.
+        shape, at_ages = (loss[0], centre) if centre.min() > 0 else (times, np.maximum(ages, 1e-9))
+        below, above = (np.interp(times, ages, arm / at_ages) * shape for arm in wanted)
+        return reach * np.where(reach < 0, below, above)
 
 
 def _loss(model: StoredModel, level: Level, reach: Array, times: Array) -> Array:
@@ -144,7 +158,7 @@ def combinations_of(retention: Retention) -> list[Level]:
 def positions_of(retention: Retention, tag: str | None) -> list[Level]:
     """The tag positions to draw among: the one named, or else all that the fit tells apart."""
     known = [str(value) for value in covariates_of(retention).get("tag", [])]
-    chosen = [name for name in known if tag is None or level_key(name) == level_key(tag)]
+    chosen = [name for name in known if tag is None or name_key(tag) in TAG_SPELLINGS.get(name, ())]
     if known and not chosen:
         raise InputError(
             f"--tag cannot be {quoted(tag)}.{suggestion(str(tag), known)} "
@@ -173,7 +187,7 @@ def draw_retention(
 
 def _holds_at(found: Estimate, level: Level, *, stepped: bool) -> bool:
     return all(
-        (stepped and name == AGE_CLASS) or level_key(value) == level_key(level[name])
+        (stepped and name == AGE_CLASS) or level_key(value) == level_key(level.get(name, value))
         for name, value in found.level
     )
 

@@ -78,7 +78,7 @@ def rates_from(totals: Drawn, released: float, reporting: tuple[float, Array]) -
     ):
         recovered, time = total[..., 0] / share, total[..., 1] / share
         exploitation.append(recovered / released)
-        mortality.append((recovered - 1) / time)
+        mortality.append(np.where(recovered > 0, (recovered - 1) / time, np.nan))
     return {"exploitation": Drawn(*exploitation), "total_mortality": Drawn(*mortality)}
 
 

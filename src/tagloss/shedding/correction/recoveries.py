@@ -95,6 +95,8 @@ def _warnings(time: Array, count: Array, per: str, *, skipped: bool) -> Iterator
             "Recoveries that were left out still count as released, so exploitation is too low. "
             "Correct those rows if you can."
         )
+    if count.sum() < 2:
+        yield "Total mortality is left out, as it takes at least two recoveries."
     expected = count.sum() * math.exp(-time.max() / np.average(time, weights=count))
     if expected > _STILL_TO_COME:
         yield (

@@ -43,6 +43,7 @@ class Retention:
     per: str
     description: str
     warnings: Sequence[str]
+    longest_time: float = np.inf
 
 
 def published(values: Mapping[str, tuple[float, float]], correlation: float, per: str) -> Retention:
@@ -97,8 +98,9 @@ def _read(document: Mapping[str, Any], source: str, own_curves: Mapping[str, Cur
     description = (
         f"{name} in {source}" if len(models) == 1 else f"{len(models)} models in {source}, averaged"
     )
+    longest = float(document["data"].get("longest_time", np.inf))
     z = NormalDist().inv_cdf((1 + document["intervals"]["level"]) / 2)
-    return Retention(models, z, per, description, list(dict.fromkeys(warnings)))
+    return Retention(models, z, per, description, list(dict.fromkeys(warnings)), longest)
 
 
 def _curve(

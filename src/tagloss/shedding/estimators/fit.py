@@ -14,6 +14,7 @@ from tagloss.data.roles import ColumnOption
 from tagloss.data.steps import Steps
 from tagloss.data.table import Source
 from tagloss.data.times import DAYS_IN, checked_unit
+from tagloss.data.wording import listed, printable
 from tagloss.inference.bootstrap import in_batches, percentiles
 from tagloss.inference.diagnostics import diagnose, lack_of_fit
 from tagloss.inference.estimate import Estimate
@@ -25,7 +26,13 @@ from tagloss.inference.specification import as_list
 from tagloss.shedding.candidates import Request, requested_candidates
 from tagloss.shedding.estimators.regression import WEIGHTS, regress, retention
 from tagloss.shedding.estimators.result import Entry, Estimators
-from tagloss.shedding.estimators.verdicts import Verdict, exact_verdicts, pooled_verdicts
+from tagloss.shedding.estimators.verdicts import (
+    Verdict,
+    exact_verdicts,
+    pooled_likelihood_verdict,
+    regression_verdict,
+    unlike_positions,
+)
 from tagloss.shedding.estimators.views import Pooled, by_count, exact_views, pool_times
 from tagloss.shedding.model import build_model
 from tagloss.shedding.sample import prepare, reading_notes
@@ -79,7 +86,13 @@ def classical_estimators(
     )
     records = settle_identities(records, matrices, seed)
     steps = by_count(records._rows.take(records._rows.before.sum(axis=1) > 0))
-    records = replace(records, _rows=steps, _tag_names=())
+    unlike = unlike_positions(records._rows, records._tag_names)
+    records = replace(records, warnings=(*records.warnings, *unlike), _rows=steps, _tag_names=())
+    if len(at_once := steps.number[(steps.end == 0) & (steps.lost > 0) & (steps.count > 0)]):
+        raise InputError(
+            f"In {printable(records.source)}, a tag was lost at time 0 (rows {listed(at_once)}), "
+            'which none of the eight allows. Use tagloss shedding with --initial "~ 1".'
+        )
     days_in_unit = DAYS_IN[records._unit or per]
     with np.errstate(all="ignore"):
         general = _fit(records, steps, per, settings)
@@ -88,14 +101,14 @@ def classical_estimators(
             _by_likelihood(name, records, view, per, settings, verdicts[name])
             for name, view in exact_views(steps).items()
         ]
-        tables = []
+        tables, exact = [], next(e.rate.estimate for e in entries if e.name == "kw_exact")
         for days in dict.fromkeys(widths or [_usual_width(steps.end.max() * days_in_unit)]):
             if steps.end.max() * days_in_unit > _MOST_INTERVALS * days:
                 raise InputError(
                     f"--interval {days:g} makes over {_MOST_INTERVALS:,} intervals. It is in days."
                 )
             pooled = pool_times(steps, days / days_in_unit)
-            found, table = _pooled_entries(records, pooled, days, per, settings)
+            found, table = _pooled_entries(records, pooled, days, per, settings, exact)
             entries += [replace(entry, interval_days=days) for entry in found]
             tables.append(table)
     return Estimators(
@@ -142,18 +155,24 @@ def _by_likelihood(
 
 
 def _pooled_entries(
-    records: Recaptures, pooled: Pooled, days: float, per: str, settings: IntervalSettings
+    records: Recaptures,
+    pooled: Pooled,
+    days: float,
+    per: str,
+    settings: IntervalSettings,
+    exact: float,
 ) -> tuple[list[Entry], pd.DataFrame]:
     steps, width = pooled.steps, days / DAYS_IN[per]
     if len(steps.count) == 0:
         return list(map(_without_data, ("kw_pool", *WEIGHTS))), pd.DataFrame()
-    for_likelihood, for_regressions = pooled_verdicts(pooled)
+    verdict = regression_verdict(pooled)
+    likelihood = _by_likelihood("kw_pool", records, steps, per, settings, verdict)
     intervals, stratum = np.unique(pooled.interval, return_inverse=True)
     cells = Records.of(steps, 1 * ~steps.after[:, 1], stratum, 2, np.zeros(len(intervals), int))
     midpoints = (intervals + 0.5) * width
     entries = [
-        _by_likelihood("kw_pool", records, steps, per, settings, for_likelihood),
-        *(_by_regression(name, cells, midpoints, settings, for_regressions) for name in WEIGHTS),
+        replace(likelihood, verdict=pooled_likelihood_verdict(likelihood.rate.estimate, exact)),
+        *(_by_regression(name, cells, midpoints, settings, verdict) for name in WEIGHTS),
     ]
     kept, variance = retention(cells.counts)
     table = {

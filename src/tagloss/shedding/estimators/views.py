@@ -68,7 +68,8 @@ def pool_times(steps: Steps, width: float) -> Pooled:
         before=first[:, None] | np.roll(steps.after, 1, axis=0),
         permanent=np.zeros(len(kept), dtype=bool),
     )
-    return Pooled(moved, interval[kept], actual[kept], repeated=not first.all())
+    repeated = not run_starts(matrix[order][kept], animal[order][kept]).all()
+    return Pooled(moved, interval[kept], actual[kept], repeated)
 
 
 def _first_places(tags: Array) -> Array:

@@ -107,6 +107,12 @@ def make_batches(
     small, novice = size < min_batch, np.zeros(len(size), dtype=bool)
     if record:
         table["releases"] = [record.double_tagged[level_key(tagger)] for tagger in table.tagger]
+        totals = table.groupby("tagger").recoveries.transform("sum")
+        if (over := table[totals > table.releases]).size:
+            raise InputError(
+                f"Tagger {printable(str(over.tagger.iloc[0]))} has more recoveries than the "
+                f"{over.releases.iloc[0]:,.0f} double-tagged releases. Check the releases' counts."
+            )
         novice = table.releases.to_numpy() < min_releases
     table["used"] = used = ~small & ~novice
     notes += [*(record.notes if record else ()), *_left_out(table, novice, min_batch, min_releases)]

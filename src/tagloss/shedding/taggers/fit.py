@@ -1,25 +1,28 @@
 """`fit_taggers`: from data and options to fitted, ranked regressions on batches."""
 
 import math
-from collections.abc import Iterable
-from typing import cast
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
 import numpy as np
 
 from tagloss.data.arrays import Array
-from tagloss.data.problems import choose, require_whole
+from tagloss.data.problems import InputError, choose, require_whole
 from tagloss.data.recaptures import Recaptures, as_recaptures
 from tagloss.data.roles import ColumnOption
 from tagloss.data.table import Source
+from tagloss.inference.model_file import ALONE, ModelsOption, named_models
 from tagloss.inference.ranking import rank
 from tagloss.inference.result import fit_model
 from tagloss.inference.settings import IntervalSettings
-from tagloss.inference.specification import Fix, FixOption, FormulaOption, as_list
+from tagloss.inference.specification import Fix, FixOption, FormulaOption, Term, Vocabulary, as_list
 from tagloss.report.results import best_fit
 from tagloss.shedding.taggers.batches import Batches, make_batches, vocabulary_of, with_batch_roles
 from tagloss.shedding.taggers.likelihood import DISTRIBUTIONS, MEAN, PRECISION
 from tagloss.shedding.taggers.model import TaggersFit, build_model, responses, sample_of
 
+_PARAMETERS = (MEAN, PRECISION)
 _STANDARD: tuple[tuple[str, ...], ...] = (
     (),
     ("tagger",),
@@ -37,6 +40,7 @@ def fit_taggers(
     precision: FormulaOption = None,
     family: str = "beta-binomial",
     fix: FixOption = None,
+    models: ModelsOption | None = None,
     min_batch: int = 10,
     min_releases: int = 200,
     criterion: str = "bic",
@@ -61,6 +65,7 @@ def fit_taggers(
         mean: The formula for the share recovered with one tag, on the logit scale.
         precision: The formula for how alike the batches are, on the log scale.
         family: `"beta-binomial"` for the counts, or `"beta"` for the shares.
+        models: A named set, whose entries give `mean` and `precision`.
         min_batch: The fewest recoveries in a batch that is used.
         min_releases: The fewest double-tagged releases by a tagger who is used. Needs `releases`.
         criterion: `"bic"`, `"aic"` or `"aicc"`. Their n is the number of batches.
@@ -84,20 +89,25 @@ def fit_taggers(
         date_order=date_order,
         skip_invalid=skip_invalid,
     )
-    records, parameters = with_batch_roles(records), (MEAN, PRECISION)
+    records = with_batch_roles(records)
     vocabulary, formulas = (
         vocabulary_of(records),
         {"mean": as_list(mean), "precision": as_list(precision)},
     )
-    fixes = vocabulary.parse_fixes(fix, parameters)
-    if standard := not (fixes or any(formulas.values())):
-        known = [names for names in _STANDARD if set(names).issubset(vocabulary.available)]
+    fixes = vocabulary.parse_fixes(fix, _PARAMETERS)
+    standard = not (fixes or any(formulas.values()) or models is not None)
+    known = [names for names in _STANDARD if set(names).issubset(vocabulary.available)]
+    if standard:
         formulas["mean"] = [f"~ {' + '.join(names) or 1}" for names in known]
-    terms = [term for pair in vocabulary.combinations(parameters, formulas, fixes) for term in pair]
+    terms = [term for c in _candidates(vocabulary, formulas, fixes, models) for term in c.terms]
     batches = make_batches(records, terms, min_batch, min_releases, skip_invalid=skip_invalid)
     response, notes = responses(batches, family)
     one_each = len(batches.variables["tagger", False].values) == len(batches.size)
-    free = not formulas["precision"] and all(fix.parameter == "mean" for fix in fixes)
+    free = (
+        not formulas["precision"]
+        and models is None
+        and all(fix.parameter == "mean" for fix in fixes)
+    )
     if one_each and free and family != "beta":
         fixes.append(Fix("precision", (), math.inf))
         notes.append(
@@ -109,12 +119,40 @@ def fit_taggers(
         formulas["mean"], on_set = _supported(known, batches, family)
     sample = sample_of(batches, family, notes)
     with np.errstate(all="ignore"):
-        models = [
-            build_model(pair, batches.variables, response, family, sample, batches.table)
-            for pair in vocabulary.combinations(parameters, formulas, fixes)
+        built = [
+            replace(
+                build_model(c.terms, batches.variables, response, family, sample, batches.table),
+                name=c.name,
+            )
+            for c in _candidates(vocabulary, formulas, fixes, models)
         ]
-    ranking = rank([fit_model(model, settings) for model in models], criterion, on_set)
+    ranking = rank([fit_model(model, settings) for model in built], criterion, on_set)
     return cast(TaggersFit, best_fit(ranking))
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    name: str
+    terms: tuple[Term, ...]
+
+
+def _candidates(
+    vocabulary: Vocabulary,
+    formulas: Mapping[str, list[str]],
+    fixes: list[Fix],
+    models: ModelsOption | None,
+) -> list[_Candidate]:
+    def expand(options: Mapping[str, Any]) -> list[_Candidate]:
+        held = [*vocabulary.parse_fixes(options.get("fix"), _PARAMETERS), *fixes]
+        pairs = vocabulary.combinations(_PARAMETERS, options, held)
+        return [_Candidate(", ".join(map(str, pair)), pair) for pair in pairs]
+
+    if models is None:
+        return expand(formulas)
+    if any(formulas.values()):
+        raise InputError(ALONE)
+    named = named_models(models, ("mean", "precision", "fix"), expand, {})
+    return [replace(candidate, name=name) for name, candidate in named]
 
 
 def _supported(

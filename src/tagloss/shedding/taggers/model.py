@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -62,7 +63,12 @@ def _evidence(ranking: Ranking) -> list[str]:
     lines = []
     for name in ("tagger", "experience", "cruise"):
         has = [name in result.model.designs[0].term.names for result in ranking.results]
-        if any(has) and not all(has):
+        fitted = [own for own, result in zip(has, ranking.results, strict=True) if result.converged]
+        if len(set(has)) > len(set(fitted)):
+            lines.append(
+                f"Whether loss differs by {name} could not be tested: a model did not converge."
+            )
+        elif len(set(has)) > 1:
             weight = float(np.nansum(np.array(ranking.weights)[has]))
             verdict = "The data do not settle whether loss differs"
             if not _UNSUPPORTED <= weight <= _SUPPORTED:
@@ -155,7 +161,16 @@ def build_model(
         starts=tuple({"mean": share.mean(), "precision": p} for p in (50.0, 5.0, 500.0)),
         single_peak=False,
         records=records,
+        widening=partial(_widening, size, size - designs[0].size) if designs[1].size else None,
     )
+
+
+def _widening(batches: int, spare: int, level: float) -> float:
+    """As in a linear model: the fitted spread is too small, and is itself uncertain."""
+    from scipy import special
+
+    tail, spare = (1 + level) / 2, max(spare, 1)
+    return float(np.sqrt(batches / spare) * special.stdtrit(spare, tail) / special.ndtri(tail))
 
 
 def _uneven_liberty(mean: Term, batches: pd.DataFrame) -> list[str]:
