@@ -1,6 +1,6 @@
 """Bias and coverage of 95% intervals in simulated studies with a known truth.
 
-    python benchmarks/accuracy.py [REPLICATES]
+    python benchmarks/accuracy.py [REPLICATES [PART OF A STUDY'S NAME]]
 
 The simulators are the tests' own, which draw tag lifetimes.
 """
@@ -17,6 +17,7 @@ import tagloss
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.plain import retention
+from support.returns import dated_animals
 from support.sightings import blur, counted, simulate_log
 from support.simulation import simulate
 
@@ -87,14 +88,24 @@ def corrected(seed: int) -> pd.DataFrame:
     return result.estimates.assign(truth=[0.25, 1.2])
 
 
+def from_returns(retention: str, seed: int) -> pd.DataFrame:
+    """Five releases of 1,000, half with two tags, of which a fifth go each year at any moment."""
+    animals = dated_animals(seed, 1000, 5, loss=-np.log(0.8), doubles=0.5)
+    found = tagloss.fit_recovery(animals, model="1", retention=retention).estimates
+    return found[found.parameter == "survival"].assign(truth=np.exp(-0.5))
+
+
 def main() -> None:
     replicates = int(sys.argv[1]) if len(sys.argv) > 1 else 2000
     studies = {name: partial(fitted, *scenario) for name, scenario in SCENARIOS.items()}
     studies["A log of 60 animals"] = partial(from_log, 0)
-    studies["The same, a sixth of sightings in doubt"] = partial(from_log, 0.3)
+    studies["A log, a sixth of sightings in doubt"] = partial(from_log, 0.3)
     studies["Corrected rates"] = corrected
+    studies["Tag returns, ignoring tag loss"] = partial(from_returns, "none")
+    studies["Tag returns, joint model"] = partial(from_returns, "~ 1")
+    wanted = sys.argv[2].casefold() if len(sys.argv) > 2 else ""
     print(f"{replicates} replicates; Monte Carlo errors in brackets")
-    for name, study in studies.items():
+    for name, study in (pair for pair in studies.items() if wanted in pair[0].casefold()):
         results = pd.concat(Parallel(n_jobs=-1)(map(delayed(study), range(replicates))))
         for quantity, found in results.groupby("parameter"):
             errors = found.estimate / found.truth - 1

@@ -12,6 +12,7 @@ from support.tagging import programme
 import tagloss
 
 ROOT = Path(__file__).resolve().parents[1]
+RETURNS = {"family": "recovery", "released": [900] * 4, "survival": 0.6, "recovery": 0.1}
 
 
 def blocks(language):
@@ -42,6 +43,7 @@ def folder(write, monkeypatch, tmp_path):
         "batches.csv": batches,
         "releases.csv": releases,
         "recoveries.csv": recaptures[["years"]],
+        "returns.csv": tagloss.simulate(RETURNS),
         "fit.json": tagloss.fit_shedding(recaptures, rate="~ 1").to_json(),
     }
     for name, content in files.items():
@@ -54,7 +56,16 @@ def test_commands(line, run, folder):
     assert run(*shlex.split(line)).status == 0
 
 
-@pytest.mark.parametrize("models", blocks("toml"), ids=lambda models: str(len(models)))
-def test_model_files(models, run, write, folder):
-    found = run("shedding", "recaptures.csv", "--models", write(models, "models.toml"), "--json")
-    assert len(found.json["models"]) == models.count("[[model]]")
+@pytest.mark.parametrize("content", blocks("toml"), ids=lambda content: str(len(content)))
+def test_toml_files(content, run, write, folder):
+    path = write(content, "file.toml")
+    if "family" in content:
+        assert run("recovery", write(run("simulate", path).out)).status == 0
+    else:
+        found = run("shedding", "recaptures.csv", "--models", path, "--json")
+        assert len(found.json["models"]) == content.count("[[model]]")
+
+
+@pytest.mark.parametrize("table", blocks("text"), ids=lambda table: table.split("\n")[0])
+def test_other_tables(table, run, write):
+    assert run("check", write(table)).status == 0
