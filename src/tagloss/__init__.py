@@ -5,6 +5,8 @@ The names in `__all__` are the public interface. Everything in the subpackages i
 
 from tagloss import examples
 from tagloss._version import __version__
+from tagloss.abundance.fit import fit_abundance
+from tagloss.data.histories.read import Histories, read_histories
 from tagloss.data.problems import InputError
 from tagloss.data.recaptures import Recaptures, read_recaptures
 from tagloss.data.returns.read import Recoveries, read_recoveries
@@ -19,6 +21,7 @@ from tagloss.studies.simulate import simulate
 __all__ = [
     "Comparison",
     "Fit",
+    "Histories",
     "InputError",
     "Recaptures",
     "Recoveries",
@@ -27,9 +30,11 @@ __all__ = [
     "compare",
     "correct_rates",
     "examples",
+    "fit_abundance",
     "fit_recovery",
     "fit_shedding",
     "fit_taggers",
+    "read_histories",
     "read_recaptures",
     "read_recoveries",
     "simulate",

@@ -33,6 +33,7 @@ def test_demo(run):
         (cli.taggers, tagloss.fit_taggers),
         (cli.correct, tagloss.correct_rates),
         (cli.recovery, tagloss.fit_recovery),
+        (cli.abundance, tagloss.fit_abundance),
     ],
 )
 def test_flags_and_keyword_arguments_have_the_same_names_and_defaults(command, function):

@@ -29,6 +29,7 @@ def test_the_public_names():
         *("compare", "examples", "fit_shedding", "read_recaptures"),
         *("classical_estimators", "correct_rates", "fit_taggers"),
         *("Recoveries", "fit_recovery", "read_recoveries", "simulate"),
+        *("Histories", "fit_abundance", "read_histories"),
     }
 
 

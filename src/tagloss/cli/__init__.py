@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from tagloss._version import __version__
+from tagloss.cli.abundance import abundance
 from tagloss.cli.check import check
 from tagloss.cli.correct import correct
 from tagloss.cli.demo import demo
@@ -23,7 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,  # help texts and users' arguments hold square brackets
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (demo, check, shedding, estimators, taggers, correct, recovery, simulate):
+for command in (demo, check, shedding, estimators, taggers, correct, recovery, abundance, simulate):
     app.command()(command)
 
 

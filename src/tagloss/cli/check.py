@@ -1,14 +1,26 @@
 """`tagloss check`."""
 
+import inspect
+from collections.abc import Callable
 from typing import Any
 
+from tagloss.abundance.check import HistoriesCheck
 from tagloss.cli import options
 from tagloss.cli.output import list_skipped, reporting_errors
-from tagloss.data.problems import bad_rows_error
+from tagloss.data.histories.read import read_histories
+from tagloss.data.layouts import tell_layout
+from tagloss.data.problems import InputError, bad_rows_error
 from tagloss.data.recaptures import read_recaptures
-from tagloss.data.returns.read import holds_returns, read_recoveries
+from tagloss.data.returns.read import read_recoveries
 from tagloss.recovery.check import ReturnsCheck
-from tagloss.shedding.check import Check
+from tagloss.report.checks import FileCheck
+from tagloss.shedding.check import RecapturesCheck
+
+_READERS: dict[str, tuple[Callable[..., Any], type[FileCheck[Any]]]] = {
+    "recaptures": (read_recaptures, RecapturesCheck),
+    "recoveries": (read_recoveries, ReturnsCheck),
+    "histories": (read_histories, HistoriesCheck),
+}
 
 
 def check(
@@ -18,6 +30,9 @@ def check(
     year_start: options.YearStart = None,
     fouling_months: options.FoulingMonths = None,
     parts: options.Parts = None,
+    symbols: options.Symbols = None,
+    retagging: options.Retagging = False,
+    occasions: options.Occasions = None,
     groups: options.Groups = None,
     column: options.Columns = None,
     date_order: options.DateOrder = None,
@@ -26,24 +41,22 @@ def check(
 ) -> None:
     """Show how a file is understood, and list what is wrong in it.
 
+    It may hold recaptures, a log of sightings, tag returns or capture histories.
+
     \b
     Example:
       tagloss check recaptures.csv --column days=liberty
     """
-    shared: dict[str, Any] = {"releases": releases, "column": column, "date_order": date_order}
-    cutting: dict[str, Any] = {
-        "year_start": year_start,
-        "fouling_months": fouling_months,
-        "parts": parts,
-        "groups": groups,
-    }
+    given = {name: value for name, value in options.keywords(locals()).items() if value}
     with reporting_errors():
-        found: Check | ReturnsCheck
-        if any(cutting.values()) or (releases is None and holds_returns(file, column)):
-            found = ReturnsCheck(read_recoveries(file, **shared, **cutting, skip_invalid=True))
+        likeliest = "recaptures" if releases else tell_layout(file, column)
+        for layout in (likeliest, *_READERS):
+            read, report = _READERS[layout]
+            if set(given) <= set(inspect.signature(read).parameters):
+                break
         else:
-            found = Check(read_recaptures(file, **shared, permanent=permanent, skip_invalid=True))
-        records = found.records
+            raise InputError("Those options belong to different kinds of file. Leave some out.")
+        found = report(records := read(file, **given | {"skip_invalid": True}))
         print(found.to_json() if json else found.summary(), flush=True)
         if records.skipped and not skip_invalid:
             raise bad_rows_error(records.source, records.skipped, skippable=True, most=None)

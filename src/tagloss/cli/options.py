@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-File = Annotated[
-    str, Argument(metavar="FILE", help="A CSV file with one row per recapture or sighting.")
-]
+File = Annotated[str, Argument(metavar="FILE", help="The records, as CSV.")]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
+
+Gof = Annotated[bool, Option("--gof", help="Add the best model's goodness of fit.")]
 
 Releases = Annotated[
     str | None, Option(metavar="FILE", help="A table of releases, joined to FILE by tag number.")
@@ -35,6 +35,16 @@ Parts = Annotated[
     list[str] | None, Option(metavar="N,N", help="The months in each part of a year.")
 ]
 Groups = Annotated[list[str] | None, Option(metavar="A,B", help="Names for a MARK file's groups.")]
+
+Symbols = Annotated[
+    str | None,
+    Option(metavar="NAME", help="The histories' notation: plain, pairs, counts or signs."),
+]
+Retagging = Annotated[bool, Option("--retagging", help="Lost tags were replaced at recapture.")]
+Occasions = Annotated[
+    list[str] | None,
+    Option(metavar="UNIT|DATES", help="Cut a log by year, month or day, or at these first dates."),
+]
 
 SavedFit = Annotated[
     str | None, Option(metavar="RESULT.json", help="Retention, from tagloss shedding --json.")

@@ -73,7 +73,7 @@ def recovery(
     column: options.Columns = None,
     date_order: options.DateOrder = None,
     skip_invalid: options.SkipInvalid = False,
-    gof: Annotated[bool, Option("--gof", help="Add the best model's goodness of fit.")] = False,
+    gof: options.Gof = False,
     json: options.Json = False,
 ) -> None:
     """Estimate survival from tags returned over several years.

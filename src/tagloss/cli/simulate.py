@@ -18,7 +18,7 @@ def simulate(
         str | None, Option(metavar="FILE.csv", help="Write here, not to standard output.")
     ] = None,
 ) -> None:
-    """Simulate tag returns with a known truth, as CSV.
+    """Simulate tag returns or capture histories with a known truth, as CSV.
 
     \b
     Example:

@@ -1,13 +1,20 @@
 """The records of a MARK input file: comments removed, and each ended by a semicolon."""
 
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from tagloss.data.problems import InputError
+from tagloss.data.table import Column, Table
+from tagloss.data.wording import counted, printable
+
+GroupsOption = str | Iterable[str] | None
 
 _COMMENT = re.compile(r"/\*.*?\*/", re.DOTALL)
 _LINE_END = re.compile(r"\r\n?")
-_OPENING = re.compile(r"\s*(recovery\s+matrix|[01.]{2,}\s+[-\d\s.]+;)", re.IGNORECASE)
+_OPENING = re.compile(r"\s*(recovery\s+matrix|[012BUX?.]{2,}\s+[-\d\s.]+;)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -17,7 +24,7 @@ class MarkRecord:
 
 
 def is_mark(text: str) -> bool:
-    return bool(_OPENING.match(_COMMENT.sub(" ", text[:100_000])))
+    return bool(_OPENING.match(_COMMENT.sub(" ", text)))
 
 
 def mark_records(text: str, name: str) -> list[MarkRecord]:
@@ -35,3 +42,39 @@ def mark_records(text: str, name: str) -> list[MarkRecord]:
             "and any comment with */."
         )
     return records
+
+
+def history_table(records: Sequence[MarkRecord], source: str, groups: Sequence[str]) -> Table:
+    """A row for each history and group. Numbers after the named `groups` are covariates."""
+    width = len(records[0].words) - 1
+    names = list(groups) or [str(number + 1) for number in range(width)]
+    for record in records:
+        if len(record.words) != width + 1 or width < len(names):
+            raise InputError(
+                f"{printable(source)}, line {record.line}: the history is followed by "
+                f"{counted(len(record.words) - 1, 'number')}, where {max(width, len(names))} are "
+                "expected. Check the semicolons, and --groups."
+            )
+    grid = np.array([record.words for record in records], dtype=object)
+    each = np.arange(len(records)).repeat(len(names))
+    columns = [
+        Column("history", grid[each, 0]),
+        Column("count", grid[:, 1 : 1 + len(names)].ravel()),
+    ]
+    if len(names) > 1:
+        columns.append(
+            Column("group", np.tile(np.array(names, object), len(records)), holds_text=True)
+        )
+    columns += [
+        Column(f"covariate{n}", cells[each]) for n, cells in enumerate(grid.T[1 + len(names) :], 1)
+    ]
+    notes = (
+        f"The {width} numbers after each history were read as the counts of groups. If some are "
+        "covariates, name the groups with --groups.",
+    ) * (width > 1 and not groups)
+    return Table(source, np.array([record.line for record in records])[each], tuple(columns), notes)
+
+
+def group_names(groups: GroupsOption) -> list[str]:
+    given = [groups] if isinstance(groups, str) else groups or []
+    return [name.strip() for text in given for name in str(text).split(",")]

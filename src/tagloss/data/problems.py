@@ -6,8 +6,10 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
+import numpy as np
 import pandas as pd
 
+from tagloss.data.arrays import Array
 from tagloss.data.wording import counted, listed, printable, quoted, suggestion
 
 ROWS_SHOWN = 50
@@ -106,3 +108,11 @@ def require_number(
         said = " and ".join(f"{word} {at:g}" for word, at in bounds.items() if math.isfinite(at))
         raise InputError(f"{option} cannot be {quoted(value)}. Give a number that is {said}.")
     return number
+
+
+def require_numbers(name: str, given: object, size: int, most: float) -> Array:
+    """From one number for all, or one for each. None may be negative."""
+    values = list(given) if isinstance(given, list | tuple | np.ndarray) else [given] * size
+    if len(values) != size:
+        raise InputError(f"{name} has {len(values)} values. Give one, or {size}.")
+    return np.array([require_number(name, value, least=0, most=most) for value in values])

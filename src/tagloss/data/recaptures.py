@@ -20,10 +20,10 @@ from tagloss.data.problems import (
     require_whole,
 )
 from tagloss.data.recapture_rows import OPTIONAL, read_steps, recapture_roles
-from tagloss.data.releases import Releases, link
+from tagloss.data.releases import Linked, Releases, link
 from tagloss.data.roles import ColumnOption, assign_roles
 from tagloss.data.steps import Steps
-from tagloss.data.table import Findings, Source, load_table
+from tagloss.data.table import Findings, Source, Table, load_table
 from tagloss.data.tag_states import TAG_SPELLINGS, read_tag_states
 from tagloss.data.times import TIME_LAYOUTS, read_times
 from tagloss.data.wording import name_key, quoted
@@ -110,8 +110,22 @@ def read_recaptures(
     require_switches(permanent=permanent, skip_invalid=skip_invalid)
     date_order = choose("--date-order", date_order, DATE_ORDERS) if date_order else None
     linked = None if releases is None else link(data, releases, column, date_order)
-    table = linked.table if linked else load_table(data)
-    roles = assign_roles(table, SPELLINGS, linked.column if linked else column)
+    table, column = (linked.table, linked.column) if linked else (load_table(data), column)
+    return read_table(
+        table, column, date_order, linked, permanent=permanent, skip_invalid=skip_invalid
+    )
+
+
+def read_table(
+    table: Table,
+    column: ColumnOption,
+    date_order: str | None,
+    linked: Linked | None = None,
+    *,
+    permanent: bool,
+    skip_invalid: bool,
+) -> Recaptures:
+    roles = assign_roles(table, SPELLINGS, column)
     findings, log = Findings.of(table), None
     if linked and linked.release is None:
         findings.notes.append(

@@ -52,13 +52,13 @@ def read_yes_no(column: Column, findings: Findings) -> Array:
     return yes
 
 
-def read_counts(column: Column | None, findings: Findings) -> Array:
+def read_counts(column: Column | None, findings: Findings, *, signed: bool = False) -> Array:
     """The animals that each row stands for: one, where there is no such column."""
     if column is None:
         return np.ones(len(findings.rows))
     count = read_numbers(column, findings)
     findings.reject(
-        (count < 0) | (count % 1 > 0) | (count > _MOST_ANIMALS),
+        ((count < 0) & (not signed)) | (count % 1 > 0) | (np.abs(count) > _MOST_ANIMALS),
         [column],
         "not a possible number of animals",
         f"give a whole number from 0 to {_MOST_ANIMALS:,}.",

@@ -7,6 +7,7 @@ areas add up to the wanted one. Unlike m +- z se, that respects skewed and bound
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
@@ -17,7 +18,7 @@ from tagloss.data.problems import InputError
 from tagloss.data.wording import quoted
 from tagloss.inference.estimate import Estimate, labelled, with_complements
 from tagloss.inference.levels import merge_variables
-from tagloss.inference.links import Link
+from tagloss.inference.links import LOG, Link
 from tagloss.inference.model import Quantity
 from tagloss.inference.ranking import Ranking
 from tagloss.inference.result import Result
@@ -36,7 +37,21 @@ def averaged_estimates(ranking: Ranking) -> tuple[Estimate, ...]:
         variables, frame = best.family.places(best.sample, quantity.name, used, None)
         found = average_at(ranking, quantity, frame, quantity.times)
         estimates += with_complements(quantity, labelled(found, variables, frame, quantity.times))
-    return tuple(estimates)
+    return (*estimates, *averaged_totals(ranking))
+
+
+def averaged_totals(ranking: Ranking) -> list[Estimate]:
+    """Those that every model gives. A group's total is there only if every model has that group."""
+    settings = ranking.results[0].settings
+    pairs = [(r, w) for r, w in zip(ranking.results, ranking.weights, strict=True) if w > 1e-9]
+    by_model = [{(e.parameter, e.level): e for e in result.totals(settings)} for result, _ in pairs]
+    weights, averages = [weight for _, weight in pairs], []
+    for key in by_model[0] if by_model else ():
+        if all(key in own for own in by_model):
+            with np.errstate(all="ignore"):
+                found = average([own[key] for own in by_model], weights, LOG, settings.z)
+            averages.append(replace(found, level=key[1]))
+    return averages
 
 
 def shared_quantities(ranking: Ranking) -> list[Quantity]:
@@ -49,6 +64,7 @@ def shared_quantities(ranking: Ranking) -> list[Quantity]:
         parameter_quantity(parameter)
         for parameter in family.parameters
         if (same_form or all(parameter.name in result.model.family.common for result in results))
+        and parameter.reported
         and any(result.quantity(parameter.name) for result in results)
         and (parameter.neutral is not None or all(r.quantity(parameter.name) for r in results))
     ]

@@ -24,7 +24,7 @@ def diagnose(result: Result) -> tuple[str, ...]:
         *(_missing_limits, _bootstrap, _matrices),
     )
     found = (warning for check in checks for warning in check(result))
-    return (*result.model.family.warnings, *found)
+    return (*result.model.family.warnings, *found, *result.model.family.diagnose(result))
 
 
 def lack_of_fit(result: Result) -> list[str]:
@@ -43,7 +43,7 @@ def lack_of_fit(result: Result) -> list[str]:
 
 
 def _names(estimates: Iterable[Estimate]) -> str:
-    return listed(dict.fromkeys(estimate.label for estimate in estimates))
+    return listed(dict.fromkeys(estimate.label for estimate in estimates), 20)
 
 
 def _redundant(result: Result) -> Iterator[str]:
@@ -64,8 +64,8 @@ def _unknown(result: Result) -> Iterator[str]:
         yield (
             f"These data cannot tell apart, or say nothing of: {unknown or 'some coefficients'}. "
             f"No value is given for them, and k counts the {result.k} of {size} parameters that "
-            "can be estimated. Leave one out or hold it with --fix, or collect recaptures at more "
-            "times since tagging."
+            "can be estimated. Leave one out or hold it with --fix, or collect "
+            f"{result.model.family.more_data}."
         )
     elif unknown:
         yield (
@@ -75,7 +75,7 @@ def _unknown(result: Result) -> Iterator[str]:
 
 
 def _boundaries(result: Result) -> Iterator[str]:
-    at_boundary = [e for e in result.estimates if e.boundary]
+    at_boundary = [e for e in result.estimates if e.boundary and e.interval != "wald"]
     if at_boundary:
         values = listed(f"{e.label} = {e.estimate:g}" for e in at_boundary)
         yield (

@@ -28,12 +28,15 @@ class Encoding:
     parameter: str
     formula: Formula
     variables: Mapping[str, Variable]
-    spec: Any  # formulaic's ModelSpec, or None for `~ 1`
+    spec: Any  # formulaic's ModelSpec, or None for `~ 1` and for one category
     columns: tuple[str, ...]
 
     def matrix(self, frame: pd.DataFrame) -> Array:
         if self.spec is None:
-            return np.ones((len(frame), 1))
+            matrix = np.ones((len(frame), len(self.columns)))
+            for name in self.formula.names:
+                matrix[:, 1:] = frame[name].to_numpy()[:, None] == self.variables[name].values[1:]
+            return matrix
         with _explained(self.parameter, self.formula, self.variables):
             aliased = _aliased(self.formula, self.variables, frame)
             matrix = np.asarray(self.spec.get_model_matrix(aliased, context=_context()), float)
@@ -56,7 +59,12 @@ def learn_encoding(
     """`frame` holds each distinct row of covariates once, and `weights` its number of animals."""
     if formula.code == "1":
         return Encoding(parameter, formula, variables, None, ("Intercept",))
-    import formulaic  # nearly as slow to import as pandas, and `~ 1` does not need it
+    if formula.names and formula.code == formula.alias(name := formula.names[0]):
+        variable = variables[name]
+        if variable.nominal or variable.values.dtype.kind == "O":
+            levels = (f"{name}[T.{plain(value)}]" for value in variable.values[1:])
+            return Encoding(parameter, formula, variables, None, ("Intercept", *levels))
+    import formulaic  # nearly as slow to import as pandas, and the commonest formulas do without
 
     if _LEARNS_FROM_DATA.search(formula.code):
         frame = frame.iloc[_one_row_per_animal(weights)]

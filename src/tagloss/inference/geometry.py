@@ -29,6 +29,7 @@ class Geometry:
     flat: Array  # (coefficients, directions) along which the peak is flat, orthonormal in `unit`
     curved: Array  # the other directions
     covariance: Array  # from the observed information, with the flat directions held
+    inverse_information: Array  # the same, unless the likelihood is composite
     is_maximum: bool
     sides: tuple[Array, ...]  # for each design's patterns: -1 or +1 at a boundary, else 0
 
@@ -104,6 +105,7 @@ def examine(model: Model, coefficients: Array, loglik: float) -> Geometry:
     basis = unit[:, None] * curved
     sizes, axes = np.linalg.eigh(basis.T @ information(coefficients, observed=True) @ basis)
     axes = basis @ axes
+    inverse = (axes / sizes) @ axes.T
     return Geometry(
         generic=generic,
         generic_information=generic_information,
@@ -112,7 +114,8 @@ def examine(model: Model, coefficients: Array, loglik: float) -> Geometry:
         unit=unit,
         flat=flat,
         curved=curved,
-        covariance=(axes / sizes) @ axes.T,
+        covariance=model.sandwich(coefficients, basis) if model.sandwich else inverse,
+        inverse_information=inverse,
         is_maximum=bool((sizes > 0).all()),
         sides=_boundary_sides(model, coefficients, unit, flat),
     )

@@ -31,6 +31,7 @@ class _Standing:
 
     value: Array
     se: Array
+    sharpness: Array  # its ratio to what the curvature suggests, which a profile has to allow for
     fixed: Array
     unknown: Array
     boundary: Array
@@ -98,7 +99,12 @@ def estimate_targets(
     if len(rows):
         guide = np.where(standing.boundary, np.nan, standing.se)[rows]
         limits[rows, ends] = profile_limits(
-            model, peaks, predictors.take(rows), _SIDES[ends], guide, reach[rows]
+            model,
+            peaks,
+            predictors.take(rows),
+            _SIDES[ends],
+            guide,
+            (reach * standing.sharpness)[rows],
         )
     limits = np.where(at_end, _SIDES * np.inf, limits)
 
@@ -160,9 +166,12 @@ def _assess(model: Model, geometry: Geometry, targets: Targets, coefficients: Ar
     unknown = ~targets.reachable | geometry.on_ridge(generic_gradient) | np.isnan(value)
     unknown |= geometry.on_flat(gradient) & ~(at_end & built_on_boundary)
     boundary = at_end & ~fixed & ~unknown
+    se = geometry.standard_errors(gradient)
+    curved = np.sqrt(((gradient @ geometry.inverse_information) * gradient).sum(axis=1))
     return _Standing(
         value=value,
-        se=geometry.standard_errors(gradient),
+        se=se,
+        sharpness=np.where((curved > 0) & ~(built_on_boundary | boundary), se / curved, 1),
         fixed=fixed,
         unknown=unknown,
         boundary=boundary,

@@ -45,6 +45,11 @@ def _expit(working: Array) -> Array:
     return 1 / (1 + _exp(-working))
 
 
+def log_share(logit: Array) -> Array:
+    """The logarithm of the share with this logit. It stays finite at a share of 0."""
+    return -cs.softplus(cs.at_most(-logit, HUGE_EXPONENT))
+
+
 def _logit(natural: Array) -> Array:
     return np.log(natural) - np.log1p(-natural)
 

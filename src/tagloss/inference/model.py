@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -80,6 +80,23 @@ class TestLayout:
     describe: Callable[[Array, Array], pd.DataFrame]  # pools, from their first and last records
     split_by: Sequence[str] = ()  # columns outside the model that keep records apart
 
+    @classmethod
+    def by_labels(
+        cls,
+        labels: pd.DataFrame,
+        stratum: Array,
+        outcomes: Sequence[str],
+        others: Mapping[str, Array] | None = None,
+    ) -> "TestLayout":
+        """Strata are pooled only with those that have the same row of `labels`."""
+        groups = [pd.factorize(labels[name], sort=True)[0][stratum] for name in labels]
+        describe = partial(_rows_of, labels, stratum)
+        return cls(groups, list((others or {}).values()), outcomes, describe, list(others or {}))
+
+
+def _rows_of(labels: pd.DataFrame, stratum: Array, first: Array, _last: Array) -> pd.DataFrame:
+    return labels.iloc[stratum[first]].reset_index(drop=True)
+
 
 @dataclass(frozen=True, eq=False)
 class Family:
@@ -100,6 +117,7 @@ class Family:
     common: Sequence[str] = ()
 
     headline: ClassVar[str] = ""  # what `predict` gives by default; else the first parameter
+    more_data: ClassVar[str] = "recaptures at more times since tagging"  # that would undo a ridge
     fit_type: ClassVar[type | None] = None  # a subclass of `Fit` with more to offer
     names_its_ridges: ClassVar[bool] = False  # `reported` has what can be told in their place
 
@@ -116,6 +134,14 @@ class Family:
     ) -> Sequence["Estimate"]:
         """A fit's `estimates`, given those of its parameters."""
         return estimates
+
+    def totals(self, result: "Result", settings: "IntervalSettings") -> Sequence["Estimate"]:
+        """Numbers of animals, which rest on the counts as well as on the parameters."""
+        return ()
+
+    def diagnose(self, result: "Result") -> Sequence[str]:
+        """Warnings of the family's own about a converged fit."""
+        return ()
 
     def contains(self, rich: "Result", simple: "Result") -> bool | None:
         """Whether one model is a special case of the other. None leaves that to the designs."""
@@ -155,6 +181,7 @@ class Model:
     """`starts` holds natural values by parameter; the first should be typical of the data.
 
     `single_peak` says that the likelihood is known to have one, so one start is enough.
+    `sandwich` takes the coefficients, and the directions in which they are free.
     """
 
     name: str
@@ -166,6 +193,7 @@ class Model:
     single_peak: bool
     records: Records
     pace: Pace = STEADY
+    sandwich: Callable[[Array, Array], Array] | None = None  # a composite likelihood's covariance
     widening: Callable[[float], float] | None = None  # of intervals in a small sample, by level
 
     def maximise(

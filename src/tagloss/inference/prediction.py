@@ -11,7 +11,12 @@ import pandas as pd
 from tagloss.data.covariates import Variable
 from tagloss.data.problems import InputError, choose
 from tagloss.data.wording import listed, name_key, quoted
-from tagloss.inference.averaging import average_at, shared_quantities, shared_variables
+from tagloss.inference.averaging import (
+    average_at,
+    averaged_totals,
+    shared_quantities,
+    shared_variables,
+)
 from tagloss.inference.estimate import Estimate, labelled, with_complements
 from tagloss.inference.levels import reference_frame
 from tagloss.inference.ranking import Ranking
@@ -49,7 +54,16 @@ def predict(
     quantities = best.quantities if isinstance(source, Result) else shared_quantities(source)
     by_name = {key: q for q in quantities for key in (q.name, q.complement) if key}
     default = best.model.family.headline or best.parameters[0].name
-    name = choose("quantity", name or default, by_name)
+    totals = best.totals(best.settings) if isinstance(source, Result) else averaged_totals(source)
+    name = choose(
+        "quantity", name or default, [*by_name, *dict.fromkeys(e.parameter for e in totals)]
+    )
+    if name not in by_name:
+        if newdata is not None or times is not None:
+            raise InputError(
+                f"{name} is given for the groups and times of the data. Ask for it alone."
+            )
+        return [found for found in totals if found.parameter == name]
     quantity = by_name[name]
     asked = checked_times(times)
     if asked and quantity.times is None:

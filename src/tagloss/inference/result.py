@@ -38,6 +38,7 @@ class Result:
     geometry: Geometry
     settings: IntervalSettings
     _estimated: dict[object, Estimate] = field(default_factory=dict)
+    _totals: dict[object, tuple[Estimate, ...]] = field(default_factory=dict)
     _replicates: dict[object, Replicates] = field(default_factory=dict)
 
     @property
@@ -58,7 +59,7 @@ class Result:
 
     @cached_property
     def derived(self) -> tuple[Estimate, ...]:
-        return tuple(
+        return self.totals(self.settings) + tuple(
             estimate
             for quantity in self.model.family.derived
             for estimate in with_complements(quantity, self.at_reference(quantity, self.settings))
@@ -67,7 +68,8 @@ class Result:
 
     @cached_property
     def parameters(self) -> tuple[Quantity, ...]:
-        return tuple(parameter_quantity(design.term.parameter) for design in self.model.designs)
+        own = (design.term.parameter for design in self.model.designs)
+        return tuple(parameter_quantity(parameter) for parameter in own if parameter.reported)
 
     @property
     def quantities(self) -> tuple[Quantity, ...]:
@@ -75,7 +77,13 @@ class Result:
 
     def parameter_estimates(self, settings: IntervalSettings) -> tuple[Estimate, ...]:
         own = [found for q in self.parameters for found in self.at_reference(q, settings)]
-        return tuple(self.model.family.reported(self, own, settings))
+        return (*self.model.family.reported(self, own, settings), *self.totals(settings))
+
+    def totals(self, settings: IntervalSettings) -> tuple[Estimate, ...]:
+        if settings not in self._totals:
+            with np.errstate(all="ignore"):
+                self._totals[settings] = tuple(self.model.family.totals(self, settings))
+        return self._totals[settings]
 
     def quantity(self, name: str) -> Quantity | None:
         return next((quantity for quantity in self.quantities if quantity.name == name), None)

@@ -87,13 +87,13 @@ def keep_better(held: Ascent, other: Ascent, rows: Array) -> None:
         values[rows[better]] = getattr(other, name)[better]
 
 
-def pull_in(model: Model, coefficients: Array) -> Array:
+def pull_in(model: Model, coefficients: Array, to: float = _PULLED_IN) -> Array:
     """Bring predictors that are far from their typical value back to where slopes can be felt."""
     result = coefficients.copy()
     columns = model.likelihood.predictors.columns
     for design, projector, own in zip(model.designs, model.projectors, columns, strict=True):
         distance = (coefficients[:, own] - model.typical[own]) @ design.matrix.T
-        excess = np.where(np.abs(distance) > _FAR_OUT, distance - _PULLED_IN * np.sign(distance), 0)
+        excess = np.where(np.abs(distance) > _FAR_OUT, distance - to * np.sign(distance), 0)
         result[:, own] -= excess @ projector.T
     return result
 

@@ -32,6 +32,7 @@ class Parameter:
     neutral: float | None = None
     may_be_zero: bool = True
     wald: Link | None = None
+    reported: bool = True  # False where its family reports it in another form
 
 
 @dataclass(frozen=True)

@@ -23,20 +23,10 @@ from tagloss.data.returns.rows import NEVER, Fates, Returns
 from tagloss.data.returns.seasons import Seasons
 from tagloss.data.table import Column, Findings
 from tagloss.data.wording import counted, listed, name_key, printable
+from tagloss.inference.grid import MISSING, Grid, Gridded
 from tagloss.inference.model import Sample
 from tagloss.inference.records import Records
 from tagloss.recovery.candidates import BUILT_IN, Candidate
-
-MISSING = -1
-
-
-@dataclass(frozen=True, eq=False)
-class Gridded:
-    """A variable, with codes that broadcast to (parts, releases, years)."""
-
-    variable: Variable
-    codes: Array
-    yearly: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +47,10 @@ class Cohorts:
     @property
     def released(self) -> Array:
         return self.records.counts.sum(axis=0)
+
+    @property
+    def grid(self) -> Grid:
+        return Grid(self.variables, self.released, "year")
 
 
 def gather(records: Recoveries, candidates: Sequence[Candidate], *, skip_invalid: bool) -> Cohorts:
@@ -171,7 +165,7 @@ def _yearly(returns: Returns, column: Column, *, as_category: bool) -> Gridded:
         np.full(len(known), MISSING),
     )
     codes[known] = variable.codes
-    return Gridded(replace(variable, codes=None), codes, yearly=True)
+    return Gridded(replace(variable, codes=None), codes, follows_time=True)
 
 
 def _notes(

@@ -1,25 +1,22 @@
 """What the shared core asks of a tag-return model, and what its fit offers besides."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field, replace
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import cast
 
-import numpy as np
 import pandas as pd
 
-from tagloss.data.arrays import Array
 from tagloss.data.covariates import Variable, has_few_values
+from tagloss.inference.companions import Companions, can_match
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.levels import merge_variables
 from tagloss.inference.model import Family, Model, Sample, TestLayout
 from tagloss.inference.ranking import Ranking
-from tagloss.inference.result import Result, fit_model
-from tagloss.inference.search import climb
+from tagloss.inference.result import Result
 from tagloss.inference.settings import IntervalSettings
 from tagloss.recovery.candidates import Candidate, with_one_ratio, without_fouling
 from tagloss.recovery.fouling import Fouling, assess_fouling
-from tagloss.recovery.layout import Layout, chosen_places
+from tagloss.recovery.layout import Layout
 from tagloss.recovery.likelihood import ReturnsLikelihood
 from tagloss.recovery.products import with_products
 from tagloss.recovery.rates import Brownie, Instantaneous
@@ -45,10 +42,10 @@ class RecoveryFit(Fit):
 class Recovery(Family):
     layout: Layout
     rates: Brownie | Instantaneous
-    build: Callable[[Candidate], Model]  # another model of the same data
-    _companions: dict[object, Result] = field(default_factory=dict)
+    companions: Companions[Candidate]
 
     headline = "survival"
+    more_data = "more years of releases"
     fit_type = RecoveryFit
     names_its_ridges = True
 
@@ -61,8 +58,7 @@ class Recovery(Family):
         if any(quantity.given for quantity in self.derived if quantity.name == name):
             effort = self.layout.cohorts.variables["effort", False].variable
             variables = merge_variables([*variables, effort])
-        named, frame = self.layout.places(self.layout.active(name), variables)
-        return named, frame if newdata is None else chosen_places(named, frame, newdata)
+        return self.layout.cohorts.grid.places(self.layout.active(name), variables, newdata)
 
     def reported(
         self, result: Result, estimates: Sequence[Estimate], settings: IntervalSettings
@@ -72,19 +68,8 @@ class Recovery(Family):
         return [*estimates, *(e for q in self.derived for e in result.at_reference(q, settings))]
 
     def contains(self, rich: Result, simple: Result) -> bool:
-        """Whether the richer model can match the counts that the simpler one expects."""
-        counts = simple.model.likelihood.counts
-        if not np.array_equal(counts, rich.model.likelihood.counts):
-            return False
-        log_p = simple.model.likelihood.log_probabilities(simple.geometry.generic[None])
-        expected = np.exp(log_p) * counts.sum(axis=1, keepdims=True)
-        exact = replace(
-            cast(ReturnsLikelihood, rich.model.likelihood), counts=expected, evidence=None
-        )
-        reached = climb(rich.model, exact, rich.model.typical[None], np.zeros(1, dtype=int)).value[
-            0
-        ]
-        return bool(reached > np.where(expected > 0, expected * log_p, 0).sum() - 1e-5)
+        own = cast(ReturnsLikelihood, rich.model.likelihood)
+        return can_match(rich, simple, replace(own, evidence=None))
 
     def answer(self, ranking: Ranking) -> list[list[str]]:
         fouling, level = fouling_in(ranking), interval_header(ranking.results[0].settings)
@@ -113,25 +98,7 @@ class Recovery(Family):
         covariates = {} if cohorts.returns.mixed else cohorts.returns.fates.covariates
         used = {name for name, _ in cohorts.variables}
         others = {h: c.codes for h, c in covariates.items() if h not in used and has_few_values(c)}
-        return TestLayout(
-            groups=[pd.factorize(labels[name], sort=True)[0][stratum] for name in labels],
-            order=list(others.values()),
-            split_by=list(others),
-            outcomes=cell_names(cohorts),
-            describe=partial(_releases_of, labels, stratum),
-        )
-
-    def companion(self, candidate: Candidate, ranking: Ranking) -> Result:
-        """Another model of these data: from the set, if it is there."""
-        key, settings = (candidate.model, candidate.terms), ranking.results[0].settings
-        for result in ranking.results:
-            own = _family(result).layout.candidate
-            if (own.model, own.terms) == key and _family(result).build is self.build:
-                return result
-        if key not in self._companions:
-            with np.errstate(all="ignore"):
-                self._companions[key] = fit_model(self.build(candidate), settings)
-        return self._companions[key]
+        return TestLayout.by_labels(labels, stratum, cell_names(cohorts), others)
 
 
 def fouling_in(ranking: Ranking) -> Fouling | None:
@@ -141,12 +108,10 @@ def fouling_in(ranking: Ranking) -> Fouling | None:
         candidate = family.layout.candidate
         if result.converged and (candidate.has("recovery_new") or candidate.has("visibility")):
             others = (without_fouling(candidate), with_one_ratio(candidate))
-            return assess_fouling(result, *(family.companion(own, ranking) for own in others))
+            return assess_fouling(
+                result, *(family.companions.fit(own, result.settings) for own in others)
+            )
     return None
-
-
-def _releases_of(labels: pd.DataFrame, stratum: Array, first: Array, _last: Array) -> pd.DataFrame:
-    return labels.iloc[stratum[first]].reset_index(drop=True)
 
 
 def _family(result: Result) -> Recovery:

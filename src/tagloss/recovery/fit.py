@@ -8,8 +8,9 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from tagloss.data.mark import GroupsOption
 from tagloss.data.problems import InputError, choose, require_number, require_switches
-from tagloss.data.returns.read import GroupsOption, Recoveries, read_recoveries
+from tagloss.data.returns.read import Recoveries, read_recoveries
 from tagloss.data.returns.seasons import MonthsOption
 from tagloss.data.roles import ColumnOption
 from tagloss.data.table import Source

@@ -8,6 +8,7 @@ import numpy as np
 from tagloss.data.arrays import Array
 from tagloss.data.problems import InputError, Problem, describe_problems
 from tagloss.data.wording import printable, quoted
+from tagloss.inference.companions import Companions
 from tagloss.inference.model import Model
 from tagloss.inference.predictors import Predictors
 from tagloss.recovery.candidates import Candidate
@@ -58,7 +59,7 @@ class Builder:
                 common=("survival", "retention") if brownie else (),
                 layout=layout,
                 rates=rates,
-                build=self,
+                companions=Companions(self),
             ),
             sample=cohorts.sample,
             designs=designs,
@@ -91,7 +92,7 @@ class Builder:
         data = {"open": age >= 0, "first": age == 0, "clean": layout.clean.reshape(-1, len(age))}
         if layout.candidate.has("catchability"):
             effort = self.cohorts.variables["effort", False]
-            codes = layout.codes(effort, layout.active("catchability"))
+            codes = self.cohorts.grid.codes(effort, layout.active("catchability"))
             if effort.variable.categorical or effort.variable.values.min() < 0:
                 raise InputError("effort must be a number, 0 or more, in every year.")
             data["effort"] = effort.variable.values[codes].ravel()

@@ -15,14 +15,14 @@ import numpy as np
 from tagloss.data.arrays import Array
 from tagloss.inference.estimate import Estimate, Labels
 from tagloss.inference.levels import merge_variables, plain
-from tagloss.inference.links import LOG
+from tagloss.inference.links import LOG, log_share
 from tagloss.inference.model import Quantity
 from tagloss.inference.predictors import Block, Predictors, Values
 from tagloss.inference.result import Result
 from tagloss.inference.settings import IntervalSettings
 from tagloss.inference.targets import Targets
 from tagloss.recovery.layout import Layout
-from tagloss.recovery.rates import Brownie, log_share
+from tagloss.recovery.rates import Brownie
 
 _TIMES = ("year", "tag_age", "part")
 _RATES = ("survival", "recovery", "recovery_new")
@@ -98,7 +98,7 @@ def _by_group(result: Result, layout: Layout) -> Iterator[list[_Factor]]:
     groups: dict[object, list[_Factor]] = {}
     for design, own in designs:
         variables = merge_variables([*shared, *design.variables])
-        named, frame = layout.places(layout.active(design.name), variables)
+        named, frame = layout.cohorts.grid.places(layout.active(design.name), variables)
         matrix, offset, _ = design.rows(frame)
         working = matrix @ result.geometry.generic[own] + offset
         link = design.term.parameter.link

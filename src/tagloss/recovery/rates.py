@@ -12,14 +12,10 @@ import numpy as np
 
 from tagloss.data.arrays import Array
 from tagloss.inference import complex_step as cs
-from tagloss.inference.links import HUGE_EXPONENT, LOG
+from tagloss.inference.links import HUGE_EXPONENT, LOG, log_share
 from tagloss.inference.predictors import Values
 
 _LARGEST = HUGE_EXPONENT
-
-
-def log_share(logit: Array) -> Array:
-    return -cs.softplus(cs.at_most(-logit, _LARGEST))
 
 
 def log_seasons(season: Array | None, parts: int) -> list[Array]:

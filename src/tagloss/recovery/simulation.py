@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tagloss.data.arrays import Array
-from tagloss.data.problems import InputError, choose, require_number, require_whole
+from tagloss.data.problems import InputError, choose, require_numbers, require_whole
 from tagloss.data.returns.rows import MOST_YEARS
 from tagloss.data.returns.seasons import Seasons, checked_seasons
 from tagloss.data.wording import listed
@@ -77,13 +77,13 @@ def checked_truth(spec: Mapping[str, Any]) -> Truth:
     seasons = checked_seasons(spec.get("parts"), 6 if halves else spec.get("fouling_months"), None)
     shares = np.array(seasons.months) / 12
     if "season" in spec:
-        shares = _numbers("season", spec["season"], len(shares), 1)
+        shares = require_numbers("season", spec["season"], len(shares), 1)
     if abs(shares.sum() - 1) > 1e-3:
         raise InputError(
             f"season must give each of the year's {len(shares)} parts a share, adding up to 1."
         )
     rates = {
-        name: _numbers(
+        name: require_numbers(
             name, {**_DEFAULTS, **spec}[name], years, np.inf if name in _UNBOUNDED else 1
         )
         for name in (*_RATES[model], *_TAGS)
@@ -140,10 +140,3 @@ def _shed(alive: Array, kept: float, random: np.random.Generator) -> Array:
     with_first = random.binomial(alive, kept)
     with_both, second_only = random.binomial([with_first[1], alive[1] - with_first[1]], kept)
     return np.array([with_first.sum() - with_both + second_only, with_both])
-
-
-def _numbers(name: str, given: object, size: int, most: float) -> Array:
-    values = list(given) if isinstance(given, list | tuple | np.ndarray) else [given] * size
-    if len(values) != size:
-        raise InputError(f"{name} has {len(values)} values. Give one, or {size}.")
-    return np.array([require_number(name, value, least=0, most=most) for value in values])

@@ -73,7 +73,7 @@ def _model_line(ranking: Ranking) -> str:
 
 def _averaged(ranking: Ranking) -> list[str]:
     best = ranking.results[0]
-    names = {parameter.name for parameter in best.model.family.parameters}
+    names = {parameter.name for parameter in best.model.family.parameters if parameter.reported}
     estimates = [found for found in averaged_estimates(ranking) if found.parameter in names]
     if not 0 < len(estimates) <= _MOST_EXTRA_ROWS:
         return []
@@ -86,7 +86,8 @@ def _parameters(result: Result, title: str) -> list[str]:
     listed_already = {found.parameter for found in result.estimates}
     derived = [e for e in result.derived if e.time is None and e.parameter not in listed_already]
     derived = derived if len(derived) <= _MOST_EXTRA_ROWS else []
-    estimates = [*result.estimates, *derived]
+    totals = result.totals(result.settings)  # the family's answer shows these
+    estimates = [*result.estimates[: len(result.estimates) - len(totals)], *derived]
     if any(design.term.ties for design in result.model.designs):
         estimates = _merge_equal(estimates)
     footnotes = [f"  {note}" for note in family.footnotes(result, estimates)]

@@ -19,11 +19,13 @@ def estimate_table(estimates: Sequence[Estimate]) -> pd.DataFrame:
         "parameter": [estimate.parameter for estimate in estimates],
         "level": [estimate.group for estimate in estimates],
     }
+    timed = any(estimate.time is not None for estimate in estimates)
     covariates = [dict(estimate.level + estimate.at) for estimate in estimates]
     for name in dict.fromkeys(name for row in covariates for name in row):
-        header = f"{name}_" if name in ("parameter", "level", "time", *_NUMBERS) else name
+        header = f"{name}_" if name in ("parameter", "level", *_NUMBERS) else name
+        header += "_" * (name == "time" and timed)
         columns[header] = [row.get(name) for row in covariates]
-    if any(estimate.time is not None for estimate in estimates):
+    if timed:
         columns["time"] = [estimate.time for estimate in estimates]
     for name in _NUMBERS:
         columns[name] = [getattr(estimate, name) for estimate in estimates]

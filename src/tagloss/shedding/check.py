@@ -1,15 +1,14 @@
 """What `tagloss check` reports on a table of recaptures."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from tagloss.data.covariates import is_numeric, level_key
-from tagloss.data.problems import InputError, count_rows
+from tagloss.data.problems import InputError
 from tagloss.data.recaptures import Recaptures, settle_identities
 from tagloss.data.table import Column
-from tagloss.data.wording import counted, listed, printable
-from tagloss.report import documents
-from tagloss.report.text import bullets, sections, table
+from tagloss.data.wording import counted, listed
+from tagloss.report.checks import FileCheck
+from tagloss.report.text import table
 from tagloss.shedding.sample import describe_estimator, require_information
 from tagloss.shedding.standard import standard_candidates
 
@@ -42,54 +41,31 @@ _IN_A_LOG = {
 }
 
 
-@dataclass(frozen=True)
-class Check:
-    records: Recaptures
+class RecapturesCheck(FileCheck[Recaptures]):
+    command = "shedding"
 
-    def summary(self) -> str:
-        records, counts = self.records, self._counts()
-        bad = count_rows(records.skipped)
-        layout = "a log of sightings" if records._log else "one recapture per row"
-        heading = [
-            f"{printable(records.source)}: {layout}, "
-            f"{counted(len(records), 'usable row')}, {counted(bad, 'bad row')}",
+    def layout(self) -> tuple[str, str]:
+        if self.records._log:
+            return "sightings", "a log of sightings"
+        return "recaptures", "one recapture per row"
+
+    def describe(self) -> list[list[str]]:
+        counts, log = self.counts(), self.records._log
+        lines = [
             f"{counted(counts['recaptures'], 'recapture')}: {counts['two_tags']:,} with two tags, "
             f"{counts['one_tag']:,} with one and {counts['no_tags']:,} with none. "
             f"{counted(counts['tags_lost'], 'tag')} lost.",
-            f"With a permanent mark: {counts['permanent']:,}. "
-            f"Re-released: {counts['rereleases']:,}.",
+            f"With a permanent mark: {counts['permanent']:,}."
+            + ("" if log else f" Re-released: {counts['rereleases']:,}."),
         ]
-        if records._log:
-            heading[2] = f"With a permanent mark: {counts['permanent']:,}."
-            heading += ["", *table(["in the log", "number"], _log_rows(records._log.counts))]
-        columns = [list(column.values()) for column in self._columns()]
-        models, notes = self._support()
-        return sections(
-            [
-                heading,
-                ["Columns", *table(["column", "role", "read as"], columns, text_columns=3)],
-                bullets("Warnings", records.warnings),
-                bullets("Standard models that tagloss shedding can fit", models),
-                bullets("Notes", [*records.notes, *notes]),
-            ]
-        )
+        columns = [list(column.values()) for column in self.columns()]
+        return [
+            lines,
+            table(["in the log", "number"], _log_rows(log.counts)) if log else [],
+            ["Columns", *table(["column", "role", "read as"], columns, text_columns=3)],
+        ]
 
-    def to_json(self) -> str:
-        records = self.records
-        models, notes = self._support()
-        data = {
-            "source": records.source,
-            "layout": "sightings" if records._log else "recaptures",
-            "rows": len(records),
-            "skipped": documents.problem_entries(records.skipped),
-            "notes": [*records.notes, *notes],
-            "warnings": records.warnings,
-            "columns": self._columns(),
-            "counts": self._counts() | dict(records._log.counts if records._log else {}),
-        }
-        return documents.dump("check", {"data": data, "supports": {"shedding": models}})
-
-    def _counts(self) -> dict[str, int]:
+    def counts(self) -> dict[str, int]:
         rows = self.records._rows
         left = rows.after.sum(axis=1)
         per_animal = {
@@ -101,9 +77,10 @@ class Check:
             "permanent": rows.permanent,
             "rereleases": rows.start > 0,
         }
-        return {name: rows.total(values) for name, values in per_animal.items()}
+        totals = {name: rows.total(values) for name, values in per_animal.items()}
+        return totals | dict(self.records._log.counts if self.records._log else {})
 
-    def _columns(self) -> list[dict[str, str]]:
+    def columns(self) -> list[dict[str, str]]:
         covariates = self.records._rows.covariates
         return [
             {
@@ -114,7 +91,7 @@ class Check:
             for header, role in self.records._headers
         ]
 
-    def _support(self) -> tuple[list[str], list[str]]:
+    def support(self) -> tuple[list[str], list[str]]:
         try:
             records = settle_identities(self.records, _MATRICES, seed=1)
             require_information(records)

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tagloss.abundance import simulation as histories
 from tagloss.data.files import parse_toml, read_utf8
 from tagloss.data.problems import InputError, choose, require_whole
 from tagloss.data.wording import printable
-from tagloss.recovery.simulation import checked_truth, simulate_returns
+from tagloss.recovery import simulation as returns
 
 FORMAT = 1
 _LAYOUT = 'Give a line for each value, as in family = "recovery" and survival = 0.6.'
@@ -21,7 +22,8 @@ def simulate(spec: str | os.PathLike[str] | Mapping[str, Any], *, seed: int = 1)
     """Simulate a data set with a known truth, in a layout that the readers take.
 
     Args:
-        spec: The path of a TOML file, or a mapping with the same keys. `family` is `"recovery"`.
+        spec: The path of a TOML file, or a mapping with the same keys. Its `family` is
+            `"recovery"` or `"abundance"`.
         seed: The same seed gives the same data.
 
     Raises:
@@ -36,8 +38,12 @@ def simulate(spec: str | os.PathLike[str] | Mapping[str, Any], *, seed: int = 1)
     else:
         raise InputError("spec must be the path of a TOML file, or a dict.")
     try:
-        choose("family", values.pop("family", ""), ["recovery"])
-        frame = simulate_returns(checked_truth(values), np.random.default_rng(seed))
+        family = choose("family", values.pop("family", ""), ("recovery", "abundance"))
+        random = np.random.default_rng(seed)
+        if family == "recovery":
+            frame = returns.simulate_returns(returns.checked_truth(values), random)
+        else:
+            frame = histories.simulate_histories(histories.checked_truth(values), random)
     except InputError as error:
         raise InputError(f"In {source}: {error}") from None
     frame.attrs["credit"] = f"Simulated by tagloss, with seed {seed}."

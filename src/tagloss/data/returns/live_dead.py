@@ -1,50 +1,18 @@
 """Live-dead histories: a pair of digits for each year, L for a release and D for a recovery."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
-from tagloss.data.mark import MarkRecord
 from tagloss.data.problems import InputError
 from tagloss.data.returns.rows import MOST_YEARS, NEVER, Fates, Returns, single_tags
 from tagloss.data.roles import Roles
-from tagloss.data.table import Column, Findings, Table
+from tagloss.data.table import Findings, Table
 from tagloss.data.values import read_counts
-from tagloss.data.wording import counted, printable
+from tagloss.data.wording import printable
 
 ROLES = ("history", "count")
-
-
-def history_table(records: Sequence[MarkRecord], source: str, groups: Sequence[str]) -> Table:
-    """A row for each history and group. Numbers after the named `groups` are covariates."""
-    width = len(records[0].words) - 1
-    names = list(groups) or [str(number + 1) for number in range(width)]
-    for record in records:
-        if len(record.words) != width + 1 or width < len(names):
-            raise InputError(
-                f"{printable(source)}, line {record.line}: the history is followed by "
-                f"{counted(len(record.words) - 1, 'number')}, where {max(width, len(names))} are "
-                "expected. Check the semicolons, and --groups."
-            )
-    grid = np.array([record.words for record in records], dtype=object)
-    each = np.arange(len(records)).repeat(len(names))
-    columns = [
-        Column("history", grid[each, 0]),
-        Column("count", grid[:, 1 : 1 + len(names)].ravel()),
-    ]
-    if len(names) > 1:
-        columns.append(
-            Column("group", np.tile(np.array(names, object), len(records)), holds_text=True)
-        )
-    columns += [
-        Column(f"covariate{n}", cells[each]) for n, cells in enumerate(grid.T[1 + len(names) :], 1)
-    ]
-    notes = (
-        f"The {width} numbers after each history were read as the counts of groups. If some are "
-        "covariates, name the groups with --groups.",
-    ) * (width > 1 and not groups)
-    return Table(source, np.array([record.line for record in records])[each], tuple(columns), notes)
+LIVE_DEAD = "(00)*(11(00)*|10(00)*(01(00)*)?)"
 
 
 def read_live_dead(table: Table, roles: Roles, findings: Findings) -> Returns:
@@ -63,7 +31,7 @@ def read_live_dead(table: Table, roles: Roles, findings: Findings) -> Returns:
             "a spreadsheet has probably dropped the leading zeros. Format the column as text.",
         ),
         "(00)*1.*": ("it does not start with a release", "put 1 in the first digit of that year."),
-        "(00)*(11(00)*|10(00)*(01(00)*)?)": (
+        LIVE_DEAD: (
             "the animal is seen alive again, or recovered twice",
             "give one release and at most one recovery. Live recaptures are not modelled here.",
         ),

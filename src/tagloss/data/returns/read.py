@@ -1,32 +1,26 @@
 """`read_recoveries`: tell the layout, and read it."""
 
-import os
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from tagloss.data.any_table import load_any
 from tagloss.data.arrays import group_rows
 from tagloss.data.covariates import has_few_values
 from tagloss.data.dates import DATE_ORDERS
-from tagloss.data.files import read_utf8
-from tagloss.data.mark import is_mark, mark_records
+from tagloss.data.mark import GroupsOption
 from tagloss.data.mistakes import warn_of_look_alikes
 from tagloss.data.problems import InputError, Problem, choose, require_switches
 from tagloss.data.releases import link
 from tagloss.data.returns import dated, live_dead, wide
-from tagloss.data.returns.matrix import is_matrix, matrix_table
 from tagloss.data.returns.rows import NEVER, Returns
 from tagloss.data.returns.seasons import MonthsOption, Seasons, checked_month, checked_seasons
 from tagloss.data.returns.yearly import read_yearly
-from tagloss.data.roles import ColumnOption, assign_roles, column_pairs, no_column_error
-from tagloss.data.table import Findings, Source, Table, load_table
+from tagloss.data.roles import ColumnOption, assign_roles, no_column_error
+from tagloss.data.table import Findings, Source
 from tagloss.data.tag_states import TAG_SPELLINGS
-from tagloss.data.wording import name_key, printable
-
-GroupsOption = str | Iterable[str] | None
+from tagloss.data.wording import printable
 
 SPELLINGS = {
     **{role: (role,) for role in (*wide.ROLES, *dated.ROLES)},
@@ -158,29 +152,3 @@ def read_recoveries(
         roles.headers(table, used),
     )
     return Recoveries(table.source, skipped, notes, warnings, size, returns, seasons, headers)
-
-
-def load_any(data: Source, groups: GroupsOption = None) -> Table:
-    """A table, or a MARK file as one."""
-    given = [groups] if isinstance(groups, str) else groups or []
-    names = [name.strip() for text in given for name in str(text).split(",")]
-    if isinstance(data, str | os.PathLike):
-        text = read_utf8(Path(data), "CSV")[0].decode()
-        if is_mark(text):
-            records = mark_records(text, printable(str(data)))
-            convert = matrix_table if is_matrix(records) else live_dead.history_table
-            return convert(records, str(data), names)
-    if names:
-        raise InputError("--groups names the groups of a MARK file. A table's columns have names.")
-    return load_table(data)
-
-
-def holds_returns(data: Source, column: ColumnOption) -> bool:
-    """Whether a table is one of tag returns, as against recaptures of double-tagged animals."""
-    found = {name_key(own.header) for own in load_any(data).columns}
-    found |= {name_key(role) for role, _ in column_pairs(column)}
-    untagged = not found & {"tags", *(name for names in TAG_SPELLINGS.values() for name in names)}
-    return bool(
-        {"release_year", "released"} <= found
-        or (untagged and found & {*SPELLINGS["history"], "release_date"})
-    )

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tagloss.data.arrays import Array
-from tagloss.inference import complex_step as cs
-from tagloss.inference.links import HUGE_EXPONENT, LOG, LOGIT
+from tagloss.inference.links import LOG, LOGIT, log_share
 from tagloss.inference.predictors import Values
 from tagloss.inference.specification import Parameter
 
@@ -65,4 +64,4 @@ def immediate_loss(values: Values) -> Array:
     """-log(initial), which adds to H. Zero in a model without it."""
     if "initial" not in values:
         return np.zeros(())
-    return cs.softplus(cs.at_most(-values["initial"], HUGE_EXPONENT))
+    return -log_share(values["initial"])

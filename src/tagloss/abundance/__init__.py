@@ -1,0 +1,1 @@
+"""Abundance from capture histories: the Jolly-Seber model with tag loss and recycled animals."""

@@ -1,0 +1,58 @@
+"""What `tagloss check` reports on capture histories."""
+
+import numpy as np
+
+from tagloss.abundance.candidates import Context, standard_candidates
+from tagloss.data.histories.read import Histories
+from tagloss.data.histories.symbols import BOTH, UNREAD, UNSEEN
+from tagloss.data.problems import InputError
+from tagloss.data.wording import counted
+from tagloss.report.checks import FileCheck
+from tagloss.report.text import table
+
+
+class HistoriesCheck(FileCheck[Histories]):
+    command = "abundance"
+
+    def layout(self) -> tuple[str, str]:
+        return "histories", "capture histories"
+
+    def describe(self) -> list[list[str]]:
+        counts, rows = self.counts(), self.records._rows
+        animals, seen = (
+            np.bincount(rows.history, rows.count, len(rows.states)),
+            rows.states != UNSEEN,
+        )
+        first = seen & (seen.cumsum(axis=1) == 1)
+        by_time = [
+            [str(j), f"{new:,.0f}", f"{again:,.0f}"]
+            for j, (new, again) in enumerate(
+                zip(animals @ first, animals @ (seen & ~first), strict=True), 1
+            )
+        ]
+        lines = [
+            f"{counted(counts['histories'], 'history', 'histories')} over {counts['occasions']} "
+            f"occasions: {counts['double_tagged']:,} with two tags, {counts['permanent']:,} with a "
+            f"permanent mark, {counts['removed']:,} not let go, {counts['unread']:,} with unread "
+            "tags."
+        ]
+        return [lines, table(["time", "new", "recaptured"], by_time)]
+
+    def counts(self) -> dict[str, int]:
+        rows = self.records._rows
+        per_history = {
+            "histories": np.ones(len(rows.count)),
+            "double_tagged": (rows.states == BOTH).any(axis=1)[rows.history],
+            "unread": (rows.states == UNREAD).any(axis=1)[rows.history],
+            "permanent": rows.permanent,
+            "removed": rows.removed,
+        }
+        totals = {name: int(rows.count @ own) for name, own in per_history.items()}
+        return totals | {"occasions": rows.states.shape[1]}
+
+    def support(self) -> tuple[list[str], list[str]]:
+        try:
+            candidates = standard_candidates(Context(self.records, False, False, None))
+        except InputError as error:
+            return [], [str(error)]
+        return [candidate.name for candidate in candidates], []

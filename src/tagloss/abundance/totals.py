@@ -1,0 +1,253 @@
+"""The superpopulation, and the abundance and entrants at each occasion.
+
+A group's total is its number of histories, times the total expected per history. Its error is that
+of the estimate against the number of animals that were really there, which is a sum along each
+animal's path: what its histories add, what its cells do to the coefficients, less what it counts
+for itself. `Paths` gives that sum's variance, a sandwich. The variance of a Poisson population is
+no part of it.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tagloss.abundance.cells import Cells
+from tagloss.abundance.likelihood import StepsLikelihood
+from tagloss.abundance.paths import Paths, Rewards, Run, every_release
+from tagloss.abundance.population import course
+from tagloss.data.arrays import Array, group_rows
+from tagloss.inference import complex_step as cs
+from tagloss.inference.bootstrap import in_batches, percentiles, refit
+from tagloss.inference.estimate import Estimate, Labels
+from tagloss.inference.intervals import MOST_FAILED
+from tagloss.inference.levels import plain
+from tagloss.inference.predictors import Values
+from tagloss.inference.result import Result
+from tagloss.inference.search import pull_in
+from tagloss.inference.settings import IntervalSettings
+
+_NEAR_THE_BOUNDARY = 6.0  # from the typical value, on a link scale
+_NONE = 1e-6  # of the superpopulation
+_SKEWED = 0.5  # past this error over the estimate, a log scale is absurd for a number that may be 0
+
+
+@dataclass(frozen=True)
+class _Row:
+    name: str
+    level: Labels
+    group: int  # a row of `members`
+    column: int  # of the table by group
+
+
+def sandwich(
+    likelihood: StepsLikelihood, histories: Array, coefficients: Array, free: Array
+) -> Array:
+    """The covariance of the coefficients along the `free` directions."""
+    paths, expected, scores = _at(likelihood, histories, coefficients)
+    bread = _solve(expected, scores @ free, free)
+    nothing = np.zeros((*expected.alive.shape, len(coefficients)))
+    return paths.covariance(expected, Rewards(scores @ free @ bread, nothing, nothing))
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """`groups` names the categories that get totals of their own."""
+
+    result: Result
+    likelihood: StepsLikelihood
+    cells: Cells
+    groups: Sequence[str]
+    failures: list[int]  # of a bootstrap, once one is run
+
+    def estimates(self, settings: IntervalSettings) -> list[Estimate]:
+        if not self.result.converged:
+            return [Estimate(row.name, level=row.level) for row in self._rows]
+        value, variance = self._moments
+        se = np.sqrt(variance * settings.inflation)
+        limits = np.array(list(map(self._limits, self._rows, value, se, [settings.z] * len(se))))
+        method = "bootstrap" if settings.method == "bootstrap" else "wald"
+        if method == "bootstrap":
+            limits = self._bootstrap(value, settings)
+        return [
+            Estimate(
+                row.name,
+                estimate,
+                error,
+                lower,
+                upper,
+                boundary=estimate == 0,
+                interval=None if math.isnan(estimate) else method,
+                level=row.level,
+            )
+            for row, (estimate, error, lower, upper) in zip(
+                self._rows, np.column_stack([value, se, limits]).tolist(), strict=True
+            )
+        ]
+
+    @cached_property
+    def _members(self) -> tuple[list[Labels], Array]:
+        """All the animals, and then each category: its labels, and which groups it holds."""
+        known = self.cells.variables
+        variables = [known.get((name, True)) or known[name, False] for name in self.groups]
+        size = self.cells.study.shape[0]
+        kind, examples = group_rows([np.asarray(v.codes) for v in variables], size)
+        examples = examples[: len(examples) * (len(examples) > 1)]
+        labels = [
+            tuple((v.name, plain(v.values[np.asarray(v.codes)[g]])) for v in variables)
+            for g in examples
+        ]
+        return [(), *labels], np.vstack([np.ones(size), kind == np.arange(len(examples))[:, None]])
+
+    @cached_property
+    def _rows(self) -> list[_Row]:
+        levels, occasions = self._members[0], self.cells.study.shape[2]
+        is_open = any(design.name == "entry" for design in self.result.model.designs)
+        by_time = {"entry": 2 + occasions, "abundance": 2, "entrants": 2 + occasions}
+        rows = [_Row("superpopulation", level, group, 0) for group, level in enumerate(levels)]
+        if self.likelihood.study.recycling:
+            rows.append(_Row("recycled", (), 0, 1))
+        for name in ("abundance", "entrants", "entry") if is_open else ("abundance",):
+            rows += [
+                _Row(name, (*level, ("time", j + 1)), group, by_time[name] + j)
+                for group, level in enumerate(levels)
+                for j in range(occasions)
+                if name != "entry" or group or len(levels) == 1
+            ]
+        return rows
+
+    def _per_history(self, values: Values) -> Array:
+        """(..., groups, columns): animals, recycled ones, those alive and those entering."""
+        study = self.likelihood.study
+        own = course(study, values, follow_tagged=True)
+        histories = own.first_captures.sum(axis=-1, keepdims=True)
+        seen = course(study, values, follow_tagged=False).first_captures.sum(axis=-1, keepdims=True)
+        alive, entered = np.broadcast_arrays(own.alive, own.entered)
+        return (
+            np.concatenate([np.ones_like(histories), histories - seen, alive, entered], -1)
+            / histories
+        )
+
+    def _totals(self, per_history: Array, histories: Array) -> Array:
+        table = self._members[1] @ (per_history * histories[..., None])
+        groups, columns = np.array([(row.group, row.column) for row in self._rows]).T
+        shares = np.array([row.name == "entry" for row in self._rows])
+        return table[..., groups, columns] / np.where(shares, table[..., groups, 0], 1)
+
+    def _real(self, run: Run) -> Array:
+        """The same totals, for the animals of a run. Recycled ones are not followed."""
+        size = run.entered.sum(axis=-1, keepdims=True)
+        table = np.concatenate([size, np.full(size.shape, np.nan), run.alive, run.entered], axis=-1)
+        return self._totals(table, np.ones(table.shape[:-1]))
+
+    @cached_property
+    def _moments(self) -> tuple[Array, Array]:
+        """A parameter at a boundary is left free for the variance, as the truth may lie inside."""
+        result, histories = self.result, self.cells.histories
+        geometry, peak = result.geometry, result.peaks.coefficients[:1]
+        points = np.vstack(
+            [peak, pull_in(result.model, peak, _NEAR_THE_BOUNDARY), geometry.generic]
+        )
+        per_history = self._per_history(
+            self.likelihood.in_directions(points, slice(0, points.shape[1]))
+        )
+        totals = self._totals(per_history, histories)
+        value, size = totals[0, 0].real, totals[0, 0, 0].real
+        at_peak, inside, generic = (totals.imag[: points.shape[1]] / cs.STEP).transpose(1, 2, 0)
+        paths, expected, scores = _at(self.likelihood, histories, points[1])
+        rewards = self._own_rewards(per_history[0, 1].real, scores.shape[:2])
+        everything = np.eye(points.shape[1])
+        cell = rewards.cell + scores @ (_solve(expected, scores, everything) @ inside.T)
+        variance = np.diag(paths.covariance(expected, replace(rewards, cell=cell)))
+        scale = np.array([1 if row.name == "entry" else size for row in self._rows])
+        drifts = np.linalg.norm(at_peak * geometry.unit @ geometry.flat, axis=1) > 1e-3 * scale
+        value = np.where(value < _NONE * scale, 0, value)
+        unknown = geometry.on_ridge(generic) | drifts
+        return np.where(unknown, np.nan, value), np.where(unknown, np.nan, variance)
+
+    def _own_rewards(self, per_history: Array, shape: tuple[int, ...]) -> Rewards:
+        """What a history adds to each estimate, less what an animal adds to the truth."""
+        groups, _, occasions = self.cells.study.shape
+        cell = np.zeros((*shape, len(self._rows)))
+        truth = np.zeros((groups, 2 + 2 * occasions, len(self._rows)))
+        for number, row in enumerate(self._rows):
+            if row.name != "entry":
+                member = self._members[1][row.group]
+                cell[-occasions:, -groups:, number] = member * per_history[:, row.column]
+                truth[:, row.column, number] = -member
+        return Rewards(cell, truth[:, 2 : 2 + occasions], truth[:, 2 + occasions :])
+
+    def _limits(self, row: _Row, value: float, se: float, z: float) -> tuple[float, float]:
+        """On a log scale, for the animals beyond those that are certain."""
+        certain = 0.0
+        if row.name == "superpopulation" and not self.likelihood.study.recycling:
+            certain = float(self._members[1][row.group] @ self.cells.histories)
+        excess, ceiling = value - certain, 1 if row.name == "entry" else math.inf
+        may_be_none = row.name not in ("superpopulation", "abundance")
+        if not excess > (se / _SKEWED if may_be_none else _NONE * value):
+            return max(value - z * se, certain), min(value + z * se, ceiling)
+        factor = math.exp(z * math.sqrt(math.log1p((se / excess) ** 2)))
+        return certain + excess / factor, min(certain + excess * factor, ceiling)
+
+    def _bootstrap(self, value: Array, settings: IntervalSettings) -> Array:
+        """Whole populations are drawn from the fit, and each estimate is held against its truth."""
+        result, histories = self.result, self.cells.histories
+        paths, expected, _ = _at(self.likelihood, histories, result.peaks.coefficients[0])
+        size = expected.entered.sum(axis=1)
+        relative = np.array([row.name in ("superpopulation", "abundance") for row in self._rows])
+        followed = np.array([row.name not in ("recycled", "entry") for row in self._rows])
+
+        def work(numbers: Array, random: np.random.Generator) -> Array:
+            sizes = np.floor(size + random.random((len(numbers), len(size)))).astype(np.int64)
+            run = paths.run(sizes, random.multinomial)
+            ascent = refit(result.model, result.peaks, paths.likelihood.with_counts(run.counts))
+            values = self.likelihood.named(self.likelihood.predictors.linear(ascent.coefficients))
+            seen = run.counts[:, -run.alive.shape[-1] :, -len(size) :].sum(axis=1)
+            found, truth = (
+                self._totals(self._per_history(values), seen),
+                np.where(followed, self._real(run), value),
+            )
+            return np.where(relative, value * truth / found, value + truth - found)[
+                ascent.converged
+            ]
+
+        draws = np.concatenate(
+            in_batches(work, settings.replicates, paths.likelihood.counts.size, settings)
+        )
+        self.failures.append(settings.replicates - len(draws))
+        if self.failures[-1] > MOST_FAILED * settings.replicates:
+            return np.full((len(value), 2), np.nan)
+        stretched = (
+            value[:, None]
+            + (percentiles(draws, settings.level) - value[:, None]) * settings.inflation**0.5
+        )
+        return np.maximum(stretched, 0)
+
+
+def _at(
+    likelihood: StepsLikelihood, histories: Array, coefficients: Array
+) -> tuple[Paths, Run, Array]:
+    """The chain, its expected run, and each cell's score as (cells, strata, coefficients)."""
+    paths = Paths(every_release(likelihood), coefficients)
+    values = likelihood.named(likelihood.predictors.linear(coefficients[None]))
+    per_animal = course(
+        likelihood.study, values, follow_tagged=likelihood.study.recycling
+    ).first_captures
+    expected = paths.expect(histories / per_animal[0].sum(axis=-1))
+    return (
+        paths,
+        expected,
+        np.nan_to_num(paths.likelihood.jacobian(coefficients[None])[0].transpose(1, 2, 0)),
+    )
+
+
+def _solve(expected: Run, scores: Array, directions: Array) -> Array:
+    """From the score along some directions to the change in the coefficients: the inverse of the
+    expected information, leaving out any ridge."""
+    flat = scores.reshape(-1, scores.shape[-1])
+    information = (flat * expected.counts.reshape(-1, 1)).T @ flat
+    scaling = 1 / np.sqrt(np.maximum(np.diag(information), 1e-300))
+    inverse = np.linalg.pinv(information * np.outer(scaling, scaling), 1e-10, hermitian=True)
+    return (inverse * np.outer(scaling, scaling)) @ directions.T

@@ -1,0 +1,1 @@
+"""Capture histories, with the tags seen at each capture."""

@@ -1,0 +1,118 @@
+"""A log of sightings, cut into occasions."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from tagloss.data.arrays import Array, run_starts
+from tagloss.data.dates import read_dates
+from tagloss.data.problems import InputError
+from tagloss.data.recaptures import read_table
+from tagloss.data.roles import ColumnOption, Roles
+from tagloss.data.table import Column, Findings, Table
+from tagloss.data.tag_states import TAG_LAYOUTS
+from tagloss.data.times import DAYS_IN
+from tagloss.data.wording import counted, listed, printable, quoted
+
+OccasionsOption = str | Iterable[str] | None
+
+_UNITS = {"year": "Y", "month": "M", "day": "D"}
+
+
+def cut_log(
+    table: Table,
+    roles: Roles,
+    occasions: OccasionsOption,
+    column: ColumnOption,
+    date_order: str | None,
+    *,
+    permanent: bool,
+    retagging: bool,
+    skip_invalid: bool,
+) -> tuple[Table, str, tuple[float, ...]]:
+    """A table of histories, their symbols, and the intervals between occasions."""
+    tagged, name = bool(roles.layouts(TAG_LAYOUTS)), printable(table.source)
+    if not tagged:
+        table = replace(
+            table, columns=(*table.columns, Column("tags", np.ones(len(table.rows), int)))
+        )
+    records = read_table(table, column, date_order, permanent=permanent, skip_invalid=skip_invalid)
+    log = records._log
+    if log is None or "date" not in dict(records._headers).values():
+        raise InputError(
+            f"--occasions cuts a log of sightings, so {name} needs id and date columns."
+        )
+    if log.doubtful:
+        raise InputError(
+            f"{name} has doubtful identities (rows {listed(one.row for one in log.doubtful)}), "
+            "which histories cannot hold. Settle them, or leave those rows out."
+        )
+    if log.counts["replacements"] and not retagging:
+        raise InputError(f"In {name}, lost tags were replaced. Add --retagging.")
+    seen = log.sightings
+    occasion, intervals, note = _occasions(seen.clock, occasions, date_order)
+    opens = run_starts(seen.animal, occasion)
+    firsts = run_starts(seen.animal)
+    # Without retagging, the tags at an occasion's last sighting are those that go on.
+    chosen = opens if retagging else np.roll(opens, -1)
+    tags = np.where(firsts[:, None], seen.departure, seen.arrival)[chosen]
+    if seen.counted:
+        symbols = np.array(["B", "1", "2"], object)[tags.sum(axis=1)]
+    else:
+        symbols = np.array(["BB", "01", "10", "11"], object)[2 * tags[:, 0] + tags[:, 1]]
+    grid = np.full((firsts.sum(), len(intervals) + 1), "0", dtype=object)
+    grid[(firsts.cumsum() - 1)[chosen], occasion[chosen]] = symbols
+    first = np.flatnonzero(firsts)
+    columns = [
+        Column("history", np.array([" ".join(row) for row in grid], object)),
+        Column("count", seen.count[first]),
+        Column("permanent", 1 * seen.permanent[first]),
+        *(c.take(first) for h, c in seen.covariates.items() if h not in ("permanent", "cohort")),
+    ]
+    notes = (*records.notes, note)
+    cut = Table(
+        table.source, seen.row[first], tuple(columns), notes, records.skipped, records.warnings
+    )
+    return cut, ("counts" if seen.counted else "pairs") if tagged else "plain", intervals
+
+
+def _occasions(
+    days: Array, option: OccasionsOption, date_order: str | None
+) -> tuple[Array, tuple[float, ...], str]:
+    """Each sighting's occasion. One with no sighting is left out, which lengthens an interval."""
+    given = [option] if isinstance(option, str) else list(option or [])
+    words = [word for text in given for word in re.split(r"\s*[,;]\s*", str(text).strip())]
+    unit = words[0].casefold().removesuffix("s") if len(words) == 1 else "year"
+    if len(words) == 1 and unit in _UNITS:
+        periods = (
+            days.astype(np.int64).astype("datetime64[D]").astype(f"datetime64[{_UNITS[unit]}]")
+        )
+        starts, occasion = np.unique(periods, return_inverse=True)
+        gaps = np.diff(starts.astype(np.int64)).astype(float)
+    else:
+        findings = Findings(np.arange(len(words)))
+        edges = read_dates(Column("", np.array(words, object)), date_order or "", findings)
+        ambiguous = not date_order and not all(re.match(r"\d{4}", word) for word in words)
+        if (
+            findings.problems
+            or ambiguous
+            or not (np.diff(edges) > 0).all()
+            or edges[0] > days.min()
+        ):
+            raise InputError(
+                f"--occasions cannot be {quoted(','.join(words))}. Give year, month or day; or the "
+                "date on which each occasion starts, in order and from the first sighting on, as "
+                "in 2003-07-01,2004-07-01."
+            )
+        used, occasion = np.unique(
+            np.searchsorted(edges, days, side="right") - 1, return_inverse=True
+        )
+        starts, gaps = edges[used].astype(np.int64).astype("datetime64[D]"), np.diff(edges[used])
+        gaps = (gaps / DAYS_IN["year"]).round(2 if gaps.min(initial=366) > 360 else 6)
+    note = (
+        f"Cut into {counted(len(starts), 'occasion')}: {listed(starts, 8)}. Survival and retention "
+        f"are per {unit}."
+    )
+    return occasion, tuple(gaps.tolist()), note

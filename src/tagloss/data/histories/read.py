@@ -1,0 +1,224 @@
+"""`read_histories`: tell the layout and the notation, and check every history."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from tagloss.data import recaptures
+from tagloss.data.any_table import load_any
+from tagloss.data.arrays import Array, group_rows, run_starts
+from tagloss.data.dates import DATE_ORDERS
+from tagloss.data.histories.occasions import OccasionsOption, cut_log
+from tagloss.data.histories.states import read_states
+from tagloss.data.histories.symbols import (
+    FIRST,
+    SECOND,
+    STATES,
+    tell_symbols,
+)
+from tagloss.data.mark import GroupsOption
+from tagloss.data.mistakes import warn_of_look_alikes
+from tagloss.data.problems import InputError, Problem, choose, require_number, require_switches
+from tagloss.data.roles import ColumnOption, Roles, assign_roles, no_column_error
+from tagloss.data.table import Column, Findings, Source, Table
+from tagloss.data.values import read_counts, read_yes_no
+from tagloss.data.wording import counted, name_key, printable
+
+IntervalsOption = str | Iterable[float | str] | None
+
+SPELLINGS = {
+    "history": ("history", "ch", "cap_hist"),
+    "count": ("count", "freq", "frequency"),
+    "permanent": ("permanent",),
+}
+MOST_OCCASIONS = 100
+_OCCASION_HEADER = re.compile(r"(.*?)_?(\d+)")
+
+
+@dataclass(frozen=True, eq=False)
+class HistoryRows:
+    """Parallel arrays, but for `states`: (distinct histories, occasions), indexed by `history`."""
+
+    number: Array
+    history: Array
+    count: Array
+    removed: Array  # not let go after the last capture
+    permanent: Array
+    covariates: Mapping[str, Column]
+    states: Array
+
+    def take(self, keep: Array) -> "HistoryRows":
+        if keep.all():
+            return self
+        arrays = {n: v[keep] for n, v in vars(self).items() if n not in ("covariates", "states")}
+        covariates = {name: column.take(keep) for name, column in self.covariates.items()}
+        return replace(self, **arrays, covariates=covariates)
+
+
+@dataclass(frozen=True, eq=False)
+class Histories:
+    """Checked capture histories, as `read_histories` returns them.
+
+    `skipped` holds the rows left out, `notes` what was assumed and `warnings` what looks wrong.
+    """
+
+    source: str
+    skipped: tuple[Problem, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    _size: int = field(repr=False)
+    _rows: HistoryRows = field(repr=False)
+    _symbols: str = field(repr=False)
+    _identical: bool = field(repr=False)  # the two tags cannot be told apart
+    _retagging: bool = field(repr=False)
+    _intervals: tuple[float, ...] = field(repr=False)
+    _headers: tuple[tuple[str, str | None], ...] = field(repr=False)
+
+    def __len__(self) -> int:
+        return self._size
+
+    def to_frame(self) -> pd.DataFrame:
+        """The rows as understood, indexed by their row numbers, in a layout that reads back."""
+        rows, symbols = self._rows, self._symbols
+        symbols = "counts" if self._identical and symbols == "pairs" else symbols
+        written = {state: symbol for symbol, state in reversed(STATES[symbols].items())}
+        texts = np.array(
+            [" ".join(written[s] for s in own) for own in rows.states.tolist()], object
+        )
+        columns = {
+            "history": texts[rows.history],
+            "count": np.where(rows.removed, -rows.count, rows.count).astype(np.int64),
+            "permanent": rows.permanent,
+            **{name: c.spread(c.labels, object) for name, c in rows.covariates.items()},
+        }
+        return pd.DataFrame(columns, index=pd.Index(rows.number, name="row"), copy=True)
+
+
+def read_histories(
+    data: Source,
+    *,
+    symbols: str | None = None,
+    permanent: bool = False,
+    retagging: bool = False,
+    intervals: IntervalsOption = None,
+    occasions: OccasionsOption = None,
+    groups: GroupsOption = None,
+    column: ColumnOption = None,
+    date_order: str | None = None,
+    skip_invalid: bool = False,
+) -> Histories:
+    """Read and check capture histories: a table, a MARK file, bare lines, or a log of sightings.
+
+    Args:
+        data: The path of a file, or a DataFrame.
+        symbols: `"plain"`, `"pairs"`, `"counts"` or `"signs"`, where the file does not settle it.
+        permanent: Every animal would be recognised with no tags.
+        retagging: Lost tags were replaced at each recapture.
+        intervals: The time from each occasion to the next, as in `"1,1,2"`.
+        occasions: How to cut a log: `"year"`, `"month"`, `"day"`, or each occasion's first date.
+        groups: Names for a MARK file's groups.
+        column, date_order, skip_invalid: As for `read_recaptures`.
+
+    Raises:
+        InputError: The file cannot be understood, or has bad rows.
+    """
+    require_switches(permanent=permanent, retagging=retagging, skip_invalid=skip_invalid)
+    date_order = choose("--date-order", date_order, DATE_ORDERS) if date_order else None
+    table, gaps = load_any(data, groups), None
+    if occasions is not None:
+        switches = {"permanent": permanent, "retagging": retagging, "skip_invalid": skip_invalid}
+        roles = assign_roles(table, recaptures.SPELLINGS, column)
+        table, symbols, gaps = cut_log(table, roles, occasions, column, date_order, **switches)
+    roles = assign_roles(table, SPELLINGS, None if gaps is not None else column)
+    findings = Findings.of(table)
+    histories, covariates = _history_column(table, roles, findings)
+    labels = [label for label in histories.labels if label]
+    symbols = tell_symbols(labels or ["0"], symbols, printable(table.source), retagging=retagging)
+    marked = np.full(len(table.rows), permanent)
+    if "permanent" in roles.columns and not permanent:
+        marked = read_yes_no(roles.columns["permanent"], findings)
+    count = read_counts(roles.columns.get("count"), findings, signed=True)
+    states = read_states(histories, symbols, marked, count != 0, findings, retagging=retagging)
+    if states.shape[1] < 2 or states.shape[1] > MOST_OCCASIONS:
+        raise InputError(
+            f"{printable(table.source)} has {counted(states.shape[1], 'occasion')}, read as "
+            f"{symbols}. It takes 2 to {MOST_OCCASIONS}."
+        )
+    warn_of_look_alikes(covariates, roles, findings, only=("count", "permanent"))
+    skipped = findings.settle(table.source, skip_invalid=skip_invalid)
+    rows = HistoryRows(
+        table.rows, histories.codes, np.abs(count), count < 0, marked, covariates, states
+    )
+    rows = rows.take(~findings.bad & (count != 0))
+    if len(rows.count) == 0:
+        raise InputError(f"{printable(table.source)} has no animals: every count is 0.")
+    identical = symbols in ("plain", "counts") or any("X" in label.upper() for label in labels)
+    if identical:
+        rows.states[rows.states == SECOND] = FIRST
+    return Histories(
+        source=table.source,
+        skipped=skipped,
+        notes=(*findings.notes, f"The histories were read as {symbols}."),
+        warnings=tuple(findings.warnings),
+        _size=int(np.count_nonzero(~findings.bad & run_starts(table.rows))),
+        _rows=rows,
+        _symbols=symbols,
+        _identical=identical,
+        _retagging=retagging,
+        _intervals=_checked_intervals(intervals, gaps or (1.0,) * (states.shape[1] - 1)),
+        _headers=roles.headers(table, SPELLINGS),
+    )
+
+
+def occasion_columns(columns: Sequence[Column]) -> list[Column]:
+    """The largest run of headers that differ only in a number, as 2001, 2002 or occ1, occ2 do."""
+    runs: dict[str, dict[int, Column]] = {}
+    for column in columns:
+        if found := _OCCASION_HEADER.fullmatch(name_key(column.header)):
+            runs.setdefault(found[1], {})[int(found[2])] = column
+    longest = max((run for stem, run in runs.items() if stem != "tag"), key=len, default={})
+    return [longest[number] for number in sorted(longest)] if len(longest) > 1 else []
+
+
+def _history_column(
+    table: Table, roles: Roles, findings: Findings
+) -> tuple[Column, dict[str, Column]]:
+    others = roles.others(table, SPELLINGS)
+    if "history" in roles.columns:
+        return roles.columns["history"], others
+    columns = occasion_columns(list(others.values()))
+    if not columns:
+        expected = (
+            "history; or give a column for each occasion, such as occ1 and occ2; or, for a log of "
+            "sightings, add --occasions year"
+        )
+        raise no_column_error(table, "the capture histories", expected, "history")
+    distinct, examples = group_rows([column.codes for column in columns], len(table.rows))
+    cells = [[c.labels[c.codes[row]] or "blank" for c in columns] for row in examples]
+    numbers = [int(re.findall(r"\d+", c.header)[-1]) for c in columns]
+    findings.notes.append(
+        f"The occasions are the columns {columns[0].header} to {columns[-1].header}."
+    )
+    if len(set(np.diff(numbers).tolist())) > 1:
+        findings.warnings.append(
+            "The occasions' columns are not evenly numbered. If they are not evenly spaced, give "
+            "--intervals."
+        )
+    joined = Column("the history", np.array([" ".join(own) for own in cells], object)[distinct])
+    return joined, {header: column for header, column in others.items() if column not in columns}
+
+
+def _checked_intervals(option: IntervalsOption, default: tuple[float, ...]) -> tuple[float, ...]:
+    if option is None:
+        return default
+    given = option if isinstance(option, Iterable) and not isinstance(option, str) else [option]
+    texts = [piece for text in given for piece in re.split(r"[,;\s]+", str(text).strip())]
+    if len(texts) != len(default):
+        raise InputError(
+            f"--intervals gives {len(texts)}, but {len(default) + 1} occasions have {len(default)} "
+            "between them. Give one for each, with a point for decimals, as in 1,0.5,2."
+        )
+    return tuple(require_number("--intervals", text, above=0) for text in texts)

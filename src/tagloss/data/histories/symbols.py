@@ -1,0 +1,75 @@
+"""The four notations of a history, and the states that they stand for."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from tagloss.data.arrays import Array
+from tagloss.data.problems import InputError, choose
+from tagloss.data.wording import quoted
+
+UNSEEN, BOTH, FIRST, SECOND, NEITHER, UNREAD = range(-1, 5)
+TAGS_OF = np.array([0b11, 0b10, 0b01, 0b00, 0b00, 0b00])  # by state, as bits
+
+_UNREAD = dict.fromkeys(("??", "UU"), UNREAD)
+STATES = {
+    "plain": {"0": UNSEEN, "1": FIRST},
+    "pairs": {"00": UNSEEN, "11": BOTH, "10": FIRST, "01": SECOND, "1X": FIRST, "X1": FIRST}
+    | {"BB": NEITHER, **_UNREAD},
+    "counts": {"0": UNSEEN, "2": BOTH, "1": FIRST, "B": NEITHER, "?": UNREAD, "U": UNREAD},
+    "signs": {"0": UNSEEN, "++": BOTH, "+-": FIRST, "-+": SECOND, "--": NEITHER, **_UNREAD},
+}
+_SEPARATOR = re.compile(r"\s*[,;\s]\s*")
+_MOSTLY = 0.9
+
+
+def split(history: str, symbols: str) -> list[str]:
+    """A symbol for each occasion. Between separators, a pair may have lost its leading zero."""
+    words = _SEPARATOR.split(history.strip(" '\"").upper())
+    if len(words) > 1:
+        return [word.zfill(2) if symbols == "pairs" else word for word in words]
+    pattern = {"pairs": "..?", "signs": "0|..?"}.get(symbols, ".")
+    return re.findall(pattern, words[0])
+
+
+def regains(states: Array, *, retagging: bool) -> Array:
+    """Whether each history has a tag that the animal cannot have been let go with."""
+    carried = np.full(len(states), -1)  # not yet tagged
+    wrong = np.zeros(len(states), dtype=bool)
+    for state in states.T:
+        read, tags = (state != UNSEEN) & (state != UNREAD), TAGS_OF[state]
+        wrong |= read & (tags & ~carried > 0)
+        carried = np.where(read & ((carried < 0) | (not retagging)), tags, carried)
+    return wrong
+
+
+def tell_symbols(
+    histories: Sequence[str], asked: str | None, source: str, *, retagging: bool
+) -> str:
+    if asked:
+        return choose("--symbols", asked, STATES)
+
+    def share(pattern: str) -> float:
+        return float(np.mean([bool(re.search(pattern, h, re.IGNORECASE)) for h in histories]))
+
+    if share(r"\+[-+]|-\+") > 0.5:
+        return "signs"
+    if share(r"[,;\s]") > 0.5:
+        return "pairs" if share(r"[01X]{2}") > 0.5 else "counts" if share("[2B?U]") else "plain"
+    if share("[2]") or (share("[B?U]") and not share(r"BB|UU|\?\?|X")):
+        return "counts"
+    if share("[XB?U]"):
+        return "pairs"
+    length = max(map(len, histories))
+    whole = [history for history in histories if re.fullmatch(f"[01]{{{length}}}", history)]
+    if length % 2 or length < 4 or not whole:
+        return "plain"
+    states = np.array([[STATES["pairs"][pair] for pair in split(h, "pairs")] for h in whole])
+    if regains(states, retagging=retagging).mean() > 1 - _MOSTLY:
+        return "plain"
+    raise InputError(
+        f"In {source}, a history such as {quoted(whole[-1])} could be {length} occasions of seen "
+        f"or not, or {length // 2} occasions of two tags. Say which with --symbols plain or "
+        "--symbols pairs."
+    )
