@@ -30,6 +30,7 @@ from tagloss.inference.search import pull_in
 from tagloss.inference.settings import IntervalSettings
 
 _NEAR_THE_BOUNDARY = 6.0  # from the typical value, on a link scale
+_RIDGE = 1e-10
 _NONE = 1e-6  # of the superpopulation
 _SKEWED = 0.5  # past this error over the estimate, a log scale is absurd for a number that may be 0
 
@@ -45,9 +46,14 @@ class _Row:
 def sandwich(
     likelihood: StepsLikelihood, histories: Array, coefficients: Array, free: Array
 ) -> Array:
-    """The covariance of the coefficients along the `free` directions."""
+    """The covariance of the coefficients along the `free` directions.
+
+    It is the inverse of the observed information, times the factor by which the score's variance
+    exceeds the expected information. Where that is 1, it is the usual covariance.
+    """
     paths, expected, scores = _at(likelihood, histories, coefficients)
-    bread = _solve(expected, scores @ free, free)
+    sizes, axes = np.linalg.eigh(_information(expected, scores @ free))
+    bread = (axes / np.sqrt(np.maximum(sizes, _RIDGE))) @ (free @ axes).T
     nothing = np.zeros((*expected.alive.shape, len(coefficients)))
     return paths.covariance(expected, Rewards(scores @ free @ bread, nothing, nothing))
 
@@ -158,8 +164,7 @@ class Totals:
         at_peak, inside, generic = (totals.imag[: points.shape[1]] / cs.STEP).transpose(1, 2, 0)
         paths, expected, scores = _at(self.likelihood, histories, points[1])
         rewards = self._own_rewards(per_history[0, 1].real, scores.shape[:2])
-        everything = np.eye(points.shape[1])
-        cell = rewards.cell + scores @ (_solve(expected, scores, everything) @ inside.T)
+        cell = rewards.cell + scores @ (_inverse(_information(expected, scores)) @ inside.T)
         variance = np.diag(paths.covariance(expected, replace(rewards, cell=cell)))
         scale = np.array([1 if row.name == "entry" else size for row in self._rows])
         drifts = np.linalg.norm(at_peak * geometry.unit @ geometry.flat, axis=1) > 1e-3 * scale
@@ -243,11 +248,13 @@ def _at(
     )
 
 
-def _solve(expected: Run, scores: Array, directions: Array) -> Array:
-    """From the score along some directions to the change in the coefficients: the inverse of the
-    expected information, leaving out any ridge."""
-    flat = scores.reshape(-1, scores.shape[-1])
-    information = (flat * expected.counts.reshape(-1, 1)).T @ flat
+def _information(expected: Run, scores: Array) -> Array:
+    flat = scores.reshape(expected.counts.size, scores.shape[-1])
+    return (flat * expected.counts.reshape(-1, 1)).T @ flat
+
+
+def _inverse(information: Array) -> Array:
+    """Leaving out any ridge."""
     scaling = 1 / np.sqrt(np.maximum(np.diag(information), 1e-300))
-    inverse = np.linalg.pinv(information * np.outer(scaling, scaling), 1e-10, hermitian=True)
-    return (inverse * np.outer(scaling, scaling)) @ directions.T
+    inverse = np.linalg.pinv(information * np.outer(scaling, scaling), _RIDGE, hermitian=True)
+    return inverse * np.outer(scaling, scaling)

@@ -114,7 +114,9 @@ def examine(model: Model, coefficients: Array, loglik: float) -> Geometry:
         unit=unit,
         flat=flat,
         curved=curved,
-        covariance=model.sandwich(coefficients, basis) if model.sandwich else inverse,
+        covariance=model.sandwich(coefficients, axes / np.sqrt(np.abs(sizes)))
+        if model.sandwich
+        else inverse,
         inverse_information=inverse,
         is_maximum=bool((sizes > 0).all()),
         sides=_boundary_sides(model, coefficients, unit, flat),

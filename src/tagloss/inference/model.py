@@ -181,7 +181,8 @@ class Model:
     """`starts` holds natural values by parameter; the first should be typical of the data.
 
     `single_peak` says that the likelihood is known to have one, so one start is enough.
-    `sandwich` takes the coefficients, and the directions in which they are free.
+    `sandwich` takes the coefficients, and the directions in which they are free, scaled so that
+    the observed information along them is the identity.
     """
 
     name: str
