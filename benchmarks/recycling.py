@@ -26,7 +26,6 @@ POINTS = {
     "0.5, 0.5, 0.5": ({"survival": 0.5, "capture": 0.5, "retention": 0.5}, {}),
     "0.9, 0.9, 0.9": ({**SEVERE, "retention": 0.9}, {}),
     "0.9, 0.9, 0.2, entries known to be equal": (SEVERE, {"entry": "~ 1"}),
-    "0.9, 0.5, 0.5, half double-tagged": ({**MILD, "double_tagged": 0.5}, {}),
     "0.9, by time, 0.2, a tenth removed": (SEVERE | VARYING, BY_TIME),
     "0.9, by time, 0.5, a tenth removed": (MILD | VARYING, BY_TIME),
 }

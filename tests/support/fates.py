@@ -12,7 +12,7 @@ _SYMBOL = {(1, 1): "11", (1, 0): "10", (0, 1): "01", (0, 0): "BB"}
 @dataclass
 class World:
     """Rates are numbers, or functions: survival(time, cohort), capture(time, cohort) and
-    retention(time, cohort, tag, alone). Times count from 1, and an untagged animal's cohort is None.
+    retention(time, cohort, tag, alone). Times count from 1. An untagged animal has no cohort.
     """
 
     entry: list
@@ -96,7 +96,7 @@ def fates(world):
 
 
 def expected(world):
-    """Per animal: the expected count of each history, and the chance of being alive at each time."""
+    """Per animal: each history's expected count, and the chance of being alive at each time."""
     counts, alive = defaultdict(float), [0.0] * len(world.entry)
     for chance, histories, first, last in fates(world):
         for history in histories:

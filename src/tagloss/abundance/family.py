@@ -11,7 +11,7 @@ from tagloss.abundance.candidates import Candidate
 from tagloss.abundance.cells import Cells
 from tagloss.abundance.headline import abundance_tables
 from tagloss.abundance.likelihood import StepsLikelihood
-from tagloss.abundance.recycling import Recycling, assess_recycling
+from tagloss.abundance.recycling import Recycling
 from tagloss.abundance.totals import Totals
 from tagloss.data.arrays import Array
 from tagloss.data.covariates import Variable
@@ -89,12 +89,7 @@ class Abundance(Family):
     def recycling(self, result: Result) -> Recycling | None:
         if not (self.candidate.recycled and result.converged):
             return None
-        return assess_recycling(
-            result,
-            self.candidate,
-            self.companions,
-            rests_on_independence=self.rests_on_independence,
-        )
+        return Recycling(result, self.candidate, self.companions, self.rests_on_independence)
 
     def answer(self, ranking: Ranking) -> list[list[str]]:
         return abundance_tables(ranking, self.recycling(ranking.results[0]))

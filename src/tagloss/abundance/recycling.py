@@ -13,24 +13,21 @@ DEPENDENCES = (0.5, 1.0, 2.0, 5.0, 10.0, 20.0)
 
 @dataclass(frozen=True, eq=False)
 class Recycling:
-    """`by_dependence` pairs each value held with the superpopulation that it gives."""
+    result: Result
+    candidate: Candidate
+    companions: Companions[Candidate]
+    rests_on_independence: bool
 
-    usual: Sequence[Estimate]
-    by_dependence: Sequence[tuple[float, Estimate]]
+    @property
+    def usual(self) -> Sequence[Estimate]:
+        return self._totals(replace(self.candidate, recycled=False))
 
+    @property
+    def by_dependence(self) -> Sequence[tuple[float, Estimate]]:
+        """Each value held, with the superpopulation that it gives."""
+        held = DEPENDENCES if self.rests_on_independence else ()
+        return [(own, self._totals(self.candidate.holding_dependence(own))[0]) for own in held]
 
-def assess_recycling(
-    result: Result,
-    candidate: Candidate,
-    companions: Companions[Candidate],
-    *,
-    rests_on_independence: bool,
-) -> Recycling:
-    settings = replace(result.settings, method="wald")
-
-    def totals(other: Candidate) -> Sequence[Estimate]:
-        return companions.fit(other, settings).totals(settings)
-
-    held = DEPENDENCES if rests_on_independence else ()
-    by_dependence = [(value, totals(candidate.holding_dependence(value))[0]) for value in held]
-    return Recycling(totals(replace(candidate, recycled=False)), by_dependence)
+    def _totals(self, candidate: Candidate) -> Sequence[Estimate]:
+        settings = replace(self.result.settings, method="wald")
+        return self.companions.fit(candidate, settings).totals(settings)
