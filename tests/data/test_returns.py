@@ -113,3 +113,63 @@ def test_check_tells_returns_from_recaptures(run, write):
     )
     assert "50 released" in run("check", write(WIDE)).out
     assert run("check", write(WIDE.replace(",4,", ",x,"))).status == 2
+
+
+def test_one_number_on_two_tags_is_a_double_tagged_release():
+    releases = pd.DataFrame({"tag": ["A1", "A2", "A3"], "tags_released": 2, "date": "2000-01-01"})
+    recoveries = pd.DataFrame({"tag": ["A1", "A2"], "tags": [2, 1], "date": "2000-05-01"})
+    records = read_recoveries(recoveries, releases=releases)
+    assert rows(records) == [[2000, 3, 2, 2, 1], [2000, 3, 2, 1, 1]]
+    with pytest.raises(InputError, match="the count and the tags disagree"):
+        read_recoveries(recoveries, releases=releases.assign(tag2=["B1", "B2", ""]))
+
+
+def dated(*records):
+    return pd.DataFrame(records, columns=["release_date", "recapture_date", "count"])
+
+
+def test_a_tagging_season_is_not_split_between_years():
+    animals = dated(
+        *((f"{year}-07-02", "", 3000) for year in range(2000, 2005)),
+        ("2001-06-29", "2002-01-01", 600),
+    )
+    assert read_recoveries(animals).to_frame().released.tolist() == [3000, 3600, 3000, 3000, 3000]
+    assert "600 animals of the 3,600 in 2000" in read_recoveries(animals, year_start=7).warnings[0]
+
+
+def test_a_study_that_ends_within_a_year_is_noticed_and_can_be_cut():
+    whole = [("2000-01-01", f"2000-{month:02}-15", 2) for month in range(1, 13)]
+    animals = dated(*whole, ("2000-01-01", "2001-02-01", 5), ("2000-01-01", "", 71))
+    assert "--last-year 2000" in read_recoveries(animals).warnings[0]
+    cut = read_recoveries(animals, last_year=2000)
+    assert (rows(cut), cut.warnings) == ([[2000, 100, 24]], ())
+    assert "5 recoveries and 0 releases are left out" in " ".join(cut.notes)
+    assert rows(read_recoveries(animals, last_year=2002)) == [[2000, 100, 24, 5, 0]]
+    slip = dated(*whole, ("2000-01-01", "2031-02-01", 1), ("2000-01-01", "", 71))
+    assert "between 2000 and 2031; rows 12" in read_recoveries(slip).warnings[0]
+
+
+def test_a_recovery_with_no_date_is_noticed():
+    animals = dated(*[("2000-01-01", "2000-06-01", 1)] * 3, *[("2000-01-01", "", 1)] * 9)
+    animals["gear"] = ["net"] * 4 + [""] * 8
+    assert "also in rows 3," in read_recoveries(animals.assign(release_year=2000)).warnings[0]
+
+
+def test_nothing_is_replaced_in_silence(write):
+    with pytest.raises(InputError, match="'2' and 'X2' are the same period"):
+        read_recoveries(write("release_year,released,1,2,X2\n1,20,3,2,1\n"))
+    effort = pd.DataFrame({"year": [1], "effort": [5]})
+    with pytest.raises(InputError, match="effort is in both"):
+        read_recoveries(write("release_year,released,effort,1\n1,20,4,3\n"), yearly=effort)
+    with pytest.raises(InputError, match="tags left at recovery"):
+        read_recoveries(dated(("2000-01-01", "2000-06-01", 1)).assign(tags_before=2))
+    swapped = write("recovery matrix group=2;\n1 0;\n9;\nrecovery matrix group=1;\n3 2;\n20;\n")
+    assert rows(read_recoveries(swapped, groups="F,M"))[0] == ["F", 1, 20, 3, 2]
+
+
+def test_check_knows_dated_returns(run, write):
+    animals = dated(("2000-01-01", "2000-06-01", 1), ("2000-01-01", "", 9))
+    doubles = run("check", write(animals.assign(tags_released=2, tags=[1, None])), "--json")
+    releases = write("tag,date\nA1,2000-01-01\nA2,2000-01-01\n", "releases.csv")
+    joined = run("check", write("tag,date\nA1,2000-03-01\n"), "--releases", releases, "--json")
+    assert doubles.json["data"]["layout"] == joined.json["data"]["layout"] == "recoveries"

@@ -9,7 +9,7 @@ import pytest
 from support import one, shared
 from support.returns import brownie, halves, table
 
-from tagloss import InputError, fit_recovery, read_recoveries, simulate
+from tagloss import InputError, compare, fit_recovery, read_recoveries, simulate
 
 S, F, NEW = (
     [0.57, 0.62, 0.5, 0.7],
@@ -381,3 +381,39 @@ def test_a_named_set():
     models = {"steady": {"survival": "~ 1"}, "fouling": {"kind": 0}}
     best = fit_recovery(brownie(S, F, NEW, size=5000), models=models)
     assert (best.name, best.comparison.tests.simpler.tolist()) == ("fouling", ["steady"])
+
+
+FOULED = {"family": "recovery", "model": "0prime", "released": [20000] * 3, "years": 4}
+FOULED |= {"survival": 0.6, "recovery": 0.09, "recovery_new": 0.1, "format": 1}
+
+
+def test_a_longer_fouling_time_is_a_richer_model_with_no_single_ratio():
+    frame = simulate(FOULED)
+    year, longer = (fit_recovery(frame, model=0, fouling_months=n) for n in (6, 18))
+    assert longer.loglik >= year.loglik
+    assert not any("Drop a term" in warning for warning in longer.warnings)
+    cautious = fit_recovery(frame, model="0prime", fouling_months=18)
+    assert "one ratio does not fit" in cautious.fouling.advice
+
+
+def test_a_feasible_fixed_rate_is_not_refused():
+    frame = brownie([0.9] * 19, [0.09] * 20, releases=3)
+    fit = fit_recovery(frame, fix="survival=0.9", recovery="~ 1")
+    assert values(fit, "recovery") == pytest.approx([0.09], rel=1e-4)
+
+
+def test_fits_with_different_covariates_are_averaged():
+    frame = brownie([0.6] * 4, F, size=1000)
+    fits = [fit_recovery(frame, survival=formula) for formula in ("~ 1", "~ trend", "~ year")]
+    assert compare(fits).predict().estimate.tolist() == pytest.approx([0.6] * 4, abs=0.01)
+
+
+def test_stated_retention_is_held_against_the_double_tags():
+    spec = {"family": "recovery", "released": [3000] * 3, "years": 4, "survival": 0.6}
+    frame = simulate(spec | {"recovery": 0.1, "double_tagged": 1, "retention": 0.75})
+    wrong, right = (
+        fit_recovery(frame, model=1, retention=v, retention_se=0.01) for v in (0.9, 0.75)
+    )
+    assert ["contradict" in " ".join(fit.warnings) for fit in (wrong, right)] == [True, False]
+    with pytest.raises(InputError, match="different data"):
+        compare([wrong, right])

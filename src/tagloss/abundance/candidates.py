@@ -132,7 +132,9 @@ def requested_candidates(
         terms = tuple(
             _by_group(context, own, terms) if own.parameter is ENTRY else own for own in terms
         )
-        candidates.append(Candidate(terms, recycled and context.recycled is not False))
+        refused = recycled and context.recycled is False
+        label = ", ".join([*map(str, terms), "not recycled"]) if refused else None
+        candidates.append(Candidate(terms, recycled and not refused, label))
     used = {tie for candidate in candidates for term in candidate.terms for tie in term.ties}
     if idle := [tie for tie in ties if tie not in used]:
         raise InputError(f"--equal {quoted(idle[0], 200)}: no formula has those covariates.")

@@ -42,9 +42,10 @@ class AbundanceFit(Fit):
     def by_dependence(self) -> pd.DataFrame:
         """The superpopulation under several held values of dependence, where it rests on that."""
         found = _family(self._result).recycling(self._result)
-        pairs = found.by_dependence if found else ()
-        table = estimate_table([estimate for _, estimate in pairs])
-        return table.assign(dependence=[value for value, _ in pairs])
+        held = found.by_dependence if found else []
+        return estimate_table([own.superpopulation for own in held]).assign(
+            dependence=[own.dependence for own in held], loglik=[own.loglik for own in held]
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,6 +58,7 @@ class Abundance(Family):
     _failures: list[int] = field(default_factory=list)
 
     fit_type = AbundanceFit
+    has_grid = True
     more_data = "more occasions"
 
     def places(
@@ -98,7 +100,14 @@ class Abundance(Family):
         found = self.recycling(ranking.results[0])
         if found is None:
             return {"recycling": None}
-        held = [{"dependence": value, **estimate_entry(own)} for value, own in found.by_dependence]
+        held = [
+            {
+                "dependence": own.dependence,
+                "loglik": own.loglik,
+                **estimate_entry(own.superpopulation),
+            }
+            for own in found.by_dependence
+        ]
         return {
             "recycling": {"usual": list(map(estimate_entry, found.usual)), "by_dependence": held}
         }

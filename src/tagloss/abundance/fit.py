@@ -115,6 +115,11 @@ def fit_abundance(
     candidates, notes = _candidates(context, formulas, fix_texts(fix), as_list(equal), models)
     cells = gather(context, candidates, skip_invalid=skip_invalid)
     sample = replace(cells.sample, notes=(*cells.sample.notes, *_assumptions(context, candidates)))
+    if sample.skipped and not survival_only:
+        left_out = "The animals of the skipped rows are not counted, so abundance is too low."
+        sample = replace(sample, warnings=(*sample.warnings, left_out))
+    if settings.method == "profile" and not survival_only:
+        notes.append("Numbers of animals have log-scale Wald intervals, as they have no profile.")
     build = Builder(context, replace(cells, sample=sample))
     with np.errstate(all="ignore"):
         built = list(map(build, candidates))

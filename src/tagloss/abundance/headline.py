@@ -60,8 +60,15 @@ def abundance_tables(ranking: Ranking, recycling: Recycling | None) -> list[list
             *table(["time", "abundance", "SE", level, "usual model", "entrants", level], by_time),
         ],
     ]
-    if recycling and recycling.by_dependence:
-        rows = [[f"{value:g}", *figures(found)] for value, found in recycling.by_dependence]
-        header = ["dependence", "superpopulation", "SE", level]
+    if held := recycling and recycling.by_dependence:
+        rows = [
+            [
+                f"{own.dependence:g}",
+                *figures(own.superpopulation),
+                f"{own.loglik - best.loglik:+z.2f}",
+            ]
+            for own in held
+        ]
+        header = ["dependence", "superpopulation", "SE", level, "change in log-likelihood"]
         sections.append(["If tags are not lost independently", *table(header, rows)])
     return sections

@@ -61,7 +61,7 @@ class StepsLikelihood(Likelihood):
     def jacobian(self, coefficients: Array) -> Array:
         own = self._slopes(coefficients)
         steps = np.zeros((len(coefficients), self.predictors.size, *own.steps.shape[1:]))
-        timing, tags = self._columns(_TIMING), self._columns(_TAGS)
+        timing, tags = self.columns(_TIMING), self.columns(_TAGS)
         steps[:, timing], steps[:, tags] = own.timing[..., None], own.tags
         falls = np.einsum("bkrjs,brjs->bkr", steps, np.exp(own.steps))
         never = np.where(_never(own.steps) > 0, _never(own.steps), np.inf)
@@ -122,7 +122,7 @@ class StepsLikelihood(Likelihood):
     def named(self, linear: Sequence[Array]) -> Values:
         return {block.name: own for block, own in zip(self.predictors.blocks, linear, strict=True)}
 
-    def _columns(self, names: Sequence[str]) -> slice:
+    def columns(self, names: Sequence[str]) -> slice:
         pairs = zip(self.predictors.blocks, self.predictors.columns, strict=True)
         own = [columns for block, columns in pairs if block.name in names]
         return slice(own[0].start, own[-1].stop) if own else slice(0, 0)
@@ -225,9 +225,9 @@ class StepsLikelihood(Likelihood):
 
     def _slopes(self, coefficients: Array) -> _Slopes:
         timing, of_timing = self._differentiate(
-            self._log_timing, coefficients, self._columns(_TIMING), 2
+            self._log_timing, coefficients, self.columns(_TIMING), 2
         )
-        tags, of_tags = self._differentiate(self._log_tags, coefficients, self._columns(_TAGS), 3)
+        tags, of_tags = self._differentiate(self._log_tags, coefficients, self.columns(_TAGS), 3)
         every = slice(0, self.predictors.size)
         firsts, of_firsts = self._differentiate(self._log_firsts, coefficients, every, 2)
         steps = self._joined(timing, tags)
@@ -239,7 +239,7 @@ class StepsLikelihood(Likelihood):
     ) -> tuple[Array, Array]:
         size = self.predictors.size
         score, information = np.zeros(coefficients.shape), np.zeros((len(coefficients), size, size))
-        timing, tags = self._columns(_TIMING), self._columns(_TAGS)
+        timing, tags = self.columns(_TIMING), self.columns(_TAGS)
         for batch, (seen, unseen, new) in self._batches(members, size):
             own = self._slopes(coefficients[batch])
             p, never = np.exp(own.steps), _never(own.steps)

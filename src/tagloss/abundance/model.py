@@ -10,7 +10,7 @@ from tagloss.abundance.candidates import PARAMETERS, Candidate, Context
 from tagloss.abundance.cells import Cells
 from tagloss.abundance.family import Abundance, active
 from tagloss.abundance.likelihood import StepsLikelihood
-from tagloss.abundance.totals import sandwich
+from tagloss.abundance.sandwich import sandwich
 from tagloss.data.arrays import Array
 from tagloss.data.histories.symbols import UNSEEN
 from tagloss.data.problems import InputError, Problem, describe_problems

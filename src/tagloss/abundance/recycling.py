@@ -11,6 +11,13 @@ from tagloss.inference.result import Result
 DEPENDENCES = (0.5, 1.0, 2.0, 5.0, 10.0, 20.0)
 
 
+@dataclass(frozen=True)
+class Held:
+    dependence: float
+    superpopulation: Estimate
+    loglik: float
+
+
 @dataclass(frozen=True, eq=False)
 class Recycling:
     result: Result
@@ -20,14 +27,17 @@ class Recycling:
 
     @property
     def usual(self) -> Sequence[Estimate]:
-        return self._totals(replace(self.candidate, recycled=False))
+        fitted = self._fit(replace(self.candidate, recycled=False))
+        return fitted.totals(fitted.settings)
 
     @property
-    def by_dependence(self) -> Sequence[tuple[float, Estimate]]:
-        """Each value held, with the superpopulation that it gives."""
-        held = DEPENDENCES if self.rests_on_independence else ()
-        return [(own, self._totals(self.candidate.holding_dependence(own))[0]) for own in held]
+    def by_dependence(self) -> list[Held]:
+        values = DEPENDENCES if self.rests_on_independence else ()
+        fits = [self._fit(self.candidate.holding_dependence(value)) for value in values]
+        return [
+            Held(value, fitted.totals(fitted.settings)[0], fitted.loglik)
+            for value, fitted in zip(values, fits, strict=True)
+        ]
 
-    def _totals(self, candidate: Candidate) -> Sequence[Estimate]:
-        settings = replace(self.result.settings, method="wald")
-        return self.companions.fit(candidate, settings).totals(settings)
+    def _fit(self, candidate: Candidate) -> Result:
+        return self.companions.fit(candidate, replace(self.result.settings, method="wald"))

@@ -16,8 +16,9 @@ import numpy as np
 
 from tagloss.abundance.cells import Cells
 from tagloss.abundance.likelihood import StepsLikelihood
-from tagloss.abundance.paths import Paths, Rewards, Run, every_release
+from tagloss.abundance.paths import Rewards, Run
 from tagloss.abundance.population import course
+from tagloss.abundance.sandwich import fitted_paths, information, inverse
 from tagloss.data.arrays import Array, group_rows
 from tagloss.inference import complex_step as cs
 from tagloss.inference.bootstrap import in_batches, percentiles, refit
@@ -30,8 +31,7 @@ from tagloss.inference.search import pull_in
 from tagloss.inference.settings import IntervalSettings
 
 _NEAR_THE_BOUNDARY = 6.0  # from the typical value, on a link scale
-_RIDGE = 1e-10
-_NONE = 1e-6  # of the superpopulation
+_NONE = 1e-6  # of the histories
 _SKEWED = 0.5  # past this error over the estimate, a log scale is absurd for a number that may be 0
 
 
@@ -41,21 +41,6 @@ class _Row:
     level: Labels
     group: int  # a row of `members`
     column: int  # of the table by group
-
-
-def sandwich(
-    likelihood: StepsLikelihood, histories: Array, coefficients: Array, free: Array
-) -> Array:
-    """The covariance of the coefficients along the `free` directions.
-
-    It is the inverse of the observed information, times the factor by which the score's variance
-    exceeds the expected information. Where that is 1, it is the usual covariance.
-    """
-    paths, expected, scores = _at(likelihood, histories, coefficients)
-    sizes, axes = np.linalg.eigh(_information(expected, scores @ free))
-    bread = (axes / np.sqrt(np.maximum(sizes, _RIDGE))) @ (free @ axes).T
-    nothing = np.zeros((*expected.alive.shape, len(coefficients)))
-    return paths.covariance(expected, Rewards(scores @ free @ bread, nothing, nothing))
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,12 +95,11 @@ class Totals:
     @cached_property
     def _rows(self) -> list[_Row]:
         levels, occasions = self._members[0], self.cells.study.shape[2]
-        is_open = any(design.name == "entry" for design in self.result.model.designs)
         by_time = {"entry": 2 + occasions, "abundance": 2, "entrants": 2 + occasions}
         rows = [_Row("superpopulation", level, group, 0) for group, level in enumerate(levels)]
         if self.likelihood.study.recycling:
             rows.append(_Row("recycled", (), 0, 1))
-        for name in ("abundance", "entrants", "entry") if is_open else ("abundance",):
+        for name in ("abundance", "entrants", "entry") if self._is_open else ("abundance",):
             rows += [
                 _Row(name, (*level, ("time", j + 1)), group, by_time[name] + j)
                 for group, level in enumerate(levels)
@@ -152,25 +136,38 @@ class Totals:
     def _moments(self) -> tuple[Array, Array]:
         """A parameter at a boundary is left free for the variance, as the truth may lie inside."""
         result, histories = self.result, self.cells.histories
-        geometry, peak = result.geometry, result.peaks.coefficients[:1]
-        points = np.vstack(
-            [peak, pull_in(result.model, peak, _NEAR_THE_BOUNDARY), geometry.generic]
-        )
-        per_history = self._per_history(
-            self.likelihood.in_directions(points, slice(0, points.shape[1]))
-        )
+        geometry, peak = result.geometry, result.peaks.coefficients[0]
+        size, entries = len(peak), self.likelihood.columns(["entry"])
+        other_entries = peak.copy()
+        other_entries[entries] = geometry.generic[entries]
+        inside = pull_in(result.model, peak[None], _NEAR_THE_BOUNDARY)[0]
+        points = np.array([peak, inside, geometry.generic, other_entries])
+        per_history = self._per_history(self.likelihood.in_directions(points, slice(0, size)))
         totals = self._totals(per_history, histories)
-        value, size = totals[0, 0].real, totals[0, 0, 0].real
-        at_peak, inside, generic = (totals.imag[: points.shape[1]] / cs.STEP).transpose(1, 2, 0)
-        paths, expected, scores = _at(self.likelihood, histories, points[1])
+        slopes = (totals.imag[:size] / cs.STEP).transpose(1, 2, 0)
+        paths, expected, scores = fitted_paths(self.likelihood, histories, inside)
         rewards = self._own_rewards(per_history[0, 1].real, scores.shape[:2])
-        cell = rewards.cell + scores @ (_inverse(_information(expected, scores)) @ inside.T)
+        cell = rewards.cell + scores @ (inverse(information(expected, scores)) @ slopes[1].T)
         variance = np.diag(paths.covariance(expected, replace(rewards, cell=cell)))
-        scale = np.array([1 if row.name == "entry" else size for row in self._rows])
-        drifts = np.linalg.norm(at_peak * geometry.unit @ geometry.flat, axis=1) > 1e-3 * scale
-        value = np.where(value < _NONE * scale, 0, value)
-        unknown = geometry.on_ridge(generic) | drifts
+        seen = self._members[1] @ histories
+        scale = np.array([1 if row.name == "entry" else seen[row.group] for row in self._rows])
+        value = np.where(totals[0, 0].real < _NONE * scale, 0, totals[0, 0].real)
+        drift = np.maximum(
+            np.linalg.norm(slopes[0] * geometry.unit @ geometry.flat, axis=1),
+            np.linalg.norm(slopes[3] @ self._hidden_ridges(other_entries), axis=1),
+        )
+        unknown = geometry.on_ridge(slopes[2]) | (drift > 1e-3 * np.maximum(value, scale))
         return np.where(unknown, np.nan, value), np.where(unknown, np.nan, variance)
+
+    def _hidden_ridges(self, point: Array) -> Array:
+        """Where capture is 0, that occasion's entrants cannot be told from the next one's. The fit
+        may stop at an end of that ridge, so it is looked for with the entries elsewhere."""
+        if not self.result.geometry.flat.size:
+            return np.zeros((len(point), 0))
+        own = self.likelihood.columns(["entry"])
+        found = self.likelihood.derivatives(point[None], np.zeros(1, int), observed=False)[1][0]
+        sizes, axes = np.linalg.eigh(found[own, own])
+        return np.eye(len(point))[:, own] @ axes[:, sizes < 1e-6]
 
     def _own_rewards(self, per_history: Array, shape: tuple[int, ...]) -> Rewards:
         """What a history adds to each estimate, less what an animal adds to the truth."""
@@ -186,20 +183,46 @@ class Totals:
 
     def _limits(self, row: _Row, value: float, se: float, z: float) -> tuple[float, float]:
         """On a log scale, for the animals beyond those that are certain."""
-        certain = 0.0
-        if row.name == "superpopulation" and not self.likelihood.study.recycling:
-            certain = float(self._members[1][row.group] @ self.cells.histories)
+        known = self._known_alive(row)
+        shifts = not self.likelihood.study.recycling and (
+            row.name == "superpopulation" or not self._is_open
+        )
+        certain = known * shifts
         excess, ceiling = value - certain, 1 if row.name == "entry" else math.inf
         may_be_none = row.name not in ("superpopulation", "abundance")
-        if not excess > (se / _SKEWED if may_be_none else _NONE * value):
-            return max(value - z * se, certain), min(value + z * se, ceiling)
-        factor = math.exp(z * math.sqrt(math.log1p((se / excess) ** 2)))
-        return certain + excess / factor, min(certain + excess * factor, ceiling)
+        lower, upper = value - z * se, value + z * se
+        if excess > (se / _SKEWED if may_be_none else _NONE * value):
+            factor = math.exp(z * math.sqrt(math.log1p((se / excess) ** 2)))
+            lower, upper = certain + excess / factor, certain + excess * factor
+        return max(lower, min(known, value)), min(max(upper, known), ceiling)
+
+    def _known_alive(self, row: _Row) -> float:
+        member = self._members[1][row.group]
+        if row.name == "abundance":
+            return float(member @ self._alive[:, row.column - 2])
+        if row.name == "superpopulation" and self.likelihood.study.recycling:
+            return float((member @ self._alive).max())
+        return float(member @ self.cells.histories) * (row.name == "superpopulation")
+
+    @cached_property
+    def _alive(self) -> Array:
+        """(groups, occasions): the fewest animals that the histories allow."""
+        animals, (groups, _, occasions) = self.cells.animals, self.cells.study.shape
+        first, last, time = animals.first[:, None], animals.last[:, None], np.arange(occasions)
+        if not (self._is_open or self.likelihood.study.recycling):
+            first, last = 0 * first, np.where(animals.removed[:, None], last, occasions)
+        alive = np.zeros((groups, occasions))
+        np.add.at(alive, animals.group, ((first <= time) & (time <= last)) * animals.count[:, None])
+        return alive
+
+    @property
+    def _is_open(self) -> bool:
+        return any(design.name == "entry" for design in self.result.model.designs)
 
     def _bootstrap(self, value: Array, settings: IntervalSettings) -> Array:
         """Whole populations are drawn from the fit, and each estimate is held against its truth."""
         result, histories = self.result, self.cells.histories
-        paths, expected, _ = _at(self.likelihood, histories, result.peaks.coefficients[0])
+        paths, expected, _ = fitted_paths(self.likelihood, histories, result.peaks.coefficients[0])
         size = expected.entered.sum(axis=1)
         relative = np.array([row.name in ("superpopulation", "abundance") for row in self._rows])
         followed = np.array([row.name not in ("recycled", "entry") for row in self._rows])
@@ -229,32 +252,3 @@ class Totals:
             + (percentiles(draws, settings.level) - value[:, None]) * settings.inflation**0.5
         )
         return np.maximum(stretched, 0)
-
-
-def _at(
-    likelihood: StepsLikelihood, histories: Array, coefficients: Array
-) -> tuple[Paths, Run, Array]:
-    """The chain, its expected run, and each cell's score as (cells, strata, coefficients)."""
-    paths = Paths(every_release(likelihood), coefficients)
-    values = likelihood.named(likelihood.predictors.linear(coefficients[None]))
-    per_animal = course(
-        likelihood.study, values, follow_tagged=likelihood.study.recycling
-    ).first_captures
-    expected = paths.expect(histories / per_animal[0].sum(axis=-1))
-    return (
-        paths,
-        expected,
-        np.nan_to_num(paths.likelihood.jacobian(coefficients[None])[0].transpose(1, 2, 0)),
-    )
-
-
-def _information(expected: Run, scores: Array) -> Array:
-    flat = scores.reshape(expected.counts.size, scores.shape[-1])
-    return (flat * expected.counts.reshape(-1, 1)).T @ flat
-
-
-def _inverse(information: Array) -> Array:
-    """Leaving out any ridge."""
-    scaling = 1 / np.sqrt(np.maximum(np.diag(information), 1e-300))
-    inverse = np.linalg.pinv(information * np.outer(scaling, scaling), _RIDGE, hermitian=True)
-    return inverse * np.outer(scaling, scaling)

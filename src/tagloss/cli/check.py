@@ -27,7 +27,9 @@ def check(
     file: options.File,
     releases: options.Releases = None,
     permanent: options.Permanent = False,
+    yearly: options.Yearly = None,
     year_start: options.YearStart = None,
+    last_year: options.LastYear = None,
     fouling_months: options.FoulingMonths = None,
     parts: options.Parts = None,
     symbols: options.Symbols = None,
@@ -49,7 +51,7 @@ def check(
     """
     given = {name: value for name, value in options.keywords(locals()).items() if value}
     with reporting_errors():
-        likeliest = "recaptures" if releases else tell_layout(file, column)
+        likeliest = tell_layout(file, column, with_releases=bool(releases))
         for layout in (likeliest, *_READERS):
             read, report = _READERS[layout]
             if set(given) <= set(inspect.signature(read).parameters):

@@ -27,9 +27,11 @@ SkipInvalid = Annotated[
     bool, Option("--skip-invalid", help="List bad rows and go on without them.")
 ]
 
+Yearly = Annotated[str | None, Option(metavar="FILE", help="Covariates by year, such as effort.")]
 YearStart = Annotated[
     str | None, Option(metavar="MONTH", help="When a year of dated tag returns starts.")
 ]
+LastYear = Annotated[int | None, Option(metavar="YEAR", help="The last whole year of returns.")]
 FoulingMonths = Annotated[float | None, Option(metavar="N", help="How long a tag takes to foul.")]
 Parts = Annotated[
     list[str] | None, Option(metavar="N,N", help="The months in each part of a year.")

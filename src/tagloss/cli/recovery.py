@@ -63,10 +63,9 @@ def recovery(
     seed: options.Seed = 1,
     jobs: options.Jobs = None,
     releases: options.Releases = None,
-    yearly: Annotated[
-        str | None, Option(metavar="FILE", help="Covariates by year, such as effort.")
-    ] = None,
+    yearly: options.Yearly = None,
     year_start: options.YearStart = None,
+    last_year: options.LastYear = None,
     fouling_months: options.FoulingMonths = None,
     parts: options.Parts = None,
     groups: options.Groups = None,

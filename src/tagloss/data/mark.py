@@ -5,7 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
+from tagloss.data.arrays import Array
 from tagloss.data.problems import InputError
 from tagloss.data.table import Column, Table
 from tagloss.data.wording import counted, printable
@@ -56,6 +58,12 @@ def history_table(records: Sequence[MarkRecord], source: str, groups: Sequence[s
                 "expected. Check the semicolons, and --groups."
             )
     grid = np.array([record.words for record in records], dtype=object)
+    if not groups and width > 1 and _has_covariates(grid[:, 1:]):
+        raise InputError(
+            f"In {printable(source)}, some of the {width} numbers after each history look like "
+            "covariates. Give --groups a name for each column of counts, as in --groups F,M, or "
+            "--groups all for one."
+        )
     each = np.arange(len(records)).repeat(len(names))
     columns = [
         Column("history", grid[each, 0]),
@@ -73,6 +81,13 @@ def history_table(records: Sequence[MarkRecord], source: str, groups: Sequence[s
         "covariates, name the groups with --groups.",
     ) * (width > 1 and not groups)
     return Table(source, np.array([record.line for record in records])[each], tuple(columns), notes)
+
+
+def _has_covariates(words: Array) -> bool:
+    """Fractions follow the first count; or each record is one animal before its last number."""
+    numbers = np.abs(pd.DataFrame(words).apply(pd.to_numeric, errors="coerce").to_numpy(float))
+    one_each = (numbers.cumsum(axis=1)[:, :-1] == 1).all(axis=0).any()
+    return bool((numbers[:, 1:] % 1 > 0).any() or (one_each and len(words) > 2))
 
 
 def group_names(groups: GroupsOption) -> list[str]:

@@ -147,7 +147,16 @@ def _read_releases(table: Table, column: ColumnOption, date_order: str | None) -
         raise no_column_error(table, "the tags or the date of release", "tag1 or date", "tag1")
     tags = np.sum([own != "" for own in numbers], axis=0) if numbers else None
     if total := roles.columns.get("tags"):
-        tags = check_tag_count(total, read_numbers(total, findings), findings)
+        numbered, tags = tags, check_tag_count(total, read_numbers(total, findings), findings)
+        if len(numbers) == 1 and (tags == 2).any():  # both tags bear the one number
+            numbers = [*numbers, np.where(tags == 2, numbers[0], "").astype(object)]
+        elif len(numbers) == 2:
+            findings.reject(
+                (tags != numbered) & ~findings.bad,
+                [total, *(roles.columns[role] for role in sides)],
+                "the count and the tags disagree",
+                "correct the one that is wrong. Give a plain tag the number of its partner.",
+            )
     count = read_counts(roles.columns.get("count"), findings)
     if findings.problems:  # leaving a release out would change every rate
         raise bad_releases_error(table, findings)
@@ -235,6 +244,8 @@ def _joined(
         *(Column(side, 1 * state) for side, state in zip(sides, found.T, strict=True)),
         Column("tags_before", carried),
     ]
+    if len(releases.numbers) > len(releases.sides):  # the two tags cannot be told apart
+        columns = [Column("tags", found.sum(axis=1)), Column("tags_before", 1 + put_on[1])]
     for source, own, rows in ((releases.table, releases.roles, release), (table, roles, good)):
         role_of = {column.header: role for role, column in own.columns.items()}
         taken = {name_key(column.header) for column in columns}

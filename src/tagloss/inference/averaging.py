@@ -17,6 +17,7 @@ from tagloss.data.covariates import Variable
 from tagloss.data.problems import InputError
 from tagloss.data.wording import quoted
 from tagloss.inference.estimate import Estimate, labelled, with_complements
+from tagloss.inference.grid import chosen_places
 from tagloss.inference.levels import merge_variables
 from tagloss.inference.links import LOG, Link
 from tagloss.inference.model import Quantity
@@ -33,8 +34,7 @@ def averaged_estimates(ranking: Ranking) -> tuple[Estimate, ...]:
     """All that means the same in every model, at the levels that any model tells apart."""
     estimates: list[Estimate] = []
     for quantity in shared_quantities(ranking):
-        best, used = ranking.results[0].model, shared_variables(ranking, quantity)
-        variables, frame = best.family.places(best.sample, quantity.name, used, None)
+        variables, frame = shared_places(ranking, quantity, None)
         found = average_at(ranking, quantity, frame, quantity.times)
         estimates += with_complements(quantity, labelled(found, variables, frame, quantity.times))
     return (*estimates, *averaged_totals(ranking))
@@ -95,6 +95,30 @@ def shared_variables(ranking: Ranking, quantity: Quantity) -> list[Variable]:
                     "cannot be averaged. Give each version of the column its own name."
                 )
     return list(merged.values())
+
+
+def shared_places(
+    ranking: Ranking, quantity: Quantity, newdata: pd.DataFrame | None
+) -> tuple[Sequence[Variable], pd.DataFrame]:
+    """Models from separate calls each know their own places, which are then joined."""
+    best, used = ranking.results[0].model, shared_variables(ranking, quantity)
+    results = [result for result in ranking.results if result.converged]
+    if not best.family.has_grid or all(r.model.sample is best.sample for r in results):
+        return best.family.places(best.sample, quantity.name, used, newdata)
+    named: dict[str, Variable] = {}
+    joined = pd.DataFrame(index=[0])
+    for result in results:
+        if own := result.quantity(quantity.name):
+            model = result.model
+            variables, frame = model.family.places(
+                model.sample, own.name, result.variables(own), None
+            )
+            common = [v.name for v in variables if v.categorical and v.name in named]
+            frame = frame[[name for name in frame if name in common or name not in named]]
+            joined = joined.merge(frame, on=common) if common else joined.merge(frame, how="cross")
+            named = named | {v.name: v for v in variables if v.name not in named}
+    labels = list(named.values())
+    return labels, joined if newdata is None else chosen_places(labels, joined, newdata)
 
 
 def average_at(

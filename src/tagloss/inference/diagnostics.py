@@ -48,7 +48,9 @@ def _names(estimates: Iterable[Estimate]) -> str:
 
 def _redundant(result: Result) -> Iterator[str]:
     for design in result.model.designs:
-        if design.redundant_names:
+        # Years crossed with ages or cohorts always leave some combinations out.
+        clocks = "+" not in design.term.formula.text and all(v.nominal for v in design.variables)
+        if design.redundant_names and not clocks:
             yield (
                 f"In the formula for {design.name}, {listed(design.redundant_names)} cannot be "
                 f"told apart from the other terms ({listed(design.coefficient_names)}). What they "

@@ -86,10 +86,10 @@ class Grid:
                 columns[grid.variable.name] = totals / np.bincount(group, weights)
         named = [grid.variable for grid in grids]
         frame = pd.DataFrame(columns, index=pd.RangeIndex(len(examples)))
-        return named, frame if newdata is None else _chosen(named, frame, newdata)
+        return named, frame if newdata is None else chosen_places(named, frame, newdata)
 
 
-def _chosen(
+def chosen_places(
     variables: Sequence[Variable], frame: pd.DataFrame, newdata: pd.DataFrame
 ) -> pd.DataFrame:
     """For each row of `newdata`, the places with its categories, and with its numbers put in."""

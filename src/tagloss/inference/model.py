@@ -119,6 +119,7 @@ class Family:
     headline: ClassVar[str] = ""  # what `predict` gives by default; else the first parameter
     more_data: ClassVar[str] = "recaptures at more times since tagging"  # that would undo a ridge
     fit_type: ClassVar[type | None] = None  # a subclass of `Fit` with more to offer
+    has_grid: ClassVar[bool] = False  # `places` knows only the covariates of its own set of models
     names_its_ridges: ClassVar[bool] = False  # `reported` has what can be told in their place
 
     def places(

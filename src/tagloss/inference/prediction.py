@@ -14,6 +14,7 @@ from tagloss.data.wording import listed, name_key, quoted
 from tagloss.inference.averaging import (
     average_at,
     averaged_totals,
+    shared_places,
     shared_quantities,
     shared_variables,
 )
@@ -67,7 +68,10 @@ def predict(
     quantity = by_name[name]
     asked = checked_times(times)
     if asked and quantity.times is None:
-        raise InputError(f"{name} does not change with time. Leave times out.")
+        raise InputError(
+            f"{name} is not a curve over time since tagging. Leave times out, and choose any years "
+            "or occasions with newdata."
+        )
     when = asked or quantity.times
     if isinstance(source, Result):
         variables = source.variables(quantity)
@@ -75,10 +79,11 @@ def predict(
         variables = shared_variables(source, quantity)
     needs_times = bool(when and not asked)
     given = None if newdata is None else _as_frame(newdata, variables, needs_times=needs_times)
-    labels, frame = best.model.family.places(best.model.sample, quantity.name, variables, given)
     if isinstance(source, Result):
+        labels, frame = best.model.family.places(best.model.sample, quantity.name, variables, given)
         found = source.evaluate(quantity, frame, when, source.settings)
     else:
+        labels, frame = shared_places(source, quantity, given)
         found = average_at(source, quantity, frame, when)
     estimates = with_complements(quantity, labelled(found, labels, frame, when))
     return [estimate for estimate in estimates if estimate.parameter == name]

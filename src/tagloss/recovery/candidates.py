@@ -200,7 +200,7 @@ def _of_model(
     options = {
         own.name: as_list(formulas.get(own.name)) or [text] for own, text in defaults.items()
     }
-    if "season_new" in options:
+    if "season_new" in options and formulas.get("season"):
         options["season_new"] = options["season"][:1]
     for fix in fixes:  # a value for the whole parameter leaves nothing to vary by year
         if not fix.conditions and fix.parameter in options and not formulas.get(fix.parameter):
@@ -239,7 +239,7 @@ def _defaults(context: Context, model: str, asked: set[str]) -> dict[Parameter, 
     if parts > 1:
         defaults[p.SEASON] = "~ " + " * ".join(["year", *["part"] * (parts > 2)])
     if parts > 1 and model == "0":
-        defaults[p.SEASON_NEW] = defaults[p.SEASON]
+        defaults[p.SEASON_NEW] = " * ".join([defaults[p.SEASON], *by_age])
     if model != "1":
         defaults[p.VISIBILITY] = "none"
     defaults[p.RETENTION] = context.stated_retention or ("~ 1" if context.doubles else "none")

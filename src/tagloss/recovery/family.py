@@ -8,11 +8,12 @@ import pandas as pd
 
 from tagloss.data.covariates import Variable, has_few_values
 from tagloss.inference.companions import Companions, can_match
+from tagloss.inference.distributions import chi_square_tail
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.levels import merge_variables
 from tagloss.inference.model import Family, Model, Sample, TestLayout
 from tagloss.inference.ranking import Ranking
-from tagloss.inference.result import Result
+from tagloss.inference.result import Result, fit_model
 from tagloss.inference.settings import IntervalSettings
 from tagloss.recovery.candidates import Candidate, with_one_ratio, without_fouling
 from tagloss.recovery.fouling import Fouling, assess_fouling
@@ -24,6 +25,8 @@ from tagloss.recovery.tables import cell_names, describe_releases, expected_tabl
 from tagloss.report.estimate_text import interval_header
 from tagloss.report.results import Fit
 from tagloss.report.text import bullets
+
+_CONFLICT = 0.01
 
 
 class RecoveryFit(Fit):
@@ -47,6 +50,7 @@ class Recovery(Family):
     headline = "survival"
     more_data = "more years of releases"
     fit_type = RecoveryFit
+    has_grid = True
     names_its_ridges = True
 
     def label(self, name: str) -> str:
@@ -66,6 +70,22 @@ class Recovery(Family):
         if isinstance(self.rates, Brownie):
             return with_products(result, self.layout, self.rates, estimates, settings)
         return [*estimates, *(e for q in self.derived for e in result.at_reference(q, settings))]
+
+    def diagnose(self, result: Result) -> list[str]:
+        """Where retention is both stated and seen in double tags, the two are compared."""
+        own = cast(ReturnsLikelihood, result.model.likelihood)
+        if own.evidence is None or not own.double.any():
+            return []
+        alone = fit_model(
+            replace(result.model, likelihood=replace(own, evidence=None)), result.settings
+        )
+        statistic = max(0.0, 2 * (alone.loglik - result.loglik)) / result.settings.inflation
+        if not chi_square_tail(statistic, len(own.evidence.rows)) < _CONFLICT:
+            return []
+        return [
+            "The double tags here contradict the retention that was given, so the estimate is a "
+            "compromise and its interval too narrow. Leave out --retention or --fit to see theirs."
+        ]
 
     def contains(self, rich: Result, simple: Result) -> bool:
         own = cast(ReturnsLikelihood, rich.model.likelihood)

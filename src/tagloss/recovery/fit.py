@@ -68,6 +68,7 @@ def fit_recovery(
     releases: Source | None = None,
     yearly: Source | None = None,
     year_start: int | str | None = None,
+    last_year: int | None = None,
     fouling_months: float | None = None,
     parts: MonthsOption = None,
     groups: GroupsOption = None,
@@ -97,8 +98,8 @@ def fit_recovery(
         unbounded: Let survival pass 1, as the classical estimators do.
         fix, equal, models, criterion, c_hat, ci, level, replicates, seed, jobs: As for
             `fit_shedding`. In a named set, an entry's `model` option is spelled `kind`.
-        releases, yearly, year_start, fouling_months, parts, groups, column, date_order,
-            skip_invalid: As for `read_recoveries`.
+        releases, yearly, year_start, last_year, fouling_months, parts, groups, column,
+            date_order, skip_invalid: As for `read_recoveries`.
 
     Raises:
         InputError: The data or the options cannot be used.
@@ -124,6 +125,8 @@ def fit_recovery(
         notes=(*cohorts.sample.notes, *_assumptions(context, candidates, stated)),
         warnings=(*cohorts.sample.warnings, *(stated.warnings if stated else ())),
     )
+    if stated:  # the stated value is part of the data
+        sample = replace(sample, fingerprint=f"{sample.fingerprint} {stated.digest}")
     build = Builder(replace(cohorts, sample=sample), reporting, stated)
     with np.errstate(all="ignore"):
         built = list(map(build, candidates))
@@ -132,7 +135,7 @@ def fit_recovery(
 
 
 _READING = (
-    *("releases", "yearly", "year_start", "fouling_months"),
+    *("releases", "yearly", "year_start", "last_year", "fouling_months"),
     *("parts", "groups", "column", "date_order"),
 )
 

@@ -1,5 +1,6 @@
 """The test for fouling, its size, and the advice of Waterhouse and Hoenig's (2012) discussion."""
 
+import math
 from dataclasses import dataclass
 
 from tagloss.inference.distributions import chi_square_tail
@@ -9,6 +10,7 @@ from tagloss.report.text import number, p_value
 # Their simulations: above this ratio, model 1's precision makes up for its bias.
 _MATTERS_BELOW = 0.75
 _SIGNIFICANT = 0.05
+_MISFIT = 0.01
 
 
 @dataclass(frozen=True)
@@ -29,10 +31,13 @@ class Fouling:
     advice: str
 
     def sentences(self, level: str) -> list[str]:
-        return [
+        size = (
             f"Fouled tags are reported {number(self.ratio, 3)} times as often as clean ones "
-            f"({level} {number(self.lower, 3)} to {number(self.upper, 3)}). Test of {self.model} "
-            f"against no fouling: likelihood ratio {self.likelihood_ratio:.2f} on {self.df} df, p "
+            f"({level} {number(self.lower, 3)} to {number(self.upper, 3)}). "
+        )
+        return [
+            f"{'' if math.isnan(self.ratio) else size}Test of {self.model} against no fouling: "
+            f"likelihood ratio {self.likelihood_ratio:.2f} on {self.df} df, p "
             f"{p_value(self.p) or 'unknown'}.",
             self.advice,
         ]
@@ -48,7 +53,16 @@ def assess_fouling(fouled: Result, plain: Result, steady: Result) -> Fouling:
     model = fouled.model.family.form["model"]
     name = "visibility in the model" if model == "instantaneous" else f"model {model}"
     without = "leaving it out" if model == "instantaneous" else "model 1"
-    if (p < _SIGNIFICANT or ratio.upper < 1) and ratio.estimate < _MATTERS_BELOW:
+    left_over = max(0.0, 2 * (fouled.loglik - steady.loglik)) / fouled.settings.inflation
+    if math.isnan(ratio.estimate):
+        advice = "These returns are too few to give the size of any fouling."
+    elif fouled.k > steady.k and chi_square_tail(left_over, fouled.k - steady.k) < _MISFIT:
+        advice = (
+            "But one ratio does not fit these returns, so do not rely on it. Reporting changes "
+            "between years, or within the time given for fouling: try a shorter --fouling-months. "
+            f"Use {name}, which allows for that."
+        )
+    elif (p < _SIGNIFICANT or ratio.upper < 1) and ratio.estimate < _MATTERS_BELOW:
         advice = (
             f"That is a fall of over a quarter, so {without} puts survival too low. Use {name}."
         )

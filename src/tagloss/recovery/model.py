@@ -1,7 +1,7 @@
 """One candidate and the returns, as a model for the inference core."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from tagloss.recovery.stated import Stated
 from tagloss.recovery.tables import cell_names
 
 _TYPICAL_SURVIVAL = 0.6
+_DRAINS = ("survival", "recovery", "recovery_new")
 _FEWEST_RECOVERIES = 3  # for each coefficient
 
 
@@ -77,8 +78,12 @@ class Builder:
             single_peak=brownie,
             records=cohorts.records,
         )
-        self._refuse_impossible(model)
-        return model
+        # Beside a fixed rate, the usual start may recover more animals than were released.
+        for shrink in (1, 0.3, 0.03):
+            start = {n: v * shrink if n in _DRAINS else v for n, v in model.starts[0].items()}
+            if not len(self._impossible(tried := replace(model, starts=(start,)))):
+                return tried
+        raise self._impossible_error(tried)
 
     def _rates(self, candidate: Candidate) -> Brownie | Instantaneous:
         if candidate.model == INSTANTANEOUS:
@@ -122,15 +127,17 @@ class Builder:
         if recovered < _FEWEST_RECOVERIES * size:
             yield (
                 f"Too few recoveries to say much: {recovered:,.0f} for {size} coefficients. Rely "
-                "on "
-                'the intervals, or use constant rates, as with --survival "~ 1".'
+                'on the intervals, or use constant rates, as with --survival "~ 1".'
             )
 
-    def _refuse_impossible(self, model: Model) -> None:
-        records, names = self.cohorts.records, cell_names(self.cohorts)
+    def _impossible(self, model: Model) -> Array:
+        records = self.cohorts.records
         log_p = model.likelihood.log_probabilities(model.typical[None])[0]
         # Rates that are fixed at 0 are held a hair above it, so that their logs stay finite.
-        impossible = np.flatnonzero(~(log_p > -200)[records.cell, records.stratum])
+        return np.flatnonzero(~(log_p > -200)[records.cell, records.stratum])
+
+    def _impossible_error(self, model: Model) -> InputError:
+        records, names = self.cohorts.records, cell_names(self.cohorts)
         remedy = (
             'change the fixed values or the effort; for a tag lost at once, add --initial "~ 1".'
         )
@@ -140,11 +147,10 @@ class Builder:
                 f"the model gives {quoted(names[records.cell[i]])} no chance",
                 remedy,
             )
-            for i in impossible
+            for i in self._impossible(model)
         ]
-        if problems:
-            raise InputError(
-                f"{quoted(model.name, 200)} cannot be fitted to {printable(model.sample.source)}:\n"
-                f"{describe_problems(problems)}",
-                problems,
-            )
+        return InputError(
+            f"{quoted(model.name, 200)} cannot be fitted to {printable(model.sample.source)}:\n"
+            f"{describe_problems(problems)}",
+            problems,
+        )

@@ -1,5 +1,6 @@
 """Retention from outside the returns: a stated value, or a shedding fit."""
 
+import hashlib
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -35,6 +36,10 @@ class Stated:
     @property
     def formula(self) -> str:
         return "~ " + (" * ".join(f"C(`{name}`)" for name in self.levels[0]) or "1")
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(self.rates.tobytes() + self.covariance.tobytes()).hexdigest()
 
     def evidence(self, design: Design, columns: slice, size: int) -> Evidence:
         keys = [tuple(map(level_key, level.values())) for level in self.levels]

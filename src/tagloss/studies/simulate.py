@@ -32,6 +32,7 @@ def simulate(spec: str | os.PathLike[str] | Mapping[str, Any], *, seed: int = 1)
     require_whole("--seed", seed, 0, 2**128)
     if isinstance(spec, Mapping):
         source, values = "the specification", dict(spec)
+        choose("format", str(values.pop("format", FORMAT)), [str(FORMAT)])
     elif isinstance(spec, str | os.PathLike):
         source = printable(str(spec))
         values = parse_toml(read_utf8(Path(spec), "TOML")[0], source, FORMAT, _LAYOUT)

@@ -5,16 +5,18 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from tagloss.data.arrays import Array, run_starts
 from tagloss.data.dates import read_dates
-from tagloss.data.problems import InputError
+from tagloss.data.problems import InputError, bad_rows_error
 from tagloss.data.recaptures import read_table
 from tagloss.data.roles import ColumnOption, Roles
 from tagloss.data.table import Column, Findings, Table
 from tagloss.data.tag_states import TAG_LAYOUTS
 from tagloss.data.times import DAYS_IN
-from tagloss.data.wording import counted, listed, printable, quoted
+from tagloss.data.values import read_yes_no
+from tagloss.data.wording import counted, listed, name_key, printable, quoted
 
 OccasionsOption = str | Iterable[str] | None
 
@@ -34,16 +36,19 @@ def cut_log(
 ) -> tuple[Table, str, tuple[float, ...]]:
     """A table of histories, their symbols, and the intervals between occasions."""
     tagged, name = bool(roles.layouts(TAG_LAYOUTS)), printable(table.source)
+    if not {"id", "date"} <= set(roles.columns):
+        raise InputError(
+            f"--occasions cuts a log of sightings, so {name} needs id and date columns. Name them "
+            "so, or point to yours, as in --column date=HEADER."
+        )
+    table, taken = _without_removals(table)
     if not tagged:
         table = replace(
             table, columns=(*table.columns, Column("tags", np.ones(len(table.rows), int)))
         )
     records = read_table(table, column, date_order, permanent=permanent, skip_invalid=skip_invalid)
     log = records._log
-    if log is None or "date" not in dict(records._headers).values():
-        raise InputError(
-            f"--occasions cuts a log of sightings, so {name} needs id and date columns."
-        )
+    assert log is not None, "an id and a date make a log"
     if log.doubtful:
         raise InputError(
             f"{name} has doubtful identities (rows {listed(one.row for one in log.doubtful)}), "
@@ -65,17 +70,40 @@ def cut_log(
     grid = np.full((firsts.sum(), len(intervals) + 1), "0", dtype=object)
     grid[(firsts.cumsum() - 1)[chosen], occasion[chosen]] = symbols
     first = np.flatnonzero(firsts)
+    ids = roles.columns["id"]
+    names = ids.spread([label.casefold() for label in ids.labels], object)
+    removed = pd.Index(pd.Series(names, table.rows)[seen.row[first]]).isin(names[taken])
+    if len(early := np.intersect1d(table.rows[taken], seen.row[~np.roll(firsts, -1)])):
+        raise InputError(
+            f"{name}, row {early[0]}: the animal is removed, but seen later. Correct the row that "
+            "is wrong."
+        )
     columns = [
         Column("history", np.array([" ".join(row) for row in grid], object)),
-        Column("count", seen.count[first]),
+        Column("count", np.where(removed, -1, 1) * seen.count[first]),
         Column("permanent", 1 * seen.permanent[first]),
         *(c.take(first) for h, c in seen.covariates.items() if h not in ("permanent", "cohort")),
     ]
-    notes = (*records.notes, note)
+    let_go = "Every animal is taken to have been let go. Mark any other in a column named removed."
+    notes = (*records.notes, note, *[let_go] * (not taken.any()))
     cut = Table(
         table.source, seen.row[first], tuple(columns), notes, records.skipped, records.warnings
     )
     return cut, ("counts" if seen.counted else "pairs") if tagged else "plain", intervals
+
+
+def _without_removals(table: Table) -> tuple[Table, Array]:
+    """Also the rows at which the animal was not let go. A blank says that it was."""
+    taken, findings = np.zeros(len(table.rows), dtype=bool), Findings(table.rows)
+    for column in table.columns:
+        if name_key(column.header) == "removed":
+            filled = ~column.missing
+            findings = Findings(table.rows[filled])
+            taken[filled] = read_yes_no(column.take(filled), findings)
+    if findings.problems:
+        raise bad_rows_error(table.source, findings.problems, skippable=False)
+    others = tuple(c for c in table.columns if name_key(c.header) != "removed")
+    return replace(table, columns=others), taken
 
 
 def _occasions(
@@ -105,6 +133,12 @@ def _occasions(
                 f"--occasions cannot be {quoted(','.join(words))}. Give year, month or day; or the "
                 "date on which each occasion starts, in order and from the first sighting on, as "
                 "in 2003-07-01,2004-07-01."
+            )
+        if len(edges) > 1 and days.max() > edges[-1] + 1.5 * np.diff(edges).max():
+            raise InputError(
+                f"--occasions ends with {quoted(words[-1])}, but sightings go on until "
+                f"{np.datetime64(int(days.max()), 'D')}. Add the later occasions, or remove those "
+                "rows."
             )
         used, occasion = np.unique(
             np.searchsorted(edges, days, side="right") - 1, return_inverse=True

@@ -1,7 +1,7 @@
 """`read_histories`: tell the layout and the notation, and check every history."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,8 +9,10 @@ import pandas as pd
 
 from tagloss.data import recaptures
 from tagloss.data.any_table import load_any
-from tagloss.data.arrays import Array, group_rows, run_starts
+from tagloss.data.arrays import Array, run_starts
+from tagloss.data.covariates import is_numeric
 from tagloss.data.dates import DATE_ORDERS
+from tagloss.data.histories.columns import join_occasions
 from tagloss.data.histories.occasions import OccasionsOption, cut_log
 from tagloss.data.histories.states import read_states
 from tagloss.data.histories.symbols import (
@@ -22,10 +24,10 @@ from tagloss.data.histories.symbols import (
 from tagloss.data.mark import GroupsOption
 from tagloss.data.mistakes import warn_of_look_alikes
 from tagloss.data.problems import InputError, Problem, choose, require_number, require_switches
-from tagloss.data.roles import ColumnOption, Roles, assign_roles, no_column_error
-from tagloss.data.table import Column, Findings, Source, Table
+from tagloss.data.roles import ColumnOption, assign_roles
+from tagloss.data.table import Column, Findings, Source
 from tagloss.data.values import read_counts, read_yes_no
-from tagloss.data.wording import counted, name_key, printable
+from tagloss.data.wording import counted, name_key, printable, quoted
 
 IntervalsOption = str | Iterable[float | str] | None
 
@@ -35,7 +37,6 @@ SPELLINGS = {
     "permanent": ("permanent",),
 }
 MOST_OCCASIONS = 100
-_OCCASION_HEADER = re.compile(r"(.*?)_?(\d+)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,13 +135,18 @@ def read_histories(
         table, symbols, gaps = cut_log(table, roles, occasions, column, date_order, **switches)
     roles = assign_roles(table, SPELLINGS, None if gaps is not None else column)
     findings = Findings.of(table)
-    histories, covariates = _history_column(table, roles, findings)
-    labels = [label for label in histories.labels if label]
-    symbols = tell_symbols(labels or ["0"], symbols, printable(table.source), retagging=retagging)
+    histories, covariates = roles.columns.get("history"), roles.others(table, SPELLINGS)
+    if histories is None:
+        histories, covariates = join_occasions(table, covariates, findings)
+    count = read_counts(roles.columns.get("count"), findings, signed=True)
+    animals = np.bincount(histories.codes, np.nan_to_num(np.abs(count)), len(histories.labels))
+    labels = histories.labels
+    symbols = tell_symbols(
+        dict(zip(labels, animals, strict=True)), symbols, printable(table.source)
+    )
     marked = np.full(len(table.rows), permanent)
     if "permanent" in roles.columns and not permanent:
         marked = read_yes_no(roles.columns["permanent"], findings)
-    count = read_counts(roles.columns.get("count"), findings, signed=True)
     states = read_states(histories, symbols, marked, count != 0, findings, retagging=retagging)
     if states.shape[1] < 2 or states.shape[1] > MOST_OCCASIONS:
         raise InputError(
@@ -148,6 +154,14 @@ def read_histories(
             f"{symbols}. It takes 2 to {MOST_OCCASIONS}."
         )
     warn_of_look_alikes(covariates, roles, findings, only=("count", "permanent"))
+    if "count" not in roles.columns and len(labels) == len(count) > 2:
+        findings.warnings += [
+            f"Each row was taken as one animal, though no two have the same history. If "
+            f"{quoted(header)} is a number of animals, give --column count=HEADER; groups need a "
+            "row each."
+            for header, own in covariates.items()
+            if is_numeric(own) and name_key(header) != "id"
+        ][:1]
     skipped = findings.settle(table.source, skip_invalid=skip_invalid)
     rows = HistoryRows(
         table.rows, histories.codes, np.abs(count), count < 0, marked, covariates, states
@@ -171,44 +185,6 @@ def read_histories(
         _intervals=_checked_intervals(intervals, gaps or (1.0,) * (states.shape[1] - 1)),
         _headers=roles.headers(table, SPELLINGS),
     )
-
-
-def occasion_columns(columns: Sequence[Column]) -> list[Column]:
-    """The largest run of headers that differ only in a number, as 2001, 2002 or occ1, occ2 do."""
-    runs: dict[str, dict[int, Column]] = {}
-    for column in columns:
-        if found := _OCCASION_HEADER.fullmatch(name_key(column.header)):
-            runs.setdefault(found[1], {})[int(found[2])] = column
-    longest = max((run for stem, run in runs.items() if stem != "tag"), key=len, default={})
-    return [longest[number] for number in sorted(longest)] if len(longest) > 1 else []
-
-
-def _history_column(
-    table: Table, roles: Roles, findings: Findings
-) -> tuple[Column, dict[str, Column]]:
-    others = roles.others(table, SPELLINGS)
-    if "history" in roles.columns:
-        return roles.columns["history"], others
-    columns = occasion_columns(list(others.values()))
-    if not columns:
-        expected = (
-            "history; or give a column for each occasion, such as occ1 and occ2; or, for a log of "
-            "sightings, add --occasions year"
-        )
-        raise no_column_error(table, "the capture histories", expected, "history")
-    distinct, examples = group_rows([column.codes for column in columns], len(table.rows))
-    cells = [[c.labels[c.codes[row]] or "blank" for c in columns] for row in examples]
-    numbers = [int(re.findall(r"\d+", c.header)[-1]) for c in columns]
-    findings.notes.append(
-        f"The occasions are the columns {columns[0].header} to {columns[-1].header}."
-    )
-    if len(set(np.diff(numbers).tolist())) > 1:
-        findings.warnings.append(
-            "The occasions' columns are not evenly numbered. If they are not evenly spaced, give "
-            "--intervals."
-        )
-    joined = Column("the history", np.array([" ".join(own) for own in cells], object)[distinct])
-    return joined, {header: column for header, column in others.items() if column not in columns}
 
 
 def _checked_intervals(option: IntervalsOption, default: tuple[float, ...]) -> tuple[float, ...]:

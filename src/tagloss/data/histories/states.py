@@ -1,10 +1,14 @@
 """Histories as states, and those that cannot be."""
 
+import re
+
 import numpy as np
 
 from tagloss.data.arrays import Array
 from tagloss.data.histories.symbols import NEITHER, STATES, UNREAD, UNSEEN, regains, split
 from tagloss.data.table import Column, Findings
+
+_AS_A_NUMBER = re.compile(r"\d([.,]\d+)?E\+\d+|\d+\.0", re.IGNORECASE)
 
 
 def read_states(
@@ -44,6 +48,11 @@ def read_states(
             findings.reject(faulty[column.codes] & among & ~findings.bad, [column], why, remedy)
 
     reject(
+        np.array([bool(_AS_A_NUMBER.fullmatch(label)) for label in column.labels]),
+        "written as a number",
+        "a spreadsheet has changed it. Go back to the original, and format the column as text.",
+    )
+    reject(
         (lengths < size) & numeric & ~intact,
         f"fewer than the {size} occasions of the others",
         "a spreadsheet has probably dropped the leading zeros. Format the column as text, and put "
@@ -60,7 +69,7 @@ def read_states(
     reject(
         np.array([not set(own) <= set(known) for own in words]),
         f"not written in {symbols}",
-        f"use {', '.join(known)}, or name another notation with --symbols.",
+        f"use {', '.join(known)}, with no blanks, or name another notation with --symbols.",
     )
     reject(
         first == UNSEEN, "the animal is never seen", "remove the row: only animals caught have one."

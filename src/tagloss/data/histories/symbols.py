@@ -1,7 +1,7 @@
 """The four notations of a history, and the states that they stand for."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -21,7 +21,7 @@ STATES = {
     "signs": {"0": UNSEEN, "++": BOTH, "+-": FIRST, "-+": SECOND, "--": NEITHER, **_UNREAD},
 }
 _SEPARATOR = re.compile(r"\s*[,;\s]\s*")
-_MOSTLY = 0.9
+_OF_HISTORIES, _OF_ANIMALS = 0.1, 0.03
 
 
 def split(history: str, symbols: str) -> list[str]:
@@ -44,9 +44,9 @@ def regains(states: Array, *, retagging: bool) -> Array:
     return wrong
 
 
-def tell_symbols(
-    histories: Sequence[str], asked: str | None, source: str, *, retagging: bool
-) -> str:
+def tell_symbols(animals: Mapping[str, float], asked: str | None, source: str) -> str:
+    """`animals` has the number with each history."""
+    histories = [history for history in animals if history] or ["0"]
     if asked:
         return choose("--symbols", asked, STATES)
 
@@ -66,7 +66,9 @@ def tell_symbols(
     if length % 2 or length < 4 or not whole:
         return "plain"
     states = np.array([[STATES["pairs"][pair] for pair in split(h, "pairs")] for h in whole])
-    if regains(states, retagging=retagging).mean() > 1 - _MOSTLY:
+    # Neither a few slips nor replaced tags may rule out pairs.
+    wrong, weights = regains(states, retagging=True), np.array([animals[h] for h in whole])
+    if wrong.mean() > _OF_HISTORIES and weights @ wrong > _OF_ANIMALS * weights.sum():
         return "plain"
     raise InputError(
         f"In {source}, a history such as {quoted(whole[-1])} could be {length} occasions of seen "

@@ -1,9 +1,7 @@
-"""Dated releases and recoveries, cut into years and their parts."""
+"""Dated releases and recoveries."""
 
-import calendar
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from string import ascii_lowercase
 
 import numpy as np
 
@@ -11,13 +9,13 @@ from tagloss.data.arrays import Array
 from tagloss.data.dates import read_dates, settle_order
 from tagloss.data.problems import InputError
 from tagloss.data.releases import Linked, bad_releases_error
-from tagloss.data.returns.rows import MOST_YEARS, NEVER, Fates, Returns, single_tags
+from tagloss.data.returns.rows import Fates, single_tags
 from tagloss.data.roles import Roles, no_column_error
 from tagloss.data.table import Column, Findings, Table
 from tagloss.data.tag_states import TAG_LAYOUTS, check_tag_count, read_tags_seen
 from tagloss.data.times import DATES
 from tagloss.data.values import read_counts, read_numbers
-from tagloss.data.wording import counted, printable
+from tagloss.data.wording import listed, printable, quoted
 
 ROLES = (
     *DATES,
@@ -26,8 +24,6 @@ ROLES = (
     "tags_before",
     *(r for pair in TAG_LAYOUTS for r in pair),
 )
-_LATE_MONTHS = 2
-_LATE_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +52,10 @@ def one_row_per_animal(table: Table, roles: Roles, order: str | None, findings: 
     findings.bad[back] |= among.bad
     if column := roles.columns.get("tags_released"):
         carried = check_tag_count(column, read_numbers(column, findings), findings)
-        if not roles.layouts(TAG_LAYOUTS) and (carried == 2).any():
-            raise no_column_error(table, "the tags left at recovery", "tags", "tags")
     elif column := roles.columns.get("tags_before"):
         carried = 1 + column.where(lambda label: label == "2")
+    if not roles.layouts(TAG_LAYOUTS) and (carried == 2).any():
+        raise no_column_error(table, "the tags left at recovery", "tags", "tags")
     findings.reject(
         ((left < 1) | (left > carried)) & ~findings.bad,
         [roles.columns[role] for role in ROLES[3:] if role in roles.columns],
@@ -70,11 +66,24 @@ def one_row_per_animal(table: Table, roles: Roles, order: str | None, findings: 
     findings.reject(np.floor(recovered) < np.floor(released), [first, second], why, remedy)
     count = read_counts(roles.columns.get("count"), findings)
     unset, covariates = np.zeros(len(count), dtype=int), roles.others(table, ROLES)
+    _warn_of_lost_dates(covariates, second, findings)
     fates = Fates(
         table.rows, unset, np.nan_to_num(carried).astype(int), unset, left, count, covariates
     )
     good = ~findings.bad
     return Dated(fates.take(good), released[good], recovered[good])
+
+
+def _warn_of_lost_dates(covariates: dict[str, Column], dates: Column, findings: Findings) -> None:
+    for header, column in covariates.items():
+        filled = ~column.missing
+        odd = filled & dates.missing
+        if 0 < odd.sum() < dates.missing.sum() / 4 and odd.sum() < (filled & ~odd).sum():
+            findings.warnings.append(
+                f"{quoted(header)} is filled in mostly for recoveries, but also in rows "
+                f"{listed(findings.rows[odd].tolist(), 8)}, which have no date of recovery. They "
+                "count as never recovered. If they were, give them a date."
+            )
 
 
 def with_releases(recoveries: Dated, linked: Linked, good: Array) -> Dated:
@@ -144,61 +153,3 @@ def _less_recovered(
             )
         pooled[home[key]] -= number
     return pooled
-
-
-def tabulate(
-    dated: Dated, start: int | None, months: Sequence[float], source: str, findings: Findings
-) -> Returns:
-    """Years begin in the month `start`, and are named after the calendar year they begin in."""
-    keep = dated.fates.count > 0
-    fates, released, recovered = dated.fates.take(keep), dated.released[keep], dated.recovered[keep]
-    back = ~np.isnan(recovered)
-    if back.all():
-        raise InputError(
-            f"In {printable(source)} every animal was recovered, so it lacks those that were not. "
-            "Give them rows with a blank recapture date, or give the releases with --releases."
-        )
-    out, home = (
-        _months(released),
-        _months(np.where(back, np.maximum(recovered, released), released)),
-    )
-    if start is None:
-        start = 1 + int(np.argmin([fates.count @ ((out - month) % 12) for month in range(12)]))
-        findings.notes.append(
-            f"Years start in {calendar.month_name[start]}, which suits the releases best. Change "
-            "that with --year-start."
-        )
-    out, home = out - (start - 1), home - (start - 1)
-    first, last = int(out.min() // 12), int(home.max() // 12)
-    if last - first >= MOST_YEARS:
-        raise InputError(
-            f"The dates in {printable(source)} span {last - first:,} years. Check them."
-        )
-    late = float(fates.count @ (out % 12 > _LATE_MONTHS))
-    if late > _LATE_SHARE * fates.count.sum():
-        findings.warnings.append(
-            f"The models take every release to be at the start of its year, but "
-            f"{counted(late, 'animal')} of {fates.count.sum():,.0f} went out over {_LATE_MONTHS} "
-            "months into it. They had less of that year to be caught or die in, which biases "
-            "survival; model 0 is the least affected."
-        )
-    findings.notes.append(
-        f"The last year, {1970 + last}, is taken as whole, though its last recovery is "
-        f"{home.max() % 12:.1f} months in. If returns stopped early, its rates are too low."
-    )
-    part = np.searchsorted(np.cumsum(months)[:-1], home % 12, side="right")
-    period = (home // 12 - first).astype(int) * len(months) + part
-    fates = replace(
-        fates, release=(out // 12 - first).astype(int), period=np.where(back, period, NEVER)
-    )
-    parts = tuple(ascii_lowercase[: len(months)]) if len(months) > 1 else ()
-    years = 1970 + np.arange(first, last + 1)
-    return Returns("dated releases and recoveries", fates, years, parts, mixed=True)
-
-
-def _months(days: Array) -> Array:
-    """Calendar months since 1970, with the day as a fraction of its month."""
-    day = np.floor(days).astype(np.int64).astype("datetime64[D]")
-    month = day.astype("datetime64[M]")
-    begins, ends = month.astype("datetime64[D]"), (month + 1).astype("datetime64[D]")
-    return month.astype(np.int64) + (day - begins) / (ends - begins)

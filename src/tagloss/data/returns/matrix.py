@@ -1,5 +1,6 @@
 """MARK's recovery matrix, as a wide table."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -21,6 +22,9 @@ def matrix_table(records: Sequence[MarkRecord], source: str, groups: Sequence[st
         if is_matrix([record]):
             blocks.append([])
         blocks[-1].append(record)
+    numbers = [re.findall(r"\d+", " ".join(block[0].words))[:1] for block in blocks]
+    if all(numbers):  # as in "recovery matrix group=2"
+        blocks = [blocks[i] for i in np.argsort([int(own[0]) for own in numbers], kind="stable")]
     if groups and len(groups) != len(blocks):
         raise InputError(
             f"--groups names {len(groups)}, but {printable(source)} has "

@@ -11,16 +11,18 @@ from tagloss.data.covariates import has_few_values
 from tagloss.data.dates import DATE_ORDERS
 from tagloss.data.mark import GroupsOption
 from tagloss.data.mistakes import warn_of_look_alikes
-from tagloss.data.problems import InputError, Problem, choose, require_switches
+from tagloss.data.problems import InputError, Problem, choose, require_switches, require_whole
 from tagloss.data.releases import link
 from tagloss.data.returns import dated, live_dead, wide
 from tagloss.data.returns.rows import NEVER, Returns
 from tagloss.data.returns.seasons import MonthsOption, Seasons, checked_month, checked_seasons
 from tagloss.data.returns.yearly import read_yearly
+from tagloss.data.returns.years import tabulate
 from tagloss.data.roles import ColumnOption, assign_roles, no_column_error
 from tagloss.data.table import Findings, Source
 from tagloss.data.tag_states import TAG_SPELLINGS
-from tagloss.data.wording import printable
+from tagloss.data.times import DATES
+from tagloss.data.wording import listed, printable
 
 SPELLINGS = {
     **{role: (role,) for role in (*wide.ROLES, *dated.ROLES)},
@@ -89,6 +91,7 @@ def read_recoveries(
     releases: Source | None = None,
     yearly: Source | None = None,
     year_start: int | str | None = None,
+    last_year: int | None = None,
     fouling_months: float | None = None,
     parts: MonthsOption = None,
     groups: GroupsOption = None,
@@ -103,6 +106,7 @@ def read_recoveries(
         releases: Dated releases, if `data` holds only the recoveries.
         yearly: A table with a `year` column and covariates by year, such as `effort`.
         year_start: The month in which a year of dated records starts.
+        last_year: The last whole year of dated records. By default, that of the last date.
         fouling_months: How long a tag takes to foul. It splits a year of dated records in two.
         parts: The months in each part of a year, as in `"3,3,6"`.
         groups: Names for a MARK file's groups.
@@ -114,11 +118,17 @@ def read_recoveries(
     require_switches(skip_invalid=skip_invalid)
     date_order = choose("--date-order", date_order, DATE_ORDERS) if date_order else None
     start = checked_month(year_start)
+    if last_year is not None:
+        require_whole("--last-year", last_year, 1, 9999)
     linked = None if releases is None else link(data, releases, column, date_order)
     table = linked.table if linked else load_any(data, groups)
     roles = assign_roles(table, SPELLINGS, linked.column if linked else column)
     findings = Findings.of(table)
-    if linked or not {"release_year", "history"} & set(roles.columns):
+    has_dates = set(DATES) <= set(roles.columns) and "released" not in roles.columns
+    if linked or has_dates or not {"release_year", "history"} & set(roles.columns):
+        if linked and "release_date" not in roles.columns:
+            expected = "tag1 in both files, or release_date in the recoveries"
+            raise no_column_error(table, "the tag numbers or the date of release", expected, "tag1")
         if "release_date" not in roles.columns:
             expected = "release_year, with released and a column for each year of recovery"
             raise no_column_error(table, "the year or date of release", expected, "release_year")
@@ -126,12 +136,13 @@ def read_recoveries(
         records = dated.one_row_per_animal(table, roles, date_order, findings)
         findings.settle(table.source, skip_invalid=skip_invalid)
         records = dated.with_releases(records, linked, ~findings.bad) if linked else records
-        returns = dated.tabulate(records, start, seasons.months, table.source, findings)
+        returns = tabulate(records, start, last_year, seasons.months, table.source, findings)
         if findings.problems:
             findings.warnings.append("Leaving out a recovery makes recovery rates too low.")
-    elif start:
+    elif start or last_year:
         raise InputError(
-            f"--year-start is for dated records, and {printable(table.source)} has years."
+            f"--year-start and --last-year are for dated records, and {printable(table.source)} "
+            "has years."
         )
     else:
         is_wide = "release_year" in roles.columns
@@ -144,7 +155,12 @@ def read_recoveries(
     if not (returns.fates.period != NEVER).any():
         raise InputError(f"{printable(table.source)} has no recovery, so there is nothing to fit.")
     if yearly is not None:
-        returns = replace(returns, yearly={**returns.yearly, **read_yearly(yearly, returns.years)})
+        by_year = read_yearly(yearly, returns.years)
+        if twice := set(by_year) & set(returns.yearly):
+            raise InputError(
+                f"{listed(twice)} is in both {printable(table.source)} and --yearly. Keep one."
+            )
+        returns = replace(returns, yearly={**returns.yearly, **by_year})
     size = len(set(table.rows[~findings.bad].tolist()))
     notes, warnings, headers = (
         tuple(findings.notes),

@@ -66,7 +66,12 @@ def _periods(
     found: dict[tuple[int, str], Column] = {}
     for header, column in others.items():
         if match := _PERIOD.fullmatch(name_key(header)):
-            found[int(match[1]), match[2] or ""] = column
+            twin = found.setdefault((int(match[1]), match[2] or ""), column)
+            if twin is not column:
+                raise InputError(
+                    f"In {printable(table.source)}, the columns {quoted(twin.header)} and "
+                    f"{quoted(header)} are the same period. Add them up, or rename one."
+                )
         elif re.match(r"\W*\d{4}", header) or name_key(header) in ("total", "sum", "recovered"):
             raise InputError(
                 f"{printable(table.source)} has a column {quoted(header)}, which is neither one "
