@@ -1,4 +1,4 @@
-"""Time and memory of `tagloss shedding`, as ratios measured in one run.
+"""Time and memory of `tagloss shedding` and `tagloss recovery`, as ratios measured in one run.
 
     python benchmarks/speed.py [TUNA_RECAPTURES.csv]
 
@@ -8,56 +8,23 @@ files are simulated. Exits with 1 if a target is missed.
 
 import json
 import math
-import os
-import platform
-import statistics
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
+from timing import DATA, Report, peak_gigabytes, seconds_in_turn, time_ratio
 
 import tagloss
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 TUNA, LEATHERBACK = DATA / "tuna" / "recaptures.csv", DATA / "leatherback" / "sightings.csv"
-REPEATS = 7
 TRUE_RATE = 0.2
 
 
 def fit_command(path: Path) -> list[str]:
     return [sys.executable, "-m", "tagloss", "shedding", str(path), "--rate", "~ 1", "--json"]
-
-
-def time_ratio(command: list[str], baseline: list[str]) -> tuple[float, str]:
-    """The two take turns, so that a slow spell of the machine falls on both."""
-    seconds: tuple[list[float], list[float]] = ([], [])
-    for _ in range(REPEATS + 1):
-        for taken, each in zip(seconds, (command, baseline), strict=True):
-            started = time.perf_counter()
-            subprocess.run(each, check=True, capture_output=True)
-            taken.append(time.perf_counter() - started)
-    ours, theirs = (statistics.median(taken[1:]) for taken in seconds)  # the first warms caches
-    return ours / theirs, f"{ours:.2f} s / {theirs:.2f} s"
-
-
-def peak_gigabytes(command: list[str]) -> float:
-    """Sampled every millisecond. Children count, as a Windows launcher starts one."""
-    peak = 0
-    with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
-        while process.poll() is None:
-            try:
-                family = [process, *process.children()]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-            except psutil.Error:
-                break
-            time.sleep(0.001)
-    return peak / 1e9
 
 
 def write_simulated(path: Path, rows: int, *, dated: bool) -> None:
@@ -87,17 +54,6 @@ def check_answer(path: Path, rows: int) -> None:
     rate = document["models"][0]["estimates"][0]["estimate"]
     if document["data"]["rows"] != rows or not math.isclose(rate, TRUE_RATE, rel_tol=0.01):
         sys.exit(f"The fit of {path.name} is wrong, so its speed means nothing: rate {rate}.")
-
-
-def seconds_in_turn(*calls: Callable[[], object]) -> list[float]:
-    """Medians within this process, after import."""
-    seconds: list[list[float]] = [[] for _ in calls]
-    for _ in range(REPEATS + 1):
-        for taken, call in zip(seconds, calls, strict=True):
-            started = time.perf_counter()
-            call()
-            taken.append(time.perf_counter() - started)
-    return [statistics.median(taken[1:]) for taken in seconds]
 
 
 def time_bootstrap(path: Path) -> tuple[float, str]:
@@ -132,17 +88,7 @@ def time_returns(released: int, model: str | None) -> tuple[float, str]:
 
 
 def main() -> int:
-    print(
-        f"{platform.system()}, {os.cpu_count()} cores, Python {platform.python_version()}, ", end=""
-    )
-    print(f"pandas {pd.__version__}; medians of {REPEATS} runs")
-    missed = []
-
-    def report(name: str, value: float, detail: str, target: float) -> None:
-        missed.append(value > target)
-        verdict = "MISSED" if missed[-1] else "met"
-        print(f"{name:<52} {value:5.2f}  at most {target:<4g} {verdict:<6} {detail}", flush=True)
-
+    report = Report()
     small = Path(sys.argv[1]) if len(sys.argv) > 1 else TUNA
     if small.exists():
         baseline = [sys.executable, "-c", "import pandas"]
@@ -170,7 +116,7 @@ def main() -> int:
             )
             report(f"{layout}: a million rows, peak GB", peak_gigabytes(fit), "", 1)
             report(f"{layout}: a million rows / a tenth", *time_ratio(fit, fit_command(tenth)), 12)
-    return int(any(missed))
+    return int(report.missed)
 
 
 if __name__ == "__main__":

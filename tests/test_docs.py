@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,8 @@ import tagloss
 
 ROOT = Path(__file__).resolve().parents[1]
 RETURNS = {"family": "recovery", "released": [900] * 4, "survival": 0.6, "recovery": 0.1}
+HISTORIES = {"family": "abundance", "superpopulation": 500, "occasions": 5, "permanent": 0.3}
+HISTORIES |= {"survival": 0.8, "capture": 0.6, "retention": 0.7}
 
 
 def blocks(language):
@@ -44,6 +47,7 @@ def folder(write, monkeypatch, tmp_path):
         "releases.csv": releases,
         "recoveries.csv": recaptures[["years"]],
         "returns.csv": tagloss.simulate(RETURNS),
+        "histories.csv": tagloss.simulate(HISTORIES),
         "fit.json": tagloss.fit_shedding(recaptures, rate="~ 1").to_json(),
     }
     for name, content in files.items():
@@ -59,8 +63,8 @@ def test_commands(line, run, folder):
 @pytest.mark.parametrize("content", blocks("toml"), ids=lambda content: str(len(content)))
 def test_toml_files(content, run, write, folder):
     path = write(content, "file.toml")
-    if "family" in content:
-        assert run("recovery", write(run("simulate", path).out)).status == 0
+    if family := tomllib.loads(content).get("family"):
+        assert run(family, write(run("simulate", path).out)).status == 0
     else:
         found = run("shedding", "recaptures.csv", "--models", path, "--json")
         assert len(found.json["models"]) == content.count("[[model]]")

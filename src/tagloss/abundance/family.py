@@ -44,7 +44,7 @@ class AbundanceFit(Fit):
         found = _family(self._result).recycling(self._result)
         held = found.by_dependence if found else []
         return estimate_table([own.superpopulation for own in held]).assign(
-            dependence=[own.dependence for own in held], loglik=[own.loglik for own in held]
+            dependence=[own.dependence for own in held]
         )
 
 
@@ -103,7 +103,6 @@ class Abundance(Family):
         held = [
             {
                 "dependence": own.dependence,
-                "loglik": own.loglik,
                 **estimate_entry(own.superpopulation),
             }
             for own in found.by_dependence

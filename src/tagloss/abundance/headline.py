@@ -61,14 +61,7 @@ def abundance_tables(ranking: Ranking, recycling: Recycling | None) -> list[list
         ],
     ]
     if held := recycling and recycling.by_dependence:
-        rows = [
-            [
-                f"{own.dependence:g}",
-                *figures(own.superpopulation),
-                f"{own.loglik - best.loglik:+z.2f}",
-            ]
-            for own in held
-        ]
-        header = ["dependence", "superpopulation", "SE", level, "change in log-likelihood"]
+        rows = [[f"{own.dependence:g}", *figures(own.superpopulation)] for own in held]
+        header = ["dependence", "superpopulation", "SE", level]
         sections.append(["If tags are not lost independently", *table(header, rows)])
     return sections

@@ -15,7 +15,6 @@ DEPENDENCES = (0.5, 1.0, 2.0, 5.0, 10.0, 20.0)
 class Held:
     dependence: float
     superpopulation: Estimate
-    loglik: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +31,11 @@ class Recycling:
 
     @property
     def by_dependence(self) -> list[Held]:
+        """Their likelihoods are not shown: on seals with known brands, they point the wrong way."""
         values = DEPENDENCES if self.rests_on_independence else ()
         fits = [self._fit(self.candidate.holding_dependence(value)) for value in values]
         return [
-            Held(value, fitted.totals(fitted.settings)[0], fitted.loglik)
+            Held(value, fitted.totals(fitted.settings)[0])
             for value, fitted in zip(values, fits, strict=True)
         ]
 

@@ -22,9 +22,9 @@ _BARE_LINE = re.compile(
 
 def load_any(data: Source, groups: GroupsOption = None) -> Table:
     """A delimited table, a MARK file, or bare lines of a history and its count."""
-    names = group_names(groups)
+    names, read = group_names(groups), None
     if isinstance(data, str | os.PathLike):
-        content = read_utf8(Path(data), "CSV")[0]
+        content, notes = read_utf8(Path(data), "CSV")
         opening = content[:_OPENING_BYTES].decode(errors="ignore")
         if is_mark(opening):
             records = mark_records(content.decode(), printable(str(data)))
@@ -32,9 +32,10 @@ def load_any(data: Source, groups: GroupsOption = None) -> Table:
             return convert(records, str(data), names)
         if _is_bare(opening) and not names:
             return _bare_table(content.decode(), str(data))
+        read = content, notes
     if names:
         raise InputError("--groups names the groups of a MARK file. A table's columns have names.")
-    return load_table(data)
+    return load_table(data, read)
 
 
 def _is_bare(text: str) -> bool:

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+_MANY = 1000
+
 
 def group_rows(keys: Iterable[Array], size: int) -> tuple[Array, Array]:
     """Return each row's group, and one row of each group.
@@ -18,16 +20,24 @@ def group_rows(keys: Iterable[Array], size: int) -> tuple[Array, Array]:
     group = np.zeros(size, dtype=np.int64)
     span = 1
     for key in keys:
-        codes, distinct = pd.factorize(key, sort=True)
-        if span * len(distinct) >= 2**62:
-            group, used = pd.factorize(group, sort=True)
-            span = len(used)
-        group = group * len(distinct) + codes
-        span *= len(distinct)
-    group, used = pd.factorize(group, sort=True)
-    example = np.empty(len(used), dtype=np.int64)
+        codes, distinct = _ranks(key)
+        if span * distinct >= 2**62:
+            group, span = _ranks(group)
+        group = group * distinct + codes
+        span *= distinct
+    group, span = _ranks(group)
+    example = np.empty(span, dtype=np.int64)
     example[group] = np.arange(size)
     return group, example
+
+
+def _ranks(key: Array) -> tuple[Array, int]:
+    """Each value's place among the distinct ones, and their number. Small codes need no hashing."""
+    if key.dtype.kind == "i" and len(key) > _MANY and key.min() >= 0 and key.max() < len(key):
+        places = (np.bincount(key) > 0).cumsum()
+        return (places - 1)[key], int(places[-1])
+    codes, distinct = pd.factorize(key, sort=True)
+    return codes, len(distinct)
 
 
 def run_starts(*keys: Array) -> Array:
@@ -45,3 +55,14 @@ def latest(marked: Array) -> Array:
 def so_far(marked: Array, starts: Array) -> Array:
     """Whether any row is marked, from the start of each row's run up to that row."""
     return latest(marked) >= latest(starts)
+
+
+def factorize(values: Array) -> tuple[Array, Array]:
+    """As `pd.factorize`. A parsed file repeats its objects, and addresses hash faster than text."""
+    if values.dtype != object or len(values) < _MANY:
+        return pd.factorize(values)
+    objects, addresses = pd.factorize(np.frombuffer(values.tobytes(), np.intp))
+    examples = np.empty(len(addresses), dtype=np.intp)
+    examples[objects] = np.arange(len(values))
+    codes, distinct = pd.factorize(values[examples])
+    return codes[objects], distinct

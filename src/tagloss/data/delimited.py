@@ -3,11 +3,10 @@
 import io
 import re
 from dataclasses import dataclass
-from pathlib import Path
 
 import pandas as pd
 
-from tagloss.data.files import SAVE_AS_CSV, read_utf8
+from tagloss.data.files import SAVE_AS_CSV
 from tagloss.data.problems import InputError
 from tagloss.data.wording import printable
 
@@ -21,9 +20,7 @@ class Grid:
     notes: tuple[str, ...]
 
 
-def read_grid(path: Path) -> Grid:
-    name = printable(str(path))
-    content, notes = read_utf8(path, "CSV")
+def read_grid(name: str, content: bytes, notes: tuple[str, ...]) -> Grid:
     first_text = re.search(rb'[^\s,;"]', content)
     if first_text is None:
         raise InputError(

@@ -86,6 +86,8 @@ def _as_utf8(content: bytes, name: str, kind: str) -> tuple[bytes, tuple[str, ..
 
 
 def _first_fault_in_utf8(content: bytes) -> int | None:
+    if content.isascii():  # much quicker than decoding
+        return None
     try:
         content.decode()
     except UnicodeDecodeError as error:

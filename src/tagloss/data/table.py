@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tagloss.data.arrays import Array
+from tagloss.data.arrays import Array, factorize
 from tagloss.data.delimited import read_grid
+from tagloss.data.files import read_utf8
 from tagloss.data.problems import InputError, Problem, bad_rows_error
 from tagloss.data.wording import counted, name_key, printable, quoted
 
@@ -31,7 +32,7 @@ class Column:
 
     @cached_property
     def _coded(self) -> tuple[Array, list[str]]:
-        codes, distinct = pd.factorize(self.cells)
+        codes, distinct = factorize(self.cells)
         labels = [_as_text(value) for value in distinct.tolist()]
         if (codes < 0).any():
             return np.where(codes < 0, len(labels), codes), [*labels, ""]
@@ -105,11 +106,12 @@ class Findings:
         return tuple(problems)
 
 
-def load_table(source: Source) -> Table:
+def load_table(source: Source, read: tuple[bytes, tuple[str, ...]] | None = None) -> Table:
+    """`read` is what `read_utf8` gave, if the file was opened already."""
     if isinstance(source, pd.DataFrame):
         table = _from_frame(source)
     elif isinstance(source, str | os.PathLike):
-        table = _from_file(Path(source))
+        table = _from_file(Path(source), *(read or read_utf8(Path(source), "CSV")))
     else:
         raise InputError(
             f"The data must be a file's path or a pandas DataFrame, not {type(source).__name__}."
@@ -127,12 +129,12 @@ def load_table(source: Source) -> Table:
     return table
 
 
-def _from_file(path: Path) -> Table:
-    grid = read_grid(path)
+def _from_file(path: Path, content: bytes, notes: tuple[str, ...]) -> Table:
+    grid = read_grid(printable(str(path)), content, notes)
     body = [grid.cells[position].to_numpy()[1:] for position in grid.cells]
     rows = grid.cells.index.to_numpy()[1:]
-    empty = np.arange(len(rows))
-    for cells in body:
+    empty = np.flatnonzero(body[0] == "")
+    for cells in body[1:]:
         empty = empty[cells[empty] == ""]
     notes = grid.notes
     if len(empty):

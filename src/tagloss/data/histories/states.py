@@ -29,13 +29,9 @@ def read_states(
     intact = np.array([label.startswith("0") for label in column.labels])
     usual = np.bincount(np.ceil(lengths[intact]).astype(int), uses[intact])
     size = int(usual.argmax() if intact.any() else np.ceil(lengths.max()))
-    states = np.array(
-        [
-            [known.get(w, UNSEEN) for w in own[:size]] + [UNSEEN] * (size - len(own))
-            for own in words
-        ],
-        np.int8,
-    )
+    states = np.full((len(words), size), UNSEEN, np.int8)
+    for state, own in zip(states, words, strict=True):
+        state[: len(own)] = [known.get(word, UNSEEN) for word in own[:size]]
     first = (
         states[np.arange(len(states)), (states != UNSEEN).argmax(axis=1)]
         if size
@@ -67,7 +63,7 @@ def read_states(
         lengths != size, f"not the {size} occasions of the others", "give every history one length."
     )
     reject(
-        np.array([not set(own) <= set(known) for own in words]),
+        np.array([not known.keys() >= set(own) for own in words]),
         f"not written in {symbols}",
         f"use {', '.join(known)}, with no blanks, or name another notation with --symbols.",
     )

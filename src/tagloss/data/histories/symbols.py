@@ -26,9 +26,10 @@ _OF_HISTORIES, _OF_ANIMALS = 0.1, 0.03
 
 def split(history: str, symbols: str) -> list[str]:
     """A symbol for each occasion. Between separators, a pair may have lost its leading zero."""
-    words = _SEPARATOR.split(history.strip(" '\"").upper())
+    text = history.strip(" '\"").upper()
+    words = _SEPARATOR.split(text) if "," in text or ";" in text else text.split() or [""]
     if len(words) > 1:
-        return [word.zfill(2) if symbols == "pairs" else word for word in words]
+        return [word.zfill(2) for word in words] if symbols == "pairs" else words
     pattern = {"pairs": "..?", "signs": "0|..?"}.get(symbols, ".")
     return re.findall(pattern, words[0])
 
@@ -50,8 +51,10 @@ def tell_symbols(animals: Mapping[str, float], asked: str | None, source: str) -
     if asked:
         return choose("--symbols", asked, STATES)
 
+    upper = [history.upper() for history in histories]
+
     def share(pattern: str) -> float:
-        return float(np.mean([bool(re.search(pattern, h, re.IGNORECASE)) for h in histories]))
+        return sum(map(bool, map(re.compile(pattern).search, upper))) / len(upper)
 
     if share(r"\+[-+]|-\+") > 0.5:
         return "signs"

@@ -1,0 +1,87 @@
+"""Time and memory of `tagloss abundance`, after import and with the covariance.
+
+    python benchmarks/speed_abundance.py
+
+The small fits use ../shared/data, and the large ones simulated data. Exits with 1 if a target is
+missed.
+"""
+
+import math
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from timing import DATA, Report, peak_gigabytes, seconds_in_turn
+
+import tagloss
+
+TRUTH = {"family": "abundance", "survival": 0.8, "capture": 0.5, "retention": 0.8}
+# file: (options, milliseconds)
+SMALL = {
+    "marked-tagloss/tagloss.csv": (
+        {
+            "survival_only": True,
+            "column": {"permanent": "perm"},
+            "retention": "~ tag",
+            "dependence": "~ 1",
+        },
+        65,
+    ),
+    "mark/dipper.inp": ({"survival": "~ 1"}, 60),
+}
+
+
+def fitted(data: Path, **options: object) -> pd.DataFrame:
+    """From the file to every estimate, with its standard error and Wald interval."""
+    return tagloss.fit_abundance(data, ci="wald", **options).estimates
+
+
+def time_small(path: Path, options: dict) -> tuple[float, str]:
+    ours, reading = seconds_in_turn(
+        lambda: fitted(path, **options), lambda: pd.read_csv(path, sep="\t")
+    )
+    return 1000 * ours, f"{ours / reading:.0f} times read_csv"
+
+
+def time_million(path: Path) -> tuple[float, str]:
+    """A row for each history, in random order."""
+    frame = tagloss.simulate(TRUTH | {"superpopulation": 1_250_000, "occasions": 10})
+    rows = np.random.default_rng(1).permutation(frame.history.repeat(frame["count"]).to_numpy())
+    pd.DataFrame({"history": rows[:1_000_000]}).to_csv(path, index=False)
+    survival = fitted(path, survival="~ 1").estimate[0]
+    if len(rows) < 1_000_000 or not math.isclose(survival, TRUTH["survival"], rel_tol=0.01):
+        sys.exit(f"The fit is wrong, so its speed means nothing: survival {survival}.")
+    ours, reading = seconds_in_turn(
+        lambda: fitted(path, survival="~ 1"), lambda: pd.read_csv(path, dtype=str)
+    )
+    return ours / reading, f"{ours:.2f} s / {reading:.2f} s"
+
+
+def main() -> int:
+    report = Report()
+    for name, (options, target) in SMALL.items():
+        if (DATA / name).exists():
+            report(f"{name}, ms", *time_small(DATA / name, options), target)
+        else:
+            print(f"Not measured: {name}, which is absent.")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "histories.csv"
+        report("a million histories / read_csv", *time_million(path), 3)
+        frame = tagloss.simulate(TRUTH | {"superpopulation": 10_000, "occasions": 30})
+        frame.to_csv(path, index=False)
+        ours, constant = seconds_in_turn(
+            lambda: fitted(path, survival="~ time", capture="~ time"),
+            lambda: fitted(path, survival="~ 1"),
+        )
+        detail = f"{ours / constant:.0f} times constant rates"
+        report("30 occasions, all by time, seconds", ours, detail, 15)
+        command = [sys.executable, "-m", "tagloss", "abundance", str(path), "--json"]
+        command += ["--survival", "~ time", "--capture", "~ time"]
+        report("the same as a command, peak GB", peak_gigabytes(command), "", 1)
+    return int(report.missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
