@@ -88,11 +88,11 @@ def coverage(replicates: int) -> None:
 
 
 def bootstrap(replicates: int) -> None:
-    """The same populations under both intervals. A tenth as many, as each takes 200 more fits."""
+    """The same populations under both intervals. A fifth as many, as each takes 200 more fits."""
     for name in list(POINTS)[:3]:
         for method in ("wald", "bootstrap"):
             options = {"ci": method, "replicates": 200, "jobs": 1}
-            results = pd.concat(repeat(replicates // 10, totals, POINTS[name][0], options))
+            results = pd.concat(repeat(replicates // 5, totals, POINTS[name][0], options))
             describe(f"{name}, {method}", results.query("parameter == 'superpopulation'"))
 
 

@@ -186,3 +186,17 @@ def test_skipped_animals_are_said_to_be_missing():
     frame = simulate(SPEC)
     frame.loc[0, "history"] = "10 11 00 00 00 00"
     assert "too low" in " ".join(fit_abundance(frame, survival="~ 1", skip_invalid=True).warnings)
+
+
+def test_bootstrap_limits_lean_away_from_a_boundary():
+    """Survival is estimated at 1, so the truth can only be lower, and the population larger."""
+    spec = SPEC | {"survival": 1, "capture": 0.9, "retention": 0.2, "superpopulation": 1000}
+    fits = (
+        fit_abundance(
+            simulate(spec, seed=seed), survival="~ 1", ci="bootstrap", replicates=100, jobs=1
+        )
+        for seed in range(10)
+    )
+    fit = next(own for own in fits if np.isnan(own.coefficients.estimate[0]))
+    found = total(fit.estimates)
+    assert found.upper - found.estimate > 2 * (found.estimate - found.lower) > 0

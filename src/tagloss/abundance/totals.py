@@ -220,7 +220,10 @@ class Totals:
         return any(design.name == "entry" for design in self.result.model.designs)
 
     def _bootstrap(self, value: Array, settings: IntervalSettings) -> Array:
-        """Whole populations are drawn from the fit, and each estimate is held against its truth."""
+        """Whole populations are drawn from the fit, and each estimate is held against its truth.
+
+        The limits are percentiles. Reflected ones cover far too seldom with survival near 1.
+        """
         result, histories = self.result, self.cells.histories
         paths, expected, _ = fitted_paths(self.likelihood, histories, result.peaks.coefficients[0])
         size = expected.entered.sum(axis=1)
@@ -237,7 +240,7 @@ class Totals:
                 self._totals(self._per_history(values), seen),
                 np.where(followed, self._real(run), value),
             )
-            return np.where(relative, value * truth / found, value + truth - found)[
+            return np.where(relative, value * found / truth, value + found - truth)[
                 ascent.converged
             ]
 
@@ -251,4 +254,6 @@ class Totals:
             value[:, None]
             + (percentiles(draws, settings.level) - value[:, None]) * settings.inflation**0.5
         )
-        return np.maximum(stretched, 0)
+        return np.maximum(
+            stretched, np.fmin(value, list(map(self._known_alive, self._rows)))[:, None]
+        )
