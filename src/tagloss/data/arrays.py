@@ -59,7 +59,7 @@ def so_far(marked: Array, starts: Array) -> Array:
 
 def factorize(values: Array) -> tuple[Array, Array]:
     """As `pd.factorize`. A parsed file repeats its objects, and addresses hash faster than text."""
-    if values.dtype != object or len(values) < _MANY:
+    if values.dtype != object or len(values) < _MANY or len(set(map(id, values[:_MANY]))) == _MANY:
         return pd.factorize(values)
     objects, addresses = pd.factorize(np.frombuffer(values.tobytes(), np.intp))
     examples = np.empty(len(addresses), dtype=np.intp)
