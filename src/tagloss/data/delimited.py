@@ -29,7 +29,9 @@ def read_grid(name: str, content: bytes, notes: tuple[str, ...]) -> Grid:
         )
     start = max(content.rfind(end, 0, first_text.start()) for end in (b"\n", b"\r")) + 1
     header_row = len(content[:start].splitlines()) + 1
-    header = re.sub(rb'"[^"]*"', b"", re.split(rb"[\r\n]", content[start : start + 2**20])[0])
+    header = re.sub(
+        rb'"[^"]*"', b"", re.split(rb"[\r\n]", content[start : start + 2**20], maxsplit=1)[0]
+    )
     delimiter = max(",;\t", key=lambda mark: header.count(mark.encode()))
     try:
         cells = pd.read_csv(
