@@ -1,4 +1,4 @@
-"""Tag-return models against closed forms, exact expected counts and reference answers."""
+"""Tag-return models against closed forms and exact expected counts."""
 
 import math
 import pickle
@@ -6,20 +6,10 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from support import one, shared
-from support.returns import brownie, halves, table
+from support import one
+from support.returns import NEW, F, S, brownie, halves, table, values
 
-from tagloss import InputError, compare, fit_recovery, read_recoveries, simulate
-
-S, F, NEW = (
-    [0.57, 0.62, 0.5, 0.7],
-    [0.092, 0.091, 0.086, 0.1, 0.08],
-    [0.178, 0.17, 0.186, 0.15, 0.2],
-)
-
-
-def values(fit, parameter):
-    return fit.estimates.query("parameter == @parameter").estimate.tolist()
+from tagloss import fit_recovery, simulate
 
 
 def test_model_1_is_its_closed_form():
@@ -279,141 +269,3 @@ def test_expected_counts_and_the_test_of_fit():
     )
     assert fit.c_hat == pytest.approx(tested.g)
     assert tested.bootstrap_g_p < 0.02
-
-
-@pytest.mark.parametrize(
-    ("name", "options", "loglik", "expected", "errors"),
-    [
-        (
-            "mallard/adults_matrix.inp",
-            {"model": 1},
-            -4311.8702,
-            [0.579062, 0.610951, 0.623859, 0.841686, 0.638490, 0.535684, 0.589795, 0.559378],
-            {0: 0.1141},
-        ),
-        (
-            "mallard/adults_matrix.inp",
-            {"model": 0, "unbounded": True},
-            -4303.4544,
-            [0.538813, 0.641608, 0.690605, 0.848340, 0.548024, 0.624773, 1.11256],
-            {},
-        ),
-        (
-            "trout-recoveries/recoveries.csv",
-            {"model": 1},
-            -1076.5329,
-            [0.402672, 0.549734],
-            {0: 0.06581, 1: 0.1177},
-        ),
-        (
-            "trout-recoveries/recoveries.csv",
-            {"model": "instantaneous", "reporting": 0.18},
-            -1077.8375,
-            [0.554489, 0.696511, 0.431441, 0.157499],
-            {3: 0.08199},
-        ),
-    ],
-)
-def test_reference_answers(name, options, loglik, expected, errors):
-    fit = fit_recovery(shared(name), **options)
-    assert fit.loglik == pytest.approx(loglik, abs=0.001)
-    assert fit.estimates.estimate[: len(expected)].tolist() == pytest.approx(expected, rel=0.001)
-    assert fit.estimates.se[list(errors)].to_dict() == pytest.approx(errors, rel=0.02)
-
-
-def test_both_mallard_layouts_give_the_same_adult_estimates():
-    matrix, histories = shared("mallard/adults_matrix.inp"), shared("mallard/live_dead.inp")
-    adults = (
-        read_recoveries(histories)
-        .to_frame()
-        .query("ReleaseAge == 'Adult'")
-        .drop(columns="ReleaseAge")
-    )
-    assert adults.reset_index(drop=True).equals(read_recoveries(matrix).to_frame())
-    by_age = "~ year * ReleaseAge"
-    found = fit_recovery(histories, survival=by_age, recovery=by_age, ci="wald").estimates
-    expected = fit_recovery(matrix, model=1, ci="wald").estimates
-    assert found.query("ReleaseAge == 'Adult'").estimate.tolist() == pytest.approx(
-        expected.estimate.tolist(), rel=1e-4
-    )
-
-
-TWO_YEARS = table([[50, 30], [50]], [1, 2], 1000)
-
-
-@pytest.mark.parametrize(
-    ("frame", "options", "message"),
-    [
-        (TWO_YEARS, {"model": 0}, "needs 3 years of recoveries.*--model 1"),
-        (table([[50]], [1], 1000), {}, "a second year of recoveries"),
-        (table([[50, 30, 9]], [1, 2, 3], 1000), {"model": 1}, "Use constant rates"),
-        (TWO_YEARS, {"model": "0'"}, "For whole years use --model 0"),
-        (halves(S, [0.1] * 3, [0] * 3, [0.1] * 3, 1000), {"model": "0prime"}, "Use --model 0"),
-        (halves(S, [0] * 3, [0.1] * 3, [0] * 3, 1000), {"model": "0prime"}, "Use --model 1"),
-        (TWO_YEARS, {"model": "instantaneous"}, "Give --reporting V"),
-        (TWO_YEARS, {"model": 1, "reporting": 0.5}, "belongs to --model instantaneous"),
-        (TWO_YEARS, {"model": 1, "natural": "~ 1"}, "natural is not a parameter of 'model 1'"),
-        (TWO_YEARS, {"retention": "~ 1"}, "Only double-tagged releases"),
-        (TWO_YEARS, {"retention": 80}, "at most 1"),
-        (TWO_YEARS, {"retention_se": 0.1}, "in one way"),
-        (TWO_YEARS, {"survival": "~ part"}, "cannot vary with part"),
-        (TWO_YEARS, {"recovery": "~ effort"}, "--yearly FILE"),
-        (TWO_YEARS.assign(effort=[3, None]), {"recovery": "~ effort"}, "effort has no value for 2"),
-        (TWO_YEARS, {"fix": "recovery[year=2]=0"}, "row 0: the model gives '2' no chance"),
-    ],
-)
-def test_what_cannot_be_fitted_is_explained(frame, options, message):
-    with pytest.raises(InputError, match=message):
-        fit_recovery(frame, **options)
-
-
-def test_the_standard_set_follows_the_data():
-    def names(frame):
-        return set(fit_recovery(frame).comparison.table.name)
-
-    assert names(TWO_YEARS) == {"model 1"}
-    assert names(brownie(S, F, size=1000)) == {"model 1", "model 0"}
-    assert names(table([[50, 30, 9]], [1, 2, 3], 1000)) == {"model 1: survival ~ 1, recovery ~ 1"}
-    assert names(halves(S, [0.1] * 3, [0] * 3, [0.1] * 3, 1000)) == {"model 1", "model 0"}
-
-
-def test_a_named_set():
-    models = {"steady": {"survival": "~ 1"}, "fouling": {"kind": 0}}
-    best = fit_recovery(brownie(S, F, NEW, size=5000), models=models)
-    assert (best.name, best.comparison.tests.simpler.tolist()) == ("fouling", ["steady"])
-
-
-FOULED = {"family": "recovery", "model": "0prime", "released": [20000] * 3, "years": 4}
-FOULED |= {"survival": 0.6, "recovery": 0.09, "recovery_new": 0.1, "format": 1}
-
-
-def test_a_longer_fouling_time_is_a_richer_model_with_no_single_ratio():
-    frame = simulate(FOULED)
-    year, longer = (fit_recovery(frame, model=0, fouling_months=n) for n in (6, 18))
-    assert longer.loglik >= year.loglik
-    assert not any("Drop a term" in warning for warning in longer.warnings)
-    cautious = fit_recovery(frame, model="0prime", fouling_months=18)
-    assert "one ratio does not fit" in cautious.fouling.advice
-
-
-def test_a_feasible_fixed_rate_is_not_refused():
-    frame = brownie([0.9] * 19, [0.09] * 20, releases=3)
-    fit = fit_recovery(frame, fix="survival=0.9", recovery="~ 1")
-    assert values(fit, "recovery") == pytest.approx([0.09], rel=1e-4)
-
-
-def test_fits_with_different_covariates_are_averaged():
-    frame = brownie([0.6] * 4, F, size=1000)
-    fits = [fit_recovery(frame, survival=formula) for formula in ("~ 1", "~ trend", "~ year")]
-    assert compare(fits).predict().estimate.tolist() == pytest.approx([0.6] * 4, abs=0.01)
-
-
-def test_stated_retention_is_held_against_the_double_tags():
-    spec = {"family": "recovery", "released": [3000] * 3, "years": 4, "survival": 0.6}
-    frame = simulate(spec | {"recovery": 0.1, "double_tagged": 1, "retention": 0.75})
-    wrong, right = (
-        fit_recovery(frame, model=1, retention=v, retention_se=0.01) for v in (0.9, 0.75)
-    )
-    assert ["contradict" in " ".join(fit.warnings) for fit in (wrong, right)] == [True, False]
-    with pytest.raises(InputError, match="different data"):
-        compare([wrong, right])

@@ -3,6 +3,16 @@
 import numpy as np
 import pandas as pd
 
+S, F, NEW = (
+    [0.57, 0.62, 0.5, 0.7],
+    [0.092, 0.091, 0.086, 0.1, 0.08],
+    [0.178, 0.17, 0.186, 0.15, 0.2],
+)
+
+
+def values(fit, parameter):
+    return fit.estimates.query("parameter == @parameter").estimate.tolist()
+
 
 def table(rows, periods, released):
     """`rows` holds each release's counts from its own year on."""

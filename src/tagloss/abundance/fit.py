@@ -16,6 +16,7 @@ from tagloss.abundance.candidates import (
 from tagloss.abundance.cells import gather
 from tagloss.abundance.family import AbundanceFit
 from tagloss.abundance.model import Builder
+from tagloss.data.checked import read_once
 from tagloss.data.covariates import has_few_values
 from tagloss.data.histories.occasions import OccasionsOption
 from tagloss.data.histories.read import Histories, IntervalsOption, read_histories
@@ -104,13 +105,8 @@ def fit_abundance(
     if recycled is not None and not isinstance(recycled, bool):
         recycled = choose("--recycled", recycled, ("yes", "no")) == "yes"
     reading = {name: given[name] for name in _READING}
-    if not isinstance(data, Histories):
-        data = read_histories(data, **reading, skip_invalid=skip_invalid)
-    elif late := [
-        name for name, value in reading.items() if value is not None and value is not False
-    ]:
-        raise InputError(f"These data have been read already. Give {late[0]} to read_histories.")
-    context = Context(data, closed, survival_only, recycled)
+    records = read_once(data, Histories, read_histories, reading, skip_invalid=skip_invalid)
+    context = Context(records, closed, survival_only, recycled)
     formulas = {name: as_list(given[name]) for name in _FORMULAS}
     candidates, notes = _candidates(context, formulas, fix_texts(fix), as_list(equal), models)
     cells = gather(context, candidates, skip_invalid=skip_invalid)

@@ -13,8 +13,8 @@ from tagloss.abundance.likelihood import StepsLikelihood
 from tagloss.abundance.sandwich import sandwich
 from tagloss.data.arrays import Array
 from tagloss.data.histories.symbols import UNSEEN
-from tagloss.data.problems import InputError, Problem, describe_problems
-from tagloss.data.wording import counted, printable, quoted
+from tagloss.data.problems import Problem, cannot_fit_error
+from tagloss.data.wording import counted, quoted
 from tagloss.inference.companions import Companions
 from tagloss.inference.model import Model
 from tagloss.inference.predictors import Predictors, Values
@@ -125,11 +125,7 @@ class Builder:
             for row in rows
         ]
         if problems:
-            raise InputError(
-                f"{quoted(model.name, 200)} cannot be fitted to {printable(model.sample.source)}:\n"
-                f"{describe_problems(problems)}",
-                problems,
-            )
+            raise cannot_fit_error(quoted(model.name, 200), model.sample.source, problems)
 
 
 def _not_by_stratum(_values: Values, _data: Values) -> Array:

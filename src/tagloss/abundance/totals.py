@@ -58,10 +58,12 @@ class Totals:
             return [Estimate(row.name, level=row.level) for row in self._rows]
         value, variance = self._moments
         se = np.sqrt(variance * settings.inflation)
-        limits = np.array(list(map(self._limits, self._rows, value, se, [settings.z] * len(se))))
         method = "bootstrap" if settings.method == "bootstrap" else "wald"
         if method == "bootstrap":
             limits = self._bootstrap(value, settings)
+        else:
+            rows = zip(self._rows, value, se, strict=True)
+            limits = np.array([self._limits(row, at, error, settings.z) for row, at, error in rows])
         return [
             Estimate(
                 row.name,

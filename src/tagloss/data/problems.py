@@ -116,3 +116,9 @@ def require_numbers(name: str, given: object, size: int, most: float) -> Array:
     if len(values) != size:
         raise InputError(f"{name} has {len(values)} values. Give one, or {size}.")
     return np.array([require_number(name, value, least=0, most=most) for value in values])
+
+
+def cannot_fit_error(model: str, source: str, problems: Sequence[Problem]) -> InputError:
+    """For rows that a model gives no chance. `model` opens the sentence."""
+    text = f"{model} cannot be fitted to {printable(source)}:\n{describe_problems(problems)}"
+    return InputError(text, problems)

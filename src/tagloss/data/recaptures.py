@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tagloss.data.arrays import Array
+from tagloss.data.checked import Checked
 from tagloss.data.dates import DATE_ORDERS
 from tagloss.data.identities import settled_steps
 from tagloss.data.log import Log, build_log
@@ -13,7 +14,6 @@ from tagloss.data.log_rows import is_log, read_log_rows
 from tagloss.data.mistakes import warn_of_look_alikes
 from tagloss.data.problems import (
     InputError,
-    Problem,
     choose,
     count_rows,
     require_switches,
@@ -38,17 +38,12 @@ SPELLINGS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Recaptures:
+class Recaptures(Checked):
     """Checked recaptures, as `read_recaptures` returns them.
 
     `skipped` holds the rows left out, `notes` what was assumed and `warnings` what looks wrong.
     """
 
-    source: str
-    skipped: tuple[Problem, ...]
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
-    _size: int = field(repr=False)  # usable rows
     _rows: Steps = field(repr=False)  # in a log, those between certain sightings
     _headers: tuple[tuple[str, str | None], ...] = field(repr=False)  # each with its role
     _unit: str | None = field(repr=False)
@@ -56,9 +51,6 @@ class Recaptures:
     _batch_headers: tuple[tuple[str, str], ...] = field(repr=False)  # by role; they are covariates
     _log: Log | None = field(repr=False)
     _releases: Releases | None = field(repr=False)
-
-    def __len__(self) -> int:
-        return self._size
 
     def to_frame(self) -> pd.DataFrame:
         """The rows as understood, indexed by their row numbers, in a layout that reads back."""

@@ -40,3 +40,8 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 def name_key(name: str) -> str:
     """What two spellings of one column name share: case and separators do not count."""
     return re.sub(r"[\s._-]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())
+
+
+def split_numbers(texts: Iterable[object]) -> list[str]:
+    """The pieces of an option such as "1,0.5 2", which may be given several times."""
+    return [piece for text in texts for piece in re.split(r"[,;\s]+", str(text).strip())]

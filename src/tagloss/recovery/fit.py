@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from tagloss.data.checked import read_once
 from tagloss.data.mark import GroupsOption
 from tagloss.data.problems import InputError, choose, require_number, require_switches
 from tagloss.data.returns.read import Recoveries, read_recoveries
@@ -112,7 +113,8 @@ def fit_recovery(
         reporting = require_number("--reporting", reporting, above=0, most=1)
     formulas = {name: as_list(given[name]) for name in FORMULA_OPTIONS}
     stated, held = _known_retention(formulas, retention_se, fit)
-    records = _read(data, {name: given[name] for name in _READING}, skip_invalid=skip_invalid)
+    reading = {name: given[name] for name in _READING}
+    records = read_once(data, Recoveries, read_recoveries, reading, skip_invalid=skip_invalid)
     formula = "~ 1" if held else stated.formula if stated else None
     context = Context(records, unbounded, reporting is not None, formula, held)
     request = Request(as_list(model), formulas, fix_texts(fix), as_list(equal))
@@ -138,16 +140,6 @@ _READING = (
     *("releases", "yearly", "year_start", "last_year", "fouling_months"),
     *("parts", "groups", "column", "date_order"),
 )
-
-
-def _read(
-    data: Source | Recoveries, options: Mapping[str, Any], *, skip_invalid: bool
-) -> Recoveries:
-    if not isinstance(data, Recoveries):
-        return read_recoveries(data, **options, skip_invalid=skip_invalid)
-    if late := [name for name, value in options.items() if value is not None]:
-        raise InputError(f"These data have been read already. Give {late[0]} to read_recoveries.")
-    return data
 
 
 def _known_retention(

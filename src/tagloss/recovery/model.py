@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tagloss.data.arrays import Array
-from tagloss.data.problems import InputError, Problem, describe_problems
-from tagloss.data.wording import printable, quoted
+from tagloss.data.problems import InputError, Problem, cannot_fit_error
+from tagloss.data.wording import quoted
 from tagloss.inference.companions import Companions
 from tagloss.inference.model import Model
 from tagloss.inference.predictors import Predictors
@@ -149,8 +149,4 @@ class Builder:
             )
             for i in self._impossible(model)
         ]
-        return InputError(
-            f"{quoted(model.name, 200)} cannot be fitted to {printable(model.sample.source)}:\n"
-            f"{describe_problems(problems)}",
-            problems,
-        )
+        return cannot_fit_error(quoted(model.name, 200), model.sample.source, problems)

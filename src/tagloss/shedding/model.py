@@ -8,8 +8,8 @@ import numpy as np
 
 from tagloss.data.arrays import Array
 from tagloss.data.covariates import Variable
-from tagloss.data.problems import InputError, Problem, describe_problems
-from tagloss.data.wording import printable, quoted
+from tagloss.data.problems import Problem, cannot_fit_error
+from tagloss.data.wording import quoted
 from tagloss.inference.design import build_design
 from tagloss.inference.levels import merge_variables
 from tagloss.inference.likelihood import Likelihood
@@ -167,8 +167,6 @@ def _refuse_rows(
     if where.any():
         rows = dict.fromkeys(data.rows.number[where].tolist())
         problems = [Problem(row, reason, remedy) for row in rows]
-        raise InputError(
-            f"The model {quoted(candidate.name, 200)} cannot be fitted to "
-            f"{printable(data.sample.source)}:\n{describe_problems(problems)}",
-            problems,
+        raise cannot_fit_error(
+            f"The model {quoted(candidate.name, 200)}", data.sample.source, problems
         )

@@ -1,6 +1,5 @@
 """`read_histories`: tell the layout and the notation, and check every history."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -10,6 +9,7 @@ import pandas as pd
 from tagloss.data import recaptures
 from tagloss.data.any_table import load_any
 from tagloss.data.arrays import Array, run_starts
+from tagloss.data.checked import Checked
 from tagloss.data.covariates import is_numeric
 from tagloss.data.dates import DATE_ORDERS
 from tagloss.data.histories.columns import join_occasions
@@ -23,11 +23,11 @@ from tagloss.data.histories.symbols import (
 )
 from tagloss.data.mark import GroupsOption
 from tagloss.data.mistakes import warn_of_look_alikes
-from tagloss.data.problems import InputError, Problem, choose, require_number, require_switches
+from tagloss.data.problems import InputError, choose, require_number, require_switches
 from tagloss.data.roles import ColumnOption, assign_roles
 from tagloss.data.table import Column, Findings, Source
 from tagloss.data.values import read_counts, read_yes_no
-from tagloss.data.wording import counted, name_key, printable, quoted
+from tagloss.data.wording import counted, name_key, printable, quoted, split_numbers
 
 IntervalsOption = str | Iterable[float | str] | None
 
@@ -60,26 +60,18 @@ class HistoryRows:
 
 
 @dataclass(frozen=True, eq=False)
-class Histories:
+class Histories(Checked):
     """Checked capture histories, as `read_histories` returns them.
 
     `skipped` holds the rows left out, `notes` what was assumed and `warnings` what looks wrong.
     """
 
-    source: str
-    skipped: tuple[Problem, ...]
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
-    _size: int = field(repr=False)
     _rows: HistoryRows = field(repr=False)
     _symbols: str = field(repr=False)
     _identical: bool = field(repr=False)  # the two tags cannot be told apart
     _retagging: bool = field(repr=False)
     _intervals: tuple[float, ...] = field(repr=False)
     _headers: tuple[tuple[str, str | None], ...] = field(repr=False)
-
-    def __len__(self) -> int:
-        return self._size
 
     def to_frame(self) -> pd.DataFrame:
         """The rows as understood, indexed by their row numbers, in a layout that reads back."""
@@ -191,7 +183,7 @@ def _checked_intervals(option: IntervalsOption, default: tuple[float, ...]) -> t
     if option is None:
         return default
     given = option if isinstance(option, Iterable) and not isinstance(option, str) else [option]
-    texts = [piece for text in given for piece in re.split(r"[,;\s]+", str(text).strip())]
+    texts = split_numbers(given)
     if len(texts) != len(default):
         raise InputError(
             f"--intervals gives {len(texts)}, but {len(default) + 1} occasions have {len(default)} "

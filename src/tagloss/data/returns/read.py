@@ -7,11 +7,12 @@ import pandas as pd
 
 from tagloss.data.any_table import load_any
 from tagloss.data.arrays import group_rows
+from tagloss.data.checked import Checked
 from tagloss.data.covariates import has_few_values
 from tagloss.data.dates import DATE_ORDERS
 from tagloss.data.mark import GroupsOption
 from tagloss.data.mistakes import warn_of_look_alikes
-from tagloss.data.problems import InputError, Problem, choose, require_switches, require_whole
+from tagloss.data.problems import InputError, choose, require_switches, require_whole
 from tagloss.data.releases import link
 from tagloss.data.returns import dated, live_dead, wide
 from tagloss.data.returns.rows import NEVER, Returns
@@ -34,23 +35,15 @@ SPELLINGS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Recoveries:
+class Recoveries(Checked):
     """Checked tag returns, as `read_recoveries` returns them.
 
     `skipped` holds the rows left out, `notes` what was assumed and `warnings` what looks wrong.
     """
 
-    source: str
-    skipped: tuple[Problem, ...]
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
-    _size: int = field(repr=False)
     _returns: Returns = field(repr=False)
     _seasons: Seasons = field(repr=False)
     _headers: tuple[tuple[str, str | None], ...] = field(repr=False)
-
-    def __len__(self) -> int:
-        return self._size
 
     def to_frame(self) -> pd.DataFrame:
         """The wide table, by each covariate that has up to 30 values. It reads back."""

@@ -2,14 +2,13 @@
 
 import calendar
 import math
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from tagloss.data.problems import InputError, require_number
-from tagloss.data.wording import quoted
+from tagloss.data.wording import quoted, split_numbers
 
 MonthsOption = str | Iterable[float | str] | None
 
@@ -43,7 +42,7 @@ def checked_seasons(
     if fouling_months is not None:
         fouling = require_number("--fouling-months", fouling_months, above=0, most=120)
     given = [parts] if isinstance(parts, str | int | float) else parts or []
-    texts = [piece for text in given for piece in re.split(r"[,;\s]+", str(text).strip())]
+    texts = split_numbers(given)
     months = tuple(require_number("--parts", text, above=0, most=12) for text in texts)
     if months and (abs(sum(months) - 12) > 0.01 or len(months) != (per_year or len(months))):
         raise InputError(

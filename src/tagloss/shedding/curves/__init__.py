@@ -1,13 +1,12 @@
 """The retention curves, and the choice among them."""
 
 import math
-import re
 from collections.abc import Iterable
 from itertools import pairwise
 
 from tagloss.data.problems import InputError, choose
 from tagloss.data.times import DAYS_IN
-from tagloss.data.wording import quoted
+from tagloss.data.wording import quoted, split_numbers
 from tagloss.inference.specification import as_list
 from tagloss.shedding.curves.base import Curve
 from tagloss.shedding.curves.own import Retention, own_curve
@@ -49,7 +48,7 @@ def choose_curves(option: CurveOption, breaks: BreaksOption, per: str) -> list[C
 def _checked_breaks(option: BreaksOption) -> tuple[float, ...]:
     texts = as_list(option)
     try:
-        edges = tuple(float(part) for text in texts for part in re.split(r"[,;\s]+", text.strip()))
+        edges = tuple(map(float, split_numbers(texts)))
     except ValueError:
         edges = (math.nan,)
     rising = all(low < high for low, high in pairwise((0, *edges, math.inf)))

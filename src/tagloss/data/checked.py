@@ -1,0 +1,39 @@
+"""What the three readers' results have in common."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from tagloss.data.problems import InputError, Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    source: str
+    skipped: tuple[Problem, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    _size: int = field(repr=False)  # usable rows
+
+    def __len__(self) -> int:
+        return self._size
+
+
+Kind = TypeVar("Kind", bound=Checked)
+
+
+def read_once(
+    data: object,
+    kind: type[Kind],
+    read: Callable[..., Kind],
+    options: Mapping[str, Any],
+    *,
+    skip_invalid: bool,
+) -> Kind:
+    """Read `data`, unless that has been done. Then it is too late for the reader's `options`."""
+    if not isinstance(data, kind):
+        return read(data, **options, skip_invalid=skip_invalid)
+    defaults = read.__kwdefaults__ or {}
+    if late := [name for name, value in options.items() if value is not defaults[name]]:
+        raise InputError(f"These data have been read already. Give {late[0]} to {read.__name__}.")
+    return data
