@@ -1,0 +1,33 @@
+"""Tables as CSV files that a spreadsheet opens safely."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from tagloss.data.files import write_atomically
+
+# A spreadsheet runs a cell that starts so as a formula, unless it is a plain number.
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def as_text(value: object) -> object:
+    """The value, behind an apostrophe if a spreadsheet would take it for a formula."""
+    risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
+    return f"'{value}" if risky else value
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    safe = table.set_axis(range(table.shape[1]), axis=1)
+    for at in safe:
+        if not pd.api.types.is_numeric_dtype(safe[at]) and safe[at].dtype.kind != "M":
+            safe[at] = safe[at].astype(object).map(as_text)
+    header = [str(as_text(str(name))) for name in table.columns]
+    return safe.to_csv(index=False, header=header, lineterminator="\n")
+
+
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    text = csv_text(table)
+    # Without the byte-order mark, Excel on Windows reads UTF-8 as its own code page.
+    write_atomically(path, text if text.isascii() else "\ufeff" + text)
