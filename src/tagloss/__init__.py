@@ -16,6 +16,8 @@ from tagloss.shedding.correction.correct import correct_rates
 from tagloss.shedding.estimators.fit import classical_estimators
 from tagloss.shedding.fit import fit_shedding
 from tagloss.shedding.taggers.fit import fit_taggers
+from tagloss.studies.plan import plan_study
+from tagloss.studies.run import run_study
 from tagloss.studies.simulate import simulate
 
 __all__ = [
@@ -34,8 +36,10 @@ __all__ = [
     "fit_recovery",
     "fit_shedding",
     "fit_taggers",
+    "plan_study",
     "read_histories",
     "read_recaptures",
     "read_recoveries",
+    "run_study",
     "simulate",
 ]

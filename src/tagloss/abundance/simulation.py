@@ -57,8 +57,8 @@ def checked_truth(given: Mapping[str, Any]) -> Truth:
     return Truth(spec["superpopulation"], rates, permanent, spec["retagging"], included)
 
 
-def simulate_histories(truth: Truth, random: np.random.Generator) -> pd.DataFrame:
-    """With recycled animals excluded, the same animals each keep only their first history.
+def simulate_histories(truth: Truth, random: np.random.Generator) -> dict[bool, pd.DataFrame]:
+    """With the recycled animals and without them, when each keeps only its first history.
 
     The numbers that were really there are in `attrs["truth"]`.
     """
@@ -96,24 +96,30 @@ def simulate_histories(truth: Truth, random: np.random.Generator) -> pd.DataFram
         np.isin(np.arange(len(owners)), np.concatenate(removed)),
         pd.Index(owners).duplicated(),
     )
-    kept = ~again | truth.with_recycled
-    frame = _table(states[kept], marked[owners][kept], gone[kept])
-    entrants = np.bincount(enters, minlength=occasions).tolist()
-    frame.attrs["truth"] = {
-        "superpopulation": size,
-        "abundance": abundance,
-        "entrants": entrants,
-        "recycled": int(again.sum()),
-    }
-    return frame
+    tables = {}
+    for with_recycled in (True, False):
+        kept = ~again | with_recycled
+        tables[with_recycled] = _table(states[kept], marked[owners][kept], gone[kept])
+        tables[with_recycled].attrs["truth"] = {
+            "superpopulation": size,
+            "abundance": abundance,
+            "entrants": np.bincount(enters, minlength=occasions).tolist(),
+            "recycled": int(again.sum()),
+        }
+    return tables
+
+
+def losses(kept: float, dependence: float) -> tuple[float, float, float]:
+    """The chances of losing a pair's first tag, its second if the first stays, and a lone one."""
+    lost = 1 - kept
+    when_alone = lost * dependence / (kept + lost * dependence or 1)
+    # Both orders of loss must be equally likely, which sets the first tag's chance in a pair.
+    return lost / (lost + 1 - when_alone or 1), lost, when_alone
 
 
 def _shed(tags: Array, kept: float, dependence: float, random: np.random.Generator) -> Array:
     """The first tag goes by its overall chance, and the second by its chance given that."""
-    lost = 1 - kept
-    when_alone = lost * dependence / (kept + lost * dependence or 1)
-    # Both orders of loss must be equally likely, which sets the first tag's chance in a pair.
-    in_pair = lost / (lost + 1 - when_alone or 1)
+    in_pair, lost, when_alone = losses(kept, dependence)
     first = tags[:, 0] & (random.random(len(tags)) >= np.where(tags[:, 1], in_pair, when_alone))
     second = tags[:, 1] & (random.random(len(tags)) >= np.where(first, lost, when_alone))
     return np.column_stack([first, second])

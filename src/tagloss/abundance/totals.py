@@ -16,6 +16,7 @@ import numpy as np
 
 from tagloss.abundance.cells import Cells
 from tagloss.abundance.likelihood import StepsLikelihood
+from tagloss.abundance.limits import NONE, log_limits
 from tagloss.abundance.paths import Rewards, Run
 from tagloss.abundance.population import course
 from tagloss.abundance.sandwich import fitted_paths, information, inverse
@@ -31,7 +32,6 @@ from tagloss.inference.search import pull_in
 from tagloss.inference.settings import IntervalSettings
 
 _NEAR_THE_BOUNDARY = 6.0  # from the typical value, on a link scale
-_NONE = 1e-6  # of the histories
 _SKEWED = 0.5  # past this error over the estimate, a log scale is absurd for a number that may be 0
 
 
@@ -153,7 +153,7 @@ class Totals:
         variance = np.diag(paths.covariance(expected, replace(rewards, cell=cell)))
         seen = self._members[1] @ histories
         scale = np.array([1 if row.name == "entry" else seen[row.group] for row in self._rows])
-        value = np.where(totals[0, 0].real < _NONE * scale, 0, totals[0, 0].real)
+        value = np.where(totals[0, 0].real < NONE * scale, 0, totals[0, 0].real)
         drift = np.maximum(
             np.linalg.norm(slopes[0] * geometry.unit @ geometry.flat, axis=1),
             np.linalg.norm(slopes[3] @ self._hidden_ridges(other_entries), axis=1),
@@ -184,18 +184,14 @@ class Totals:
         return Rewards(cell, truth[:, 2 : 2 + occasions], truth[:, 2 + occasions :])
 
     def _limits(self, row: _Row, value: float, se: float, z: float) -> tuple[float, float]:
-        """On a log scale, for the animals beyond those that are certain."""
         known = self._known_alive(row)
         shifts = not self.likelihood.study.recycling and (
             row.name == "superpopulation" or not self._is_open
         )
-        certain = known * shifts
-        excess, ceiling = value - certain, 1 if row.name == "entry" else math.inf
-        may_be_none = row.name not in ("superpopulation", "abundance")
-        lower, upper = value - z * se, value + z * se
-        if excess > (se / _SKEWED if may_be_none else _NONE * value):
-            factor = math.exp(z * math.sqrt(math.log1p((se / excess) ** 2)))
-            lower, upper = certain + excess / factor, certain + excess * factor
+        ceiling = 1 if row.name == "entry" else math.inf
+        lower, upper = map(float, log_limits(value, se, known * shifts, z))
+        if row.name not in ("superpopulation", "abundance") and se >= _SKEWED * value:
+            lower, upper = value - z * se, value + z * se
         return max(lower, min(known, value)), min(max(upper, known), ceiling)
 
     def _known_alive(self, row: _Row) -> float:

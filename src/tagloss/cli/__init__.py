@@ -12,9 +12,11 @@ from tagloss.cli.check import check
 from tagloss.cli.correct import correct
 from tagloss.cli.demo import demo
 from tagloss.cli.estimators import estimators
+from tagloss.cli.plan import plan
 from tagloss.cli.recovery import recovery
 from tagloss.cli.shedding import shedding
 from tagloss.cli.simulate import simulate
+from tagloss.cli.study import study
 from tagloss.cli.taggers import taggers
 
 app = typer.Typer(
@@ -24,7 +26,10 @@ app = typer.Typer(
     rich_markup_mode=None,  # help texts and users' arguments hold square brackets
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (demo, check, shedding, estimators, taggers, correct, recovery, abundance, simulate):
+for command in (
+    *(demo, check, shedding, estimators, taggers, correct, recovery, abundance),
+    *(simulate, study, plan),
+):
     app.command()(command)
 
 

@@ -15,12 +15,10 @@ from tagloss.report.results import Fit
 
 BAD_INPUT = 2
 NOT_CONVERGED = 3
+INTERRUPTED = 130
 
 
 class _Shown(Protocol):
-    @property
-    def skipped(self) -> Sequence[Problem]: ...
-
     @property
     def warnings(self) -> Sequence[str]: ...
 
@@ -51,7 +49,7 @@ def list_skipped(problems: Sequence[Problem]) -> None:
 
 
 def show(result: _Shown, *, as_json: bool, instead: str | None = None) -> None:
-    list_skipped(result.skipped)
+    list_skipped(getattr(result, "skipped", ()))
     print(instead or (result.to_json() if as_json else result.summary()))
     if as_json:
         for warning in result.warnings:

@@ -7,25 +7,30 @@ from typer import Argument, Option
 
 from tagloss.cli import options
 from tagloss.cli.output import reporting_errors, say
+from tagloss.cli.study import Only
 from tagloss.data.files import write_atomically
 from tagloss.studies import simulate as library
 
 
 def simulate(
-    spec: Annotated[str, Argument(metavar="SPEC", help="A TOML file that gives the truth.")],
+    spec: Annotated[
+        str, Argument(metavar="SPEC", help="A TOML file that gives the truth, or a study.")
+    ],
     seed: options.Seed = 1,
+    only: Only = None,
     out: Annotated[
         str | None, Option(metavar="FILE.csv", help="Write here, not to standard output.")
     ] = None,
 ) -> None:
-    """Simulate tag returns or capture histories with a known truth, as CSV.
+    """Simulate resightings, tag returns or capture histories with a known truth, as CSV.
 
     \b
-    Example:
+    Examples:
       tagloss simulate truth.toml --out simulated.csv
+      tagloss simulate venerus-2013 --only scenario=D20 --out sightings.csv
     """
     with reporting_errors():
-        frame = library.simulate(spec, seed=seed)
+        frame = library.simulate(spec, seed=seed, only=only)
         text = frame.to_csv(index=False, lineterminator="\n")
         if out is None:
             print(text, end="")

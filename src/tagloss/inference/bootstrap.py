@@ -12,6 +12,7 @@ from tagloss.inference.likelihood import Likelihood
 from tagloss.inference.model import Model
 from tagloss.inference.optimiser import Ascent
 from tagloss.inference.predictors import Predictors
+from tagloss.inference.runner import run_tasks
 from tagloss.inference.search import Peaks, climb, keep_better, pull_in
 from tagloss.inference.settings import IntervalSettings
 
@@ -54,16 +55,12 @@ def in_batches(
     runs = np.split(np.arange(total), range(size, total, size))
     seeds = np.random.SeedSequence(settings.seed).spawn(len(runs))
 
-    def quietly(numbers: Array, seed: np.random.SeedSequence) -> Outcome:
-        with np.errstate(all="ignore"):  # each thread has its own setting
-            return work(numbers, np.random.default_rng(seed))
+    def on_run(batch: tuple[Array, np.random.SeedSequence]) -> Outcome:
+        return work(batch[0], np.random.default_rng(batch[1]))
 
-    if len(runs) == 1 or settings.jobs == 1:
-        return list(map(quietly, runs, seeds))
-    from joblib import Parallel, delayed
-
-    calls = (delayed(quietly)(*batch) for batch in zip(runs, seeds, strict=True))
-    return list(Parallel(n_jobs=settings.jobs or -1, prefer="threads")(calls))
+    batches = list(zip(runs, seeds, strict=True))
+    done = dict(run_tasks(on_run, batches, settings.jobs, settings.scheduler, brief=True))
+    return [done[position] for position in range(len(batches))]
 
 
 def refit(model: Model, peaks: Peaks, likelihood: Likelihood) -> Ascent:

@@ -6,6 +6,7 @@ from statistics import NormalDist
 
 from tagloss.data.problems import InputError, choose, require_whole
 from tagloss.data.wording import quoted
+from tagloss.inference.runner import check_workers
 
 METHODS = ("auto", "wald", "profile", "bootstrap")
 
@@ -22,6 +23,7 @@ class IntervalSettings:
     replicates: int = 1000
     seed: int = 1
     jobs: int | None = None
+    scheduler: str | None = None
     c_hat: float | None = None
 
     def __post_init__(self) -> None:
@@ -33,8 +35,7 @@ class IntervalSettings:
             )
         require_whole("--replicates", self.replicates, 20, 1_000_000)
         require_whole("--seed", self.seed, 0, 2**128)
-        if self.jobs not in (None, -1):
-            require_whole("--jobs", self.jobs, 1, 1024)
+        check_workers(self.jobs, self.scheduler)
 
     @property
     def z(self) -> float:

@@ -10,7 +10,7 @@ from tagloss.inference.design import Design
 from tagloss.inference.specification import Term
 from tagloss.recovery.candidates import Candidate
 from tagloss.recovery.cohorts import Cohorts
-from tagloss.recovery.parameters import INSTANTANEOUS
+from tagloss.recovery.parameters import INSTANTANEOUS, clean_periods
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +22,8 @@ class Layout:
     def clean(self) -> Array:
         """Where a tag is not yet fouled, as (parts, releases, years)."""
         seasons, parts, age = self.cohorts.seasons, self.cohorts.returns.per_year, self.cohorts.age
-        windows = {"1": 0, "0": seasons.clean_years * parts}
         periods = age * parts + np.arange(parts)[:, None, None]
-        return (age >= 0) & (periods < windows.get(self.candidate.model, seasons.clean_periods))
+        return (age >= 0) & (periods < clean_periods(self.candidate.model, seasons))
 
     @cached_property
     def elapsed(self) -> Array:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from tagloss.data.returns.seasons import Seasons
 from tagloss.inference.links import LOG, LOGIT
 from tagloss.inference.specification import Parameter
 
@@ -21,3 +22,9 @@ INITIAL = Parameter("initial", LOGIT, neutral=1.0, may_be_zero=False)
 
 MODELS = ("1", "0", "0prime", "instantaneous")
 INSTANTANEOUS = MODELS[-1]
+
+
+def clean_periods(model: str, seasons: Seasons) -> int:
+    """For how many periods after release the model takes a tag to be clean."""
+    whole_years = seasons.clean_years * len(seasons.months)
+    return {"1": 0, "0": whole_years}.get(model, seasons.clean_periods)

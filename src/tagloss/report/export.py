@@ -6,6 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from tagloss.data.files import write_atomically
+from tagloss.data.problems import InputError
+from tagloss.data.wording import printable
 
 # A spreadsheet runs a cell that starts so as a formula, unless it is a plain number.
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -25,6 +27,16 @@ def csv_text(table: pd.DataFrame) -> str:
             safe[at] = safe[at].astype(object).map(as_text)
     header = [str(as_text(str(name))) for name in table.columns]
     return safe.to_csv(index=False, header=header, lineterminator="\n")
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{printable(str(path))} cannot be made a folder "
+            f"({getattr(error, 'strerror', error)}). Give --out another name."
+        ) from None
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:

@@ -40,19 +40,23 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: in
 
 
 def bullets(title: str, items: Iterable[str]) -> list[str]:
-    lines = [
-        line
-        for item in items
-        for line in textwrap.wrap(
-            printable(item),
-            WIDTH,
-            initial_indent="  - ",
-            subsequent_indent="    ",
-            break_on_hyphens=False,
-            break_long_words=False,
-        )
-    ]
+    lines = [line for item in items for line in _wrapped(item, "  - ", "    ")]
     return [title, *lines] if lines else []
+
+
+def paragraph(text: str, indent: str = "") -> list[str]:
+    return _wrapped(text, indent, indent)
+
+
+def _wrapped(text: str, first_indent: str, indent: str) -> list[str]:
+    return textwrap.wrap(
+        printable(text),
+        WIDTH,
+        initial_indent=first_indent,
+        subsequent_indent=indent,
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
 
 
 def sections(parts: Iterable[Sequence[str]]) -> str:

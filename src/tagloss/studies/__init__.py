@@ -1,1 +1,1 @@
-"""Simulated data with a known truth."""
+"""Simulated data with a known truth, studies of estimators on them, and plans for fieldwork."""

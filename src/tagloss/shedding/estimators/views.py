@@ -7,6 +7,8 @@ import numpy as np
 from tagloss.data.arrays import Array, latest, run_starts
 from tagloss.data.steps import Steps
 
+MOST_INTERVALS = 10_000
+
 
 def by_count(steps: Steps) -> Steps:
     return replace(
@@ -41,8 +43,13 @@ class Pooled:
     repeated: bool  # some animal is in several intervals
 
 
+def interval_of(time: Array, width: float) -> Array:
+    """From 0. Intervals include their upper end."""
+    return np.maximum(np.ceil(time / width - 1e-9) - 1, 0).astype(int)
+
+
 def pool_times(steps: Steps, width: float) -> Pooled:
-    """Intervals include their upper end. Replacing a tag makes a new release."""
+    """Replacing a tag makes a new release."""
     size = len(steps.count)
     animal = np.arange(size) if steps.animal is None else steps.animal
     matrix = np.zeros(size) if steps.matrix is None else steps.matrix
@@ -53,7 +60,7 @@ def pool_times(steps: Steps, width: float) -> Pooled:
     released[1:] |= (steps.before[1:] != steps.after[:-1]).any(axis=1)
     release = latest(released)
     actual = steps.end - steps.start[release]
-    interval = np.maximum(np.ceil(actual / width - 1e-9) - 1, 0).astype(int)
+    interval = interval_of(actual, width)
     seen = np.flatnonzero(steps.before[release, 1] & steps.after[:, 0] & (steps.count > 0))
     kept = seen[np.roll(run_starts(release[seen], interval[seen]), -1)]
     steps, midpoint, first = (

@@ -1,0 +1,88 @@
+"""From a batch's fits to its estimates, each held against the truth."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tagloss.abundance.batch.errors import standard_errors, totals
+from tagloss.abundance.batch.likelihood import LOWEST, ConstantRates
+from tagloss.abundance.limits import log_limits
+from tagloss.data.arrays import Array
+from tagloss.inference.bounded import Box, Summits, maximise_within, restricted
+from tagloss.inference.trial import Outcomes, Target, batch_outcomes, covers, scored
+
+RATES = ("survival", "capture", "retention")
+_PRESSING = 1e-5  # a score that holds an estimate against its bound
+_FLAT = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    model: ConstantRates
+    found: Summits
+
+    @cached_property
+    def targets(self) -> list[Target]:
+        times = range(1, self.model.tallies.firsts.shape[2] + 1)
+        constant: list[Target] = [(name, ()) for name in (*RATES, "superpopulation")]
+        return constant + [("abundance", (("time", time),)) for time in times]
+
+    @cached_property
+    def values(self) -> Array:
+        """(batch, targets), and NaN for a data set that does not determine them."""
+        point = self.found.point
+        values = np.hstack([np.exp(point[:, :3]), totals(point, len(self.targets) - 4)[0]])
+        return np.where(self._determined[:, None], values, np.nan)
+
+    @cached_property
+    def se(self) -> Array:
+        """A rate at a boundary has none."""
+        se = standard_errors(self.model, self.found)
+        se[:, :3] *= np.where(self.found.held[:, :3], np.nan, self.values[:, :3])
+        return se
+
+    def outcomes(self, truths: Array, z: float) -> Outcomes:
+        values, se, covered = self.values, self.se, np.zeros(truths.shape)
+        odds = values[:, :3] / (1 - values[:, :3])
+        factor = np.exp(z * se[:, :3] / values[:, :3] / (1 - values[:, :3]))
+        covered[:, :3] = covers(truths[:, :3] / (1 - truths[:, :3]), odds / factor, odds * factor)
+        self._by_profile(covered, truths, z)
+        certain = np.zeros(values[:, 3:].shape)
+        certain[:, 0] = self.model.tallies.firsts.sum(axis=(1, 2)) * (not self.model.recycles.any())
+        covered[:, 3:] = covers(truths[:, 3:], *log_limits(values[:, 3:], se[:, 3:], certain, z))
+        scores = {
+            target: scored(truths[:, at], values[:, at], se[:, at], covered[:, at])
+            for at, target in enumerate(self.targets)
+            if self.model.loses_tags or target[0] != "retention"
+        }
+        return batch_outcomes(scores, self.found.converged | ~self._has_recaptures)
+
+    def _by_profile(self, covered: Array, truths: Array, z: float) -> None:
+        """At a boundary, the interval holds the truth if the best fit there is near enough."""
+        at_end = self.found.held[:, :3] & self._determined[:, None]
+        members, rate = np.nonzero(at_end[:, : 2 + self.model.loses_tags])
+        if len(members) == 0:
+            return
+        start, box = self.found.point[members], self.model.box(self.found.point.shape[1])
+        chosen = np.arange(start.shape[1]) == rate[:, None]
+        true = np.maximum(np.log(truths[members, rate, None]), LOWEST)
+        box = Box(np.where(chosen, true, box.lower), np.where(chosen, true, box.upper), box.longest)
+        best = maximise_within(
+            lambda at, own: self.model.of_everything(at, members[own]), start, box
+        )
+        covered[members, rate] = 2 * (self.found.value[members] - best.value) <= z**2
+
+    @cached_property
+    def _has_recaptures(self) -> Array:
+        return self.model.tallies.steps.sum(axis=(1, 2, 3, 4)) > 0
+
+    @cached_property
+    def _determined(self) -> Array:
+        """Not where the likelihood is flat, as it also is along a ridge that ends on a bound."""
+        found = self.found
+        held = found.held & (np.abs(found.score) > _PRESSING)
+        held[:, 2] |= not self.model.loses_tags
+        scaled = restricted(np.nan_to_num(found.information), held)[0]
+        curved = np.abs(np.linalg.eigvalsh(scaled)).min(axis=1) > _FLAT
+        return found.converged & self._has_recaptures & curved

@@ -1,0 +1,44 @@
+"""`tagloss plan`."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from tagloss.cli import options
+from tagloss.cli.output import reporting_errors, show
+from tagloss.cli.study import Jobs, Scheduler
+from tagloss.studies.plan import plan_study
+
+
+def plan(
+    spec: Annotated[
+        str, Argument(metavar="SPEC", help="A TOML file of expected rates and a wanted precision.")
+    ],
+    replicates: Annotated[
+        int | None, Option(metavar="N", help="Of the simulation that checks the plan; 0 for none.")
+    ] = None,
+    seed: options.Seed = 1,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    json: options.Json = False,
+) -> None:
+    """Find how many animals to tag, how many twice, and on how many occasions.
+
+    \b
+    Example:
+      tagloss plan plan.toml
+
+    \b
+    where plan.toml holds:
+      family = "abundance"
+      cv = 0.1
+      [truth]
+      superpopulation = 5000
+      survival = 0.8
+      retention = 0.85
+      [choices]
+      occasions = [4, 6, 8]
+    """
+    with reporting_errors():
+        found = plan_study(spec, replicates=replicates, seed=seed, jobs=jobs, scheduler=scheduler)
+        show(found, as_json=json)

@@ -1,0 +1,70 @@
+"""How well an estimator did, with the Monte Carlo error of each measure.
+
+An error is an estimate less its own replicate's truth, as the number of animals alive differs from
+one simulated population to the next. A fit that failed is counted, and is in no measure.
+"""
+
+import numpy as np
+
+from tagloss.data.arrays import Array
+
+MEASURES = (
+    *("mean", "relative_bias", "median_relative_bias", "sd"),
+    *("mean_se", "median_cv", "rmse", "coverage"),
+)
+_Z = 1.96
+
+
+def measure(scores: Array, *, paired: bool = False) -> dict[str, Array]:
+    """From (targets, 4, replicates). A `paired` estimate is a difference, and is its own error."""
+    truth, estimate, se, covered = scores.swapaxes(0, 1)
+    error = estimate if paired else estimate - truth
+    typical, fitted = _mean(truth)[0], ~np.isnan(estimate)
+    scale = np.where(typical != 0, typical, np.nan)
+    bias, bias_mcse = _mean(error)
+    size, squares = fitted.sum(axis=1), (error - bias[:, None]) ** 2
+    variance = np.array(_mean(squares)) * size / (size - 1)
+    found = {
+        "mean": _mean(estimate),
+        "relative_bias": (bias / scale, bias_mcse / scale),
+        "median_relative_bias": _median(error / np.where(truth != 0, truth, np.nan)),
+        "sd": _root(*variance),
+        "mean_se": _mean(se),
+        "median_cv": _median(se / np.where(estimate != 0, estimate, np.nan)),
+        "rmse": _root(*_mean(error**2)),
+        "coverage": _mean(covered),
+    }
+    return {
+        "truth": typical,
+        **{name: own[0] for name, own in found.items()},
+        **{f"{name}_mcse": own[1] for name, own in found.items()},
+        "replicates": np.full(len(size), scores.shape[2]),
+        "failed": scores.shape[2] - size,
+        "without_se": (fitted & np.isnan(se)).sum(axis=1),
+        "without_interval": (fitted & np.isnan(covered)).sum(axis=1),
+    }
+
+
+def _mean(values: Array) -> tuple[Array, Array]:
+    """Taken about a known value, so that a constant comes back exactly."""
+    known = ~np.isnan(values)
+    size, first = known.sum(axis=1), values[np.arange(len(values)), known.argmax(axis=1)]
+    mean = first + np.nansum(values - first[:, None], axis=1) / size
+    return mean, np.sqrt(np.nansum((values - mean[:, None]) ** 2, axis=1) / size / (size - 1))
+
+
+def _root(square: Array, mcse: Array) -> tuple[Array, Array]:
+    return np.sqrt(square), np.where(square > 0, mcse / 2 / np.sqrt(square), mcse)
+
+
+def _median(values: Array) -> tuple[Array, Array]:
+    """Its error comes from the width of the order statistics' 95% interval."""
+    ordered, size = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1, keepdims=True)
+    place = (size - 1) / 2 + np.array([-_Z, 0, _Z]) * np.sqrt(size) / 2
+    place = np.clip(place, 0, np.maximum(size - 1, 0))
+    below, above = (
+        np.take_along_axis(ordered, nearest(place).astype(int), axis=1)
+        for nearest in (np.floor, np.ceil)
+    )
+    low, middle, high = (below + (above - below) * (place % 1)).T
+    return middle, np.where(size[:, 0] > 1, (high - low) / 2 / _Z, np.nan)

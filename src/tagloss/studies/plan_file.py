@@ -1,0 +1,110 @@
+"""A plan file, checked in full before any work starts."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from tagloss.data.problems import InputError, choose, require_number, require_whole
+from tagloss.data.wording import listed
+from tagloss.inference.forecast import Design, Forecast, Planner
+from tagloss.inference.trial import z_for
+from tagloss.studies.families import PLANNERS, TRIALS
+from tagloss.studies.spec_file import Spec, checked_list, checked_table, load_spec, within
+
+MOST_DESIGNS = 500
+_PRECISIONS = ("cv", "se", "margin")
+_KEYS = ("family", "title", "parameter", *_PRECISIONS, "level", "truth", "choices", "costs")
+_COSTS = ("animal", "second_tag", "permanent_mark", "recapture", "occasion")
+
+
+@dataclass(frozen=True, eq=False)
+class Brief:
+    """The precision wanted is a `cv`, or else an `se` in the parameter's own units."""
+
+    source: str
+    title: str
+    family: str
+    planner: Planner
+    designs: Sequence[Design]
+    cv: float | None
+    se: float
+    level: float
+    costs: Mapping[str, float]
+
+    def wanted_cv(self, design: Design) -> float:
+        return self.cv or self.se / self.planner.forecast(design, self.planner.some_effort).value
+
+    def cost(self, design: Design, forecast: Forecast) -> float:
+        """NaN if no costs are given."""
+        tagged = forecast.tagged
+        amounts = (tagged, tagged * design.double_tagged, tagged * design.permanent)
+        priced = zip(_COSTS, (*amounts, forecast.recaptures, design.occasions), strict=True)
+        return (
+            sum(self.costs.get(name, 0) * own for name, own in priced) if self.costs else math.nan
+        )
+
+
+def read_plan(spec: Spec) -> Brief:
+    source, given = load_spec(spec)
+    with within(source):
+        values = checked_table("the plan", given, _KEYS)
+        family = choose("family", values.get("family", ""), PLANNERS)
+        kind = PLANNERS[family]
+        parameter = choose(
+            "parameter", values.get("parameter", kind.parameters[0]), kind.parameters
+        )
+        if len(asked := [name for name in _PRECISIONS if name in values]) != 1:
+            raise InputError(
+                f"Give the precision wanted as one of {listed(_PRECISIONS)}, above any table. "
+                "cv = 0.1 asks for a standard error of a tenth of the value."
+            )
+        most = 1 if asked == ["cv"] else math.inf
+        wanted = require_number(asked[0], values[asked[0]], above=0, most=most)
+        z = z_for(level := values.get("level", 0.95))
+        truth = checked_table("truth", values.get("truth", {}), (*kind.keys, *kind.choices))
+        designs = _designs(family, truth, values.get("choices", {}))
+        planner = kind({key: truth[key] for key in truth if key not in kind.choices}, parameter)
+        for design in designs:
+            with within("the truth"):
+                TRIALS[family](planner.scenario(design, planner.some_effort))
+        if parameter == "retention" and truth.get("retention", 1) == 1:
+            raise InputError("To plan for retention, give the truth a retention below 1.")
+        costs = checked_table("costs", values.get("costs", {}), _COSTS)
+        return Brief(
+            source=source,
+            title=str(values.get("title", "")),
+            family=family,
+            planner=planner,
+            designs=designs,
+            cv=wanted if asked == ["cv"] else None,
+            se=wanted / z if asked == ["margin"] else wanted,
+            level=float(level),
+            costs={name: require_number(name, own, least=0) for name, own in costs.items()},
+        )
+
+
+def _designs(family: str, truth: Mapping[str, Any], given: object) -> list[Design]:
+    """A choice that the truth sets is no longer open."""
+    defaults = PLANNERS[family].choices
+    choices = checked_table("choices", given, tuple(defaults))
+    if twice := [name for name in choices if name in truth]:
+        raise InputError(f"Both truth and choices set {listed(twice)}. Keep one.")
+    if "occasions" not in {**truth, **choices}:
+        raise InputError("It needs occasions. Under [choices], write as in occasions = [4, 6, 8].")
+    open_to = {"double_tagged": (1,), "permanent": (0,), **defaults, **truth, **choices}
+    occasions = checked_list("occasions", open_to["occasions"])
+    for number in occasions:
+        require_whole("occasions", number, *PLANNERS[family].occasions)
+    shares = [
+        {require_number(name, own, least=0, most=1) for own in checked_list(name, open_to[name])}
+        for name in ("double_tagged", "permanent")
+    ]
+    if (size := len(set(occasions)) * math.prod(map(len, shares))) > MOST_DESIGNS:
+        raise InputError(
+            f"It has {size:,} designs, and the most is {MOST_DESIGNS}. Give fewer choices."
+        )
+    return [
+        Design(int(k), two, marked) for k, two, marked in sorted(product(set(occasions), *shares))
+    ]

@@ -1,0 +1,185 @@
+"""What `run_study` returns."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tagloss.data.arrays import Array
+from tagloss.data.files import write_atomically
+from tagloss.inference.levels import describe_level
+from tagloss.inference.trial import Outcomes, Target
+from tagloss.report import documents
+from tagloss.report.export import make_folder, write_table
+from tagloss.report.text import Summarised
+from tagloss.studies.performance import measure
+from tagloss.studies.specification import Study
+from tagloss.studies.summary import study_warnings, summarise
+
+Row = dict[str, Any]
+
+_NESTED = ("scenario", "level", "published")
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One estimator in one scenario. `scores` is (targets, 4, replicates)."""
+
+    labels: Row
+    targets: Sequence[Target]
+    scores: Array
+    paired: bool
+
+    def rows(self) -> list[Row]:
+        return [
+            {**self.labels, "parameter": parameter, "level": dict(level)}
+            for parameter, level in self.targets
+        ]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StudyResult(Summarised):
+    """How each estimator did in each scenario. Each table that it gives is a new copy."""
+
+    _study: Study
+    _outcomes: Sequence[Sequence[Outcomes]]  # by scenario and estimator
+    _notes: Sequence[str]
+
+    @property
+    def performance(self) -> pd.DataFrame:
+        """A row per scenario, estimator, parameter and level. `*_mcse` is a Monte Carlo error."""
+        return _flat(self._rows)
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """Each replicate's estimates. That of a failed fit is NaN."""
+        rows, scores = [], []
+        for place in range(len(self._outcomes)):
+            for series in self._series(place):
+                rows += series.rows()
+                scores.append(series.scores)
+        size, values = self._study.replicates, np.concatenate(scores).swapaxes(0, 1)
+        labels = _flat(rows).astype("category").take(np.arange(len(rows)).repeat(size))
+        columns = zip(("truth", "estimate", "se", "covered"), values.reshape(4, -1), strict=True)
+        numbers = {"replicate": np.tile(np.arange(size) + 1, len(rows)), **dict(columns)}
+        return labels.reset_index(drop=True).assign(**numbers)
+
+    @property
+    def failures(self) -> pd.DataFrame:
+        """Why fits failed, and how often."""
+        return (
+            _flat(self._failures) if self._failures else pd.DataFrame(columns=["reason", "count"])
+        )
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(study_warnings(self._study, self._rows, self._failures))
+
+    def summary(self) -> str:
+        return summarise(self._study, self._rows, self.warnings, self._notes)
+
+    def to_json(self) -> str:
+        return self._json
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        make_folder(path := Path(folder))
+        write_table(path / "performance.csv", self.performance)
+        write_table(path / "failures.csv", self.failures)
+        write_atomically(path / "result.json", self._json + "\n")
+
+    def __repr__(self) -> str:
+        return f"<StudyResult of {self._study.source}: {len(self._study.scenarios)} scenarios>"
+
+    @cached_property
+    def _json(self) -> str:
+        study = self._study
+        body = {
+            "study": {
+                **{"source": study.source, "title": study.title, "family": study.family},
+                **{"replicates": study.replicates, "seed": study.seed, "level": study.level},
+                "published": study.published and study.published.source,
+            },
+            "warnings": self.warnings,
+            "notes": self._notes,
+            "performance": self._rows,
+            "failures": self._failures,
+        }
+        return documents.dump("study", body)
+
+    @cached_property
+    def _rows(self) -> list[Row]:
+        rows = []
+        for place in range(len(self._outcomes)):
+            own = []
+            for series in self._series(place):
+                with np.errstate(all="ignore"):
+                    found = measure(series.scores, paired=series.paired)
+                figures = zip(*(values.tolist() for values in found.values()), strict=True)
+                own += [
+                    row | dict(zip(found, values, strict=True))
+                    for row, values in zip(series.rows(), figures, strict=True)
+                ]
+            if self._study.published:
+                self._study.published.attach(own)
+            rows += own
+        return rows
+
+    @cached_property
+    def _failures(self) -> list[Row]:
+        return [
+            {
+                **self._labels(place, estimator.name, estimator.interval),
+                "reason": why,
+                "count": count,
+            }
+            for place, outcomes in enumerate(self._outcomes)
+            for estimator, own in zip(self._study.estimators, outcomes, strict=True)
+            for why, count in sorted(own.failures.items())
+        ]
+
+    def _labels(self, place: int, estimator: str, interval: float | None = None) -> Row:
+        labels = {"scenario": dict(self._study.scenarios[place].factors), "estimator": estimator}
+        days = interval and (int(interval) if interval % 1 == 0 else interval)
+        return labels | ({"interval": days} if days else {})
+
+    def _series(self, place: int) -> Iterator[Series]:
+        study, outcomes = self._study, self._outcomes[place]
+
+        def series(labels: Row, scores: Mapping[Target, Array], *, paired: bool) -> Series:
+            if not scores:
+                headline = study.trial(study.scenarios[place]).headline
+                scores = {headline: np.full((4, study.replicates), np.nan)}
+            return Series(labels, list(scores), np.array(list(scores.values())), paired)
+
+        for estimator, own in zip(study.estimators, outcomes, strict=True):
+            labels = self._labels(place, estimator.name, estimator.interval)
+            yield series(labels, own.scores, paired=False)
+        for pair in study.differences:
+            first, second = outcomes[pair.first].scores, outcomes[pair.second].scores
+            gaps = {
+                target: np.array([own[0], own[1] - second[target][1], *own[2:] * np.nan])
+                for target, own in first.items()
+                if target in second
+            }
+            yield series(self._labels(place, pair.name), gaps, paired=True)
+
+
+def _flat(rows: Sequence[Row]) -> pd.DataFrame:
+    """A column for each factor, level and published figure. A factor whose name is taken gets _."""
+    table = pd.DataFrame(rows)
+    leading = [name for name in ("estimator", "interval", "parameter", "level") if name in table]
+    parts = {name: pd.DataFrame([row.get(name, {}) for row in rows]) for name in _NESTED}
+    if "level" in table:
+        table["level"] = [describe_level(row["level"]) for row in rows]
+    rest = table.drop(columns=[*leading, "scenario", "published"], errors="ignore")
+    taken = {*leading, *parts["level"], *rest, "truth", "replicate", "estimate", "se", "covered"}
+    factors = parts["scenario"].rename(columns=lambda name: name + "_" * (name in taken))
+    published = parts["published"].add_prefix("published_")
+    return pd.concat(
+        [factors, table[leading], parts["level"].convert_dtypes(), rest, published], axis=1
+    )

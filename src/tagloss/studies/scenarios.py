@@ -1,0 +1,140 @@
+"""A study's scenarios: its listed ones, crossed with its factors."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from numbers import Real
+from typing import Any
+
+from tagloss.data.problems import InputError, choose
+from tagloss.data.wording import listed, printable, quoted, suggestion
+from tagloss.studies.spec_file import checked_list, checked_table
+
+Level = str | int | float | bool
+OnlyOption = str | Iterable[str] | Mapping[str, Any] | None
+
+MOST_SCENARIOS = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    factors: Mapping[str, Level]
+    truth: Mapping[str, Any]
+
+    @property
+    def label(self) -> str:
+        return printable(", ".join(f"{name}={level}" for name, level in self.factors.items()))
+
+    @property
+    def entropy(self) -> int:
+        """From the truth alone, so that picking or adding scenarios changes no other's draws."""
+        return int(digest(self.truth)[:32], 16)
+
+
+def digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(_canonical(value), sort_keys=True).encode()).hexdigest()
+
+
+def _canonical(value: Any) -> Any:
+    """1 and 1.0 are the same, and so are a list, a tuple and an array."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        return {str(key): _canonical(own) for key, own in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_canonical, value))
+    return f"{value:.17g}" if isinstance(value, float) else str(value)
+
+
+def crossed(truth: object, scenarios: object, factors: object) -> list[Scenario]:
+    shared = checked_table("truth", truth)
+    rows = [_listed(row, shared) for row in checked_list("scenarios", scenarios)]
+    levels = {
+        name: checked_list(f"The factor {quoted(name)}", values)
+        for name, values in checked_table("factors", factors).items()
+    }
+    if (size := len(rows) * math.prod(map(len, levels.values()))) > MOST_SCENARIOS:
+        raise InputError(
+            f"It has {size:,} scenarios, and the most is {MOST_SCENARIOS:,}. Give the factors "
+            "fewer values."
+        )
+    if len({tuple(sorted(row.factors)) for row in rows}) > 1:
+        raise InputError("Each of the scenarios needs a name, or a label with the same keys.")
+    given = [checked_table("scenarios", row) for row in checked_list("scenarios", scenarios)]
+    if twice := set(levels).intersection(set(rows[0].factors).union(*given)):
+        raise InputError(f"Both factors and scenarios set {listed(sorted(twice))}. Keep one.")
+    found = [
+        Scenario(
+            {**row.factors, **dict(zip(levels, map(_level, values), strict=True))},
+            {**row.truth, **dict(zip(levels, values, strict=True))},
+        )
+        for row in rows
+        for values in product(*levels.values())
+    ]
+    seen = set()
+    for scenario in found:
+        if (key := digest(scenario.factors)) in seen:
+            raise InputError(
+                f"Two scenarios are both {quoted(scenario.label, 200)}. Give each its own name, "
+                "and each factor's values once."
+            )
+        seen.add(key)
+    return found
+
+
+def _listed(given: object, shared: Mapping[str, Any]) -> Scenario:
+    row = checked_table("scenarios", given)
+    labels = checked_table("label", row.pop("label", {}))
+    if "name" in row:
+        labels = {"scenario": row.pop("name"), **labels}
+    return Scenario({name: _level(own) for name, own in labels.items()}, {**shared, **row})
+
+
+def _level(value: Any) -> Level:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, list | tuple):
+        return " ".join(str(_level(own)) for own in value)
+    return value if isinstance(value, str | int | float) else str(value)
+
+
+def same_level(level: object, other: object) -> bool:
+    if isinstance(level, Real) and not isinstance(level, bool):
+        try:
+            return float(level) == float(str(other))
+        except ValueError:
+            return False
+    return str(level).casefold() == str(other).strip().casefold()
+
+
+def pick(scenarios: Sequence[Scenario], only: OnlyOption) -> list[Scenario]:
+    """Values of one factor are alternatives, and each factor named must match."""
+    kept = list(scenarios)
+    for given, values in _wanted(only).items():
+        if not scenarios[0].factors:
+            raise InputError("This study has one scenario, so --only has nothing to pick.")
+        name = choose("The factor of --only", given, scenarios[0].factors)
+        levels = list(dict.fromkeys(scenario.factors[name] for scenario in scenarios))
+        for value in values:
+            if not any(same_level(level, value) for level in levels):
+                raise InputError(
+                    f"No scenario has {printable(name)} = {quoted(value)}."
+                    f"{suggestion(str(value), map(str, levels))} It takes {listed(levels, 30)}."
+                )
+        kept = [own for own in kept if any(same_level(own.factors[name], v) for v in values)]
+    if not kept:
+        raise InputError("No scenario has all the values of --only together. Leave one out.")
+    return kept
+
+
+def _wanted(only: OnlyOption) -> dict[str, list[Any]]:
+    if isinstance(only, Mapping):
+        return {str(name): checked_list(f"only[{name!r}]", own) for name, own in only.items()}
+    wanted: dict[str, list[Any]] = {}
+    for text in [only] if isinstance(only, str) else only or []:
+        name, equals, values = str(text).partition("=")
+        if not equals:
+            raise InputError(f"--only cannot be {quoted(text)}. Write it as FACTOR=VALUE.")
+        wanted.setdefault(name.strip().casefold(), []).extend(values.split(","))
+    return wanted

@@ -1,0 +1,78 @@
+"""Simulation, study and plan files: TOML, a mapping with the same keys, or one that ships."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from tagloss.data.files import parse_toml, read_utf8
+from tagloss.data.problems import InputError, choose
+from tagloss.data.wording import listed, printable, quoted, suggestion
+
+Spec = str | os.PathLike[str] | Mapping[str, Any]
+
+FORMAT = 1
+SHIPPED = ("venerus-2013", "waterhouse-hoenig-2012", "malcolm-white-2020")
+_LAYOUT = 'Give a line for each value, as in family = "recovery" and survival = 0.6.'
+
+
+def spec_text(spec: str | os.PathLike[str]) -> bytes:
+    """A file of the user's comes before a shipped study of the same name."""
+    if not os.path.isfile(spec):  # noqa: PTH113  Path.is_file raises on a name that is too long
+        if (name := str(spec).casefold()) in SHIPPED:
+            return (resources.files(__package__) / "shipped" / f"{name}.toml").read_bytes()
+        if not Path(spec).suffix:
+            raise InputError(
+                f"{quoted(spec)} is neither a file nor a study that ships."
+                f"{suggestion(name, SHIPPED)} Those are {listed(SHIPPED)}."
+            )
+    return read_utf8(Path(spec), "TOML")[0]
+
+
+def load_spec(spec: Spec) -> tuple[str, dict[str, Any]]:
+    """Its name for messages, and its keys but `format`."""
+    if isinstance(spec, Mapping):
+        values = dict(spec)
+        choose("format", str(values.pop("format", FORMAT)), [str(FORMAT)])
+        return "the specification", values
+    if not isinstance(spec, str | os.PathLike):
+        raise InputError("spec must be the path of a TOML file, or a dict.")
+    source = printable(str(spec))
+    return source, parse_toml(spec_text(spec), source, FORMAT, _LAYOUT)
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Say where in a file a bad value is."""
+    try:
+        yield
+    except InputError as error:
+        message = str(error)
+        joined = f", in {message[3:]}" if message.startswith("In ") else f": {message}"
+        raise InputError(f"In {place}{joined}") from None
+
+
+def checked_table(name: str, given: object, keys: tuple[str, ...] | None = None) -> dict[str, Any]:
+    """With its keys in lower case. Given `keys`, no other is allowed."""
+    if not isinstance(given, Mapping):
+        raise InputError(
+            f"{name} cannot be {quoted(given)}. Give a table: a line [{name}], and its keys below."
+        )
+    table: dict[str, Any] = {}
+    for key, value in given.items():
+        word = choose(f"A key of {name}", key, keys) if keys else str(key).strip().casefold()
+        if word in table:
+            raise InputError(f"{name} has {quoted(word)} twice. Keep one.")
+        table[word] = value
+    return table
+
+
+def checked_list(name: str, given: object) -> list[Any]:
+    """One value stands for a list of one."""
+    given = given.tolist() if hasattr(given, "tolist") else given
+    values = list(given) if isinstance(given, list | tuple | range) else [given]
+    if not values:
+        raise InputError(f"{name} is empty. Give it a value, or leave it out.")
+    return values

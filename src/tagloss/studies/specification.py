@@ -1,0 +1,171 @@
+"""A study file, checked in full before any work starts."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from tagloss.data.problems import InputError, choose, require_number, require_whole
+from tagloss.data.wording import listed, quoted, suggestion
+from tagloss.inference.settings import IntervalSettings
+from tagloss.inference.trial import Estimator, Trial
+from tagloss.studies.families import TRIALS
+from tagloss.studies.published import Published, checked_published
+from tagloss.studies.scenarios import OnlyOption, Scenario, crossed, digest, pick
+from tagloss.studies.spec_file import Spec, checked_list, checked_table, load_spec, within
+
+MOST_REPLICATES = 1_000_000
+MOST_ESTIMATES = 40_000_000  # each is kept, in 32 bytes
+MOST_ESTIMATORS = 200
+KEYS = (
+    *("family", "title", "replicates", "seed", "level"),
+    *("truth", "factors", "scenarios", "estimators", "published"),
+)
+
+
+@dataclass(frozen=True)
+class Difference:
+    """One estimator less another, on the same replicates. They are places in the study's list."""
+
+    name: str
+    first: int
+    second: int
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    source: str
+    title: str
+    family: str
+    scenarios: Sequence[Scenario]
+    estimators: Sequence[Estimator]
+    differences: Sequence[Difference]
+    replicates: int
+    seed: int
+    level: float
+    published: Published | None = None
+
+    def trial(self, scenario: Scenario) -> Trial:
+        return TRIALS[self.family](scenario.truth)
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """All that the numbers depend on."""
+        return {
+            "family": self.family,
+            "scenarios": digest([[own.factors, own.truth] for own in self.scenarios]),
+            "estimators": digest(list(map(asdict, self.estimators))),
+            **{"replicates": self.replicates, "seed": self.seed, "level": self.level},
+        }
+
+
+def read_study(spec: Spec, only: OnlyOption, replicates: int | None, seed: int | None) -> Study:
+    source, given = load_spec(spec)
+    if replicates is not None:
+        require_whole("--replicates", replicates, 1, MOST_REPLICATES)
+    if seed is not None:
+        require_whole("--seed", seed, 0, 2**128)
+    with within(source):
+        values = _top_level(given)
+        family = choose("family", values.get("family", ""), TRIALS)
+        replicates = values.get("replicates", 1000) if replicates is None else replicates
+        seed = values.get("seed", 1) if seed is None else seed
+        require_whole("replicates", replicates, 1, MOST_REPLICATES)
+        require_whole("seed", seed, 0, 2**128)
+        level = IntervalSettings(level=values.get("level", 0.95)).level
+        scenarios = crossed(*(values.get(key, {}) for key in ("truth", "scenarios", "factors")))
+        estimators, differences = _estimators(TRIALS[family], values.get("estimators"))
+        study = Study(
+            source=source,
+            title=str(values.get("title", "")),
+            family=family,
+            scenarios=pick(scenarios, only),
+            estimators=estimators,
+            differences=differences,
+            replicates=int(replicates),
+            seed=int(seed),
+            level=float(level),
+            published=checked_published(values.get("published"), list(scenarios[0].factors)),
+        )
+        _check_scenarios(study)
+    return study
+
+
+def _top_level(given: Mapping[str, Any]) -> dict[str, Any]:
+    if not any(str(key).casefold() in ("truth", "factors", "scenarios") for key in given):
+        near = [hint for key in given if (hint := suggestion(str(key), ["truth", "factors"]))]
+        raise InputError(
+            f"It has no truth.{''.join(near[:1])} Put a line [truth] above the values to simulate."
+        )
+    return checked_table("the study", given, KEYS)
+
+
+def _check_scenarios(study: Study) -> None:
+    kept = 0
+    for scenario in study.scenarios:
+        with within(f"the scenario {scenario.label}" if scenario.factors else "the truth"):
+            trial = study.trial(scenario)
+            for estimator in study.estimators:
+                with within(f"the estimator {quoted(estimator.name)}"):
+                    trial.check(estimator)
+        kept += trial.estimates_each * len(study.estimators) * study.replicates
+    if kept > MOST_ESTIMATES:
+        raise InputError(
+            f"It would make about {kept:,} estimates, and the most is {MOST_ESTIMATES:,}. Use "
+            "fewer replicates, or run it in parts with --only."
+        )
+
+
+def _estimators(trial: type[Trial], given: object) -> tuple[list[Estimator], list[Difference]]:
+    estimators: list[Estimator] = []
+    pairs: dict[str, list[Any]] = {}
+    for entry in checked_list("estimators", next(iter(trial.named)) if given is None else given):
+        if not isinstance(entry, Mapping):
+            entry = {"name": choose("An estimator", entry, trial.named)}
+        options = checked_table("estimators", entry)
+        if not (name := str(options.pop("name", "")).strip()):
+            raise InputError('Each of the estimators needs a name, as in name = "constant rates".')
+        with within(f"the estimator {quoted(name)}"):
+            if "difference" in options:
+                checked_table("it", options, ("difference",))
+                pairs[name] = checked_list("difference", options["difference"])
+            else:
+                estimators += _expanded(trial, name, options)
+    if not 0 < len(estimators) <= MOST_ESTIMATORS:
+        raise InputError(f"It has {len(estimators)} estimators. Give 1 to {MOST_ESTIMATORS}.")
+    keys = [(own.name, own.interval) for own in estimators] + [(name, None) for name in pairs]
+    if twice := [name for name, interval in keys if keys.count((name, interval)) > 1]:
+        raise InputError(f"Two estimators are both {quoted(twice[0])}. Give each its own name.")
+    names = [own.name for own in estimators]
+    return estimators, [_difference(name, pair, names) for name, pair in pairs.items()]
+
+
+def _expanded(trial: type[Trial], name: str, options: dict[str, Any]) -> Iterator[Estimator]:
+    """One for each pooling interval."""
+    method = options.pop("method", name if name.casefold() in trial.named else None)
+    if method is None:
+        if not options:
+            choose("With no options, an estimator", name, trial.named)
+        for key, value in checked_table("it", options, ("method", *trial.options)).items():
+            if isinstance(value, list | tuple) and key not in ("fix", "breaks"):
+                raise InputError(f"{key} is a list. Make an estimator for each of its values.")
+        yield Estimator(name, None, options)
+        return
+    method = choose("method", method, trial.named)
+    if extra := [key for key in options if key not in trial.named[method]]:
+        raise InputError(
+            f"{method} is built in, and takes no {quoted(extra[0])}."
+            f"{suggestion(extra[0], trial.named[method])} For a model of your own, give another "
+            "name and no method."
+        )
+    for days in checked_list("interval", options.pop("interval", None)):
+        width = None if days is None else require_number("interval", days, above=0)
+        yield Estimator(name, method, options, width)
+
+
+def _difference(name: str, pair: Sequence[Any], names: list[str]) -> Difference:
+    if len(pair) != 2 or any(names.count(str(own)) != 1 for own in pair):
+        raise InputError(
+            f"The difference {quoted(name)} must name two of the estimators "
+            f"({listed(dict.fromkeys(names))}), neither with several intervals."
+        )
+    return Difference(name, *(names.index(str(own)) for own in pair))

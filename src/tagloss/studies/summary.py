@@ -1,0 +1,213 @@
+"""A study's results as text: every measure where they are few, and one where they are many."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from tagloss.data.wording import counted, printable
+from tagloss.inference.levels import describe_level
+from tagloss.report.text import WIDTH, bullets, number, paragraph, percent, sections, table
+from tagloss.studies.specification import Study
+
+Row = Mapping[str, Any]
+
+TITLES = {
+    **{"mean": "mean", "relative_bias": "relative bias", "sd": "SD", "mean_se": "mean SE"},
+    **{"median_relative_bias": "median relative bias", "median_cv": "median CV"},
+    **{"rmse": "RMSE", "coverage": "coverage"},
+}
+_MOST_IN_FULL = 60
+_MOST_LINES = 30
+_MANY_FAILED = 0.05
+_ROUGH = 0.25  # a Monte Carlo error, as a share of the RMSE
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table of text. Its first `labels` columns name the rows."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    labels: int
+    footnote: str = ""
+
+
+def estimator_label(row: Row) -> str:
+    return row["estimator"] + (f" {row['interval']:g} d" if row.get("interval") else "")
+
+
+def target_label(row: Row) -> str:
+    return f"{row['parameter']} {describe_level(row['level'])}".strip()
+
+
+def figure_text(measure: str, value: float) -> str:
+    if math.isnan(value):
+        return ""
+    if measure.endswith("bias") and abs(value) < 100:
+        return f"{round(value, 3) + 0:+.3f}"
+    return percent(value) if measure == "coverage" else number(value, 3)
+
+
+def opening(study: Study) -> str:
+    return (
+        f"{counted(len(study.scenarios), 'scenario')} of simulated data, "
+        f"{counted(len(study.estimators), 'estimator')} and "
+        f"{counted(study.replicates, 'replicate')} of each, from seed {study.seed}."
+    )
+
+
+def summarise(
+    study: Study, rows: Sequence[Row], warnings: Sequence[str], notes: Sequence[str]
+) -> str:
+    heading = [printable(study.title or study.source), opening(study)]
+    if shared := _shared_factors(rows):
+        heading.append(f"In all of them: {printable(describe_level(shared))}")
+    tables = [_lines(grid) for grid in grids(study, rows)]
+    more = "Every measure, with its Monte Carlo error, is in --json, --out and --report."
+    return sections(
+        [heading, *tables, bullets("Warnings", warnings), bullets("Notes", [*notes, more])]
+    )
+
+
+def grids(study: Study, rows: Sequence[Row]) -> list[Grid]:
+    compared = [row for row in rows if "published" in row]
+    if len(rows) <= _MOST_IN_FULL:
+        return [_in_full(rows), *([_beside(study, compared)] if compared else [])]
+    return [_side_by_side(study, rows, compared)]
+
+
+def study_warnings(study: Study, rows: Sequence[Row], failures: Sequence[Row]) -> Iterator[str]:
+    reasons: Counter[str] = Counter()
+    for failure in failures:
+        reasons[failure["reason"].split("\n")[0].rstrip(".:")] += failure["count"]
+    if reasons:
+        fits = len(study.scenarios) * len(study.estimators) * study.replicates
+        why = "; ".join(f"{count:,}: {reason}" for reason, count in reasons.most_common(3))
+        yield f"{reasons.total():,} of {fits:,} fits failed ({why}). They are in no measure."
+    if many := _places(rows, lambda row: row["failed"] > _MANY_FAILED * row["replicates"]):
+        yield (
+            f"Over {_MANY_FAILED:.0%} of the fits failed {many}. The measures there describe only "
+            "the data sets that could be fitted."
+        )
+    if study.replicates < 30:
+        yield "So few replicates give rough measures, and rough Monte Carlo errors. Use hundreds."
+    elif wild := _places(rows, lambda row: row["rmse_mcse"] > _ROUGH * row["rmse"]):
+        yield f"A few wild estimates rule the mean, SD and RMSE {wild}. Prefer the medians there."
+
+
+def _places(rows: Sequence[Row], test: Callable[[Row], bool]) -> str:
+    found = [row for row in rows if test(row)]
+    if not found:
+        return ""
+    scenarios = dict.fromkeys(describe_level(row["scenario"]) for row in found)
+    first = next(iter(scenarios))
+    more = f" and {counted(len(scenarios) - 1, 'other scenario')}" * (len(scenarios) > 1)
+    return f"for {estimator_label(found[0])}{f' at {first}' * bool(first)}{more}"
+
+
+def _shared_factors(rows: Sequence[Row]) -> dict[str, Any]:
+    first = rows[0]["scenario"]
+    return {n: own for n, own in first.items() if all(r["scenario"][n] == own for r in rows)}
+
+
+def _labelled(rows: Sequence[Row], *, by_estimator: bool) -> tuple[list[str], list[list[str]]]:
+    """The columns that tell the rows apart."""
+    shared = _shared_factors(rows)
+    factors = [name for name in rows[0]["scenario"] if name not in shared]
+    named = len({target_label(row) for row in rows}) > 1 or not (factors or by_estimator)
+    header = [*factors, *["estimator"] * by_estimator, *["parameter"] * named]
+    return header, [
+        [
+            *(str(row["scenario"][name]) for name in factors),
+            *[estimator_label(row)] * by_estimator,
+            *[target_label(row)] * named,
+        ]
+        for row in rows
+    ]
+
+
+def _title(text: str, rows: Sequence[Row]) -> str:
+    targets = {target_label(row) for row in rows}
+    return text[0].upper() + text[1:] + (f" of {targets.pop()}" if len(targets) == 1 else "")
+
+
+def _in_full(rows: Sequence[Row]) -> Grid:
+    header, labels = _labelled(rows, by_estimator=True)
+    measures = ("relative_bias", "median_relative_bias", "sd", "mean_se", "rmse", "coverage")
+    cells = [
+        [
+            *own,
+            figure_text("truth", row["truth"]),
+            *(figure_text(name, row[name]) for name in measures),
+            f"{row['failed']:,}" if row["failed"] else "",
+        ]
+        for own, row in zip(labels, rows, strict=True)
+    ]
+    names = ["true", "bias", "median", "SD", "mean SE", "RMSE", "covers", "failed"]
+    note = "Bias is the mean error over the truth, and median the median of that."
+    return Grid(_title("performance", rows), header + names, cells, len(header), note)
+
+
+def _beside(study: Study, rows: Sequence[Row]) -> Grid:
+    assert study.published
+    header, labels = _labelled(rows, by_estimator=True)
+    measures = study.published.measures
+    cells = [
+        [*own, *(_cell(row, m) for m in measures)] for own, row in zip(labels, rows, strict=True)
+    ]
+    title = f"Beside {study.published.source}, which is in brackets"
+    return Grid(title, header + [TITLES[name] for name in measures], cells, len(header))
+
+
+def _cell(row: Row, measure: str) -> str:
+    theirs = row.get("published", {}).get(measure)
+    ours = figure_text(measure, row[measure]) or "failed" * (row["failed"] == row["replicates"])
+    return ours if theirs is None else f"{ours} ({theirs:g})"
+
+
+def _side_by_side(study: Study, rows: Sequence[Row], compared: Sequence[Row]) -> Grid:
+    """A column for each estimator. With published figures, the rows are those that have one."""
+    measure, note = "relative_bias", ""
+    if study.published and compared:
+        measure, note = study.published.measures[0], f"In brackets: {study.published.source}."
+        places = {(str(row["scenario"]), target_label(row)) for row in compared}
+        widths = {None, *(row.get("interval") for row in compared)}
+        rows = [
+            row
+            for row in rows
+            if (str(row["scenario"]), target_label(row)) in places and row.get("interval") in widths
+        ]
+        if shared := _shared_factors(rows):
+            note += f" These rows have {describe_level(shared)}."
+    elif len({(str(row["scenario"]), target_label(row)) for row in rows}) > _MOST_LINES:
+        headline = study.trial(study.scenarios[0]).headline[0]
+        rows = [row for row in rows if row["parameter"] == headline] or rows
+    header, labels = _labelled(rows, by_estimator=False)
+    lines: dict[tuple[str, ...], dict[str, str]] = {}
+    for own, row in zip(labels, rows, strict=True):
+        lines.setdefault(tuple(own), {})[estimator_label(row)] = _cell(row, measure)
+    names = list(dict.fromkeys(map(estimator_label, rows)))
+    cells = [[*own, *(line.get(name, "") for name in names)] for own, line in lines.items()]
+    if len(cells) > _MOST_LINES:
+        note += f" {len(cells) - _MOST_LINES:,} more rows are not shown: pick some with --only."
+    title = _title(TITLES[measure], rows)
+    return Grid(title, header + names, cells[:_MOST_LINES], len(header), note.strip())
+
+
+def _lines(grid: Grid) -> list[str]:
+    """A wide table is cut into several, each with the labels."""
+    widths = [2 + max(map(len, column)) for column in zip(grid.header, *grid.rows, strict=True)]
+    room, blocks = WIDTH - sum(widths[: grid.labels]), [list[int]()]
+    for column in range(grid.labels, len(widths)):
+        if blocks[-1] and sum(widths[own] for own in (*blocks[-1], column)) > max(room, 70):
+            blocks.append([])
+        blocks[-1].append(column)
+    lines = [printable(grid.title)]
+    for block in blocks:
+        kept = [*range(grid.labels), *block]
+        header, *rows = ([row[at] for at in kept] for row in (grid.header, *grid.rows))
+        lines += [*[""] * (len(lines) > 1), *table(header, rows, text_columns=grid.labels)]
+    return lines + paragraph(grid.footnote, "  ")
