@@ -16,17 +16,20 @@ REPEATS = 7
 
 
 class Report:
-    def __init__(self) -> None:
+    def __init__(self, repeats: int = REPEATS) -> None:
         self.missed = False
         print(
             f"{platform.system()}, {os.cpu_count()} cores, Python {platform.python_version()}, "
-            f"pandas {pd.__version__}; medians of {REPEATS} runs"
+            f"pandas {pd.__version__}; medians of {repeats} runs"
         )
 
-    def __call__(self, name: str, value: float, detail: str, target: float) -> None:
-        self.missed |= value > target
-        verdict = "MISSED" if value > target else "met"
-        print(f"{name:<52} {value:5.2f}  at most {target:<4g} {verdict:<6} {detail}", flush=True)
+    def __call__(
+        self, name: str, value: float, detail: str, target: float, *, at_least: bool = False
+    ) -> None:
+        missed = value < target if at_least else value > target
+        self.missed |= missed
+        bound = f"at {'least' if at_least else 'most'} {target:<4g} {'MISSED' if missed else 'met'}"
+        print(f"{name:<52} {value:6.2f}  {bound:<20} {detail}", flush=True)
 
 
 def time_ratio(command: list[str], baseline: list[str]) -> tuple[float, str]:
@@ -44,7 +47,7 @@ def time_ratio(command: list[str], baseline: list[str]) -> tuple[float, str]:
 def peak_gigabytes(command: list[str]) -> float:
     """Sampled every millisecond. Children count, as a Windows launcher starts one."""
     peak = 0
-    with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
+    with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None:
             try:
                 family = [process, *process.children()]

@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tagloss.data.arrays import Array
+from tagloss.data.arrays import Array, run_starts
 from tagloss.inference.bounded import Box, maximise_within
 
 _BOX = Box(np.array(-200.0), np.array(200.0), np.array(2.0))
@@ -30,7 +30,12 @@ class Terms:
     @classmethod
     def gathered(cls, replicate: Array, code: Array, lengths: Array, size: int) -> "Terms":
         """Steps of one length become one term. `code` is a place in `lengths`."""
-        counts = np.bincount(replicate * len(lengths) + code, minlength=size * len(lengths))
+        cells = replicate * len(lengths) + code
+        return cls.counted(np.bincount(cells, minlength=size * len(lengths)), lengths)
+
+    @classmethod
+    def counted(cls, counts: Array, lengths: Array) -> "Terms":
+        """`counts` runs through the lengths within each replicate."""
         cells = np.flatnonzero(counts != 0)
         replicate = cells // len(lengths)
         return cls(replicate, lengths[cells - replicate * len(lengths)], 1.0 * counts[cells])
@@ -45,7 +50,7 @@ class Terms:
 
     @cached_property
     def _starts(self) -> Array:
-        return np.flatnonzero(np.diff(self.replicate, prepend=-1) != 0)
+        return np.flatnonzero(run_starts(self.replicate))
 
 
 NO_TERMS = Terms(np.zeros(0, dtype=int), np.zeros(0), np.zeros(0))
@@ -78,7 +83,7 @@ class RateLikelihood:
     def fit(self) -> tuple[Array, Array, Array]:
         """Rates, their standard errors, and which converged. No loss gives 0, and no step NaN."""
         size = len(self.held)
-        losses, lost_time = self.lost.total(self.lost.length ** np.array([[0], [1]]), size)
+        losses, lost_time = (self.lost.total(own, size) for own in (np.ones(1), self.lost.length))
         exposed = self.held + self.conditional.total(self.conditional.length, size)
         inside = (losses > 0) & (self.held > 0)
         point = np.log(np.where(inside, losses / (exposed + lost_time / 2), 1))

@@ -40,7 +40,7 @@ class Chances:
     @cached_property
     def steps(self) -> Array:
         """Of being next seen, as (orders, batch, groups, tags before, tags after, lag from 1)."""
-        timing = self._survives[..., 1:] * -np.diff(self._missed)
+        timing = self._next_caught
         visible = (np.arange(3) > 0) | self.marks[:, None]
         return (timing[:, :, None, None] * self._tags[..., 1:])[:, :, None] * visible[
             :, None, :, None
@@ -52,6 +52,21 @@ class Chances:
         never = -self.steps.sum(axis=4).cumsum(axis=-1)
         never[0] = np.maximum(never[0] + 1, 0)
         return never
+
+    def of_recaptures(self, kinds: Array, starts: Array) -> Array:
+        """Just some cells of `steps` and then of `never`, as (orders, batch, cells).
+
+        `kinds` holds the tags before and after, and `starts` the group and the tags.
+        """
+        timing = self._next_caught[:, :, None]
+        group, tags = starts
+        visible = (np.arange(3) > 0) | self.marks[group, None]
+        shedding = np.vstack([_SHEDDING[*kinds], (_SHEDDING[tags] * visible[..., None]).sum(1)])
+        cells = timing * self._through(shedding)[..., 1:]
+        never = cells[:, :, kinds.shape[1] :]
+        never[:] = never @ -np.triu(np.ones((self.occasions - 1,) * 2))
+        never[0] = np.maximum(never[0] + 1, 0)
+        return cells.reshape(*cells.shape[:2], -1)
 
     def carried_over(self, doubles: Array, recycles: Array) -> Array:
         """(orders, batch, groups, j, i): the first captures at j that follow from each one at i.
@@ -65,7 +80,7 @@ class Chances:
         if not recycles.any():
             return stays + np.zeros((len(recycles), 1, 1))
         capture = np.exp(self.log_rates[:, 1, None, None])
-        gone = self._tags[:, :, 1:, 0]
+        gone = self._through(_SHEDDING[1:, 0])
         returns = capture * self._survives[:, :, None] * np.diff(gone, prepend=gone[..., :1])
         single, double = (returns[:, :, None, tags][..., lag] for tags in (0, 1))
         return stays + (single + (double - single) * doubles[:, :, None]) * recycles[:, None, None]
@@ -78,6 +93,11 @@ class Chances:
         gone = gone - gone[..., :1]
         lost = np.diff(gone, prepend=0) * np.roll(missed, 1, axis=1)[:, None, None]
         return missed[:, None, None] * (1 - gone), lost
+
+    @cached_property
+    def _next_caught(self) -> Array:
+        """(orders, batch, lag from 1)."""
+        return self._survives[..., 1:] * -np.diff(self._missed)
 
     @cached_property
     def _survives(self) -> Array:
@@ -95,10 +115,14 @@ class Chances:
     @cached_property
     def _tags(self) -> Array:
         """(orders, batch, tags before, tags after, lag from 0)."""
-        powers = self._powers(2, np.outer(range(3), range(self.occasions)))
-        tags = (_SHEDDING.reshape(9, 3) @ powers).reshape(*powers.shape[:2], 3, 3, -1)
-        tags[0] = np.maximum(tags[0], 0)
-        return tags[_ORDERS[2, : self.orders]]
+        tags = self._through(_SHEDDING.reshape(9, 3))
+        return tags.reshape(*tags.shape[:2], 3, 3, -1)
+
+    def _through(self, shedding: Array) -> Array:
+        """Polynomials in the retention over each lag, as (orders, batch, polynomials, lag)."""
+        values = shedding @ self._powers(2, np.outer(range(3), range(self.occasions)))
+        values[0] = np.maximum(values[0], 0)
+        return values[_ORDERS[2, : self.orders]]
 
     def _powers(self, rate: int, exponents: Array) -> Array:
         value = np.exp(np.multiply.outer(self.log_rates[:, rate], exponents))

@@ -115,26 +115,26 @@ class ConstantRates:
         )
 
     def _recaptures(self, chances: Chances, members: Array) -> tuple[Array, Array, Array]:
-        (seen, cells), (unseen, others) = self._cells
-        counts, size = np.hstack([seen[members], unseen[members]]), len(members)
-        steps, never = chances.steps.reshape(10, size, -1), chances.never.reshape(10, size, -1)
-        own = np.concatenate([steps[..., cells], never[..., others]], axis=-1)
+        counts, kinds, starts = self._cells
+        counts, own = counts[members], chances.of_recaptures(kinds, starts)
         ratio = np.where(counts > 0, counts / own[0], 0)
         value = np.where(counts > 0, counts * np.log(own[0]), 0).sum(axis=1)
-        slopes = (own[1:] * ratio).sum(axis=2).T
+        slopes = np.einsum("obc,bc->bo", own[1:], ratio)
         outer = cross(np.moveaxis(own[SLOPES], 0, -1), np.where(counts > 0, ratio / own[0], 0))
         return value, slopes[:, :3], outer - slopes[:, SECOND - 1]
 
     @cached_property
-    def _cells(self) -> list[tuple[Array, Array]]:
-        """The counts of the cells that can occur, and their places."""
-        generic = self.chances(np.full((1, 3), -0.1), 1)
+    def _cells(self) -> tuple[Array, Array, Array]:
+        """The counts of the cells that can occur, and which those are. A step's chance is the same
+        in any group that can show it."""
         carries = (np.arange(3) > 0) | self.marks[:, None]
-        possible = (generic.steps[0, 0] > 0, (generic.never[0, 0] > 0) & carries[..., None])
-        return [
-            (counts[:, mask], np.flatnonzero(mask))
-            for counts, mask in zip((self.tallies.steps, self.tallies.never), possible, strict=True)
-        ]
+        shown = carries.any(axis=0)
+        kinds, starts = (
+            np.array(np.nonzero(np.tril(np.outer(shown, shown)))),
+            np.array(np.nonzero(carries)),
+        )
+        counts = [self.tallies.steps.sum(axis=1)[:, *kinds], self.tallies.never[:, *starts]]
+        return np.hstack(counts).reshape(len(self.tallies.never), -1), kinds, starts
 
 
 def cross(slopes: Array, weights: Array) -> Array:

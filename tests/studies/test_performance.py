@@ -1,0 +1,70 @@
+"""The measures of a study, their Monte Carlo errors, and the fits that fail."""
+
+import numpy as np
+import pytest
+
+import tagloss
+from tagloss.studies.performance import MEASURES, measure
+
+SPARSE = {"animals": 3, "occasions": 3, "intervals": 200, "rate": 1, "detection": 0.3}
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_by_hand():
+    nan = np.nan
+    scores = np.array([[[2] * 5, [1, 2, 6, nan, 3], [1, nan, 3, nan, 0.6], [1, 1, 0, nan, nan]]])
+    found = {name: values[0] for name, values in measure(scores).items()}
+    expected = {"truth": 2, "mean": 3, "relative_bias": 0.5, "median_relative_bias": 0.25}
+    expected |= {"sd": (14 / 3) ** 0.5, "mean_se": 4.6 / 3, "median_cv": 0.5, "rmse": 4.5**0.5}
+    expected |= {"coverage": 2 / 3, "mean_mcse": (14 / 12) ** 0.5}
+    expected |= {"replicates": 5, "failed": 1, "without_se": 1, "without_interval": 1}
+    assert {name: found[name] for name in expected} == pytest.approx(expected)
+
+
+def test_monte_carlo_errors_are_the_spread_between_studies():
+    random = np.random.default_rng(1)
+    estimate = random.gamma(9, 1 / 8, (1500, 400))
+    se = estimate * random.uniform(0.2, 0.4, estimate.shape)
+    found = measure(np.stack([np.ones_like(se), estimate, se, abs(estimate - 1) < 2 * se], axis=1))
+    for name in MEASURES:
+        assert found[f"{name}_mcse"].mean() == pytest.approx(found[name].std(), rel=0.08), name
+
+
+def test_failed_fits_are_counted_and_shown():
+    spec = {"family": "shedding", "truth": SPARSE, "replicates": 50}
+    study = tagloss.run_study(spec | {"estimators": ["constant", {"name": "own", "rate": "~ 1"}]})
+    estimates, found = study.estimates, study.performance.set_index("estimator")
+    missing = estimates.estimate.isna().groupby(estimates.estimator).sum()
+    assert len(estimates) == 100
+    assert found.failed.to_dict() == missing.to_dict()
+    assert found.failed.to_dict() == study.failures.groupby("estimator")["count"].sum().to_dict()
+    assert 5 < found.failed["constant"] == found.failed["own"] < 45
+    assert found["mean"]["own"] == pytest.approx(estimates.estimate[50:].mean())
+    assert f"{found.failed.sum()} of 100 fits failed" in study.summary()
+
+
+def test_an_estimator_that_always_fails_still_has_a_row(run, write):
+    spec = 'family = "shedding"\nreplicates = 3\n[truth]\nanimals = 5\noccasions = 3\n'
+    found = run("study", write(spec + "intervals = 9\nrate = 1\ndetection = 0", "s.toml"), "--json")
+    (row,) = found.json["performance"]
+    assert (row["failed"], row["mean"], row["coverage"]) == (3, None, None)
+
+
+def test_intervals_cover_the_animals_that_were_there():
+    truth = {"superpopulation": 20_000, "occasions": 5, "survival": 0.8, "capture": 0.6}
+    spec = {"family": "abundance", "truth": truth | {"retention": 0.6}, "replicates": 1500}
+    found = tagloss.run_study(spec | {"estimators": ["corrected", "excluded"]}).performance
+    assert len(found) == 18
+    assert (abs(found.relative_bias) < 3.5 * found.relative_bias_mcse).all()
+    assert found.mean_se.tolist() == pytest.approx(found.sd.tolist(), rel=0.07)
+    assert found.coverage.tolist() == pytest.approx([0.95] * 18, abs=0.02)
+
+
+def test_a_difference_is_paired():
+    only = {"superpopulation": 1000, "occasions": 5, "double_tagged": 1, "retention": 0.9}
+    study = tagloss.run_study("malcolm-white-2020", only=only | {"survival": 0.5, "capture": 0.5})
+    found = study.performance.query("parameter == 'superpopulation'").set_index("estimator")
+    bias, error = found.relative_bias, found.relative_bias_mcse
+    assert bias["included-excluded"] == pytest.approx(bias["included"] - bias["excluded"])
+    assert error["included-excluded"] < error["included"] / 5
+    assert study.performance.query("estimator == 'included-excluded'").time.max() == 5
