@@ -200,3 +200,30 @@ def test_bootstrap_limits_lean_away_from_a_boundary():
     fit = next(own for own in fits if np.isnan(own.coefficients.estimate[0]))
     found = total(fit.estimates)
     assert found.upper - found.estimate > 2 * (found.estimate - found.lower) > 0
+
+
+@pytest.mark.parametrize("options", [{"survival": "~ 1"}, {"closed": True, "capture": "~ 1"}])
+def test_with_capture_at_1_the_upper_limit_follows_from_its_lower_one(options):
+    open_histories = {
+        "1000": 40,
+        "0100": 35,
+        "0010": 38,
+        "0001": 42,
+        "1100": 3,
+        "0110": 2,
+        "0011": 3,
+    }
+    counts = {"1111": 3} if options.get("closed") else open_histories
+    fit = fit_abundance(
+        pd.DataFrame({"history": list(counts), "count": counts.values()}), **options
+    )
+    found = fit.estimates.groupby("parameter").first()
+    assert (found.estimate["capture"], found.boundary["capture"]) == (1, True)
+    assert found.estimate["superpopulation"] == pytest.approx(sum(counts.values()))
+    assert found.upper["superpopulation"] == pytest.approx(
+        sum(counts.values()) / found.lower["capture"]
+    )
+    assert found.upper["abundance"] == pytest.approx(
+        found.estimate["abundance"] / found.lower["capture"]
+    )
+    assert any("fewest possible" in warning for warning in fit.warnings)

@@ -68,3 +68,14 @@ def test_a_difference_is_paired():
     assert bias["included-excluded"] == pytest.approx(bias["included"] - bias["excluded"])
     assert error["included-excluded"] < error["included"] / 5
     assert study.performance.query("estimator == 'included-excluded'").time.max() == 5
+
+
+def test_intervals_for_numbers_cover_when_capture_is_estimated_at_1():
+    truth = {"superpopulation": 1000, "occasions": 7, "survival": 0.2, "capture": 0.5}
+    spec = {"family": "abundance", "truth": truth | {"retention": 0.5}, "replicates": 400}
+    found = tagloss.run_study(spec).estimates.set_index("replicate")
+    at_1 = found.query("parameter == 'capture'").estimate == 1
+    covered = found.query("parameter == 'superpopulation'").covered
+    assert at_1.sum() > 30
+    assert covered[at_1].mean() > 0.75
+    assert covered.mean() == pytest.approx(0.95, abs=0.03)

@@ -164,6 +164,12 @@ class Abundance(Family):
                 "The superpopulation is poorly determined: its standard error is over half of it. "
                 "Read the interval, or use a simpler model."
             )
+        if superpopulation.interval == "profile":
+            yield (
+                "Capture is estimated at 1, as no animal was missed and then seen again. The "
+                "numbers of animals are then the fewest possible, and their standard errors mean "
+                "little. Read the upper limits, which follow from capture's lower one."
+            )
         if any(self._failures):
             yield (
                 f"{max(self._failures):,} of the bootstrap's simulated populations could not be "

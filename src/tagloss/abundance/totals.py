@@ -16,7 +16,7 @@ import numpy as np
 
 from tagloss.abundance.cells import Cells
 from tagloss.abundance.likelihood import StepsLikelihood
-from tagloss.abundance.limits import NONE, log_limits
+from tagloss.abundance.limits import NONE, log_limits, lowest_capture
 from tagloss.abundance.paths import Rewards, Run
 from tagloss.abundance.population import course
 from tagloss.abundance.sandwich import fitted_paths, information, inverse
@@ -64,6 +64,9 @@ class Totals:
         else:
             rows = zip(self._rows, value, se, strict=True)
             limits = np.array([self._limits(row, at, error, settings.z) for row, at, error in rows])
+        ceiling = self._ceiling(settings)
+        methods = np.where(raised := ceiling > limits[:, 1], "profile", method).tolist()
+        limits[raised, 1] = ceiling[raised]
         return [
             Estimate(
                 row.name,
@@ -75,8 +78,8 @@ class Totals:
                 interval=None if math.isnan(estimate) else method,
                 level=row.level,
             )
-            for row, (estimate, error, lower, upper) in zip(
-                self._rows, np.column_stack([value, se, limits]).tolist(), strict=True
+            for row, method, (estimate, error, lower, upper) in zip(
+                self._rows, methods, np.column_stack([value, se, limits]).tolist(), strict=True
             )
         ]
 
@@ -193,6 +196,21 @@ class Totals:
         if row.name not in ("superpopulation", "abundance") and se >= _SKEWED * value:
             lower, upper = value - z * se, value + z * se
         return max(lower, min(known, value)), min(max(upper, known), ceiling)
+
+    def _ceiling(self, settings: IntervalSettings) -> Array:
+        """The totals if each capture that is estimated at 1 were at its lower limit."""
+        lowest = lowest_capture(self.result, self.likelihood, settings)
+        if (lowest == 1).all():
+            return np.zeros(len(self._rows))
+        if not self._is_open:  # any one occasion bounds the whole population
+            best = np.where(lowest < 1, lowest, -1).max(axis=1, keepdims=True)
+            lowest = np.broadcast_to(np.abs(best), lowest.shape)
+        linear = self.likelihood.predictors.linear(self.result.peaks.coefficients[:1])
+        table, occasions = self._per_history(self.likelihood.named(linear))[0], lowest.shape[1]
+        table[:, 2:] /= np.tile(np.maximum(lowest, 1e-300), 2)
+        table[:, 0] = table[:, 2 + occasions :].sum(axis=1)
+        counted = [row.name not in ("entry", "recycled") for row in self._rows]
+        return np.where(counted, self._totals(table, self.cells.histories), 0)
 
     def _known_alive(self, row: _Row) -> float:
         member = self._members[1][row.group]

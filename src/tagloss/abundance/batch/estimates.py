@@ -15,6 +15,7 @@ from tagloss.inference.trial import Outcomes, Target, batch_outcomes, covers, sc
 RATES = ("survival", "capture", "retention")
 _PRESSING = 1e-5  # a score that holds an estimate against its bound
 _FLAT = 1e-7
+_PROFILE_STEPS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,9 @@ class Estimates:
         self._by_profile(covered, truths, z)
         certain = np.zeros(values[:, 3:].shape)
         certain[:, 0] = self.model.tallies.firsts.sum(axis=(1, 2)) * (not self.model.recycles.any())
-        covered[:, 3:] = covers(truths[:, 3:], *log_limits(values[:, 3:], se[:, 3:], certain, z))
+        lower, upper = log_limits(values[:, 3:], se[:, 3:], certain, z)
+        upper = np.maximum(upper, values[:, 3:] / self._lowest_capture(z)[:, None])
+        covered[:, 3:] = covers(truths[:, 3:], lower, upper)
         scores = {
             target: scored(truths[:, at], values[:, at], se[:, at], covered[:, at])
             for at, target in enumerate(self.targets)
@@ -64,14 +67,32 @@ class Estimates:
         members, rate = np.nonzero(at_end[:, : 2 + self.model.loses_tags])
         if len(members) == 0:
             return
+        true = np.maximum(np.log(truths[members, rate]), LOWEST)
+        covered[members, rate] = self._deviance(members, rate, true) <= z**2
+
+    def _lowest_capture(self, z: float) -> Array:
+        """The profile's lower limit where capture is estimated at 1, and otherwise 1."""
+        lowest = np.ones(len(self.values))
+        members = np.flatnonzero(self.values[:, 1] == 1)
+        at, rate = np.full(len(members), -0.5), np.ones(len(members), dtype=int)
+        # Away from a boundary the deviance rises about as a power of the distance.
+        for _ in range(_PROFILE_STEPS * bool(len(members))):
+            ratio = z**2 / np.maximum(self._deviance(members, rate, at), 1e-9)
+            at = np.maximum(at * np.minimum(ratio, 5) ** 0.85, LOWEST)
+        lowest[members] = np.exp(at)
+        return lowest
+
+    def _deviance(self, members: Array, rate: Array, log_value: Array) -> Array:
+        """Of the best fit with each member's `rate` held at a value."""
         start, box = self.found.point[members], self.model.box(self.found.point.shape[1])
         chosen = np.arange(start.shape[1]) == rate[:, None]
-        true = np.maximum(np.log(truths[members, rate, None]), LOWEST)
-        box = Box(np.where(chosen, true, box.lower), np.where(chosen, true, box.upper), box.longest)
+        lower, upper = (np.where(chosen, log_value[:, None], own) for own in (box.lower, box.upper))
         best = maximise_within(
-            lambda at, own: self.model.of_everything(at, members[own]), start, box
+            lambda points, own: self.model.of_everything(points, members[own]),
+            start,
+            Box(lower, upper, box.longest),
         )
-        covered[members, rate] = 2 * (self.found.value[members] - best.value) <= z**2
+        return 2 * (self.found.value[members] - best.value)
 
     @cached_property
     def _has_recaptures(self) -> Array:
