@@ -215,7 +215,9 @@ def test_with_capture_at_1_the_upper_limit_follows_from_its_lower_one(options):
     }
     counts = {"1111": 3} if options.get("closed") else open_histories
     fit = fit_abundance(
-        pd.DataFrame({"history": list(counts), "count": counts.values()}), **options
+        pd.DataFrame({"history": list(counts), "count": counts.values()}),
+        symbols="plain",
+        **options,
     )
     found = fit.estimates.groupby("parameter").first()
     assert (found.estimate["capture"], found.boundary["capture"]) == (1, True)

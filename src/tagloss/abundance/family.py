@@ -12,6 +12,7 @@ from tagloss.abundance.cells import Cells
 from tagloss.abundance.headline import abundance_tables
 from tagloss.abundance.likelihood import StepsLikelihood
 from tagloss.abundance.recycling import Recycling
+from tagloss.abundance.result import AbundanceFit
 from tagloss.abundance.totals import Totals
 from tagloss.data.arrays import Array
 from tagloss.data.covariates import Variable
@@ -24,28 +25,9 @@ from tagloss.inference.ranking import Ranking
 from tagloss.inference.result import Result
 from tagloss.inference.settings import IntervalSettings
 from tagloss.report.documents import estimate_entry
-from tagloss.report.results import Fit
-from tagloss.report.tables import estimate_table
 
 _TAGS = {BOTH: "two tags", FIRST: "tag1", SECOND: "tag2", NEITHER: "no tags", UNREAD: "unread"}
 _ROUGH = 0.5  # an error of this share of the estimate
-
-
-class AbundanceFit(Fit):
-    @property
-    def usual(self) -> pd.DataFrame:
-        """The numbers of animals by the usual model, with no correction for recycling."""
-        found = _family(self._result).recycling(self._result)
-        return estimate_table(found.usual if found else self._result.totals(self._result.settings))
-
-    @property
-    def by_dependence(self) -> pd.DataFrame:
-        """The superpopulation under several held values of dependence, where it rests on that."""
-        found = _family(self._result).recycling(self._result)
-        held = found.by_dependence if found else []
-        return estimate_table([own.superpopulation for own in held]).assign(
-            dependence=[own.dependence for own in held]
-        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -95,6 +77,9 @@ class Abundance(Family):
 
     def answer(self, ranking: Ranking) -> list[list[str]]:
         return abundance_tables(ranking, self.recycling(ranking.results[0]))
+
+    def answer_ranks(self) -> Sequence[int]:
+        return 5, 2, 4
 
     def overview(self, ranking: Ranking) -> dict[str, object]:
         found = self.recycling(ranking.results[0])

@@ -1,38 +1,73 @@
 """`tagloss demo`."""
 
-import textwrap
 from dataclasses import replace
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
 
-from tagloss import examples
+from typer import Option
+
 from tagloss.cli import options
-from tagloss.cli.output import show_fit
+from tagloss.cli.output import check_outputs, reporting_errors, say, show
+from tagloss.data.files import write_atomically
+from tagloss.data.problems import InputError
 from tagloss.data.recaptures import read_recaptures
-from tagloss.report.text import WIDTH
+from tagloss.data.wording import listed, printable
+from tagloss.examples import lake_trout
+from tagloss.report.export import make_folder
+from tagloss.report.origin import Input, Origin
+from tagloss.report.text import paragraph
 from tagloss.shedding.fit import fit_shedding
 
-_MODELS = "fabrizio-table-4"
+_QUESTION = (
+    "Lake Superior lake trout got a numbered and a plain tag, and were recaptured a year later. How "
+    "many numbered tags were lost, and did origin, sex, year or type of tag matter? These are the "
+    "19 models of the published analysis."
+)
 
 
-def demo(json: options.Json = False) -> None:
-    """Analyse the lake trout counts that ship with tagloss.
+def demo(
+    examples: Annotated[
+        str | None, Option(metavar="DIR", help="Copy the tutorials' data here, and run nothing.")
+    ] = None,
+    full: options.Full = False,
+    json: options.Json = False,
+    out: options.Out = None,
+    figures: options.Figures = None,
+    report: options.Report = "tagloss-demo.html",
+) -> None:
+    """Analyse the lake trout counts that ship with tagloss, and write a report.
 
     \b
-    Example:
+    Examples:
       tagloss demo
+      tagloss demo --examples .
     """
-    trout = examples.lake_trout()
-    credit = f"Data: {trout.attrs['credit']}"
-    records = read_recaptures(trout)
-    records = replace(records, source="lake trout", notes=(credit, *records.notes))
-    if not json:
-        question = (
-            "Lake Superior lake trout got a numbered and a plain tag, and were recaptured a year "
-            "later. How many numbered tags were lost, and did origin, sex, year or type of tag "
-            "matter? These are the 19 models of the published analysis."
-        )
-        print(textwrap.fill(question, WIDTH), end="\n\n")
-    show_fit(fit_shedding(records, models=_MODELS, criterion="aic"), as_json=json)
-    if not json:
-        print("\nOn a file of your own:")
-        print('  tagloss shedding FILE.csv --rate "~ 1" --rate "~ sex"')
-        print("  tagloss shedding FILE.csv --models MODELS.toml")
+    arguments = dict(locals())
+    with reporting_errors():
+        if examples is not None:
+            return _copy_examples(Path(examples))
+        check_outputs(arguments)
+        trout = lake_trout()
+        records = read_recaptures(trout)
+        notes = (f"Data: {trout.attrs['credit']}", *records.notes)
+        records = replace(records, source="lake trout", notes=notes)
+        fit = fit_shedding(records, models="fabrizio-table-4", criterion="aic")
+        origin = Origin("demo", "", None, {}, (Input.of("the lake trout counts", trout),))
+        if not json:
+            say("\n".join([*paragraph(_QUESTION), ""]))
+        show(replace(fit, _origins=(origin,)), arguments)
+        if not json:
+            say("On a file of your own, start with: tagloss check FILE")
+
+
+def _copy_examples(folder: Path) -> None:
+    shipped = (own for own in files("tagloss.examples").iterdir() if own.name.endswith(".csv"))
+    contents = {folder / own.name: own.read_bytes() for own in sorted(shipped, key=str)}
+    for path, content in contents.items():
+        if path.is_file() and path.read_bytes() != content:
+            raise InputError(f"{printable(str(path))} exists already. Give --examples another folder.")
+    make_folder(folder)
+    for path, content in contents.items():
+        write_atomically(path, content)
+    say(f"Wrote {listed(contents)}.")

@@ -2,14 +2,17 @@
 
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Protocol
+from pathlib import Path
+from typing import Any
 
 import typer
 
+from tagloss.cli.options import keywords
+from tagloss.report.analysis import Analysis, check_report_path, checked_formats
 from tagloss.data.problems import InputError, Problem, count_rows, describe_problems
-from tagloss.data.wording import counted
+from tagloss.data.wording import counted, printable
 from tagloss.report.documents import ranking_json
 from tagloss.report.results import Fit
 
@@ -18,20 +21,11 @@ NOT_CONVERGED = 3
 INTERRUPTED = 130
 
 
-class _Shown(Protocol):
-    @property
-    def warnings(self) -> Sequence[str]: ...
-
-    def summary(self) -> str: ...
-
-    def to_json(self) -> str: ...
-
-
 @contextmanager
 def reporting_errors() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "No model converged")  # `show_fit` says so itself
+            warnings.filterwarnings("ignore", "No model converged")  # `show` says so itself
             yield
     except InputError as error:
         say(f"Error: {error}")
@@ -48,20 +42,39 @@ def list_skipped(problems: Sequence[Problem]) -> None:
         say(describe_problems(problems, most=None) + "\n")
 
 
-def show(result: _Shown, *, as_json: bool, instead: str | None = None) -> None:
+def deliver(analyse: Callable[..., Analysis], arguments: Mapping[str, Any]) -> None:
+    """Run a command's function on its `arguments`, and give the result in each form asked for."""
+    with reporting_errors():
+        check_outputs(arguments)
+        first = arguments.get("file", arguments.get("spec"))
+        show(analyse(first, **keywords(arguments)), arguments)
+
+
+def check_outputs(arguments: Mapping[str, Any]) -> None:
+    """Before the work, which may be long."""
+    checked_formats(arguments.get("figures") or ())
+    if arguments.get("figures") and arguments.get("out") is None:
+        raise InputError("--figures sets the format of those that --out writes. Give --out DIR too.")
+    if (report := arguments.get("report")) is not None:
+        check_report_path(Path(report))
+
+
+def show(result: Analysis, arguments: Mapping[str, Any]) -> None:
+    as_json, fit = arguments["json"], result if isinstance(result, Fit) else None
+    goodness = fit.goodness_of_fit() if fit and fit.converged and arguments.get("gof") else None
     list_skipped(getattr(result, "skipped", ()))
-    print(instead or (result.to_json() if as_json else result.summary()))
     if as_json:
-        for warning in result.warnings:
+        print(ranking_json(fit._ranking, goodness._entry) if fit and goodness else result.to_json())
+        for warning in getattr(result, "warnings", ()):
             say(f"Warning: {warning}")
-
-
-def show_fit(fit: Fit, *, as_json: bool, gof: bool = False) -> None:
-    tested = None
-    if gof and fit.converged:
-        goodness = fit.goodness_of_fit()
-        tested = ranking_json(fit._ranking, goodness._entry) if as_json else f"{fit}\n\n{goodness}"
-    show(fit, as_json=as_json, instead=tested)
-    if not fit.converged:
+    else:
+        print(result.summary(full=arguments["full"]), *[f"\n{goodness}"] * bool(goodness), sep="\n")
+    sys.stdout.flush()
+    if (folder := arguments.get("out")) is not None:
+        written = result.save(folder, figures=arguments.get("figures") or "png")
+        say(f"Wrote {counted(len(written), 'file')} to {printable(folder)}.")
+    if (report := arguments.get("report")) is not None:
+        say(f"Wrote {printable(str(result.report(report)))}. Open it in a browser.")
+    if fit and not fit.converged:
         say("Error: no model converged. Try a simpler one, or hold a parameter with --fix.")
         raise typer.Exit(NOT_CONVERGED)

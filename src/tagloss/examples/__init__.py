@@ -4,12 +4,19 @@ from importlib.resources import files
 
 import pandas as pd
 
-__all__ = ["lake_trout"]
+from tagloss.data.problems import choose
+
+__all__ = ["lake_trout", "simulated"]
 
 _LAKE_TROUT_CREDIT = (
     "Fabrizio, Nichols, Hines, Swanson and Schram (1999), Canadian Journal of Fisheries and "
     "Aquatic Sciences 56: 1409-1419, Table 2."
 )
+_TRUTHS = {
+    "recaptures": "5% of tags lost at once, then rates of 0.15 a year for females and 0.32 for males",
+    "returns": "survival 0.65, and a yearly retention of 0.8",
+    "histories": "a superpopulation of 2,000, survival 0.85, capture 0.5 and retention 0.7",
+}
 
 
 def lake_trout() -> pd.DataFrame:
@@ -23,7 +30,20 @@ def lake_trout() -> pd.DataFrame:
     data from double-tagging experiments to estimate heterogeneous rates of tag shedding in lake
     trout (Salvelinus namaycush). Canadian Journal of Fisheries and Aquatic Sciences 56: 1409-1419.
     """
-    with files(__name__).joinpath("lake_trout.csv").open("rb") as file:
+    return _read("lake_trout", _LAKE_TROUT_CREDIT)
+
+
+def simulated(kind: str) -> pd.DataFrame:
+    """The simulated data of a tutorial: `"recaptures"`, `"returns"` or `"histories"`.
+
+    Its `attrs["credit"]` gives the truth.
+    """
+    kind = choose("kind", kind, _TRUTHS)
+    return _read(f"simulated_{kind}", f"Simulated by tagloss, with {_TRUTHS[kind]}.")
+
+
+def _read(name: str, credit: str) -> pd.DataFrame:
+    with files(__name__).joinpath(f"{name}.csv").open("rb") as file:
         frame = pd.read_csv(file)
-    frame.attrs["credit"] = _LAKE_TROUT_CREDIT
+    frame.attrs["credit"] = credit
     return frame

@@ -41,6 +41,7 @@ class Sample:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     details: Mapping[str, object] = field(default_factory=dict)  # more for the JSON's `data`
+    columns: tuple[tuple[str, str], ...] = ()  # each header, and what it was read as
 
     @property
     def size(self) -> int:
@@ -163,6 +164,10 @@ class Family:
     def answer(self, ranking: "Ranking") -> list[list[str]]:
         """The sections that open the summary."""
         return []
+
+    def answer_ranks(self) -> Sequence[int]:
+        """When each gets room on one screen. The estimates have 1, the models 3; 0 is always."""
+        return (4,)
 
     def footnotes(self, result: "Result", shown: Sequence["Estimate"]) -> list[str]:
         """What to say under the table of estimates."""

@@ -21,24 +21,12 @@ from tagloss.recovery.layout import Layout
 from tagloss.recovery.likelihood import ReturnsLikelihood
 from tagloss.recovery.products import with_products
 from tagloss.recovery.rates import Brownie, Instantaneous
+from tagloss.recovery.result import RecoveryFit
 from tagloss.recovery.tables import cell_names, describe_releases, expected_table, side_by_side
 from tagloss.report.estimate_text import interval_header
-from tagloss.report.results import Fit
 from tagloss.report.text import bullets
 
 _CONFLICT = 0.01
-
-
-class RecoveryFit(Fit):
-    @property
-    def expected(self) -> pd.DataFrame:
-        """Observed and expected returns by release and period, with Pearson residuals."""
-        return expected_table(self._result, _family(self._result).layout)
-
-    @property
-    def fouling(self) -> Fouling | None:
-        """The test for fouling and the ratio of reporting, if a model of this set allows for it."""
-        return fouling_in(self._shown)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -92,11 +80,14 @@ class Recovery(Family):
         return can_match(rich, simple, replace(own, evidence=None))
 
     def answer(self, ranking: Ranking) -> list[list[str]]:
-        fouling, level = fouling_in(ranking), interval_header(ranking.results[0].settings)
+        fouling, level = self.fouling_in(ranking), interval_header(ranking.results[0].settings)
         return [
             side_by_side(ranking),
             bullets("Fouling", fouling.sentences(level) if fouling else []),
         ]
+
+    def answer_ranks(self) -> Sequence[int]:
+        return 4, 2
 
     def footnotes(self, result: Result, shown: Sequence[Estimate]) -> list[str]:
         notes = {
@@ -106,7 +97,7 @@ class Recovery(Family):
         return [note for mark, note in notes.items() if any(mark in e.parameter for e in shown)]
 
     def overview(self, ranking: Ranking) -> dict[str, object]:
-        fouling = fouling_in(ranking)
+        fouling = self.fouling_in(ranking)
         expected = expected_table(ranking.results[0], self.layout).to_dict("records")
         return {"fouling": fouling and asdict(fouling), "expected": expected}
 
@@ -120,18 +111,18 @@ class Recovery(Family):
         others = {h: c.codes for h, c in covariates.items() if h not in used and has_few_values(c)}
         return TestLayout.by_labels(labels, stratum, cell_names(cohorts), others)
 
-
-def fouling_in(ranking: Ranking) -> Fouling | None:
-    """From the best of the models that allow for it."""
-    for result in ranking.results:
-        family = _family(result)
-        candidate = family.layout.candidate
-        if result.converged and (candidate.has("recovery_new") or candidate.has("visibility")):
-            others = (without_fouling(candidate), with_one_ratio(candidate))
-            return assess_fouling(
-                result, *(family.companions.fit(own, result.settings) for own in others)
-            )
-    return None
+    @staticmethod
+    def fouling_in(ranking: Ranking) -> Fouling | None:
+        """From the best of the models that allow for it."""
+        for result in ranking.results:
+            family = _family(result)
+            candidate = family.layout.candidate
+            if result.converged and (candidate.has("recovery_new") or candidate.has("visibility")):
+                others = (without_fouling(candidate), with_one_ratio(candidate))
+                return assess_fouling(
+                    result, *(family.companions.fit(own, result.settings) for own in others)
+                )
+        return None
 
 
 def _family(result: Result) -> Recovery:

@@ -35,7 +35,7 @@ def make_folder(path: Path) -> None:
     except (OSError, ValueError) as error:
         raise InputError(
             f"{printable(str(path))} cannot be made a folder "
-            f"({getattr(error, 'strerror', error)}). Give --out another name."
+            f"({getattr(error, 'strerror', error)}). Give the output another name."
         ) from None
 
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import pandas as pd
 
@@ -15,14 +16,20 @@ from tagloss.inference.prediction import NewData, Times, predict
 from tagloss.inference.ranking import Ranking, criteria, rank
 from tagloss.inference.result import Result
 from tagloss.report import tables
+from tagloss.report.analysis import Analysis
+from tagloss.report.content import Account, Drawing, Table
 from tagloss.report.documents import ranking_json
+from tagloss.report.fit_figures import common_drawings
+from tagloss.report.fit_tables import common_tables, skipped_table
 from tagloss.report.goodness import GoodnessOfFit, assess
-from tagloss.report.summary import summarise
-from tagloss.report.text import Summarised
+from tagloss.report.origin import Origin
+from tagloss.report.prose import inference_methods
+from tagloss.report.screen import Section
+from tagloss.report.summary import summarise, warnings_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Summarised):
+class Fit(Analysis):
     """One fitted model. It is immutable, and each table that it gives is a new copy.
 
     What is unknown is NaN. That includes every estimate of a fit that did not converge.
@@ -30,6 +37,8 @@ class Fit(Summarised):
 
     _result: Result
     _ranking: Ranking
+
+    _subject: ClassVar[str] = "Estimates"
 
     @property
     def name(self) -> str:
@@ -112,7 +121,7 @@ class Fit(Summarised):
     @property
     def comparison(self) -> "Comparison":
         """This model and those that were fitted with it."""
-        return Comparison(self._ranking)
+        return Comparison(self._ranking, _origins=self._origins)
 
     def confint(self, level: float | None = None, *, ci: str | None = None) -> pd.DataFrame:
         """`estimates`, with intervals at another level or by another method."""
@@ -149,10 +158,6 @@ class Fit(Summarised):
         )
         return assess(self._result, settings, require_number("min_expected", min_expected, above=0))
 
-    def summary(self) -> str:
-        """The text that the command line prints. For the best of a set, it covers the set."""
-        return summarise(self._shown)
-
     def to_json(self) -> str:
         """The document that `--json` prints. For the best of a set, it covers the set."""
         return ranking_json(self._shown)
@@ -163,12 +168,55 @@ class Fit(Summarised):
             return self._ranking
         return rank([self._result], self._ranking.criterion)
 
+    def _sections(self) -> list[Section]:
+        return summarise(self._shown, self._sentences())
+
+    def _account(self) -> Account:
+        ranking, sample = self._shown, self._result.model.sample
+        return Account(
+            title=f"{self._subject}: {sample.source}",
+            answer=[*self._sentences(), *self._account_notes()],
+            warnings=warnings_of(ranking),
+            notes=[*ranking.notes, *sample.notes],
+            methods=f"{self._methods()} {inference_methods(ranking)}",
+            seed=self._result.settings.seed,
+            sample=sample,
+        )
+
+    def _tables(self) -> list[Table]:
+        own = self._own_tables() if self.converged else ()
+        return [*common_tables(self._shown), *own, skipped_table(self.skipped)]
+
+    def _drawings(self) -> list[Drawing]:
+        return [*self._own_drawings(), *common_drawings(self._shown)] if self.converged else []
+
+    def _sentences(self) -> list[str]:
+        return self._answer() if self.converged else ["There is no estimate."]
+
+    # A family's own fit fills these in.
+
+    def _answer(self) -> list[str]:
+        return []
+
+    def _account_notes(self) -> list[str]:
+        """What follows the answer on a page."""
+        return []
+
+    def _methods(self) -> str:
+        return ""
+
+    def _own_tables(self) -> Iterable[Table]:
+        return ()
+
+    def _own_drawings(self) -> Iterable[Drawing]:
+        return ()
+
     def __repr__(self) -> str:
         return f"<Fit {self.name!r}: log-likelihood {self.loglik:.3f}, k = {self.k}>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Summarised):
+class Comparison(Analysis):
     """Models of the same data, ranked best first, and their weighted averages."""
 
     _ranking: Ranking
@@ -179,7 +227,7 @@ class Comparison(Summarised):
 
     @property
     def fits(self) -> tuple[Fit, ...]:
-        return tuple(_fit(result, self._ranking) for result in self._ranking.results)
+        return tuple(_fit(result, self._ranking, self._origins) for result in self._ranking.results)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -204,11 +252,20 @@ class Comparison(Summarised):
             raise InputError("No model converged, so there is nothing to average.")
         return tables.estimate_table(predict(self._ranking, quantity, newdata, times))
 
-    def summary(self) -> str:
-        return summarise(self._ranking)
-
     def to_json(self) -> str:
         return ranking_json(self._ranking)
+
+    def _sections(self) -> list[Section]:
+        return self.fits[0]._sections()
+
+    def _account(self) -> Account:
+        return self.fits[0]._account()
+
+    def _tables(self) -> list[Table]:
+        return self.fits[0]._tables()
+
+    def _drawings(self) -> list[Drawing]:
+        return self.fits[0]._drawings()
 
     def __repr__(self) -> str:
         return f"<Comparison by {self.criterion}: {[fit.name for fit in self.fits]}>"
@@ -228,18 +285,20 @@ def compare(fits: Iterable[Fit], *, criterion: str | None = None, c_hat: CHat = 
         raise InputError("compare takes a list of fits, as in compare([first, second]).")
     if len({id(fit._result) for fit in given}) < len(given):
         raise InputError("One fit is given twice, which would double its weight. Give it once.")
-    return Comparison(rank([fit._result for fit in given], criterion, c_hat=c_hat))
+    ranking = rank([fit._result for fit in given], criterion, c_hat=c_hat)
+    origins = dict.fromkeys(origin for fit in given for origin in fit._origins)
+    return Comparison(ranking, _origins=tuple(origins))
 
 
 def best_fit(ranking: Ranking) -> Fit:
     if not ranking.results[0].converged:
         message = "No model converged, so every estimate is NaN. See the fit's warnings."
-        warnings.warn(message, UserWarning, stacklevel=3)
-    return _fit(ranking.results[0], ranking)
+        warnings.warn(message, UserWarning, stacklevel=4)
+    return _fit(ranking.results[0], ranking, ())
 
 
-def _fit(result: Result, ranking: Ranking) -> Fit:
-    return (result.model.family.fit_type or Fit)(result, ranking)
+def _fit(result: Result, ranking: Ranking, origins: tuple[Origin, ...]) -> Fit:
+    return (result.model.family.fit_type or Fit)(result, ranking, _origins=origins)
 
 
 def _warn_of_failed_replicates(failed: int) -> None:

@@ -15,39 +15,43 @@ from tagloss.inference.prediction import across_ranges
 from tagloss.inference.ranking import CRITERIA, Ranking, criteria
 from tagloss.inference.result import Result
 from tagloss.report.estimate_text import doubt_lines, estimate_lines, interval_header
+from tagloss.report.screen import Section
 from tagloss.report.tables import coefficient_table
-from tagloss.report.text import bullets, number, p_value, sections, table
+from tagloss.report.text import bullets, number, p_value, paragraph, table
 
 _MOST_EXTRA_ROWS = 8
 _WEIGHT_THAT_MATTERS = 0.05
 
 
-def summarise(ranking: Ranking) -> str:
+def summarise(ranking: Ranking, answer: Sequence[str]) -> list[Section]:
     best, several = ranking.results[0], len(ranking.results) > 1
     sample, family = best.model.sample, best.model.family
-    heading = [f"{printable(sample.source)}: {sample.description}", _model_line(ranking)]
+    heading = [f"{sample.source}: {sample.description}", _model_line(ranking)]
     if best.settings.c_hat:
         heading.append(
             f"Standard errors and intervals allow for c-hat = {best.settings.c_hat:.4g}."
         )
-    answers = []
+    tables = []
     if best.converged:
-        answers = [
-            *family.answer(ranking),
-            _averaged(ranking) if several else [],
-            _parameters(best, "Estimates from the best model" if several else "Estimates"),
-            doubt_lines(best.estimates, family.label, best.settings),
-            *_effects(best),
+        title = "Estimates from the best model" if several else "Estimates"
+        tables = [
+            *map(Section, family.answer(ranking), family.answer_ranks()),
+            Section(_averaged(ranking) if several else [], 6),
+            Section(_parameters(best, title), 1),
+            Section(doubt_lines(best.estimates, family.label, best.settings), 6),
+            *(Section(lines, 2) for lines in _effects(best)),
         ]
-    return sections(
-        [
-            heading,
-            *answers,
-            bullets("Warnings", _warnings(ranking)),
-            _models(ranking) if several else [],
-            bullets("Notes", [*ranking.notes, *sample.notes]),
-        ]
-    )
+    return [
+        opening(answer, heading),
+        Section(bullets("Warnings", warnings_of(ranking))),
+        *tables,
+        Section(_models(ranking) if several else [], 3),
+        Section(bullets("Notes", [*ranking.notes, *sample.notes])),
+    ]
+
+
+def opening(answer: Sequence[str], heading: Sequence[str]) -> Section:
+    return Section([line for text in (" ".join(answer), *heading) for line in paragraph(text)])
 
 
 def skipped_warning(skipped: Sequence[Problem]) -> list[str]:
@@ -179,7 +183,7 @@ def _models(ranking: Ranking) -> list[str]:
     return lines
 
 
-def _warnings(ranking: Ranking) -> list[str]:
+def warnings_of(ranking: Ranking) -> list[str]:
     best, *others = ranking.results
     sample = best.model.sample
     warnings = [*sample.warnings, *skipped_warning(sample.skipped)]

@@ -25,6 +25,10 @@ class Summarised(ABC):
         printer.text(self.summary())
 
 
+class Row(str):
+    """A line in the body of a table, which a short summary may leave out."""
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> list[str]:
     """Aligned lines: text to the left, numbers to the right. Empty columns are left out."""
     cells = [[printable(cell) for cell in row] for row in (header, *rows)]
@@ -36,7 +40,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: in
         for position, column in enumerate(zip(*cells, strict=True))
         if any(column[1:])
     ]
-    return [("  " + "  ".join(row)).rstrip() for row in zip(*columns, strict=True)]
+    lines = [("  " + "  ".join(row)).rstrip() for row in zip(*columns, strict=True)]
+    return [*lines[:1], *map(Row, lines[1:])]
 
 
 def bullets(title: str, items: Iterable[str]) -> list[str]:

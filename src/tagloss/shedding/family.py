@@ -19,6 +19,7 @@ from tagloss.report.text import duration
 from tagloss.shedding.curves.base import Curve
 from tagloss.shedding.headline import retention_table
 from tagloss.shedding.nonparametric import beside_fitted
+from tagloss.shedding.result import SheddingFit
 from tagloss.shedding.sample import SheddingData
 
 _MOST_CORRELATED = 300
@@ -32,6 +33,7 @@ class Shedding(Family):
     times_were_chosen: bool  # by the user, who then wants to see them all
 
     headline = "retention"
+    fit_type = SheddingFit
 
     def details(self, result: Result) -> dict[str, object]:
         few = len(result.estimates) <= _MOST_CORRELATED
@@ -45,6 +47,9 @@ class Shedding(Family):
 
     def answer(self, ranking: Ranking) -> list[list[str]]:
         return [retention_table(ranking, every_time=self.times_were_chosen)]
+
+    def answer_ranks(self) -> Sequence[int]:
+        return (0 if self.times_were_chosen else 4,)
 
     def footnotes(self, result: Result, shown: Sequence[Estimate]) -> list[str]:
         longest = result.model.sample.longest_time

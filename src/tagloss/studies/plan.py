@@ -8,6 +8,7 @@ import numpy as np
 from tagloss.data.problems import InputError, require_whole
 from tagloss.inference.forecast import Design, Forecast
 from tagloss.inference.runner import check_workers
+from tagloss.report.origin import recorded
 from tagloss.studies.plan_file import Brief, read_plan
 from tagloss.studies.plan_result import Check, Option, Plan
 from tagloss.studies.run import carry_out
@@ -20,6 +21,7 @@ _MOST_FAILED = 0.02
 _LONGEST_REPLICATE = 0.15  # seconds
 
 
+@recorded("plan")
 def plan_study(
     spec: Spec,
     *,

@@ -3,18 +3,26 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from tagloss.data.wording import counted, printable
+from tagloss.data.wording import counted
 from tagloss.inference.forecast import Design, Forecast
-from tagloss.report import documents
-from tagloss.report.text import Summarised, bullets, paragraph, percent, sections, table
+from tagloss.report import canvas, documents
+from tagloss.report.analysis import Analysis
+from tagloss.report.content import Account, Drawing, Table
+from tagloss.report.prose import SOFTWARE
+from tagloss.report.screen import Section
+from tagloss.report.summary import opening
+from tagloss.report.text import bullets, percent, table
 from tagloss.studies.plan_file import Brief
 
-_MOST_ROWS = 10
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_CURVES = 4
 _TITLES = {
     **{"occasions": "occasions", "double_tagged": "two tags", "permanent": "marked for life"},
     **{"released": "each year", "capture": "capture", "tagged": "to tag"},
@@ -42,7 +50,7 @@ class Check:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan(Summarised):
+class Plan(Analysis):
     """The designs that were open, best first. Each table that it gives is a new copy."""
 
     _brief: Brief
@@ -70,36 +78,73 @@ class Plan(Summarised):
     def warnings(self) -> tuple[str, ...]:
         return tuple(self._warnings())
 
-    def precision(self) -> pd.DataFrame:
-        """The CV against the effort, for the three best designs."""
-        rows, planner = [], self._brief.planner
-        for option in self._options[:3]:
-            if option.forecast is None:
-                continue
-            efforts = option.forecast.effort * np.geomspace(0.3, 3, 15)
-            with np.errstate(all="ignore"):
-                for effort in efforts[(efforts < 1) | (planner.effort != "capture")].tolist():
-                    rows.append(
-                        self._row(Option(option.design, planner.forecast(option.design, effort)))
-                    )
-        return pd.DataFrame(rows)
+    def _sections(self) -> list[Section]:
+        header, *rows = self._cells()
+        return [
+            opening(list(self._answer()), [self._brief.title] * bool(self._brief.title)),
+            Section(bullets("Warnings", self.warnings)),
+            Section([self._order, *table(header, rows, 0)], 1),
+            Section(bullets("Notes", self._notes())),
+        ]
 
-    def summary(self) -> str:
-        brief, (header, *rows) = self._brief, self._cells()
-        order = "cheapest" if brief.costs else "fewest animals"
-        designs = [f"Designs, sized by theory, {order} first", *table(header, rows[:_MOST_ROWS], 0)]
-        designs += [f"  and {len(rows) - _MOST_ROWS:,} more in --json and --out"] * (
-            len(rows) > _MOST_ROWS
+    def _account(self) -> Account:
+        brief = self._brief
+        rates = ", ".join(f"{name} {own}" for name, own in brief.planner.truth.items())
+        checked = "The best design was checked by simulation, and enlarged if it fell short. "
+        return Account(
+            title=brief.title or f"A plan: {brief.source}",
+            answer=list(self._answer()),
+            warnings=self.warnings,
+            notes=[*self._notes(), f"The rates expected: {rates}."],
+            methods=(
+                f"We compared {counted(len(self._options), 'design')}, assuming "
+                f"{brief.planner.model}. Each was sized by the standard error of the model fitted "
+                f"to its expected counts. {checked * bool(self._checks)}{SOFTWARE}"
+            ),
+            seed=self._seed,
         )
-        answer = [line for sentence in self._answer() for line in paragraph(sentence)]
-        return sections(
-            [
-                [printable(brief.title or brief.source), *answer],
-                bullets("Warnings", self.warnings),
-                designs,
-                bullets("Notes", self._notes()),
+
+    def _tables(self) -> list[Table]:
+        header, *rows = self._cells()
+        tables = [Table("designs", self._order, self.designs, pd.DataFrame(rows, columns=header))]
+        simulated = Table("simulations", "The best design, simulated", self.simulations)
+        return tables + [simulated] * bool(self._checks)
+
+    def _drawings(self) -> list[Drawing]:
+        caption = (
+            "Precision against the number tagged, by theory, for a few of the designs. The dashed "
+            "line is the precision wanted."
+        )
+        return [Drawing("precision", caption, self._draw_precision)] * (self.best is not None)
+
+    def _draw_precision(self) -> "Figure":
+        """The best design for each number of occasions, or else the best few."""
+        planner, (figure, (axes,)) = self._brief.planner, canvas.panels()
+        usable = [(own.design, own.forecast) for own in self._options if own.forecast]
+        by_occasions = {design.occasions: (design, own) for design, own in reversed(usable)}
+        chosen = [own for own in usable if own in by_occasions.values() or len(by_occasions) == 1]
+        for series, (design, found) in enumerate(chosen[:_MOST_CURVES]):
+            most = 0.99 if planner.effort == "capture" else np.inf
+            efforts = np.minimum(found.effort * np.geomspace(0.4, 2.5, 12), most).tolist()
+            points = [
+                (own.tagged, 100 * own.cv) for own in (planner.forecast(design, e) for e in efforts)
             ]
-        )
+            name = f"{design.occasions} occasions, {design.double_tagged:.0%} with two tags"
+            name += f", {design.permanent:.0%} marked" * bool(design.permanent)
+            axes.plot(*np.transpose(points), **canvas.look(series), markevery=3, label=name)
+        if self._checks:
+            points = [(own.forecast.tagged, 100 * own.cv) for own in self._checks]
+            style = canvas.look(7, line=False, markersize=12, color="black")
+            axes.plot(*np.transpose(points), **style, label="the best, simulated")
+        axes.axhline(100 * self._wanted, color=canvas.GREY, linestyle="--", linewidth=1)
+        axes.set_ylim(0, 300 * self._wanted)
+        axes.xaxis.set_major_formatter("{x:,.0f}")
+        return canvas.finish(figure, "Animals tagged", f"CV of {planner.parameter} (%)")
+
+    @property
+    def _order(self) -> str:
+        best = "cheapest" if self._brief.costs else "fewest animals"
+        return f"Designs, sized by theory, {best} first"
 
     def to_json(self) -> str:
         brief = self._brief

@@ -1,25 +1,27 @@
 """What `run_study` returns."""
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tagloss.data.arrays import Array
-from tagloss.data.files import write_atomically
 from tagloss.inference.levels import describe_level
 from tagloss.inference.trial import Outcomes, Target
 from tagloss.report import documents
-from tagloss.report.export import make_folder, write_table
-from tagloss.report.text import Summarised
+from tagloss.report.analysis import Analysis
+from tagloss.report.content import Account, Drawing, Table
+from tagloss.report.screen import Section
+from tagloss.report.summary import opening
+from tagloss.report.text import bullets
+from tagloss.studies import prose
+from tagloss.studies.figures import StudyFigures
 from tagloss.studies.performance import measure
 from tagloss.studies.specification import Study
-from tagloss.studies.summary import study_warnings, summarise
+from tagloss.studies.summary import blocks_of, grids, heading, study_warnings
 
 Row = dict[str, Any]
 
@@ -43,7 +45,7 @@ class Series:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StudyResult(Summarised):
+class StudyResult(Analysis):
     """How each estimator did in each scenario. Each table that it gives is a new copy."""
 
     _study: Study
@@ -80,17 +82,65 @@ class StudyResult(Summarised):
     def warnings(self) -> tuple[str, ...]:
         return tuple(study_warnings(self._study, self._rows, self._failures))
 
-    def summary(self) -> str:
-        return summarise(self._study, self._rows, self.warnings, self._notes)
-
     def to_json(self) -> str:
         return self._json
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        make_folder(path := Path(folder))
-        write_table(path / "performance.csv", self.performance)
-        write_table(path / "failures.csv", self.failures)
-        write_atomically(path / "result.json", self._json + "\n")
+    def _sections(self) -> list[Section]:
+        study, rows = self._study, self._rows
+        blocks = [own for grid in grids(study, rows) for own in blocks_of(grid)]
+        return [
+            opening(
+                [prose.answer(study, rows)], [study.title or study.source, *heading(study, rows)]
+            ),
+            Section(bullets("Warnings", self.warnings)),
+            *(Section(lines, rank) for rank, lines in enumerate(blocks, 1)),
+            Section(bullets("Notes", self._notes)),
+        ]
+
+    def _account(self) -> Account:
+        study = self._study
+        return Account(
+            title=study.title or f"A simulation study: {study.source}",
+            answer=[prose.answer(study, self._rows)],
+            warnings=self.warnings,
+            notes=[*heading(study, self._rows), *self._notes],
+            methods=prose.methods(study),
+            seed=study.seed,
+        )
+
+    def _tables(self) -> list[Table]:
+        performance = self.performance
+        tables = [
+            Table(
+                "performance",
+                own.title,
+                performance,
+                pd.DataFrame(own.rows, columns=own.header),
+                own.footnote,
+            )
+            for own in grids(self._study, self._rows)
+        ]
+        return [*tables, Table("failures", "Fits that failed", self.failures)]
+
+    def _drawings(self) -> list[Drawing]:
+        series = [own for place in range(len(self._outcomes)) for own in self._series(place)]
+        paired = [own.paired for own in series for _ in own.targets]
+        rows = [row for row, own in zip(self._rows, paired, strict=True) if not own]
+        figures = StudyFigures(
+            self._study, rows, [s for own in series if not own.paired for s in own.scores]
+        )
+        if all(row["failed"] == row["replicates"] for row in rows):
+            return []
+        boxes = (
+            "Estimates over the truth, in a few of the scenarios. A box holds the middle half of "
+            "the replicates, and its line the middle 95%."
+        )
+        measures = (
+            "Bias, RMSE and coverage against a factor. The bars are 95% Monte Carlo intervals."
+        )
+        drawings = [Drawing("boxes", boxes, figures.boxes)]
+        several = len(self._study.scenarios) > 1
+        return drawings + [Drawing("performance", measures, figures.performance)] * several
 
     def __repr__(self) -> str:
         return f"<StudyResult of {self._study.source}: {len(self._study.scenarios)} scenarios>"

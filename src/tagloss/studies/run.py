@@ -1,7 +1,7 @@
 """`run_study`: every estimator on every replicate of every scenario."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +11,8 @@ from tagloss.data.problems import InputError, require_switches
 from tagloss.data.wording import quoted
 from tagloss.inference.runner import check_workers, run_tasks
 from tagloss.inference.trial import NOT_CONVERGED, NOT_ESTIMABLE, Outcomes
+from tagloss.report.analysis import checked_formats
+from tagloss.report.origin import recorded
 from tagloss.studies.batches import Batch, Span, run_batch, spans_left
 from tagloss.studies.checkpoints import Checkpoints
 from tagloss.studies.progress import progress_bar
@@ -24,6 +26,7 @@ _PILOT_REPLICATES = 3
 _PILOT_SCENARIOS = 4
 
 
+@recorded("study")
 def run_study(
     spec: Spec,
     *,
@@ -31,6 +34,7 @@ def run_study(
     replicates: int | None = None,
     seed: int | None = None,
     out: str | os.PathLike[str] | None = None,
+    figures: str | Iterable[str] = "png",
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
@@ -45,6 +49,7 @@ def run_study(
         only: The scenarios to run, as `{"scenario": ["A1", "A6"]}` or `"scenario=A1"`.
         replicates, seed: In place of the file's.
         out: A folder for the results. A run that was stopped resumes from it.
+        figures: The formats in which `out` gets the figures: png, svg, pdf or none.
         jobs: How many cores to use. By default, all.
         scheduler: The address of a Dask scheduler, whose workers then do the work.
         progress: Show a progress bar on standard error.
@@ -54,6 +59,7 @@ def run_study(
     """
     check_workers(jobs, scheduler)
     require_switches(progress=progress)
+    forms = checked_formats(figures)
     study = read_study(spec, only, replicates, seed)
     with within(study.source):
         _pilot(study)
@@ -61,7 +67,7 @@ def run_study(
         study, None if out is None else Path(out), jobs, scheduler, progress=progress
     )
     if out is not None:
-        result.save(out)
+        result.save(out, figures=forms or "none")
     return result
 
 

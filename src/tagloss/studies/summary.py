@@ -8,7 +8,7 @@ from typing import Any
 
 from tagloss.data.wording import counted, printable
 from tagloss.inference.levels import describe_level
-from tagloss.report.text import WIDTH, bullets, number, paragraph, percent, sections, table
+from tagloss.report.text import WIDTH, number, paragraph, percent, table
 from tagloss.studies.specification import Study
 
 Row = Mapping[str, Any]
@@ -20,6 +20,7 @@ TITLES = {
 }
 _MOST_IN_FULL = 60
 _MOST_LINES = 30
+_MANY_ESTIMATORS = 4
 _MANY_FAILED = 0.05
 _ROUGH = 0.25  # a Monte Carlo error, as a share of the RMSE
 
@@ -51,31 +52,21 @@ def figure_text(measure: str, value: float) -> str:
     return percent(value) if measure == "coverage" else number(value, 3)
 
 
-def opening(study: Study) -> str:
-    return (
+def heading(study: Study, rows: Sequence[Row]) -> list[str]:
+    shared = _shared_factors(rows)
+    return [
         f"{counted(len(study.scenarios), 'scenario')} of simulated data, "
         f"{counted(len(study.estimators), 'estimator')} and "
         f"{counted(study.replicates, 'replicate')} of each, from seed {study.seed}."
-    )
-
-
-def summarise(
-    study: Study, rows: Sequence[Row], warnings: Sequence[str], notes: Sequence[str]
-) -> str:
-    heading = [printable(study.title or study.source), opening(study)]
-    if shared := _shared_factors(rows):
-        heading.append(f"In all of them: {printable(describe_level(shared))}")
-    tables = [_lines(grid) for grid in grids(study, rows)]
-    more = "Every measure, with its Monte Carlo error, is in --json, --out and --report."
-    return sections(
-        [heading, *tables, bullets("Warnings", warnings), bullets("Notes", [*notes, more])]
-    )
+        + f" All have {describe_level(shared)}."
+        * bool(shared)
+    ]
 
 
 def grids(study: Study, rows: Sequence[Row]) -> list[Grid]:
     compared = [row for row in rows if "published" in row]
     if len(rows) <= _MOST_IN_FULL:
-        return [_in_full(rows), *([_beside(study, compared)] if compared else [])]
+        return [*([_beside(study, compared)] if compared else []), _in_full(rows)]
     return [_side_by_side(study, rows, compared)]
 
 
@@ -173,13 +164,10 @@ def _side_by_side(study: Study, rows: Sequence[Row], compared: Sequence[Row]) ->
     measure, note = "relative_bias", ""
     if study.published and compared:
         measure, note = study.published.measures[0], f"In brackets: {study.published.source}."
+        if len(printed := {estimator_label(row) for row in compared}) >= _MANY_ESTIMATORS:
+            rows = [row for row in rows if estimator_label(row) in printed]
         places = {(str(row["scenario"]), target_label(row)) for row in compared}
-        widths = {None, *(row.get("interval") for row in compared)}
-        rows = [
-            row
-            for row in rows
-            if (str(row["scenario"]), target_label(row)) in places and row.get("interval") in widths
-        ]
+        rows = [row for row in rows if (str(row["scenario"]), target_label(row)) in places]
         if shared := _shared_factors(rows):
             note += f" These rows have {describe_level(shared)}."
     elif len({(str(row["scenario"]), target_label(row)) for row in rows}) > _MOST_LINES:
@@ -191,13 +179,11 @@ def _side_by_side(study: Study, rows: Sequence[Row], compared: Sequence[Row]) ->
         lines.setdefault(tuple(own), {})[estimator_label(row)] = _cell(row, measure)
     names = list(dict.fromkeys(map(estimator_label, rows)))
     cells = [[*own, *(line.get(name, "") for name in names)] for own, line in lines.items()]
-    if len(cells) > _MOST_LINES:
-        note += f" {len(cells) - _MOST_LINES:,} more rows are not shown: pick some with --only."
     title = _title(TITLES[measure], rows)
-    return Grid(title, header + names, cells[:_MOST_LINES], len(header), note.strip())
+    return Grid(title, header + names, cells, len(header), note.strip())
 
 
-def _lines(grid: Grid) -> list[str]:
+def blocks_of(grid: Grid) -> Iterator[list[str]]:
     """A wide table is cut into several, each with the labels."""
     widths = [2 + max(map(len, column)) for column in zip(grid.header, *grid.rows, strict=True)]
     room, blocks = WIDTH - sum(widths[: grid.labels]), [list[int]()]
@@ -205,9 +191,8 @@ def _lines(grid: Grid) -> list[str]:
         if blocks[-1] and sum(widths[own] for own in (*blocks[-1], column)) > max(room, 70):
             blocks.append([])
         blocks[-1].append(column)
-    lines = [printable(grid.title)]
     for block in blocks:
         kept = [*range(grid.labels), *block]
         header, *rows = ([row[at] for at in kept] for row in (grid.header, *grid.rows))
-        lines += [*[""] * (len(lines) > 1), *table(header, rows, text_columns=grid.labels)]
-    return lines + paragraph(grid.footnote, "  ")
+        lines = table(header, rows, text_columns=grid.labels)
+        yield [printable(grid.title), *lines, *paragraph(grid.footnote, "  ")]

@@ -2,24 +2,31 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from tagloss.data.problems import Problem
-from tagloss.data.wording import printable
 from tagloss.inference.bootstrap import percentiles
 from tagloss.inference.estimate import Estimate, Labels
 from tagloss.inference.model import Sample
 from tagloss.inference.settings import IntervalSettings
 from tagloss.report import documents
+from tagloss.report.analysis import Analysis
+from tagloss.report.content import Account, Drawing, Table
 from tagloss.report.estimate_text import interval_header, interval_text
-from tagloss.report.summary import skipped_warning
+from tagloss.report.fit_figures import side_by_side
+from tagloss.report.fit_tables import limits_note, skipped_table
+from tagloss.report.prose import SOFTWARE, stated
+from tagloss.report.screen import Section
+from tagloss.report.summary import opening, skipped_warning
 from tagloss.report.tables import estimate_table
-from tagloss.report.text import Summarised, bullets, number, sections, table
+from tagloss.report.text import bullets, number, table
 from tagloss.shedding.correction.rates import Drawn
 
 STAGES = {"corrected": "everything", "shedding": "shedding alone", "uncorrected": "nothing"}
+_BIAS = "The bias is the correction as a percentage of the uncorrected value."
 
 
 @dataclass(frozen=True)
@@ -48,7 +55,7 @@ def summarise_draws(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Correction(Summarised):
+class Correction(Analysis):
     """Rates before and after correction. Each table that it gives is a new copy."""
 
     _rows: Sequence[Corrected]
@@ -80,9 +87,8 @@ class Correction(Summarised):
     def skipped(self) -> tuple[Problem, ...]:
         return self._sample.skipped
 
-    def summary(self) -> str:
+    def _sections(self) -> list[Section]:
         sample, level, rows = self._sample, interval_header(self._settings), []
-        labels = {"total_mortality": f"total mortality (per {self._per})"}
         full = {
             (r.found.parameter, r.found.level): r.found
             for r in self._rows
@@ -99,9 +105,7 @@ class Correction(Summarised):
             bias = "{bias_percent:+.2f}% ({bias_lower:+.2f} to {bias_upper:+.2f})".format(**more)
             rows.append(
                 [
-                    ""
-                    if found.parameter == previous
-                    else labels.get(found.parameter, found.parameter),
+                    "" if found.parameter == previous else self._label(found.parameter),
                     found.group,
                     STAGES[row.stage],
                     number(found.estimate),
@@ -111,20 +115,69 @@ class Correction(Summarised):
             )
             previous = found.parameter
         header = ["rate", "group", "corrected for", "estimate", level, "bias"]
-        return sections(
-            [
-                [
-                    printable(line)
-                    for line in (f"{sample.source}: {sample.description}", *self._basis)
-                ],
-                [
-                    *table(header, rows, text_columns=3),
-                    "  The bias is the correction as a percentage of the uncorrected value.",
-                ],
-                bullets("Warnings", [*sample.warnings, *skipped_warning(sample.skipped)]),
-                bullets("Notes", sample.notes),
-            ]
+        return [
+            opening(self._answer, [f"{sample.source}: {sample.description}", *self._basis]),
+            Section(bullets("Warnings", [*sample.warnings, *skipped_warning(sample.skipped)])),
+            Section([*table(header, rows, text_columns=3), f"  {_BIAS}"], 1),
+            Section(bullets("Notes", sample.notes)),
+        ]
+
+    def _account(self) -> Account:
+        sample = self._sample
+        return Account(
+            title=f"Rates corrected for lost tags: {sample.source}",
+            answer=self._answer,
+            warnings=[*sample.warnings, *skipped_warning(sample.skipped)],
+            notes=[*self._basis, *sample.notes],
+            methods=(
+                "We corrected the rates for tags that were shed or not reported, by dividing by "
+                "retention and reporting, after Gaertner and Hallier (2015). "
+                f"{' '.join(own.rstrip('.') + '.' for own in self._basis)} Intervals are the "
+                f"percentiles of {self._settings.replicates:,} draws, which carry the uncertainty "
+                f"of each input. {SOFTWARE}"
+            ),
+            seed=self._settings.seed,
+            sample=sample,
         )
+
+    def _tables(self) -> list[Table]:
+        stages = self.stages
+        shown = stages[
+            ["parameter", "level", "stage", "estimate", "lower", "upper", "bias_percent"]
+        ]
+        shown = shown.assign(
+            parameter=shown.parameter.map(self._label), stage=shown.stage.map(STAGES)
+        )
+        note = f"{limits_note(self._settings)} {_BIAS}"
+        return [
+            Table("estimates", "", self.estimates),
+            Table(
+                "stages", "Rates", stages, shown.rename(columns={"stage": "corrected_for"}), note
+            ),
+            skipped_table(self.skipped),
+        ]
+
+    def _drawings(self) -> list[Drawing]:
+        rows = self.stages
+        panel = (rows.parameter.map(self._label) + " " + rows.level).str.strip()
+        kinds = "corrected for " + rows.stage.map(STAGES)
+        rows = rows.assign(panel=panel, kind="", name=kinds)
+        caption = (
+            f"Each rate before and after correction, with its {interval_header(self._settings)}."
+        )
+        return [Drawing("rates", caption, partial(side_by_side, rows))]
+
+    @property
+    def _answer(self) -> list[str]:
+        by_name: dict[str, list[Estimate]] = {}
+        for row in self._rows:
+            if row.stage == "corrected":
+                by_name.setdefault(self._label(row.found.parameter), []).append(row.found)
+        said = [f"{name} is {stated(own, self._settings)}" for name, own in by_name.items()]
+        return [f"Once corrected, {' and '.join(said)}."]
+
+    def _label(self, name: str) -> str:
+        return f"total mortality (per {self._per})" if name == "total_mortality" else name
 
     def to_json(self) -> str:
         models = [

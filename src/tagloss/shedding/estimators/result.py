@@ -2,21 +2,28 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import pandas as pd
 
 from tagloss.data.problems import Problem
 from tagloss.data.times import DAYS_IN
-from tagloss.data.wording import listed, printable
+from tagloss.data.wording import listed
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.goodness import FitTest
 from tagloss.inference.model import Sample
 from tagloss.inference.settings import IntervalSettings
 from tagloss.report import documents
+from tagloss.report.analysis import Analysis
+from tagloss.report.content import Account, Drawing, Table
 from tagloss.report.estimate_text import doubt_lines, interval_header, interval_text, se_text
-from tagloss.report.summary import skipped_warning
+from tagloss.report.fit_figures import side_by_side
+from tagloss.report.fit_tables import limits_note, skipped_table
+from tagloss.report.prose import SOFTWARE, stated
+from tagloss.report.screen import Section
+from tagloss.report.summary import opening, skipped_warning
 from tagloss.report.tables import estimate_table
-from tagloss.report.text import Summarised, bullets, number, sections, table
+from tagloss.report.text import bullets, number, table
 from tagloss.shedding.estimators.verdicts import Verdict
 
 _ERRS = {None: "valid", "low": "too low", "high": "too high", "either": "not valid"}
@@ -52,7 +59,7 @@ class Entry:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimators(Summarised):
+class Estimators(Analysis):
     """The eight estimates of one rate. Each table that it gives is a new copy."""
 
     _entries: tuple[Entry, ...]
@@ -100,14 +107,8 @@ class Estimators(Summarised):
                 said.setdefault(warning, []).append(entry.name)
         return (*warnings, *(f"{listed(dict.fromkeys(who))}: {what}" for what, who in said.items()))
 
-    def summary(self) -> str:
-        best, sample, level = self._ranked[0], self._sample, interval_header(self._settings)
-        answer = "None of the eight is valid for these data. Use tagloss shedding."
-        if self.recommended:
-            answer = (
-                f"Use {best.name}: a rate of {number(best.rate.estimate)} per {self._per} "
-                f"({level} {interval_text(best.rate)})."
-            )
+    def _sections(self) -> list[Section]:
+        sample, level = self._sample, interval_header(self._settings)
         rows = [
             [
                 entry.label,
@@ -120,21 +121,74 @@ class Estimators(Summarised):
             for entry in self._ranked
         ]
         header = ["estimator", "here it is", f"rate per {self._per}", "SE", level, "method"]
+        named = [replace(entry.rate, parameter=entry.label) for entry in self._ranked]
+        return [
+            opening([self._answer], [f"{sample.source}: {sample.description}"]),
+            Section(bullets("Warnings", [*self.warnings, *skipped_warning(sample.skipped)])),
+            Section(table(header, rows, text_columns=2), 1 if len(rows) > 12 else 0),
+            Section(doubt_lines(named, str, self._settings), 3),
+            Section(bullets("Why", self._reasons), 2),
+            Section(self._pooled_lines(), 4),
+            Section(bullets("Notes", sample.notes)),
+        ]
+
+    def _account(self) -> Account:
+        sample, widths = self._sample, dict.fromkeys(e.interval_days for e in self._entries)
+        days = listed(f"{own:g}" for own in widths if own)
+        return Account(
+            title=f"Eight estimators of tag loss: {sample.source}",
+            answer=[self._answer],
+            warnings=[*self.warnings, *skipped_warning(sample.skipped)],
+            notes=[*sample.notes, *self._reasons],
+            methods=(
+                f"We estimated a constant rate of tag loss ({sample.description}) by the eight "
+                "methods of Venerus et al. (2013): three likelihoods of individual histories, the "
+                "likelihood of Kirkwood and Walker on exact and on pooled times, and three "
+                f"regressions. Pooling was by {days} days. Each estimator's assumptions were "
+                f"checked against the design of the data. {SOFTWARE}"
+            ),
+            seed=self._settings.seed,
+            sample=sample,
+        )
+
+    def _tables(self) -> list[Table]:
+        estimates = self.estimates
+        named = {"estimator": [e.label for e in self._ranked], "here_it_is": self._verdicts}
+        shown = pd.DataFrame(named).join(estimates.loc[:, "estimate":"interval"])
+        title, note = f"The rate of loss, per {self._per}", limits_note(self._settings)
+        pooled = self.pooled.filter(regex="^(?!residual_)")
+        return [
+            Table("estimates", title, estimates, shown, note),
+            Table("pooled", "Pooled retention", self.pooled, pooled, f"Times are in {self._per}s."),
+            skipped_table(self.skipped),
+        ]
+
+    def _drawings(self) -> list[Drawing]:
+        names, panel = [entry.label for entry in self._ranked], f"Rate of loss (per {self._per})"
+        rows = self.estimates.assign(name=names, kind=self._verdicts, panel=panel)
+        caption = (
+            f"The estimators side by side, each with its {interval_header(self._settings)}, and "
+            "marked as valid for these data or by the direction in which it errs."
+        )
+        return [Drawing("estimators", caption, partial(side_by_side, rows))]
+
+    @property
+    def _answer(self) -> str:
+        if not self.recommended:
+            return "None of the eight is valid for these data. Use tagloss shedding."
+        rate = stated([self._ranked[0].rate], self._settings)
+        return f"Use {self.recommended}: the rate of loss per {self._per} is {rate}."
+
+    @property
+    def _verdicts(self) -> list[str]:
+        return [_ERRS[entry.verdict.bias] for entry in self._ranked]
+
+    @property
+    def _reasons(self) -> list[str]:
         reasons: dict[str, list[str]] = {}
         for entry in self._ranked:
             reasons.setdefault(entry.verdict.reason, []).append(entry.label)
-        named = [replace(entry.rate, parameter=entry.label) for entry in self._ranked]
-        return sections(
-            [
-                [f"{printable(sample.source)}: {sample.description}", answer],
-                table(header, rows, text_columns=2),
-                doubt_lines(named, str, self._settings),
-                bullets("Warnings", [*self.warnings, *skipped_warning(sample.skipped)]),
-                bullets("Why", (f"{', '.join(who)}: {why}" for why, who in reasons.items())),
-                self._pooled_lines(),
-                bullets("Notes", sample.notes),
-            ]
-        )
+        return [f"{', '.join(who)}: {why}" for why, who in reasons.items()]
 
     def to_json(self) -> str:
         models = [

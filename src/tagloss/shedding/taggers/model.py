@@ -4,7 +4,6 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -16,23 +15,15 @@ from tagloss.data.wording import counted, quoted
 from tagloss.inference.design import build_design
 from tagloss.inference.model import Family, Model, Sample
 from tagloss.inference.predictors import Predictors
-from tagloss.inference.ranking import CRITERIA, Ranking
+from tagloss.inference.ranking import Ranking
 from tagloss.inference.records import Records
 from tagloss.inference.specification import Term
-from tagloss.report.results import Fit
 from tagloss.report.text import percent, table
 from tagloss.shedding.taggers.batches import Batches
 from tagloss.shedding.taggers.likelihood import DISTRIBUTIONS, MEAN, PRECISION, BatchLikelihood
+from tagloss.shedding.taggers.result import TaggersFit
 
-_SUPPORTED, _UNSUPPORTED = 0.9, 0.1
 _UNEVEN_LIBERTY = 1.5
-
-
-class TaggersFit(Fit):
-    @property
-    def batches(self) -> pd.DataFrame:
-        """Every batch, with its counts and whether it was `used`."""
-        return cast(Taggers, self._result.model.family).batches.copy()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,29 +47,7 @@ class Taggers(Family):
             for tagger, own in used.groupby("tagger", sort=False)
         ]
         header = ["tagger", "batches", "recoveries", "with one tag", "share", "releases"]
-        return [_evidence(ranking), table(header, rows)]
-
-
-def _evidence(ranking: Ranking) -> list[str]:
-    lines = []
-    for name in ("tagger", "experience", "cruise"):
-        has = [name in result.model.designs[0].term.names for result in ranking.results]
-        fitted = [own for own, result in zip(has, ranking.results, strict=True) if result.converged]
-        if len(set(has)) > len(set(fitted)):
-            lines.append(
-                f"Whether loss differs by {name} could not be tested: a model did not converge."
-            )
-        elif len(set(has)) > 1:
-            weight = float(np.nansum(np.array(ranking.weights)[has]))
-            verdict = "The data do not settle whether loss differs"
-            if not _UNSUPPORTED <= weight <= _SUPPORTED:
-                verdict = (
-                    "Loss differs" if weight > 0.5 else "There is no evidence that loss differs"
-                )
-            lines.append(
-                f"{verdict} by {name} ({weight:.1%} of the {CRITERIA[ranking.criterion]} weight)."
-            )
-    return lines
+        return [table(header, rows)]
 
 
 def responses(batches: Batches, family: str) -> tuple[dict[str, Array], list[str]]:

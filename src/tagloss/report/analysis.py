@@ -1,0 +1,120 @@
+"""What every result offers: a summary, figures, a page and a folder of tables."""
+
+import inspect
+import os
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tagloss.data.files import write_atomically
+from tagloss.data.problems import InputError, choose
+from tagloss.data.wording import printable, quoted
+from tagloss.report import canvas
+from tagloss.report.content import Account, Drawing, Table
+from tagloss.report.export import make_folder, write_table
+from tagloss.report.origin import Origin
+from tagloss.report.screen import Section, on_screen
+from tagloss.report.text import Summarised
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Summarised):
+    _origins: tuple[Origin, ...] = field(default=(), kw_only=True)
+
+    def summary(self, *, full: bool = False) -> str:
+        """The text that the command prints: one screen, unless it is asked for in `full`."""
+        return on_screen(self._sections(), full=full)
+
+    @abstractmethod
+    def to_json(self) -> str:
+        """The document that `--json` prints."""
+
+    def plot(self, name: str | None = None, **options: Any) -> "Figure":
+        """A Matplotlib figure: the main one, or another by its `name`.
+
+        Raises:
+            InputError: There is no such figure. The message lists those that there are.
+        """
+        drawings = {own.name: own for own in self._drawings()}
+        if not drawings:
+            raise InputError("There is nothing to draw, as there are no estimates.")
+        drawing = drawings[choose("The figure", name or next(iter(drawings)), drawings)]
+        if unknown := set(options).difference(inspect.signature(drawing.draw).parameters):
+            raise InputError(f"The figure {drawing.name} takes no {quoted(min(unknown))}.")
+        with np.errstate(all="ignore"):
+            return drawing.draw(**options)
+
+    def report(self, path: str | os.PathLike[str]) -> Path:
+        """Write one HTML page that needs no other file, and give its path."""
+        from tagloss.report.page import whole_page
+
+        check_report_path(path := Path(path))
+        self._spare_inputs([path])
+        figures = [(own, self.plot(own.name)) for own in self._drawings() if not own.slow]
+        make_folder(path.parent)
+        write_atomically(path, whole_page(self._account(), figures, self._tables(), self._origins))
+        return path
+
+    def save(
+        self, folder: str | os.PathLike[str], *, figures: str | Iterable[str] = "png"
+    ) -> list[Path]:
+        """Write the tables as CSV, the JSON, and the `figures` as png, svg, pdf or none."""
+        folder, forms = Path(folder), checked_formats(figures)
+        tables = {folder / f"{own.name}.csv": own.frame for own in self._tables()}
+        names = [own.name for own in self._drawings() if forms and not own.slow]
+        pictures = [folder / f"{name}.{form}" for name in names for form in forms]
+        self._spare_inputs(paths := [*tables, folder / "result.json", *pictures])
+        make_folder(folder)
+        for path, frame in tables.items():
+            write_table(path, frame)
+        write_atomically(folder / "result.json", self.to_json() + "\n")
+        for name in names:
+            figure = self.plot(name)
+            for form in forms:
+                write_atomically(folder / f"{name}.{form}", canvas.rendered(figure, form))
+        return paths
+
+    def _repr_html_(self) -> str:
+        from tagloss.report.page import notebook_view
+
+        return notebook_view(self._account(), self._tables())
+
+    def _spare_inputs(self, paths: Sequence[Path]) -> None:
+        inputs = {own.path for origin in self._origins for own in origin.inputs}
+        for path in paths:
+            if path.resolve() in inputs:
+                raise InputError(
+                    f"{printable(str(path))} is an input, and would be overwritten. Give the "
+                    "output another folder or name."
+                )
+
+    @abstractmethod
+    def _sections(self) -> list[Section]: ...
+
+    @abstractmethod
+    def _account(self) -> Account: ...
+
+    @abstractmethod
+    def _tables(self) -> list[Table]: ...
+
+    @abstractmethod
+    def _drawings(self) -> list[Drawing]: ...
+
+
+def checked_formats(figures: str | Iterable[str]) -> list[str]:
+    texts = [figures] if isinstance(figures, str) else figures
+    words = [word for text in texts for word in str(text).split(",")]
+    chosen = [choose("--figures", word, (*canvas.FORMATS, "none")) for word in words]
+    return [form for form in canvas.FORMATS if form in chosen]
+
+
+def check_report_path(path: Path) -> None:
+    if path.suffix.casefold() not in (".html", ".htm"):
+        raise InputError(f"--report cannot be {quoted(path)}. Give a name that ends in .html.")

@@ -1,0 +1,65 @@
+"""The tables that any family's fit writes and shows."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+
+import pandas as pd
+
+from tagloss.data.problems import Problem
+from tagloss.inference.averaging import averaged_estimates
+from tagloss.inference.estimate import Estimate
+from tagloss.inference.ranking import Ranking
+from tagloss.inference.settings import IntervalSettings
+from tagloss.report import tables
+from tagloss.report.content import Table
+from tagloss.report.estimate_text import interval_header
+from tagloss.report.text import duration
+
+
+def common_tables(ranking: Ranking) -> Iterator[Table]:
+    best, several = ranking.results[0], len(ranking.results) > 1
+    family = best.model.family
+
+    def of(name: str, title: str, estimates: Sequence[Estimate]) -> Table:
+        shown = pd.DataFrame(
+            {
+                "parameter": [family.label(own.parameter) for own in estimates],
+                "level": [own.group for own in estimates],
+                "after": [duration(e.time, family.time_unit) if e.time else "" for e in estimates],
+            }
+        )
+        frame = tables.estimate_table(estimates)
+        numbers = frame.loc[:, "estimate":]
+        return Table(name, title, frame, shown.join(numbers), limits_note(best.settings))
+
+    models = pd.DataFrame(tables.model_rows(ranking))
+    shown = models[["name", "k", "loglik", ranking.criterion, "delta", "weight"]]
+    shown = shown.assign(failed=~models.converged).rename(columns={"name": "model"})
+    yield Table("models", "Models", models, shown)
+    yield of("estimates", "Estimates" + " from the best model" * several, best.estimates)
+    if not best.converged:
+        return
+    totals = len(best.totals(best.settings))  # `estimates` has those
+    if derived := best.derived[totals:]:
+        yield of("derived", "Derived from " + ("the best model" if several else "them"), derived)
+    if several and (averaged := averaged_estimates(ranking)):
+        yield of("averaged", "Averaged over the models", averaged)
+    yield Table("coefficients", "", tables.coefficient_table(best))
+    if several:
+        yield Table("tests", "", tables.nested_table(ranking))
+    if best.fit_test is not None:
+        yield Table("residuals", "", best.fit_test.cells())
+
+
+def limits_note(settings: IntervalSettings) -> str:
+    return f"Lower and upper are the ends of the {interval_header(settings)}."
+
+
+def skipped_table(skipped: Sequence[Problem]) -> Table:
+    """Written even when it is empty, so that none is left over from an earlier run."""
+    rows = list(map(asdict, skipped))
+    return Table(
+        "skipped",
+        "",
+        pd.DataFrame(rows) if rows else pd.DataFrame(columns=["row", "reason", "remedy"]),
+    )
