@@ -121,9 +121,11 @@ def test_pairs_are_not_ruled_out_lightly(write, content):
         read_histories(write("history,count\n" + content))
 
 
-@pytest.mark.parametrize("headers", ["y98,y99,y00,y01", "May1,May2,May3,Jun1"])
+@pytest.mark.parametrize(
+    "headers", ["y98,y99,y00,y01", "trip1,trip2,trip3,last4", "Apr,Aug,Jul,Jun"]
+)
 def test_occasions_are_never_reordered_or_dropped_on_a_guess(write, headers):
-    with pytest.raises(InputError, match="Name them occ1, occ2"):
+    with pytest.raises(InputError, match="ame them occ1, occ2"):
         read_histories(write(f"{headers}\n1,1,0,0\n0,1,1,1\n"))
 
 

@@ -75,7 +75,7 @@ def test_a_second_tag_may_be_given_without_its_number(join, write):
     for records in (worded, read_recaptures(counted, releases=releases)):
         assert records.to_frame()[["tag1", "tag2"]].to_numpy().tolist() == [[1, 1], [0, 1]]
     unsaid = read_recaptures(write("tag,date\nA100,2020-01-11\n"), releases=releases)
-    assert "one column of tag numbers" in unsaid.warnings[0]
+    assert "one column of tag numbers" in unsaid.warnings[-1]
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_a_second_tag_may_be_given_without_its_number(join, write):
             "row 2 of .*releases.csv, date is 'soon'",
         ),
         (RELEASES.replace("A103", "unreadable"), "releases.csv has bad rows"),
-        ("Releases of 2020,,,,\n" + RELEASES, "releases.csv has no column"),
+        (RELEASES.replace("tag1,tag2", "ct1,ct2"), "releases.csv has no column"),
     ],
 )
 def test_a_fault_in_the_releases_is_blamed_on_them(write, releases, words):

@@ -1,11 +1,15 @@
 """What `tagloss check` reports on capture histories."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from tagloss.abundance.candidates import Context, standard_candidates
+from tagloss.data.arrays import Array
 from tagloss.data.histories.read import Histories
-from tagloss.data.histories.symbols import BOTH, UNREAD, UNSEEN
+from tagloss.data.histories.symbols import BOTH, TAGS_OF, UNREAD, UNSEEN
 from tagloss.data.problems import InputError
+from tagloss.data.table import Column
 from tagloss.data.wording import counted
 from tagloss.report.checks import FileCheck
 from tagloss.report.text import table
@@ -34,7 +38,9 @@ class HistoriesCheck(FileCheck[Histories]):
             f"{counted(counts['histories'], 'history', 'histories')} over {counts['occasions']} "
             f"occasions: {counts['double_tagged']:,} with two tags, {counts['permanent']:,} with a "
             f"permanent mark, {counts['removed']:,} not let go, {counts['unread']:,} with unread "
-            "tags."
+            "tags.",
+            f"{counted(counts['sightings'], 'sighting')}, and "
+            f"{counted(counts['tags_lost'], 'tag')} seen to be lost.",
         ]
         return [lines, table(["time", "new", "recaptured"], by_time)]
 
@@ -42,6 +48,9 @@ class HistoriesCheck(FileCheck[Histories]):
         rows = self.records._rows
         per_history = {
             "histories": np.ones(len(rows.count)),
+            "animals": np.ones(len(rows.count)),
+            "sightings": (rows.states != UNSEEN).sum(axis=1)[rows.history],
+            "tags_lost": _losses(rows.states, retagging=self.records._retagging)[rows.history],
             "double_tagged": (rows.states == BOTH).any(axis=1)[rows.history],
             "unread": (rows.states == UNREAD).any(axis=1)[rows.history],
             "permanent": rows.permanent,
@@ -50,9 +59,21 @@ class HistoriesCheck(FileCheck[Histories]):
         totals = {name: int(rows.count @ own) for name, own in per_history.items()}
         return totals | {"occasions": rows.states.shape[1]}
 
+    def covariates(self) -> Mapping[str, Column]:
+        return self.records._rows.covariates
+
     def support(self) -> tuple[list[str], list[str]]:
         try:
             candidates = standard_candidates(Context(self.records, False, False, None))
         except InputError as error:
             return [], [str(error)]
         return [candidate.name for candidate in candidates], []
+
+
+def _losses(states: Array, *, retagging: bool) -> Array:
+    carried, lost = np.zeros((2, len(states)), dtype=int)
+    for state in states.T:
+        read, tags = (state != UNSEEN) & (state != UNREAD), TAGS_OF[state] // 2 + TAGS_OF[state] % 2
+        lost += read * np.maximum(carried - tags, 0)
+        carried = np.where(read, np.maximum(carried * retagging, tags), carried)
+    return lost

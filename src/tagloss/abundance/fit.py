@@ -16,10 +16,11 @@ from tagloss.abundance.candidates import (
 from tagloss.abundance.cells import gather
 from tagloss.abundance.family import AbundanceFit
 from tagloss.abundance.model import Builder
-from tagloss.data.checked import read_once
+from tagloss.data.checked import FILE_OPTIONS, read_once
 from tagloss.data.covariates import has_few_values
 from tagloss.data.histories.occasions import OccasionsOption
 from tagloss.data.histories.read import Histories, IntervalsOption, read_histories
+from tagloss.data.loading import SheetOption
 from tagloss.data.mark import GroupsOption
 from tagloss.data.problems import InputError, choose, require_switches
 from tagloss.data.roles import ColumnOption
@@ -36,7 +37,7 @@ from tagloss.report.results import best_fit
 _FORMULAS = [parameter.name for parameter in PARAMETERS]
 _READING = (
     *("symbols", "permanent", "retagging", "intervals"),
-    *("occasions", "groups", "column", "date_order"),
+    *("occasions", "groups", *FILE_OPTIONS),
 )
 
 
@@ -68,6 +69,9 @@ def fit_abundance(
     occasions: OccasionsOption = None,
     groups: GroupsOption = None,
     column: ColumnOption = None,
+    sheet: SheetOption = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
     date_order: str | None = None,
     skip_invalid: bool = False,
 ) -> AbundanceFit:
@@ -88,8 +92,8 @@ def fit_abundance(
         survival_only: Condition on first capture, and estimate no abundance.
         fix, equal, models, criterion, c_hat, ci, level, replicates, seed, jobs: As for
             `fit_shedding`.
-        symbols, permanent, retagging, intervals, occasions, groups, column, date_order,
-            skip_invalid: As for `read_histories`.
+        symbols, permanent, retagging, intervals, occasions, groups, column, sheet, encoding,
+            decimal, date_order, skip_invalid: As for `read_histories`.
 
     Raises:
         InputError: The data or the options cannot be used.

@@ -1,26 +1,23 @@
 """`tagloss check`."""
 
-import inspect
-from collections.abc import Callable
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
 
-from tagloss.abundance.check import HistoriesCheck
+from typer import Option
+
 from tagloss.cli import options
-from tagloss.cli.output import list_skipped, reporting_errors
-from tagloss.data.histories.read import read_histories
+from tagloss.cli.analyses import READERS, analyses_of, takes
+from tagloss.cli.output import list_skipped, reporting_errors, say
+from tagloss.data.joining import load_both
 from tagloss.data.layouts import tell_layout
-from tagloss.data.problems import InputError, bad_rows_error
-from tagloss.data.recaptures import read_recaptures
-from tagloss.data.returns.read import read_recoveries
-from tagloss.recovery.check import ReturnsCheck
+from tagloss.data.loading import Loader
+from tagloss.data.problems import InputError, bad_rows_error, describe_problems
+from tagloss.data.table import Table
+from tagloss.data.wording import listed
+from tagloss.report.check_files import write_check
 from tagloss.report.checks import FileCheck
-from tagloss.shedding.check import RecapturesCheck
 
-_READERS: dict[str, tuple[Callable[..., Any], type[FileCheck[Any]]]] = {
-    "recaptures": (read_recaptures, RecapturesCheck),
-    "recoveries": (read_recoveries, ReturnsCheck),
-    "histories": (read_histories, HistoriesCheck),
-}
+_OF_LOADING = ("sheet", "encoding", "decimal", "out")
 
 
 def check(
@@ -37,29 +34,61 @@ def check(
     occasions: options.Occasions = None,
     groups: options.Groups = None,
     column: options.Columns = None,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
     date_order: options.DateOrder = None,
     skip_invalid: options.SkipInvalid = False,
+    out: Annotated[
+        str | None, Option(metavar="DIR", help="Write tidy.csv and problems.csv in this folder.")
+    ] = None,
     json: options.Json = False,
 ) -> None:
     """Show how a file is understood, and list what is wrong in it.
 
-    It may hold recaptures, a log of sightings, tag returns or capture histories.
+    It may hold recaptures, a log of sightings, tag returns or capture histories. The report says
+    which commands it can serve.
 
     \b
-    Example:
+    Examples:
       tagloss check recaptures.csv --column days=liberty
+      tagloss check recoveries.xlsx --releases releases.xlsx --out checked
     """
     given = {name: value for name, value in options.keywords(locals()).items() if value}
+    given = {name: value for name, value in given.items() if name not in _OF_LOADING}
     with reporting_errors():
-        likeliest = tell_layout(file, column, with_releases=bool(releases))
-        for layout in (likeliest, *_READERS):
-            read, report = _READERS[layout]
-            if set(given) <= set(inspect.signature(read).parameters):
-                break
+        loader, inputs = Loader.of(column, sheet, encoding, decimal), (file, releases, yearly)
+        if releases:
+            table, given["releases"] = load_both(file, releases, loader)
         else:
-            raise InputError("Those options belong to different kinds of file. Leave some out.")
-        found = report(records := read(file, **given | {"skip_invalid": True}))
-        print(found.to_json() if json else found.summary(), flush=True)
+            table = loader.load(file, groups=groups)
+        if yearly:
+            given["yearly"] = loader.load(yearly, "yearly")
+        try:
+            found = _checked(table, given)
+        except InputError as error:
+            if out and error.problems:
+                _report_files(write_check(Path(out), None, error.problems, None, inputs))
+            shown = describe_problems(error.problems)
+            every = describe_problems(error.problems, most=None)
+            raise InputError(str(error).replace(shown, every)) from None
+        records, analyses = found.records, analyses_of(table, given, found)
+        print(found.to_json(analyses) if json else found.summary(analyses), flush=True)
+        if out:
+            _report_files(write_check(Path(out), found.tidy(), records.skipped, table, inputs))
         if records.skipped and not skip_invalid:
             raise bad_rows_error(records.source, records.skipped, skippable=True, most=None)
         list_skipped(records.skipped)
+
+
+def _checked(table: Table, given: dict[str, Any]) -> FileCheck[Any]:
+    likeliest = tell_layout(table, given.get("column"), with_releases="releases" in given)
+    for layout in (likeliest, *READERS):
+        if set(given) <= takes(layout):
+            read, report = READERS[layout]
+            return report(read(table, **given | {"skip_invalid": True}))
+    raise InputError("Those options belong to different kinds of file. Leave some out.")
+
+
+def _report_files(paths: list[Path]) -> None:
+    say(f"Wrote {listed(paths)}.")

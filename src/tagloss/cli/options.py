@@ -5,7 +5,10 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-File = Annotated[str, Argument(metavar="FILE", help="The records, as CSV.")]
+File = Annotated[
+    str,
+    Argument(metavar="FILE", help="The records: text, xlsx, xls or ods; or - for standard input."),
+]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
 
 Gof = Annotated[bool, Option("--gof", help="Add the best model's goodness of fit.")]
@@ -20,8 +23,18 @@ Columns = Annotated[
     list[str] | None,
     Option(metavar="ROLE=HEADER", help="Give a column its role, as in days=liberty. Repeatable."),
 ]
+Sheet = Annotated[
+    list[str] | None,
+    Option(metavar="NAME", help="A workbook's sheet; releases=NAME for that of the releases."),
+]
+Encoding = Annotated[
+    str | None, Option(metavar="NAME", help="A text file's code page, such as cp1250.")
+]
+Decimal = Annotated[
+    str | None, Option(metavar="point|comma", help="The decimal mark, where 1,234 leaves a doubt.")
+]
 DateOrder = Annotated[
-    str | None, Option(metavar="dmy|mdy", help="Whether the day or the month comes first.")
+    str | None, Option(metavar="dmy|mdy|ymd", help="The order of day, month and year.")
 ]
 SkipInvalid = Annotated[
     bool, Option("--skip-invalid", help="List bad rows and go on without them.")

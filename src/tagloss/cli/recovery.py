@@ -12,7 +12,7 @@ _Many = list[str] | None
 
 
 def recovery(
-    file: Annotated[str, Argument(metavar="FILE", help="Tag returns: a CSV or a MARK file.")],
+    file: Annotated[str, Argument(metavar="FILE", help="Tag returns: a table or a MARK file.")],
     model: Annotated[_Many, Option(metavar="NAME", help="1, 0, 0prime or instantaneous.")] = None,
     survival: Annotated[
         _Many, Option(metavar="FORMULA", help='Yearly survival. Default "~ year".')
@@ -70,6 +70,9 @@ def recovery(
     parts: options.Parts = None,
     groups: options.Groups = None,
     column: options.Columns = None,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
     date_order: options.DateOrder = None,
     skip_invalid: options.SkipInvalid = False,
     gof: options.Gof = False,

@@ -62,6 +62,9 @@ def shedding(
     releases: options.Releases = None,
     permanent: options.Permanent = False,
     column: options.Columns = None,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
     date_order: options.DateOrder = None,
     skip_invalid: options.SkipInvalid = False,
     gof: Annotated[

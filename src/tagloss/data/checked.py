@@ -4,7 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from tagloss.data.problems import InputError, Problem
+import pandas as pd
+
+from tagloss.data.problems import InputError, Problem, require_switches
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +20,8 @@ class Checked:
     def __len__(self) -> int:
         return self._size
 
+
+FILE_OPTIONS = ("column", "sheet", "encoding", "decimal", "date_order")  # of every reader
 
 Kind = TypeVar("Kind", bound=Checked)
 
@@ -33,7 +37,13 @@ def read_once(
     """Read `data`, unless that has been done. Then it is too late for the reader's `options`."""
     if not isinstance(data, kind):
         return read(data, **options, skip_invalid=skip_invalid)
-    defaults = read.__kwdefaults__ or {}
-    if late := [name for name, value in options.items() if value is not defaults[name]]:
+    require_switches(skip_invalid=skip_invalid)
+    if late := [name for name, value in options.items() if _is_given(value)]:
         raise InputError(f"These data have been read already. Give {late[0]} to {read.__name__}.")
     return data
+
+
+def _is_given(value: object) -> bool:
+    if pd.api.types.is_bool(value) or isinstance(value, str | list | tuple | dict):
+        return bool(value)
+    return value is not None

@@ -9,11 +9,12 @@ import pandas as pd
 
 from tagloss.data.arrays import Array, group_rows
 from tagloss.data.table import Column, Findings
-from tagloss.data.values import PLAIN_NUMBERS, parse_numbers
+from tagloss.data.values import parse_numbers, reject_unread
 from tagloss.data.wording import listed, printable, quoted
 
 _MOST_CODES = 12
 _MOST_GROUPS = 30
+_STAND_INS = (-9999, -999, -99, 9999)
 _NUMBER_LIKE = re.compile(r"[-+\u2212<>~]?\s*[.,]?\d[\d.,'\s]*([eE][-+]?\d+|\s[^\W\d]+|%)?")
 
 
@@ -54,12 +55,9 @@ def check_covariate(column: Column, findings: Findings, *, as_category: bool) ->
         f"fill in the missing value, or take {header} out of the formula.",
     )
     if not as_category and is_numeric(column):
-        findings.reject(
-            np.isnan(parse_numbers(column)) & ~column.missing,
-            [column],
-            "not clearly a number, though most of the column is",
-            f"{PLAIN_NUMBERS} If the values are categories, use C({header}) in the formula.",
-        )
+        why = "not clearly a number, though most of the column is"
+        more = f" If the values are categories, use C({header}) in the formula."
+        reject_unread(column, parse_numbers(column), findings, why, more)
 
 
 def as_variable(column: Column, *, as_category: bool) -> Variable:
@@ -83,7 +81,11 @@ def covariate_notes(column: Column, variable: Variable) -> list[str]:
     if not variable.categorical or variable.codes is None:
         may_be_codes = len(values) <= _MOST_CODES and not (values % 1).any()
         note = f"{header} was used as a number. If its values are categories, write C({header})."
-        return [note] if may_be_codes else []
+        return [note] * may_be_codes + [
+            f"In {header}, {value:g} was used as a number. If it stands for a missing value, make "
+            "it blank."
+            for value in values[np.isin(values, _STAND_INS)]
+        ]
     spellings: dict[int, set[str]] = {}
     for row in group_rows([column.codes], len(column.codes))[1]:
         spellings.setdefault(variable.codes[row], set()).add(column.labels[column.codes[row]])

@@ -1,40 +1,72 @@
-"""Dates from text. The order of day and month is settled for a file as a whole."""
+"""Columns of dates. The order of day and month is settled for a file as a whole."""
 
 import re
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from math import isnan
 
 import numpy as np
 
 from tagloss.data.arrays import Array
-from tagloss.data.problems import InputError
+from tagloss.data.date_text import (
+    EPOCH,
+    SERIAL,
+    full_year,
+    parse_date,
+    parse_range,
+    unordered_fields,
+)
+from tagloss.data.problems import InputError, choose
 from tagloss.data.table import Column, Findings
 from tagloss.data.values import require_values
-from tagloss.data.wording import printable
+from tagloss.data.wording import counted, listed, printable, quoted
 
-DATE_ORDERS = ("dmy", "mdy")
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+REAL_DATE = "write a real date, such as 2017-02-27 or 27 Feb 2017."
 
-_CLOCK = r"(?:[ T](\d{1,2}):(\d\d)(?::(\d\d)(?:\.\d+)?)?(?:Z|[+-]\d\d:?\d\d)?)?"
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})" + _CLOCK, re.ASCII)
-_YEAR_LAST = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4})" + _CLOCK, re.ASCII)
-_EPOCH = datetime(1970, 1, 1)
+_TWO_DIGIT_YEAR = re.compile(r"(?!.*\d{4}).*\d.*")
+_WIDE_RANGE_DAYS = 92
+_FEWEST_SWAPPED = 4
+
+_Place = tuple[Column, int]  # a column and one of its labels
+
+
+def checked_order(order: str | None) -> str | None:
+    return choose("--date-order", order, DATE_ORDERS) if order else None
 
 
 def looks_like_date(label: str) -> bool:
-    return bool(_YEAR_FIRST.fullmatch(label) or _YEAR_LAST.fullmatch(label))
+    """A serial number does not, as it could be anything."""
+    return not SERIAL.fullmatch(label) and any(
+        not isnan(parse_date(label, order)) for order in DATE_ORDERS
+    )
 
 
 def settle_order(columns: Sequence[Column], source: str, findings: Findings) -> str:
     """The one order that the dates show. It is never guessed."""
-    shown, doubtful = {}, None
-    for column in columns:
-        for code, label in enumerate(column.labels):
-            if found := _YEAR_LAST.fullmatch(label):
-                first, second = int(found[1]), int(found[2])
-                if min(first, second) <= 12 < max(first, second):
-                    shown["dmy" if first > 12 else "mdy"] = (column, code)
-                elif first != second:
-                    doubtful = doubtful or (column, code)
+    dates = [
+        (fields, (column, code))
+        for column in columns
+        if column.date_order is None
+        for code, label in enumerate(column.labels)
+        for fields in unordered_fields(label)
+    ]
+    shown: dict[str, _Place] = {}
+    doubtful = None
+    for fields, place in dates:
+        first, second = int(fields[0]), int(fields[1])
+        if first > 31 and len(fields[2]) == 2:
+            shown["ymd"] = place
+        elif min(first, second) <= 12 < max(first, second):
+            shown["dmy" if first > 12 else "mdy"] = place
+        elif first != second:
+            doubtful = doubtful or place
+    question, orders = "the day or the month comes first", list(DATE_ORDERS[:2])
+    if _year_may_lead([fields for fields, _ in dates]):
+        if "ymd" in shown:
+            shown = {"ymd": shown["ymd"]}
+        else:
+            question, orders = "the year comes first or last", [*(shown or orders), "ymd"]
+            shown, doubtful = {}, dates[0][1]
     if len(shown) == 1:
         (order,) = shown
         findings.notes.append(f"Dates were read in the order {order}, the only one that fits.")
@@ -45,40 +77,114 @@ def settle_order(columns: Sequence[Column], source: str, findings: Findings) -> 
     places = [(column, int(np.argmax(column.codes == code))) for column, code in examples]
     where = "; ".join(f"in row {findings.rows[i]} {column.describe(i)}" for column, i in places)
     raise InputError(
-        f"{printable(source)}: the dates do not settle whether the day or the month comes first "
-        f"({where}). Say which with --date-order dmy or --date-order mdy."
+        f"{printable(source)}: the dates do not settle whether {question} ({where}). Say which "
+        f"with {' or '.join(f'--date-order {order}' for order in orders)}."
     )
+
+
+def needs_order(column: Column) -> bool:
+    """Whether these dates alone leave their order open."""
+    try:
+        settle_order([column], "", Findings(column.codes))
+    except InputError:
+        return True
+    return False
+
+
+def _year_may_lead(dates: Sequence[tuple[str, ...]]) -> bool:
+    """Nearly any 17-02-27 fits both ways, but days taken for years scatter over three decades."""
+    if not dates or any(len(first) != 2 or len(last) != 2 for first, _, last in dates):
+        return False
+    if any(int(month) > 12 or not 0 < int(last) < 32 for _, month, last in dates):
+        return False
+    leading, trailing = ([full_year(fields[at]) for fields in dates] for at in (0, 2))
+    beyond_days = any(int(first) > 31 for first, _, _ in dates)
+    return beyond_days or max(leading) - min(leading) < max(trailing) - min(trailing)
 
 
 def read_dates(column: Column, order: str, findings: Findings) -> Array:
     """Days since 1970, with any time of day as a fraction."""
-    days = column.spread([_parse(label, order) for label in column.labels])
-    require_values(column, findings)
-    findings.reject(
-        np.isnan(days) & ~column.missing,
-        [column],
-        "not read as a date",
-        "write a real date with a four-digit year, such as 2017-02-27.",
-    )
+    days = column.spread(_parse_labels(column, order, findings))
+    _require_dates(column, days, findings)
     return days
+
+
+def read_recapture_dates(column: Column, order: str, released: Array, findings: Findings) -> Array:
+    """As `read_dates`. A range gives the middle of its part that follows the release."""
+    first = column.spread(by_label := _parse_labels(column, order, findings))
+    if not any(map(isnan, by_label)):
+        return first
+    first, last = _ranges(column, order, by_label)
+    _require_dates(column, first, findings)
+    ranged = last > first
+    first = np.where(ranged, np.fmin(np.fmax(first, np.floor(released)), last), first)
+    if ranged.any():
+        findings.notes.append(
+            f"Known only as a range, and put at its middle: {counted(ranged.sum(), 'date')} of "
+            f"recapture (rows {listed(findings.rows[ranged], 6)}). The widest spans "
+            f"{counted((last - first)[ranged].max(), 'day')}."
+        )
+    if (wide := last - first > _WIDE_RANGE_DAYS).any():
+        findings.warnings.append(
+            f"The date of recapture is a range of over {_WIDE_RANGE_DAYS} days in rows "
+            f"{listed(findings.rows[wide], 6)}. Its middle is treated as exact, and intervals do "
+            "not allow for that."
+        )
+    return (first + last) / 2
+
+
+def last_days(column: Column, order: str) -> Array:
+    """Each row's date, or the end of its range; or NaN."""
+    return _ranges(column, order, [parse_date(label, order) for label in column.labels])[1]
+
+
+def _ranges(column: Column, order: str, dates: Sequence[float]) -> tuple[Array, Array]:
+    """Each row's first and last possible day. `dates` has each label's, if it is just one."""
+    spans = [
+        parse_range(label, column.date_order or order) if isnan(day) else (day, day)
+        for label, day in zip(column.labels, dates, strict=True)
+    ]
+    first, last = column.spread(spans).reshape(-1, 2).T
+    return first, last
 
 
 def calendar_years(days: Array) -> Array:
     dates = np.floor(np.nan_to_num(days)).astype(np.int64).astype("datetime64[D]")
-    return dates.astype("datetime64[Y]").astype(np.int64) + _EPOCH.year
+    return dates.astype("datetime64[Y]").astype(np.int64) + EPOCH.year
 
 
-def _parse(label: str, order: str) -> float:
-    if found := _YEAR_FIRST.fullmatch(label):
-        year, month, day = found.groups()[:3]
-    elif found := _YEAR_LAST.fullmatch(label):
-        first, second, year = found.groups()[:3]
-        day, month = (first, second) if order == "dmy" else (second, first)
-    else:
-        return np.nan
-    hour, minute, second = (int(part or 0) for part in found.groups()[3:])
-    try:
-        moment = datetime(int(year), int(month), int(day), hour, minute, second)
-    except ValueError:
-        return np.nan
-    return (moment - _EPOCH) / timedelta(days=1)
+def _require_dates(column: Column, days: Array, findings: Findings) -> None:
+    require_values(column, findings)
+    findings.reject(np.isnan(days) & ~column.missing, [column], "not read as a date", REAL_DATE)
+
+
+def _parse_labels(column: Column, order: str, findings: Findings) -> list[float]:
+    labels, order = column.labels, column.date_order or order
+    days = [parse_date(label, order) for label in labels]
+    if any(len(label) == 6 and label.isdigit() for label in labels):
+        # Beside 270217, 10317 is more likely 1 March 2017 than a serial number.
+        days = [np.nan if SERIAL.fullmatch(own) else d for own, d in zip(labels, days, strict=True)]
+    read = {label: day for label, day in zip(labels, days, strict=True) if not isnan(day)}
+    for pattern, kind in ((SERIAL, "spreadsheet serial numbers"), (_TWO_DIGIT_YEAR, "short years")):
+        if example := next(filter(pattern.fullmatch, read), None):
+            findings.notes.append(
+                f"{quoted(column.header)} has {kind}: {quoted(example)} was read as "
+                f"{np.datetime64(int(read[example] // 1), 'D')}."
+            )
+    _warn_of_swaps(column, read, findings)
+    return days
+
+
+def _warn_of_swaps(column: Column, read: dict[str, float], findings: Findings) -> None:
+    """A spreadsheet set to the other order converts the dates that it can, wrongly."""
+    typed = {label: fields[0] for label in read if (fields := unordered_fields(label))}
+    if not typed or any(max(int(a), int(b)) <= 12 for a, b, _ in typed.values()):
+        return
+    converted = np.array([int(day) for own, day in read.items() if own not in typed], "M8[D]")
+    day_of_month = (converted - converted.astype("M8[M]")).astype(int) + 1
+    if len(converted) >= _FEWEST_SWAPPED and (day_of_month <= 12).all():
+        findings.warnings.append(
+            f"In {quoted(column.header)}, only dates after the 12th are written like "
+            f"{quoted(next(iter(typed)))}. A spreadsheet has probably swapped the day and month of "
+            "the others. Check them against the original."
+        )

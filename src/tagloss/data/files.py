@@ -1,22 +1,31 @@
-"""Text files in the encodings that Windows programs save."""
+"""Reading and writing whole files."""
 
-import codecs
 import os
+import sys
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
+from tagloss.data.decoding import decode
+from tagloss.data.limits import MOST_BYTES, require_within
 from tagloss.data.problems import InputError
 from tagloss.data.wording import printable, quoted
 
 SAVE_AS_CSV = "Save the sheet as 'CSV UTF-8' and give that file."
-_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+ZIP_SIGNATURE, XLS_SIGNATURE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+_BLOCK_BYTES = 2**24
 
 
 def read_utf8(path: Path, kind: str) -> tuple[bytes, tuple[str, ...]]:
     """A file of this `kind` as UTF-8 with no byte-order mark, and notes on what was assumed."""
     name = printable(str(path))
-    return _as_utf8(_read_bytes(path, name, kind), name, kind)
+    content = read_bytes(path, name, kind)
+    advice = SAVE_AS_CSV if kind == "CSV" else "Save it as plain text in UTF-8."
+    if content.startswith((ZIP_SIGNATURE, XLS_SIGNATURE)):
+        raise InputError(f"{name} is a workbook or an archive, not a {kind} file. {advice}")
+    decoded = decode(content, name, advice)
+    return decoded.content, (*decoded.notes, *decoded.warnings)
 
 
 def parse_toml(content: bytes, name: str, version: int, layout: str) -> dict[str, Any]:
@@ -49,9 +58,14 @@ def write_atomically(path: Path, text: str) -> None:
         ) from None
 
 
-def _read_bytes(path: Path, name: str, kind: str) -> bytes:
+def read_bytes(path: Path, name: str, kind: str) -> bytes:
     try:
-        return path.read_bytes()
+        size = path.stat().st_size
+        require_within(name, size, MOST_BYTES, "bytes")
+        with path.open("rb") as stream:
+            return _read_stream(stream, name, size)
+    except InputError:
+        raise
     except FileNotFoundError:
         raise InputError(f"{name} does not exist. Check the name and the folder.") from None
     except (OSError, ValueError) as error:
@@ -61,35 +75,19 @@ def _read_bytes(path: Path, name: str, kind: str) -> bytes:
         ) from None
 
 
-def _as_utf8(content: bytes, name: str, kind: str) -> tuple[bytes, tuple[str, ...]]:
-    advice = SAVE_AS_CSV if kind == "CSV" else "Save it as plain text in UTF-8."
-    if content.startswith(_WORKBOOK_SIGNATURES):
-        raise InputError(f"{name} is a workbook or an archive, not a {kind} file. {advice}")
-    notes: tuple[str, ...] = ()
-    try:
-        if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            content = content.decode("utf-16").encode()
-        elif (fault := _first_fault_in_utf8(content)) is not None:
-            if not content.decode(errors="ignore").isascii():
-                row = len(content[: fault + 1].splitlines())
-                raise InputError(
-                    f"{name}, row {row}: the text is not UTF-8 here, though elsewhere it seems to "
-                    f"be. Retype any accented letters in that row. {advice}"
-                )
-            content = content.decode("cp1252").encode()
-            notes = ("The file is not UTF-8; its text was read as Windows-1252.",)
-    except UnicodeError:
-        raise InputError(f"{name} is not text in a known encoding. {advice}") from None
-    if b"\0" in content:
-        raise InputError(f"{name} is not plain text: it holds zero bytes. {advice}")
-    return content.removeprefix(codecs.BOM_UTF8), notes
+def read_standard_input(name: str) -> bytes:
+    if sys.stdin is None or sys.stdin.isatty():
+        raise InputError("A file named - means standard input, but nothing is piped to it.")
+    if not hasattr(sys.stdin, "buffer"):  # as in a notebook
+        return sys.stdin.read(MOST_BYTES).encode()
+    return _read_stream(sys.stdin.buffer, name, 0)
 
 
-def _first_fault_in_utf8(content: bytes) -> int | None:
-    if content.isascii():  # much quicker than decoding
-        return None
-    try:
-        content.decode()
-    except UnicodeDecodeError as error:
-        return error.start
-    return None
+def _read_stream(stream: IO[bytes], name: str, expected: int) -> bytes:
+    """A pipe does not say how long it is."""
+    blocks, size = [], 0
+    while block := stream.read(expected if expected > size else _BLOCK_BYTES):
+        blocks.append(block)
+        size += len(block)
+        require_within(name, size, MOST_BYTES, "bytes or more")
+    return b"".join(blocks)

@@ -1,42 +1,42 @@
-"""Which of the three readers a file is meant for."""
+"""Which of the three readers a table is meant for."""
 
 import re
 
-from tagloss.data.any_table import load_any
-from tagloss.data.histories.columns import occasion_columns
-from tagloss.data.histories.read import SPELLINGS
+from tagloss.data.histories import read as histories
+from tagloss.data.histories.columns import has_occasions
 from tagloss.data.returns.live_dead import LIVE_DEAD
-from tagloss.data.roles import ColumnOption, column_pairs
-from tagloss.data.table import Source
-from tagloss.data.tag_states import TAG_SPELLINGS
+from tagloss.data.roles import TAG_LAYOUTS, ColumnOption, column_pairs
+from tagloss.data.synonyms import meaning_of
+from tagloss.data.table import Table
 from tagloss.data.wording import name_key
 
 _MOSTLY = 0.9
 
 
-def tell_layout(data: Source, column: ColumnOption, *, with_releases: bool) -> str:
+def tell_layout(table: Table, column: ColumnOption, *, with_releases: bool) -> str:
     """One of "recaptures", "recoveries" and "histories"."""
-    table = load_any(data)
-    found = {name_key(own.header): own for own in table.columns}
+    keys = {name_key(own.header): own for own in table.columns}
+    found = {own.name: c for c in table.columns if (own := meaning_of(c.header))} | keys
     found |= {
-        name_key(r): found[name_key(h)] for r, h in column_pairs(column) if name_key(h) in found
+        name_key(r): keys[name_key(h)] for r, h in column_pairs(column) if name_key(h) in keys
     }
-    if {"release_year", "released"} <= set(found) or {"release_date", "tags_released"} <= set(
-        found
+    names = set(found)
+    if (
+        names & {"release_year", "year"}
+        and names & {"released", "releases"}
+        and (has_occasions(table.columns) or {"release_year", "released"} <= names)
     ):
         return "recoveries"
-    if with_releases:  # only a pair of tags can show shedding
-        pairs = {"tags", *TAG_SPELLINGS["tag2"], *TAG_SPELLINGS["right"]}
-        return "recaptures" if set(found) & pairs else "recoveries"
-    if set(found) & {"tags", *(name for names in TAG_SPELLINGS.values() for name in names)}:
-        return "recaptures"
-    for name in SPELLINGS["history"]:
-        if name in found:
-            return (
-                "recoveries"
-                if found[name].where(re.compile(LIVE_DEAD).fullmatch).mean() > _MOSTLY
-                else "histories"
-            )
-    if "release_date" in found:
+    if {"release_date", "tags_released"} <= set(keys):
         return "recoveries"
-    return "histories" if occasion_columns(table.columns) else "recaptures"
+    if with_releases:  # only a pair of tags can show shedding
+        return "recaptures" if names & {"tags", "tag2", "right"} else "recoveries"
+    if any(names.issuperset(layout) for layout in TAG_LAYOUTS):
+        return "recaptures"
+    for name in histories.SPELLINGS["history"]:
+        if name in found:
+            live_dead = found[name].where(re.compile(LIVE_DEAD).fullmatch).mean() > _MOSTLY
+            return "recoveries" if live_dead else "histories"
+    if "release_date" in names or {"releases", "recaptured"} <= names:
+        return "recoveries"
+    return "histories" if has_occasions(table.columns) else "recaptures"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tagloss.data.arrays import Array, latest, run_starts, so_far
-from tagloss.data.dates import calendar_years
+from tagloss.data.dates import calendar_years, needs_order
 from tagloss.data.identities import Doubtful, possible_base
 from tagloss.data.log_remarks import log_notes, log_warnings
 from tagloss.data.log_rows import LogRows, id_key
@@ -27,6 +27,7 @@ class Log:
     counts: Mapping[str, int]
     columns: Mapping[str, Column]  # the usable rows as they were read, each under its role
     rows: Array
+    dates: Array | None  # as ISO text, if the file's own could be read in another order
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,10 @@ def build_log(table: Table, roles: Roles, entries: LogRows, findings: Findings) 
     good = ~findings.bad
     named = zip(roles.headers(table, entries.roles), table.columns, strict=True)
     columns = {role or header: column.take(good) for (header, role), column in named}
-    return Log(sightings, doubtful, counts, columns, table.rows[good])
+    dates = None
+    if entries.time_role == "date" and needs_order(columns["date"]):
+        dates = entries.clock[good].astype(np.int64).astype("M8[D]").astype(str).astype(object)
+    return Log(sightings, doubtful, counts, columns, table.rows[good], dates)
 
 
 def _follow(table: Table, roles: Roles, entries: LogRows, findings: Findings) -> _Followed:

@@ -10,11 +10,17 @@ import pandas as pd
 from tagloss.data.arrays import Array
 from tagloss.data.dates import read_dates, settle_order
 from tagloss.data.problems import InputError
-from tagloss.data.roles import Roles
+from tagloss.data.roles import DATES, TIME_LAYOUTS, Roles
 from tagloss.data.table import Findings, Table
 from tagloss.data.tag_states import TagsSeen, check_tag_count, read_tags_seen, tag_numbers
-from tagloss.data.times import DATES, TIME_LAYOUTS, read_times
-from tagloss.data.values import NO, YES, parse_numbers, read_counts, require_values
+from tagloss.data.times import read_times
+from tagloss.data.values import (
+    parse_numbers,
+    read_counts,
+    reject_lost_digits,
+    require_values,
+    yes_or_no,
+)
 from tagloss.data.wording import printable, quoted
 
 
@@ -55,7 +61,8 @@ def is_log(table: Table, roles: Roles) -> bool:
 
 
 def id_key(label: str) -> str:
-    return " ".join(label.split()).casefold()
+    key = " ".join(label.split()).casefold()
+    return key[:-2] if key.endswith(".0") and key[:-2].isdigit() else key
 
 
 def read_log_rows(
@@ -64,6 +71,7 @@ def read_log_rows(
     _refuse_mixed_layout(table, roles)
     ids = roles.columns["id"]
     require_values(ids, findings)
+    reject_lost_digits(ids, findings)
     doubtful = ids.where(lambda label: "|" in label)
     codes, keys = pd.factorize(np.array(list(map(id_key, ids.labels)), object))
     vague = ids.where(partial(_is_vague, set(keys))) & ~ids.missing
@@ -79,6 +87,8 @@ def read_log_rows(
         clock, unit, time_role = times.end, times.unit, times.roles[0]
     tags = read_tags_seen(table, roles, findings, repeats=True)
     numbers = tag_numbers([roles.columns[role] for role in tags.roles]) if tags.numbered else None
+    for role in tags.roles if numbers else ():
+        reject_lost_digits(roles.columns[role], findings)
     return LogRows(
         animal=np.where(doubtful | ids.missing | vague, -1, codes[ids.codes]),
         names={key: number for number, key in enumerate(keys)},
@@ -109,7 +119,11 @@ def _is_dated(roles: Roles) -> bool:
 def _refuse_mixed_layout(table: Table, roles: Roles) -> None:
     for role in ("start", "tags_before", *(DATES if _is_dated(roles) else ())):
         if column := roles.columns.get(role):
-            other = f"--column {DATES[role == DATES[0]]}=date" if role in DATES else "no id"
+            other = "no id"
+            if role in DATES:
+                other = (
+                    f"--column {DATES[role == DATES[0]]}={printable(roles.columns['date'].header)}"
+                )
             raise InputError(
                 f"{printable(table.source)} looks like a log of sightings, as it has an id and "
                 f"the time of each, but {quoted(column.header)} belongs to a table with one "
@@ -135,8 +149,7 @@ def _read_marks(roles: Roles, findings: Findings) -> Array:
     column = roles.columns.get("permanent")
     if column is None:
         return np.zeros(len(findings.rows))
-    words = [label.casefold() for label in column.labels]
-    marked = column.spread([1 if word in YES else 0 if word in NO else np.nan for word in words])
+    marked = yes_or_no(column)
     unclear = np.isnan(marked) & ~column.missing
     findings.reject(unclear, [column], "neither yes nor no", "write yes or no, or 1 or 0.")
     return marked

@@ -3,20 +3,25 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from statistics import mode
 
 import numpy as np
 import pandas as pd
 
 from tagloss.data.arrays import Array
+from tagloss.data.limits import require_shape
 from tagloss.data.problems import InputError
 from tagloss.data.table import Column, Table
 from tagloss.data.wording import counted, printable
 
 GroupsOption = str | Iterable[str] | None
 
-_COMMENT = re.compile(r"/\*.*?\*/", re.DOTALL)
+_COMMENT = re.compile(r"/\*.*?(\*/|\Z)", re.DOTALL)
 _LINE_END = re.compile(r"\r\n?")
-_OPENING = re.compile(r"\s*(recovery\s+matrix|[012BUX?.]{2,}\s+[-\d\s.]+;)", re.IGNORECASE)
+_OPENING = re.compile(
+    r"\s*(\Z|recovery\s+matrix|proc\s+(title|chmatrix)|[012BUX?.]{2,}\s[-+\d\s.e]+;)", re.IGNORECASE
+)
+_LABEL = re.compile(r"glabel ?\( ?(\d{1,4}) ?\) ?= ?(.+)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -26,11 +31,12 @@ class MarkRecord:
 
 
 def is_mark(text: str) -> bool:
-    return bool(_OPENING.match(_COMMENT.sub(" ", text)))
+    return bool(text.strip() and _OPENING.match(_COMMENT.sub(" ", text)))
 
 
-def mark_records(text: str, name: str) -> list[MarkRecord]:
-    text = _COMMENT.sub(lambda found: " " + "\n" * found[0].count("\n"), _LINE_END.sub("\n", text))
+def mark_records(text: str, name: str) -> tuple[list[MarkRecord], list[str]]:
+    """Also the groups' names, if the file gives them in glabel statements."""
+    text = _without_comments(_LINE_END.sub("\n", text), name)
     records, line = [], 1
     *pieces, rest = text.rstrip("\x1a").split(";")
     for piece in [*pieces, rest]:
@@ -40,16 +46,34 @@ def mark_records(text: str, name: str) -> list[MarkRecord]:
         line += piece.count("\n")
     if rest.strip():
         raise InputError(
-            f"{name}, line {records[-1].line}: the record is not closed. End it with a semicolon, "
-            "and any comment with */."
+            f"{name}, line {records[-1].line}: the record is not closed. End it with a semicolon."
         )
-    return records
+    statements = [r for r in records if r.words[0].casefold().startswith(("proc", "glabel"))]
+    labels = filter(None, (_LABEL.fullmatch(" ".join(own.words)) for own in statements))
+    names = [name for _, name in sorted((int(label[1]), label[2]) for label in labels)]
+    records = [record for record in records if record not in statements] if statements else records
+    if not records:
+        raise InputError(f"{name} has no record outside its comments. Add the histories.")
+    return records, names
+
+
+def _without_comments(text: str, name: str) -> str:
+    """Each keeps its line ends, so that lines keep their numbers."""
+
+    def blank(comment: re.Match[str]) -> str:
+        if not comment[1]:
+            line = text.count("\n", 0, comment.start()) + 1
+            raise InputError(f"{name}, line {line}: the comment is not closed. End it with */.")
+        return " " + "\n" * comment[0].count("\n")
+
+    return _COMMENT.sub(blank, text)
 
 
 def history_table(records: Sequence[MarkRecord], source: str, groups: Sequence[str]) -> Table:
     """A row for each history and group. Numbers after the named `groups` are covariates."""
-    width = len(records[0].words) - 1
-    names = list(groups) or [str(number + 1) for number in range(width)]
+    width = mode(len(record.words) for record in records) - 1
+    require_shape(printable(source), len(records), width)
+    names = list(groups) or [str(number + 1) for number in range(max(width, 1))]
     for record in records:
         if len(record.words) != width + 1 or width < len(names):
             raise InputError(

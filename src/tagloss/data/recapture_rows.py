@@ -1,10 +1,12 @@
 """A table with one recapture per row, as steps."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tagloss.data.arrays import Array
 from tagloss.data.mistakes import check_repeated_animals, warn_of_late_marks
-from tagloss.data.roles import Roles
+from tagloss.data.roles import RANGE, Roles
 from tagloss.data.steps import Steps
 from tagloss.data.table import Column, Findings, Table
 from tagloss.data.tag_states import NO_TAGS, NO_TAGS_REMEDY, TagStates
@@ -16,7 +18,7 @@ OPTIONAL = ("permanent", "count", "start", "tags_before", "id")
 
 
 def recapture_roles(times: Times, tags: TagStates) -> tuple[str, ...]:
-    return (*times.roles, *tags.roles, *OPTIONAL, "tags")
+    return (*times.roles, *tags.roles, *OPTIONAL, *RANGE, "tags")
 
 
 def read_steps(
@@ -24,17 +26,23 @@ def read_steps(
     roles: Roles,
     times: Times,
     tags: TagStates,
+    later: Array,
     findings: Findings,
     *,
     permanent: bool,
 ) -> Steps:
-    """A step for every row, the bad ones included."""
+    """A step for every row, the bad ones included. A `later` one goes on from the row before."""
+    if side_by_side := later.any():
+        times, tags = _following_on(roles, times, tags, later, findings)
     marked = np.full(len(table.rows), bool(permanent))
     if "permanent" in roles.columns and not permanent:
         marked = read_yes_no(roles.columns["permanent"], findings)
     count = read_counts(roles.columns.get("count"), findings)
     _check_steps(roles, times, tags, marked, count, findings)
     animal = check_repeated_animals(table, roles, times, tags, findings)
+    if side_by_side:
+        findings.bad |= np.isin(table.rows, table.rows[findings.bad])
+        animal = (~later).cumsum() if animal is None else animal
     covariates = roles.others(table, set(recapture_roles(times, tags)) - {"id"})
     taken = set(map(name_key, covariates))
     if "permanent" not in taken:
@@ -53,6 +61,29 @@ def read_steps(
         covariates=covariates,
         animal=animal,
     )
+
+
+def _following_on(
+    roles: Roles, times: Times, tags: TagStates, later: Array, findings: Findings
+) -> tuple[Times, TagStates]:
+    start = np.where(later, np.roll(times.end, 1), times.start)
+    before = np.where(later[:, None], np.roll(tags.after, 1, axis=0), tags.before)
+    columns = [roles.columns[role] for role in (times.roles[-1], *tags.roles)]
+    checked, changed = later & ~findings.bad & ~np.roll(findings.bad, 1), before != tags.after
+    findings.reject(
+        checked & ((times.end < start) | ((times.end == start) & changed.any(axis=1))),
+        columns,
+        "this recapture is not after the one before it",
+        "put the recaptures in order from left to right, and correct the time that is wrong.",
+    )
+    findings.reject(
+        checked & (tags.after & changed).any(axis=1) & ~findings.bad,
+        columns,
+        "the animal has gained a tag since the recapture before",
+        "correct the tags. For overlooked or replaced tags, give a log of sightings.",
+    )
+    unknown = tags.side_unknown & ~later
+    return replace(times, start=start), replace(tags, before=before, side_unknown=unknown)
 
 
 def _check_steps(

@@ -5,34 +5,42 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from tagloss.data.animals import Animals, unfold
 from tagloss.data.arrays import Array
-from tagloss.data.checked import Checked
-from tagloss.data.dates import DATE_ORDERS
+from tagloss.data.checked import FILE_OPTIONS, Checked
+from tagloss.data.dates import checked_order
 from tagloss.data.identities import settled_steps
+from tagloss.data.joining import Linked, link
+from tagloss.data.loading import Loader, SheetOption
 from tagloss.data.log import Log, build_log
 from tagloss.data.log_rows import is_log, read_log_rows
 from tagloss.data.mistakes import warn_of_look_alikes
 from tagloss.data.problems import (
     InputError,
-    choose,
     count_rows,
     require_switches,
     require_whole,
 )
 from tagloss.data.recapture_rows import OPTIONAL, read_steps, recapture_roles
-from tagloss.data.releases import Linked, Releases, link
-from tagloss.data.roles import ColumnOption, assign_roles
+from tagloss.data.releases import Releases
+from tagloss.data.roles import RANGE, TIME_LAYOUTS, ColumnOption, Roles, assign_roles
 from tagloss.data.steps import Steps
-from tagloss.data.table import Findings, Source, Table, load_table
+from tagloss.data.table import Findings, Source, Table
 from tagloss.data.tag_states import TAG_SPELLINGS, read_tag_states
-from tagloss.data.times import TIME_LAYOUTS, read_times
-from tagloss.data.wording import name_key, quoted
+from tagloss.data.times import read_times
+from tagloss.data.values import understood
+from tagloss.data.wording import counted, listed, name_key, printable, quoted
+
+RECAPTURE_OPTIONS = ("releases", "permanent", *FILE_OPTIONS)
 
 _BATCH_ROLES = ("tagger", "cruise", "experience")
 SPELLINGS = {
     **{role: (role,) for layout in TIME_LAYOUTS for role in layout},
     **TAG_SPELLINGS,
-    **{role: (role,) for role in ("tags", *OPTIONAL, "date", "tags_released", *_BATCH_ROLES)},
+    **{
+        role: (role,)
+        for role in ("tags", *OPTIONAL, *RANGE, "date", "tags_released", *_BATCH_ROLES)
+    },
     "count": ("count", "freq", "frequency"),
 }
 
@@ -55,7 +63,9 @@ class Recaptures(Checked):
     def to_frame(self) -> pd.DataFrame:
         """The rows as understood, indexed by their row numbers, in a layout that reads back."""
         if self._log:
-            cells = {name: c.spread(c.labels, object) for name, c in self._log.columns.items()}
+            cells = {name: understood(c) for name, c in self._log.columns.items()}
+            if self._log.dates is not None:
+                cells["date"] = self._log.dates
             if self._log.sightings.permanent.all():
                 cells["permanent"] = np.ones(len(self), dtype=bool)
             return pd.DataFrame(cells, index=pd.Index(self._log.rows, name="row"), copy=True)
@@ -73,7 +83,7 @@ class Recaptures(Checked):
         taken = set(columns)
         for name, column in rows.covariates.items():
             if name_key(name) not in taken:
-                columns[name] = column.spread(column.labels, object)
+                columns[name] = understood(column)
         return pd.DataFrame(columns, index=pd.Index(rows.number, name="row"), copy=True)
 
 
@@ -83,26 +93,32 @@ def read_recaptures(
     releases: Source | None = None,
     permanent: bool = False,
     column: ColumnOption = None,
+    sheet: SheetOption = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
     date_order: str | None = None,
     skip_invalid: bool = False,
 ) -> Recaptures:
-    """Read and check a table with one row per recapture, or a log with one per sighting.
+    """Read and check a table with a row per recapture, per animal released, or per sighting.
 
     Args:
-        data: The path of a CSV file, or a DataFrame.
+        data: The path of a text file or a workbook, `"-"` for standard input, or a DataFrame.
         releases: A table of releases. Where both hold tag numbers, `data` is joined to it.
         permanent: Every animal would be recognised with no tags.
         column: Roles for columns with other names: `{"days": "liberty"}` or `"days=liberty"`.
-        date_order: `"dmy"` or `"mdy"`, where the dates do not settle it.
+        sheet: A workbook's sheet, by name or from 1. `"releases=NAME"` is that of the releases.
+        encoding: A text file's code page, such as `"cp1250"`.
+        decimal: `"point"` or `"comma"`, where the numbers do not settle it.
+        date_order: `"dmy"`, `"mdy"` or `"ymd"`, where the dates do not settle it.
         skip_invalid: Leave bad rows out and list them in `skipped`.
 
     Raises:
         InputError: The table cannot be understood, or has bad rows.
     """
     require_switches(permanent=permanent, skip_invalid=skip_invalid)
-    date_order = choose("--date-order", date_order, DATE_ORDERS) if date_order else None
-    linked = None if releases is None else link(data, releases, column, date_order)
-    table, column = (linked.table, linked.column) if linked else (load_table(data), column)
+    date_order, loader = checked_order(date_order), Loader.of(column, sheet, encoding, decimal)
+    linked = None if releases is None else link(data, releases, column, date_order, loader)
+    table, column = (linked.table, linked.column) if linked else (loader.load(data), column)
     return read_table(
         table, column, date_order, linked, permanent=permanent, skip_invalid=skip_invalid
     )
@@ -117,7 +133,12 @@ def read_table(
     permanent: bool,
     skip_invalid: bool,
 ) -> Recaptures:
-    roles = assign_roles(table, SPELLINGS, column)
+    roles, logged = recapture_roles_of(table, column)
+    later = np.zeros(len(table.rows), dtype=bool)
+    if not logged and (linked is None or linked.release is None):
+        animals = _seen_again(table, roles)
+        table, later = animals.table, animals.later
+        roles = animals.roles(SPELLINGS)
     findings, log = Findings.of(table), None
     if linked and linked.release is None:
         findings.notes.append(
@@ -125,7 +146,7 @@ def read_table(
         )
     if permanent and (marks := roles.columns.get("permanent")):
         findings.notes.append(f"--permanent overrides the column {quoted(marks.header)}.")
-    if is_log(table, roles):
+    if logged:
         entries = read_log_rows(table, roles, date_order, findings, permanent=permanent)
         log = build_log(table, roles, entries, findings)
         steps, unit = log.sightings.steps(log.sightings.visits), entries.unit
@@ -133,16 +154,17 @@ def read_table(
     else:
         times = read_times(table, roles, date_order, findings)
         tags = read_tag_states(table, roles, findings)
-        steps = read_steps(table, roles, times, tags, findings, permanent=permanent)
+        steps = read_steps(table, roles, times, tags, later, findings, permanent=permanent)
         steps, unit = steps.take(~findings.bad), times.unit
         used, names = recapture_roles(times, tags), tags.roles
+    findings.notes += roles.notes((*used, *_BATCH_ROLES))
     warn_of_look_alikes(roles.others(table, used), roles, findings)
     return Recaptures(
         source=table.source,
         skipped=findings.settle(table.source, skip_invalid=skip_invalid),
         notes=tuple(findings.notes),
         warnings=tuple(findings.warnings),
-        _size=int(np.count_nonzero(~findings.bad)),
+        _size=int(np.count_nonzero(~findings.bad & ~later)),
         _rows=steps,
         _headers=roles.headers(table, used),
         _unit=unit,
@@ -153,32 +175,27 @@ def read_table(
     )
 
 
-def as_recaptures(
-    data: Source | Recaptures,
-    *,
-    releases: Source | None,
-    permanent: bool,
-    column: ColumnOption,
-    date_order: str | None,
-    skip_invalid: bool,
-) -> Recaptures:
-    """Read `data`, unless that has been done."""
-    require_switches(permanent=permanent, skip_invalid=skip_invalid)
-    if not isinstance(data, Recaptures):
-        return read_recaptures(
-            data,
-            releases=releases,
-            permanent=permanent,
-            column=column,
-            date_order=date_order,
-            skip_invalid=skip_invalid,
-        )
-    if permanent or column or date_order or releases is not None:
+def recapture_roles_of(table: Table, column: ColumnOption) -> tuple[Roles, bool]:
+    """Also whether the table is a log. Only a log needs an id enough to take it from a synonym."""
+    roles = assign_roles(table, SPELLINGS, column)
+    logged = is_log(table, roles)
+    return roles.without("id") if "id" in roles.inferred and not logged else roles, logged
+
+
+def _seen_again(table: Table, roles: Roles) -> Animals:
+    animals = unfold(table, roles)
+    if not animals.unseen.any():
+        return animals
+    rows = animals.table.rows[animals.unseen]
+    if animals.unseen.all():
         raise InputError(
-            "These data have been read already. Give releases, permanent, column and date_order "
-            "to read_recaptures instead."
+            f"{printable(table.source)} has no recapture: in every row the time of recapture and "
+            "the tags left are blank. Check the columns."
         )
-    return data
+    return animals.take(~animals.unseen).noting(
+        f"Set aside as never seen again: {counted(len(rows), 'row')} with no recapture (rows "
+        f"{listed(rows, 6)})."
+    )
 
 
 def settle_identities(records: Recaptures, matrices: int, seed: int) -> Recaptures:

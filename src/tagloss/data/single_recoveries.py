@@ -6,18 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from tagloss.data.animals import Animals, unfold
 from tagloss.data.arrays import Array
-from tagloss.data.log_rows import is_log
+from tagloss.data.joining import Linked, link
+from tagloss.data.loading import Loader
 from tagloss.data.mistakes import warn_of_look_alikes
 from tagloss.data.problems import InputError
-from tagloss.data.recaptures import SPELLINGS, Recaptures
-from tagloss.data.releases import Linked, link
-from tagloss.data.roles import ColumnOption, Roles, assign_roles
-from tagloss.data.table import Column, Findings, Source, Table, load_table
-from tagloss.data.tag_states import TAG_LAYOUTS, read_tag_states
+from tagloss.data.recaptures import SPELLINGS, Recaptures, recapture_roles_of
+from tagloss.data.releases import bad_releases_error
+from tagloss.data.roles import TAG_LAYOUTS, ColumnOption, Roles
+from tagloss.data.table import Column, Findings, Source, Table
+from tagloss.data.tag_states import TAG_SPELLINGS, read_tag_states
 from tagloss.data.times import read_times
-from tagloss.data.values import read_counts
+from tagloss.data.values import parse_numbers, read_counts
 from tagloss.data.wording import counted, printable
+
+_LEAST_UNSEEN = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,41 +35,90 @@ class SingleRecoveries:
     covariates: Mapping[str, Column]
     released: float | None
     findings: Findings
+    may_be_double: bool  # nothing says that they had one tag, and some have two
 
 
 def read_single_recoveries(
-    data: Source | Recaptures, releases: Source | None, column: ColumnOption, date_order: str | None
+    data: Source | Recaptures,
+    releases: Source | None,
+    column: ColumnOption,
+    date_order: str | None,
+    loader: Loader,
+    stated: int | None = None,
 ) -> SingleRecoveries:
+    """`stated` is the number released, if the user has given it."""
     if isinstance(data, Recaptures):
         said = data._releases is not None or "tags_before" in dict(data._headers).values()
         data = data.to_frame().drop(columns=[] if said else "tags_before", errors="ignore")
-    linked = None if releases is None else link(data, releases, column, date_order)
-    table = linked.table if linked else load_table(data)
-    roles = assign_roles(table, SPELLINGS, linked.column if linked else column)
-    findings = Findings.of(table)
-    if is_log(table, roles):
+    linked = None if releases is None else link(data, releases, column, date_order, loader)
+    table = linked.table if linked else loader.load(data)
+    roles, logged = recapture_roles_of(table, linked.column if linked else column)
+    if logged:
         raise InputError(
             f"{printable(table.source)} is a log of sightings, but this needs one row for each "
             "animal that was recovered. Leave out the taggings and any earlier sightings."
         )
+    released = None
+    if linked is None:
+        animals, released = _recovered(unfold(table, roles).first_recaptures(), stated)
+        table, roles = animals.table, animals.roles(SPELLINGS)
+    findings = Findings.of(table)
     if (ids := roles.columns.get("id")) and "count" not in roles.columns:
         again = pd.Series(ids.codes).duplicated().to_numpy() & ~ids.missing
         findings.reject(again, [ids], "it was recovered already", "give each animal one row.")
     times = read_times(table, roles, date_order, findings)
     count = read_counts(roles.columns.get("count"), findings)
+    doubt = False
     if roles.layouts(TAG_LAYOUTS):
-        count = count * _single_tagged(table, roles, count, findings)
+        single, doubt = _single_tagged(table, roles, count, findings)
+        count = count * single
+    elif "tags_before" in roles.columns:
+        count = count * _had_one_tag(roles, findings)
+    findings.notes += roles.notes(roles.columns)
     covariates = roles.others(table, {*times.roles, "count"})
     warn_of_look_alikes(covariates, roles, findings, only=("count",))
     if times.release_year is not None:
         covariates.setdefault("cohort", Column("cohort", times.release_year, holds_text=True))
-    released = _released(linked, findings) if linked else None
+    released = _released(linked, findings) if linked else released
     return SingleRecoveries(
-        table.source, times.end, times.unit, count, covariates, released, findings
+        table.source, times.end, times.unit, count, covariates, released, findings, doubt
     )
 
 
-def _single_tagged(table: Table, roles: Roles, count: Array, findings: Findings) -> Array:
+def _recovered(animals: Animals, stated: int | None) -> tuple[Animals, float | None]:
+    """Where the table has a row for every animal released, also the number with one tag.
+
+    A few blank times are more likely recoveries with no date, and stay as bad rows.
+    """
+    if animals.undated.mean() < _LEAST_UNSEEN or animals.undated.all():
+        return animals, None
+    roles, findings = animals.roles(SPELLINGS), Findings(animals.table.rows)
+    count = read_counts(roles.columns.get("count"), findings)
+    single = float(count @ _had_one_tag(roles, findings))
+    if findings.problems:
+        raise bad_releases_error(animals.table, findings)
+    if stated not in (None, single):
+        return animals, None
+    return animals.take(~animals.unseen).noting(
+        f"Read as a row for each animal: {single:,.0f} were released with one tag, and "
+        f"{count.sum() - single:,.0f} others are set aside."
+    ), single
+
+
+def _had_one_tag(roles: Roles, findings: Findings) -> Array:
+    column = roles.columns.get("tags_before")
+    if column is None:
+        return np.ones(len(findings.rows), dtype=bool)
+    sided = column.where(lambda label: label.casefold() in TAG_SPELLINGS)
+    count = np.where(sided, 1, parse_numbers(column))
+    remedy = "give the number of tags as 0, 1 or 2."
+    findings.reject(~np.isin(count, (0, 1, 2)), [column], "not a number of tags", remedy)
+    return count == 1
+
+
+def _single_tagged(
+    table: Table, roles: Roles, count: Array, findings: Findings
+) -> tuple[Array, bool]:
     notes = len(findings.notes)
     tags = read_tag_states(table, roles, findings)
     del findings.notes[notes:]  # they are about estimating loss
@@ -84,12 +137,12 @@ def _single_tagged(table: Table, roles: Roles, count: Array, findings: Findings)
         "give the recoveries of animals that were released with one tag; or add a column named "
         "tags_before with the number that each was released with.",
     )
-    if tags.after[wrong].all(axis=1).any():
+    if doubt := bool(tags.after[wrong].all(axis=1).any()):
         findings.warnings.append(
             "Some animals came back with two tags, so some with one may have been double-tagged "
             "too. Those count as single-tagged here, which makes exploitation too high."
         )
-    return single
+    return single, doubt
 
 
 def _released(linked: Linked, findings: Findings) -> float:

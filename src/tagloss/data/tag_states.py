@@ -8,12 +8,19 @@ import numpy as np
 
 from tagloss.data.arrays import Array, group_rows
 from tagloss.data.problems import InputError, describe_problems
-from tagloss.data.roles import Roles, no_column_error
-from tagloss.data.table import Column, Findings, Table
-from tagloss.data.values import NO, YES, parse_numbers, read_numbers, require_values
+from tagloss.data.roles import TAG_LAYOUTS, Roles, no_column_error
+from tagloss.data.table import BLANKS, Column, Findings, Table
+from tagloss.data.values import (
+    NO,
+    YES,
+    parse_numbers,
+    read_numbers,
+    reject_lost_digits,
+    require_values,
+    word_of,
+)
 from tagloss.data.wording import counted, listed, printable, quoted
 
-TAG_LAYOUTS = (("tag1", "tag2"), ("left", "right"), ("tags",))
 TAG_SPELLINGS = {
     "tag1": ("tag1", "tag_1"),
     "tag2": ("tag2", "tag_2"),
@@ -28,8 +35,8 @@ NO_TAGS_REMEDY = (
     "tags, or use --permanent if all do. Otherwise correct the row."
 )
 
-_PRESENT = YES | {"present", "retained", "kept"}
-_ABSENT = NO | {"absent", "lost", "shed", "none", "missing"}
+_PRESENT = YES | {"present", "retained", "kept", "intact", "attached", "p", "+"}
+_ABSENT = NO | {"absent", "lost", "shed", "none", "missing", "gone", "not present", "no tag"}
 _UNCLEAR = "that does not say whether the tag was there"
 _NUMBER_REMEDY = "give the tag's number alone, with # for what cannot be read, or a blank if lost."
 _LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
@@ -100,8 +107,9 @@ def read_tag_states(table: Table, roles: Roles, findings: Findings) -> TagStates
     if seen.numbered:
         findings.notes.append(
             f"{listed(column.header for column in columns)} hold tag numbers, so a blank was read "
-            "as a lost tag. Animals released with one tag must be left out, or have 1 in a column "
-            "named tags_before."
+            "as a lost tag."
+            + " Animals released with one tag must be left out, or have 1 in a column named "
+            "tags_before." * ("tags_before" not in roles.columns)
         )
     before = np.ones_like(after)
     side_unknown = np.zeros(len(after), dtype=bool)
@@ -135,7 +143,7 @@ def _read_before(
     column: Column, layout: tuple[str, ...], after: Array, findings: Findings
 ) -> tuple[Array, Array]:
     names = layout if len(layout) == 2 else ()
-    words = [label.casefold() for label in column.labels]
+    words = list(map(word_of, column.labels))
     side = column.spread([names.index(word) if word in names else -1 for word in words], int)
     count = check_tag_count(column, np.where(side >= 0, 1, parse_numbers(column)), findings)
     require_values(column, findings)
@@ -161,45 +169,67 @@ class _TagColumn:
     number: Array
 
 
-def _judge(column: Column) -> _TagColumn:
-    present = column.where(lambda label: label.casefold() in _PRESENT)
-    absent = column.where(lambda label: label.casefold() in _ABSENT or _ZERO.fullmatch(label))
+def _judge(column: Column, *, from_one: bool = False) -> _TagColumn:
+    words = list(map(word_of, column.labels))
+    # A dash is a blank, and A a label, unless their opposites are there too.
+    opposites = {"-" for word in words if word == "+"} | {"a" for word in words if word == "p"}
+    yes, no = _PRESENT - {"1"} if from_one else _PRESENT, _ABSENT | opposites
+    present = column.spread([word in yes for word in words], bool)
+    absent = column.spread([word in no or bool(_ZERO.fullmatch(word)) for word in words], bool)
     number = column.where(_TAG_NUMBER.fullmatch) & ~present & ~absent
     return _TagColumn(column, present, absent, number)
 
 
-def tag_numbers(columns: Sequence[Column], findings: Findings | None = None) -> list[Array] | None:
+def says_present(column: Column) -> Array:
+    tag = _judge(column)
+    return tag.present | tag.number
+
+
+def tag_numbers(
+    columns: Sequence[Column],
+    findings: Findings | None = None,
+    *,
+    expected: bool = False,
+    from_one: bool = False,
+) -> list[Array] | None:
     """Each row's tag number in each column: "" for none, and "#" for one that is not given.
 
-    None if the columns hold states, not numbers. Unclear entries go to any `findings`.
+    None if the columns hold states, not numbers. Unclear entries go to any `findings`. Where
+    numbers are `expected`, a few short ones will do. With `from_one`, 1 is a number and not a yes.
     """
     tags = [_judge(column) for column in columns]
-    if not _hold_tag_numbers(tags):
+    if not _hold_tag_numbers(tags, expected=expected):
         return None
     numbers = []
-    for tag in tags:
+    for tag in [_judge(column, from_one=True) for column in columns] if from_one else tags:
         spelled = tag.column.spread(list(map(_spelling, tag.column.labels)), object)
         numbers.append(np.where(tag.number, spelled, np.where(tag.present, "#", "")))
         if findings is not None:
             unclear = ~(tag.number | tag.present | tag.absent | _blank(tag.column))
             findings.reject(unclear, [tag.column], _UNCLEAR, _NUMBER_REMEDY)
+            reject_lost_digits(tag.column, findings)
     return numbers
+
+
+def loose_number(number: str) -> str:
+    """What is left of a number if spaces, punctuation and leading zeros are dropped."""
+    return _LEADING_ZEROS.sub("", re.sub(r"[^\w#]", "", number))
 
 
 def could_be(reading: str, number: str) -> bool:
     """Whether a number, in which # is a character that was not read, may be this one."""
+    if "#" not in reading:
+        return loose_number(reading) == loose_number(number)
     reading, number = (re.sub(r"[^\w#]", "", text) for text in (reading, number))
-    if "#" not in reading:  # spreadsheets drop leading zeros
-        return _LEADING_ZEROS.sub("", reading) == _LEADING_ZEROS.sub("", number)
     return bool(re.fullmatch(".*".join(map(re.escape, re.split("#+", reading))), number))
 
 
 def _spelling(label: str) -> str:
-    return label.casefold().removesuffix(".0").replace("?", "#").replace("*", "#")
+    return word_of(label).removesuffix(".0").replace("?", "#").replace("*", "#")
 
 
 def _blank(column: Column) -> Array:
-    return column.missing & column.where(lambda label: label[:1] not in ("?", "#"))
+    return column.where(lambda label: label.casefold() in BLANKS)
 
 
 def _read_state(table: Table, tag: _TagColumn, findings: Findings, *, numbered: bool) -> Array:
@@ -239,11 +269,12 @@ def _warn_of_placeholders(tags: list[_TagColumn], findings: Findings) -> None:
             )
 
 
-def _hold_tag_numbers(tags: list[_TagColumn]) -> bool:
+def _hold_tag_numbers(tags: list[_TagColumn], *, expected: bool = False) -> bool:
     """Whether most entries are serial numbers, as against a few codes such as 1, 2 and 99."""
     distinct = {
         tag.column.labels[code] for tag in tags for code in tag.column.codes[tag.number].tolist()
     }
-    if len(distinct) < 4 and all(len(label) < 3 and not label[0].isalpha() for label in distinct):
+    few_codes = len(distinct) < 4 and all(len(own) < 3 and not own[0].isalpha() for own in distinct)
+    if few_codes and not expected:
         return False
     return bool(sum(tag.number.sum() for tag in tags) > sum(tag.present.sum() for tag in tags))

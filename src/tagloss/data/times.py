@@ -5,17 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from tagloss.data.arrays import Array
-from tagloss.data.dates import calendar_years, looks_like_date, read_dates, settle_order
+from tagloss.data.date_text import SERIAL
+from tagloss.data.dates import (
+    calendar_years,
+    looks_like_date,
+    read_dates,
+    read_recapture_dates,
+    settle_order,
+)
 from tagloss.data.problems import InputError, choose
-from tagloss.data.roles import Roles, no_column_error
+from tagloss.data.roles import DATES, TIME_LAYOUTS, Roles, no_column_error
 from tagloss.data.table import Column, Findings, Table
 from tagloss.data.values import read_numbers
 from tagloss.data.wording import listed, printable
 
 DAYS_IN = {"day": 1.0, "month": 365.25 / 12, "year": 365.25}
 LONGEST_YEARS = 150
-DATES = ("release_date", "recapture_date")
-TIME_LAYOUTS = (DATES, ("days",), ("months",), ("years",), ("time",))
 
 _UNITS = {"release_date": "day", "days": "day", "months": "month", "years": "year", "time": None}
 
@@ -47,7 +52,8 @@ def read_times(table: Table, roles: Roles, date_order: str | None, findings: Fin
     if layout == DATES:
         dated = columns + ([last_seen] if last_seen else [])
         date_order = date_order or settle_order(dated, table.source, findings)
-        released, recaptured = (read_dates(column, date_order, findings) for column in columns)
+        released = read_dates(columns[0], date_order, findings)
+        recaptured = read_recapture_dates(columns[1], date_order, released, findings)
         end = _days_between(released, recaptured)
         why = "the recapture is before the release, so the time since tagging is negative"
         findings.reject(end < 0, columns, why, "correct the date that is wrong.")
@@ -85,7 +91,8 @@ def _days_between(earlier: Array, later: Array) -> Array:
 def _read_start(
     column: Column, released: Array | None, date_order: str | None, findings: Findings
 ) -> Array:
-    if released is not None and date_order and any(map(looks_like_date, column.labels)):
+    dated = any(map(looks_like_date, column.labels)) or all(map(SERIAL.fullmatch, column.labels))
+    if released is not None and date_order and dated:
         return _days_between(released, read_dates(column, date_order, findings))
     start = read_numbers(column, findings)
     if released is not None:

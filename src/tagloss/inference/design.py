@@ -17,11 +17,11 @@ from tagloss.data.problems import InputError
 from tagloss.data.wording import printable, quoted
 from tagloss.inference.constraints import fixed_values, tie_columns
 from tagloss.inference.encoding import Encoding, learn_encoding
+from tagloss.inference.formula_size import MOST_COEFFICIENTS, require_modest
 from tagloss.inference.levels import frame_of
 from tagloss.inference.predictors import Block
 from tagloss.inference.specification import Term
 
-MOST_COEFFICIENTS = 500
 _REDUNDANT = 1e-10
 
 
@@ -93,6 +93,7 @@ def build_design(
     pattern_of, examples = group_rows(flat, shape[0] * shape[1])
     patterns = frame_of(variables, [code[examples] for code in flat], len(examples))
     _refuse_too_many_levels(term, variables)
+    require_modest(term.parameter.name, term.formula, variables)
     animals = np.bincount(pattern_of, np.tile(weights, shape[0])) / shape[0]
     by_name = {variable.name: variable for variable in variables}
     encoding = learn_encoding(term.parameter.name, term.formula, by_name, patterns, animals)

@@ -31,6 +31,7 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE,
 )
+_LONGEST = 10_000
 _ALIAS = re.compile(r"\bcolumn_(\d+)_\b")
 _EXAMPLES = "Formulas look like '~ 1', '~ sex', '~ sex * tag' or '~ bs(length, df=3)'."
 
@@ -61,6 +62,8 @@ def parse_formula(
 ) -> Formula:
     """Check `text` against the `available` names. `refused` says why other names are not."""
     where = f"--{parameter} {quoted(text, 200)}"
+    if len(text) > _LONGEST:
+        raise InputError(f"{where} has {len(text):,} characters, and the limit is {_LONGEST:,}.")
     left, tilde, right = text.partition("~")
     if tilde and left.strip().casefold() not in ("", parameter):
         raise InputError(f"{where}: nothing goes before the ~. {_EXAMPLES}")

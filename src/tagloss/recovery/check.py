@@ -1,8 +1,11 @@
 """What `tagloss check` reports on tag returns."""
 
+from collections.abc import Mapping
+
 from tagloss.data.problems import InputError
 from tagloss.data.returns.read import Recoveries
 from tagloss.data.returns.rows import NEVER
+from tagloss.data.table import Column
 from tagloss.data.wording import counted
 from tagloss.recovery.candidates import Context, standard_candidates
 from tagloss.report.checks import FileCheck
@@ -21,7 +24,8 @@ class ReturnsCheck(FileCheck[Recoveries]):
         counts = self.counts()
         line = (
             f"{counts['released']:,} released, {counts['double_tagged']:,} of them with two tags; "
-            f"{counts['recovered']:,} recovered in {counted(counts['years'], 'year')}."
+            f"{counts['recovered']:,} recovered in {counted(counts['years'], 'year')}, with "
+            f"{counted(counts['tags_lost'], 'tag')} lost."
         )
         frame = self.records.to_frame().astype(object).fillna("").astype(str)
         small = all(size <= most for size, most in zip(frame.shape, _MOST_SHOWN, strict=True))
@@ -32,13 +36,20 @@ class ReturnsCheck(FileCheck[Recoveries]):
 
     def counts(self) -> dict[str, int]:
         returns, fates = self.records._returns, self.records._returns.fates
+        back = fates.count * (fates.period != NEVER)
         return {
+            "animals": int(fates.count.sum()),
+            "sightings": int(fates.count.sum() + back.sum()),
+            "tags_lost": int(back @ (fates.tags_released - fates.tags)),
             "released": int(fates.count.sum()),
             "double_tagged": int(fates.count @ (fates.tags_released == 2)),
-            "recovered": int(fates.count @ (fates.period != NEVER)),
+            "recovered": int(back.sum()),
             "years": len(returns.years),
             "parts": returns.per_year,
         }
+
+    def covariates(self) -> Mapping[str, Column]:
+        return self.records._returns.fates.covariates
 
     def support(self) -> tuple[list[str], list[str]]:
         try:

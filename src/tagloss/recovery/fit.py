@@ -8,13 +8,16 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from tagloss.data.checked import read_once
+from tagloss.data.checked import FILE_OPTIONS, read_once
+from tagloss.data.loading import SheetOption
 from tagloss.data.mark import GroupsOption
 from tagloss.data.problems import InputError, choose, require_number, require_switches
 from tagloss.data.returns.read import Recoveries, read_recoveries
+from tagloss.data.returns.rows import NEVER
 from tagloss.data.returns.seasons import MonthsOption
 from tagloss.data.roles import ColumnOption
 from tagloss.data.table import Source
+from tagloss.data.wording import printable, quoted
 from tagloss.inference.dispersion import CHat, checked_c_hat
 from tagloss.inference.model_file import ALONE, ModelsOption, named_models
 from tagloss.inference.ranking import CRITERIA, rank
@@ -74,6 +77,9 @@ def fit_recovery(
     parts: MonthsOption = None,
     groups: GroupsOption = None,
     column: ColumnOption = None,
+    sheet: SheetOption = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
     date_order: str | None = None,
     skip_invalid: bool = False,
 ) -> RecoveryFit:
@@ -83,7 +89,7 @@ def fit_recovery(
     returned, and its `comparison` holds them all.
 
     Args:
-        data: The path of a CSV or MARK file, a DataFrame, or what `read_recoveries` returned.
+        data: The path of a table or a MARK file, a DataFrame, or what `read_recoveries` returned.
         model: `"1"`, `"0"`, `"0prime"` or `"instantaneous"`; or a list.
         survival, recovery: Formulas for the yearly rates. Both default to `"~ year"`.
         recovery_new: The formula for recovery while tags are clean, in models 0 and 0prime.
@@ -99,8 +105,8 @@ def fit_recovery(
         unbounded: Let survival pass 1, as the classical estimators do.
         fix, equal, models, criterion, c_hat, ci, level, replicates, seed, jobs: As for
             `fit_shedding`. In a named set, an entry's `model` option is spelled `kind`.
-        releases, yearly, year_start, last_year, fouling_months, parts, groups, column,
-            date_order, skip_invalid: As for `read_recoveries`.
+        releases, yearly, year_start, last_year, fouling_months, parts, groups, column, sheet,
+            encoding, decimal, date_order, skip_invalid: As for `read_recoveries`.
 
     Raises:
         InputError: The data or the options cannot be used.
@@ -121,6 +127,7 @@ def fit_recovery(
     candidates, notes = _candidates(context, request, models)
     if reporting is not None and all(c.model != INSTANTANEOUS for c in candidates):
         raise InputError("--reporting belongs to --model instantaneous. The others do not need it.")
+    _refuse_recapture_columns(records, candidates)
     cohorts = gather(records, candidates, skip_invalid=skip_invalid)
     sample = replace(
         cohorts.sample,
@@ -138,8 +145,26 @@ def fit_recovery(
 
 _READING = (
     *("releases", "yearly", "year_start", "last_year", "fouling_months"),
-    *("parts", "groups", "column", "date_order"),
+    *("parts", "groups", *FILE_OPTIONS),
 )
+
+
+def _refuse_recapture_columns(records: Recoveries, candidates: Sequence[Candidate]) -> None:
+    """Skipping the rows that lack such a column would leave only animals that came back."""
+    fates = records._returns.fates
+    never = fates.period == NEVER
+    used = (name for own in candidates for term in own.terms for name in term.names)
+    for name in dict.fromkeys(name for name in used if name in fates.covariates):
+        missing = fates.count * fates.covariates[name].missing
+        unseen, back = (
+            missing[own].sum() / max(1, fates.count[own].sum()) for own in (never, ~never)
+        )
+        if unseen > 0.9 and back < 0.5:
+            raise InputError(
+                f"In {printable(records.source)}, {quoted(name)} is known only for animals that "
+                "were recovered, so it cannot explain which were. Take it out of the formula, or "
+                "use what was recorded at release."
+            )
 
 
 def _known_retention(

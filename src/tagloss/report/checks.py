@@ -1,14 +1,54 @@
 """What `tagloss check` reports on any file."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import ClassVar, Generic, Protocol, TypeVar
 
+import numpy as np
+import pandas as pd
+
+from tagloss.data.covariates import is_numeric, level_key
 from tagloss.data.problems import Problem, count_rows
-from tagloss.data.wording import counted, printable
+from tagloss.data.table import Column
+from tagloss.data.values import parse_numbers
+from tagloss.data.wording import counted, listed, name_key, printable
 from tagloss.report import documents
-from tagloss.report.text import bullets, sections
+from tagloss.report.text import bullets, sections, table
+
+_MEANINGS = {
+    **{unit: f"time since tagging, in {unit}" for unit in ("days", "months", "years")},
+    **dict.fromkeys(("tag1", "tag2", "left", "right"), "whether this tag was there"),
+    "time": "time since tagging, in the unit of --per",
+    "release_date": "date of tagging",
+    "recapture_date": "date of recapture",
+    "recapture_from": "earliest date of recapture",
+    "recapture_to": "latest date of recapture",
+    "tags": "number of tags left",
+    "permanent": "whether the animal is recognised with no tags",
+    "count": "animals that the row stands for",
+    "start": "time since tagging when last seen",
+    "tags_before": "tags carried when last seen",
+    "date": "date of the sighting",
+    "tags_released": "tags that the animal was let go with",
+    "id": "the animal's identity",
+    "history": "what was seen at each occasion",
+    "occasion": "what was seen at this occasion",
+    "release_year": "year of release",
+    "released": "animals released",
+    "period": "recoveries in this period",
+    "effort": "effort in the year of release",
+}
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """Whether a command can use the data; and why not, or what else it needs."""
+
+    command: str
+    supported: bool
+    remark: str = ""
 
 
 class Checked(Protocol):
@@ -30,6 +70,8 @@ class Checked(Protocol):
     def _headers(self) -> Sequence[tuple[str, str | None]]: ...
 
     def __len__(self) -> int: ...
+
+    def to_frame(self) -> pd.DataFrame: ...
 
 
 Records = TypeVar("Records", bound=Checked)
@@ -56,11 +98,44 @@ class FileCheck(ABC, Generic[Records]):
     def support(self) -> tuple[list[str], list[str]]:
         """The standard models that can be fitted, and notes on the rest."""
 
-    def columns(self) -> list[dict[str, str]]:
-        return [{"header": h, "role": role or "other"} for h, role in self.records._headers]
+    @abstractmethod
+    def covariates(self) -> Mapping[str, Column]: ...
 
-    def summary(self) -> str:
-        records, (models, notes), (first, *rest) = self.records, self.support(), self.describe()
+    @cached_property
+    def supported(self) -> tuple[list[str], list[str]]:
+        return self.support()
+
+    def analyses(self) -> list[Analysis]:
+        models, notes = self.supported
+        return [Analysis(self.command, bool(models), "" if models else " ".join(notes))]
+
+    def columns(self) -> list[dict[str, str]]:
+        covariates = self.covariates()
+        return [
+            {"header": header, "role": role, "read_as": _MEANINGS[role]}
+            if role
+            else {"header": header, "role": "covariate", "read_as": _describe(covariates[header])}
+            if header in covariates
+            else {"header": header, "role": "other", "read_as": "not used"}
+            for header, role in self.records._headers
+        ]
+
+    def tidy(self) -> pd.DataFrame:
+        """An apostrophe keeps categories that look like numbers, such as cohorts, as categories."""
+        frame = self.records.to_frame()
+        for header, column in self.covariates().items():
+            if header in frame and column.holds_text and all(map(str.isdigit, column.labels)):
+                frame[header] = "'" + frame[header].astype(str)
+        numbered = frame.index.name == "row" and "row" not in map(name_key, frame.columns)
+        return frame.reset_index() if numbered else frame
+
+    def summary(self, analyses: Sequence[Analysis]) -> str:
+        records, (models, notes), (first, *rest) = self.records, self.supported, self.describe()
+        columns = [list(column.values()) for column in self.columns()]
+        verdicts = [
+            f"{own.command}: {'yes' if own.supported else 'no'}{own.remark and '; '}{own.remark}"
+            for own in analyses
+        ]
         heading = (
             f"{printable(records.source)}: {self.layout()[1]}, "
             f"{counted(len(records), 'usable row')}, "
@@ -70,14 +145,16 @@ class FileCheck(ABC, Generic[Records]):
             [
                 [heading, *first],
                 *rest,
+                ["Columns", *table(["column", "role", "read as"], columns, text_columns=3)],
                 bullets("Warnings", records.warnings),
+                bullets("Analyses that these data support", verdicts),
                 bullets(f"Standard models that tagloss {self.command} can fit", models),
                 bullets("Notes", [*records.notes, *notes]),
             ]
         )
 
-    def to_json(self) -> str:
-        records, (models, notes) = self.records, self.support()
+    def to_json(self, analyses: Sequence[Analysis]) -> str:
+        records, (models, notes) = self.records, self.supported
         data = {
             "source": records.source,
             "layout": self.layout()[0],
@@ -88,4 +165,19 @@ class FileCheck(ABC, Generic[Records]):
             "columns": self.columns(),
             "counts": self.counts(),
         }
-        return documents.dump("check", {"data": data, "supports": {self.command: models}})
+        verdicts = list(map(asdict, analyses))
+        return documents.dump(
+            "check", {"data": data, "supports": {self.command: models}, "analyses": verdicts}
+        )
+
+
+def _describe(column: Column) -> str:
+    if is_numeric(column):
+        unclear = int((np.isnan(parse_numbers(column)) & ~column.missing).sum())
+        description = "numbers" + (f"; unclear in {counted(unclear, 'row')}" if unclear else "")
+    else:
+        present = column.take(~column.missing).labels
+        levels = sorted({level_key(label): label for label in present}.values())
+        description = f"{counted(len(levels), 'category', 'categories')}: {listed(levels, 5)}"
+    missing = int(column.missing.sum())
+    return description + (f"; missing in {counted(missing, 'row')}" if missing else "")

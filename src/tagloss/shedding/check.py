@@ -1,32 +1,19 @@
 """What `tagloss check` reports on a table of recaptures."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
-from tagloss.data.covariates import is_numeric, level_key
+import numpy as np
+
 from tagloss.data.problems import InputError
 from tagloss.data.recaptures import Recaptures, settle_identities
 from tagloss.data.table import Column
-from tagloss.data.wording import counted, listed
-from tagloss.report.checks import FileCheck
+from tagloss.data.wording import counted
+from tagloss.report.checks import Analysis, FileCheck
 from tagloss.report.text import table
 from tagloss.shedding.sample import describe_estimator, require_information
 from tagloss.shedding.standard import standard_candidates
 
-_MEANINGS = {
-    **{unit: f"time since tagging, in {unit}" for unit in ("days", "months", "years")},
-    **dict.fromkeys(("tag1", "tag2", "left", "right"), "whether this tag was there"),
-    "time": "time since tagging, in the unit of --per",
-    "release_date": "date of tagging",
-    "recapture_date": "date of recapture",
-    "tags": "number of tags left",
-    "permanent": "whether the animal is recognised with no tags",
-    "count": "animals that the row stands for",
-    "start": "time since tagging when last seen",
-    "tags_before": "tags carried when last seen",
-    "date": "date of the sighting",
-    "tags_released": "tags that the animal was let go with",
-    "id": "the animal's identity",
-}
 _MATRICES = 100  # enough to count the losses that doubtful sightings add
 _IN_A_LOG = {
     "animals": "animals",
@@ -57,12 +44,12 @@ class RecapturesCheck(FileCheck[Recaptures]):
             f"{counted(counts['tags_lost'], 'tag')} lost.",
             f"With a permanent mark: {counts['permanent']:,}."
             + ("" if log else f" Re-released: {counts['rereleases']:,}."),
+            f"{counted(counts['animals'], 'animal')}, and "
+            f"{counted(counts['sightings'], 'sighting')} with their taggings.",
         ]
-        columns = [list(column.values()) for column in self.columns()]
         return [
             lines,
             table(["in the log", "number"], _log_rows(log.counts)) if log else [],
-            ["Columns", *table(["column", "role", "read as"], columns, text_columns=3)],
         ]
 
     def counts(self) -> dict[str, int]:
@@ -78,18 +65,27 @@ class RecapturesCheck(FileCheck[Recaptures]):
             "rereleases": rows.start > 0,
         }
         totals = {name: rows.total(values) for name, values in per_animal.items()}
+        first = np.ones(len(rows.count), dtype=bool)
+        if rows.animal is not None:
+            first = np.isin(np.arange(len(first)), np.unique(rows.animal, return_index=True)[1])
+        totals["animals"] = rows.total(first)
+        totals["sightings"] = totals["animals"] + totals["recaptures"]
         return totals | dict(self.records._log.counts if self.records._log else {})
 
-    def columns(self) -> list[dict[str, str]]:
-        covariates = self.records._rows.covariates
-        return [
-            {
-                "header": header,
-                "role": role or "covariate",
-                "read_as": _MEANINGS[role] if role else _describe_covariate(covariates[header]),
-            }
-            for header, role in self.records._headers
-        ]
+    def covariates(self) -> Mapping[str, Column]:
+        return self.records._rows.covariates
+
+    def analyses(self) -> list[Analysis]:
+        (shedding,), rows, log = super().analyses(), self.records._rows, self.records._log
+        found = [shedding, replace(shedding, command="estimators")]
+        if shedding.supported and ((rows.end == 0) & (rows.lost > 0) & (rows.count > 0)).any():
+            found[1] = Analysis("estimators", False, "none of them allows a loss at time 0")
+        if "tagger" in dict(self.records._batch_headers):
+            found.append(replace(shedding, command="taggers"))
+        if log and "date" in log.columns and not log.doubtful:
+            needs = "give --occasions" + " and --retagging" * bool(log.counts["replacements"])
+            found.append(Analysis("abundance", True, needs))
+        return found
 
     def support(self) -> tuple[list[str], list[str]]:
         try:
@@ -106,14 +102,3 @@ class RecapturesCheck(FileCheck[Recaptures]):
 
 def _log_rows(counts: Mapping[str, int]) -> list[list[str]]:
     return [[words, f"{counts[key]:,}"] for key, words in _IN_A_LOG.items()]
-
-
-def _describe_covariate(column: Column) -> str:
-    if is_numeric(column):
-        description = "numbers"
-    else:
-        present = column.take(~column.missing).labels
-        levels = sorted({level_key(label): label for label in present}.values())
-        description = f"{counted(len(levels), 'category', 'categories')}: {listed(levels, 5)}"
-    missing = int(column.missing.sum())
-    return description + (f"; missing in {counted(missing, 'row')}" if missing else "")

@@ -2,8 +2,15 @@
 
 import numpy as np
 
+from tagloss.data.checked import read_once
+from tagloss.data.loading import SheetOption
 from tagloss.data.problems import choose, require_number
-from tagloss.data.recaptures import Recaptures, as_recaptures, settle_identities
+from tagloss.data.recaptures import (
+    RECAPTURE_OPTIONS,
+    Recaptures,
+    read_recaptures,
+    settle_identities,
+)
 from tagloss.data.roles import ColumnOption
 from tagloss.data.table import Source
 from tagloss.data.times import checked_unit
@@ -50,6 +57,9 @@ def fit_shedding(
     releases: Source | None = None,
     permanent: bool = False,
     column: ColumnOption = None,
+    sheet: SheetOption = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
     date_order: str | None = None,
     skip_invalid: bool = False,
 ) -> Fit:
@@ -60,7 +70,7 @@ def fit_shedding(
     is returned, and its `comparison` holds them all.
 
     Args:
-        data: The path of a CSV file, a DataFrame, or what `read_recaptures` returned.
+        data: The path of a file, a DataFrame, or what `read_recaptures` returned.
         rate: The formula for the rate of continuous loss, such as `"~ sex"`.
         initial: The formula for the share of tags that survive tagging. `"none"` leaves it out.
         shape: The formula for the shape of the gamma or Weibull curve.
@@ -83,23 +93,19 @@ def fit_shedding(
         matrices: The number of draws among the candidates for doubtful identities.
         seed: The seed of those draws and of the bootstrap.
         jobs: The cores that the bootstrap uses. All by default.
-        releases, permanent, column, date_order, skip_invalid: As for `read_recaptures`.
+        releases, permanent, column, sheet, encoding, decimal, date_order, skip_invalid: As for
+            `read_recaptures`.
 
     Raises:
         InputError: The data or the options cannot be used.
     """
+    given = locals()
     settings = IntervalSettings(ci, level, replicates, seed, jobs)
     times, per, c_hat = checked_times(times), checked_unit(per), checked_c_hat(c_hat)
     criterion = criterion and choose("--criterion", criterion, CRITERIA)
     reporting_ratio = require_number("--reporting-ratio", reporting_ratio, above=0, most=2)
-    records = as_recaptures(
-        data,
-        releases=releases,
-        permanent=permanent,
-        column=column,
-        date_order=date_order,
-        skip_invalid=skip_invalid,
-    )
+    reading = {name: given[name] for name in RECAPTURE_OPTIONS}
+    records = read_once(data, Recaptures, read_recaptures, reading, skip_invalid=skip_invalid)
     records = settle_identities(records, matrices, seed)
     formulas = {"rate": rate, "initial": initial, "shape": shape, "dependence": dependence}
     request, notes = Request(formulas, formula, curve, breaks, fix, equal), []

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from tagloss.data.arrays import Array, run_starts
+from tagloss.data.date_text import unordered_fields
 from tagloss.data.dates import read_dates
+from tagloss.data.limits import MOST_OCCASIONS, require_within
+from tagloss.data.log_rows import id_key
 from tagloss.data.problems import InputError, bad_rows_error
 from tagloss.data.recaptures import read_table
-from tagloss.data.roles import ColumnOption, Roles
+from tagloss.data.roles import TAG_LAYOUTS, ColumnOption, Roles
 from tagloss.data.table import Column, Findings, Table
-from tagloss.data.tag_states import TAG_LAYOUTS
 from tagloss.data.times import DAYS_IN
 from tagloss.data.values import read_yes_no
 from tagloss.data.wording import counted, listed, name_key, printable, quoted
@@ -58,6 +60,8 @@ def cut_log(
         raise InputError(f"In {name}, lost tags were replaced. Add --retagging.")
     seen = log.sightings
     occasion, intervals, note = _occasions(seen.clock, occasions, date_order)
+    remedy = "Pool them into fewer, with --occasions."
+    require_within(name, len(intervals) + 1, MOST_OCCASIONS, "occasions", remedy)
     opens = run_starts(seen.animal, occasion)
     firsts = run_starts(seen.animal)
     # Without retagging, the tags at an occasion's last sighting are those that go on.
@@ -71,7 +75,7 @@ def cut_log(
     grid[(firsts.cumsum() - 1)[chosen], occasion[chosen]] = symbols
     first = np.flatnonzero(firsts)
     ids = roles.columns["id"]
-    names = ids.spread([label.casefold() for label in ids.labels], object)
+    names = ids.spread(list(map(id_key, ids.labels)), object)
     removed = pd.Index(pd.Series(names, table.rows)[seen.row[first]]).isin(names[taken])
     if len(early := np.intersect1d(table.rows[taken], seen.row[~np.roll(firsts, -1)])):
         raise InputError(
@@ -121,8 +125,8 @@ def _occasions(
         gaps = np.diff(starts.astype(np.int64)).astype(float)
     else:
         findings = Findings(np.arange(len(words)))
-        edges = read_dates(Column("", np.array(words, object)), date_order or "", findings)
-        ambiguous = not date_order and not all(re.match(r"\d{4}", word) for word in words)
+        edges = read_dates(Column("", np.array(words, object)), date_order or "dmy", findings)
+        ambiguous = not date_order and any(map(unordered_fields, words))
         if (
             findings.problems
             or ambiguous

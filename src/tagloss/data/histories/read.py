@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from tagloss.data import recaptures
-from tagloss.data.any_table import load_any
 from tagloss.data.arrays import Array, run_starts
 from tagloss.data.checked import Checked
 from tagloss.data.covariates import is_numeric
-from tagloss.data.dates import DATE_ORDERS
+from tagloss.data.dates import checked_order
 from tagloss.data.histories.columns import join_occasions
 from tagloss.data.histories.occasions import OccasionsOption, cut_log
 from tagloss.data.histories.states import read_states
@@ -21,12 +20,14 @@ from tagloss.data.histories.symbols import (
     STATES,
     tell_symbols,
 )
+from tagloss.data.limits import MOST_OCCASIONS as MOST_OCCASIONS
+from tagloss.data.loading import Loader, SheetOption
 from tagloss.data.mark import GroupsOption
 from tagloss.data.mistakes import warn_of_look_alikes
-from tagloss.data.problems import InputError, choose, require_number, require_switches
+from tagloss.data.problems import InputError, require_number, require_switches
 from tagloss.data.roles import ColumnOption, assign_roles
 from tagloss.data.table import Column, Findings, Source
-from tagloss.data.values import read_counts, read_yes_no
+from tagloss.data.values import read_counts, read_yes_no, understood
 from tagloss.data.wording import counted, name_key, printable, quoted, split_numbers
 
 IntervalsOption = str | Iterable[float | str] | None
@@ -36,7 +37,7 @@ SPELLINGS = {
     "count": ("count", "freq", "frequency"),
     "permanent": ("permanent",),
 }
-MOST_OCCASIONS = 100
+_LONGEST_HISTORY = 10 * MOST_OCCASIONS  # characters, with room for any separators
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +86,7 @@ class Histories(Checked):
             "history": texts[rows.history],
             "count": np.where(rows.removed, -rows.count, rows.count).astype(np.int64),
             "permanent": rows.permanent,
-            **{name: c.spread(c.labels, object) for name, c in rows.covariates.items()},
+            **{name: understood(c) for name, c in rows.covariates.items()},
         }
         return pd.DataFrame(columns, index=pd.Index(rows.number, name="row"), copy=True)
 
@@ -100,6 +101,9 @@ def read_histories(
     occasions: OccasionsOption = None,
     groups: GroupsOption = None,
     column: ColumnOption = None,
+    sheet: SheetOption = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
     date_order: str | None = None,
     skip_invalid: bool = False,
 ) -> Histories:
@@ -113,14 +117,14 @@ def read_histories(
         intervals: The time from each occasion to the next, as in `"1,1,2"`.
         occasions: How to cut a log: `"year"`, `"month"`, `"day"`, or each occasion's first date.
         groups: Names for a MARK file's groups.
-        column, date_order, skip_invalid: As for `read_recaptures`.
+        column, sheet, encoding, decimal, date_order, skip_invalid: As for `read_recaptures`.
 
     Raises:
         InputError: The file cannot be understood, or has bad rows.
     """
     require_switches(permanent=permanent, retagging=retagging, skip_invalid=skip_invalid)
-    date_order = choose("--date-order", date_order, DATE_ORDERS) if date_order else None
-    table, gaps = load_any(data, groups), None
+    date_order, loader = checked_order(date_order), Loader.of(column, sheet, encoding, decimal)
+    table, gaps = loader.load(data, groups=groups), None
     if occasions is not None:
         switches = {"permanent": permanent, "retagging": retagging, "skip_invalid": skip_invalid}
         roles = assign_roles(table, recaptures.SPELLINGS, column)
@@ -129,10 +133,16 @@ def read_histories(
     findings = Findings.of(table)
     histories, covariates = roles.columns.get("history"), roles.others(table, SPELLINGS)
     if histories is None:
-        histories, covariates = join_occasions(table, covariates, findings)
+        histories, covariates = join_occasions(table, covariates, date_order, findings)
     count = read_counts(roles.columns.get("count"), findings, signed=True)
     animals = np.bincount(histories.codes, np.nan_to_num(np.abs(count)), len(histories.labels))
     labels = histories.labels
+    if (longest := max(map(len, labels))) > _LONGEST_HISTORY:
+        raise InputError(
+            f"{printable(table.source)} has a history of {longest:,} characters, and the limit is "
+            f"{MOST_OCCASIONS} occasions. Pool the occasions into fewer."
+        )
+    findings.notes += roles.notes(SPELLINGS)
     symbols = tell_symbols(
         dict(zip(labels, animals, strict=True)), symbols, printable(table.source)
     )
@@ -175,7 +185,10 @@ def read_histories(
         _identical=identical,
         _retagging=retagging,
         _intervals=_checked_intervals(intervals, gaps or (1.0,) * (states.shape[1] - 1)),
-        _headers=roles.headers(table, SPELLINGS),
+        _headers=tuple(
+            (header, role or (None if header in covariates else "occasion"))
+            for header, role in roles.headers(table, SPELLINGS)
+        ),
     )
 
 

@@ -6,24 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tagloss.data.arrays import Array
-from tagloss.data.dates import read_dates, settle_order
+from tagloss.data.dates import REAL_DATE, read_dates, read_recapture_dates, settle_order
+from tagloss.data.joining import Linked
 from tagloss.data.problems import InputError
-from tagloss.data.releases import Linked, bad_releases_error
+from tagloss.data.releases import bad_releases_error
 from tagloss.data.returns.rows import Fates, single_tags
-from tagloss.data.roles import Roles, no_column_error
+from tagloss.data.roles import DATES, RANGE, TAG_LAYOUTS, Roles, no_column_error
 from tagloss.data.table import Column, Findings, Table
-from tagloss.data.tag_states import TAG_LAYOUTS, check_tag_count, read_tags_seen
-from tagloss.data.times import DATES
-from tagloss.data.values import read_counts, read_numbers
+from tagloss.data.tag_states import TAG_SPELLINGS, check_tag_count, read_tags_seen
+from tagloss.data.values import parse_numbers, read_counts, read_numbers
 from tagloss.data.wording import listed, printable, quoted
 
-ROLES = (
-    *DATES,
-    "count",
-    "tags_released",
-    "tags_before",
-    *(r for pair in TAG_LAYOUTS for r in pair),
-)
+_TAG_ROLES = ("tags_released", "tags_before", *(role for pair in TAG_LAYOUTS for role in pair))
+ROLES = (*DATES, *RANGE, "count", *_TAG_ROLES)
+_NEVER = ("no", "none", "never", "not recaptured", "not recovered")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,17 +31,20 @@ class Dated:
     recovered: Array
 
 
-def one_row_per_animal(table: Table, roles: Roles, order: str | None, findings: Findings) -> Dated:
-    """An animal that never came back has a blank recapture date."""
+def one_row_per_animal(
+    table: Table, roles: Roles, order: str | None, undated: Array, findings: Findings
+) -> Dated:
+    """An animal that never came back has a blank recapture date. The `undated` did come back."""
     if "recapture_date" not in roles.columns:
         raise no_column_error(table, "the date of recovery", "recapture_date", "recapture_date")
     first, second = (roles.columns[role] for role in DATES)
     order = order or settle_order([first, second], table.source, findings)
-    back = np.flatnonzero(~second.missing)
+    findings.reject(undated, [second], "the animal was recovered", "fill in the missing date.")
+    back = np.flatnonzero(~second.missing & ~second.where(lambda own: own.casefold() in _NEVER))
     released, recovered = read_dates(first, order, findings), np.full(len(table.rows), np.nan)
     carried, left = single_tags(len(released)), single_tags(len(released))
     among = Findings(table.rows[back], findings.problems, findings.notes, findings.warnings)
-    recovered[back] = read_dates(second.take(back), order, among)
+    recovered[back] = read_recapture_dates(second.take(back), order, released[back], among)
     if len(back) and roles.layouts(TAG_LAYOUTS):
         returned = replace(roles, columns={r: c.take(back) for r, c in roles.columns.items()})
         left[back] = read_tags_seen(table, returned, among).present.sum(axis=1)
@@ -53,12 +52,15 @@ def one_row_per_animal(table: Table, roles: Roles, order: str | None, findings: 
     if column := roles.columns.get("tags_released"):
         carried = check_tag_count(column, read_numbers(column, findings), findings)
     elif column := roles.columns.get("tags_before"):
-        carried = 1 + column.where(lambda label: label == "2")
+        sided = column.where(lambda label: label.casefold() in TAG_SPELLINGS)
+        carried = np.where(sided, 1, parse_numbers(column))
+        remedy = "give the number of tags at release as 1 or 2."
+        findings.reject(~np.isin(carried, (1, 2)), [column], "not one tag or two", remedy)
     if not roles.layouts(TAG_LAYOUTS) and (carried == 2).any():
         raise no_column_error(table, "the tags left at recovery", "tags", "tags")
     findings.reject(
         ((left < 1) | (left > carried)) & ~findings.bad,
-        [roles.columns[role] for role in ROLES[3:] if role in roles.columns],
+        [roles.columns[role] for role in _TAG_ROLES if role in roles.columns],
         "not tags that it was released with",
         "a recovered animal has one tag or two. Give those at release as tags_released.",
     )
@@ -102,8 +104,7 @@ def with_releases(recoveries: Dated, linked: Linked, good: Array) -> Dated:
         count = _less_recovered(recoveries, releases.date, tags, count, covariates, linked)
     findings = Findings(table.rows)
     dates = [releases.roles.columns["release_date"]]
-    remedy = "write a real date with a four-digit year, such as 2017-02-27."
-    findings.reject(np.isnan(releases.date), dates, "not read as a date", remedy)
+    findings.reject(np.isnan(releases.date), dates, "not read as a date", REAL_DATE)
     findings.reject(count < 0, dates, "more were recovered than released", "correct the counts.")
     if findings.problems:
         raise bad_releases_error(table, findings)

@@ -1,28 +1,30 @@
 """`read_recoveries`: tell the layout, and read it."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tagloss.data.any_table import load_any
-from tagloss.data.arrays import group_rows
+from tagloss.data.animals import unfold
+from tagloss.data.arrays import Array, group_rows
 from tagloss.data.checked import Checked
 from tagloss.data.covariates import has_few_values
-from tagloss.data.dates import DATE_ORDERS
+from tagloss.data.dates import checked_order
+from tagloss.data.joining import link
+from tagloss.data.loading import Loader, SheetOption
 from tagloss.data.mark import GroupsOption
 from tagloss.data.mistakes import warn_of_look_alikes
-from tagloss.data.problems import InputError, choose, require_switches, require_whole
-from tagloss.data.releases import link
+from tagloss.data.problems import InputError, require_switches, require_whole
 from tagloss.data.returns import dated, live_dead, wide
 from tagloss.data.returns.rows import NEVER, Returns
 from tagloss.data.returns.seasons import MonthsOption, Seasons, checked_month, checked_seasons
 from tagloss.data.returns.yearly import read_yearly
 from tagloss.data.returns.years import tabulate
-from tagloss.data.roles import ColumnOption, assign_roles, no_column_error
+from tagloss.data.roles import DATES, ColumnOption, assign_roles, no_column_error
 from tagloss.data.table import Findings, Source
 from tagloss.data.tag_states import TAG_SPELLINGS
-from tagloss.data.times import DATES
+from tagloss.data.values import understood
 from tagloss.data.wording import listed, printable
 
 SPELLINGS = {
@@ -48,9 +50,7 @@ class Recoveries(Checked):
     def to_frame(self) -> pd.DataFrame:
         """The wide table, by each covariate that has up to 30 values. It reads back."""
         returns, fates = self._returns, self._returns.fates
-        groups = {
-            h: c.spread(c.labels, object) for h, c in fates.covariates.items() if has_few_values(c)
-        }
+        groups = {h: understood(c) for h, c in fates.covariates.items() if has_few_values(c)}
         keys = [*groups.values(), fates.release, fates.tags_released]
         cohort, examples = group_rows(keys, len(fates.count))
         periods, rows = returns.periods, []
@@ -74,8 +74,26 @@ class Recoveries(Checked):
                         ),
                     }
                 )
+        if effort := returns.yearly.get("effort"):
+            rows = _with_effort(rows, understood(effort), returns)
         frame = pd.DataFrame(rows, columns=[*(k for k in rows[0] if k not in periods), *periods])
         return frame.astype(dict.fromkeys(periods, "Int64"))
+
+
+def _with_effort(
+    rows: list[dict[str, Any]], effort: Array, returns: Returns
+) -> list[dict[str, Any]]:
+    """A year with no release needs a row too, to carry its effort."""
+    years, periods = returns.years.tolist(), returns.periods
+    kept = {key: value for key, value in rows[0].items() if key not in periods}
+    kept |= {"released": 0} | {key: 1 for key in ("tags_released", "tags") if key in kept}
+    released = {row["release_year"] for row in rows}
+    empty = [
+        kept | {"release_year": year} | dict.fromkeys(periods[at * returns.per_year :], 0)
+        for at, year in enumerate(years)
+        if year not in released and effort[at]
+    ]
+    return [row | {"effort": effort[years.index(row["release_year"])]} for row in rows + empty]
 
 
 def read_recoveries(
@@ -89,13 +107,16 @@ def read_recoveries(
     parts: MonthsOption = None,
     groups: GroupsOption = None,
     column: ColumnOption = None,
+    sheet: SheetOption = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
     date_order: str | None = None,
     skip_invalid: bool = False,
 ) -> Recoveries:
     """Read and check tag returns: a wide table, a MARK file, live-dead histories or dated records.
 
     Args:
-        data: The path of a CSV or MARK file, or a DataFrame.
+        data: The path of a table or a MARK file, or a DataFrame.
         releases: Dated releases, if `data` holds only the recoveries.
         yearly: A table with a `year` column and covariates by year, such as `effort`.
         year_start: The month in which a year of dated records starts.
@@ -103,19 +124,26 @@ def read_recoveries(
         fouling_months: How long a tag takes to foul. It splits a year of dated records in two.
         parts: The months in each part of a year, as in `"3,3,6"`.
         groups: Names for a MARK file's groups.
-        column, date_order, skip_invalid: As for `read_recaptures`.
+        column, sheet, encoding, decimal, date_order, skip_invalid: As for `read_recaptures`.
 
     Raises:
         InputError: The table cannot be understood, or has bad rows.
     """
     require_switches(skip_invalid=skip_invalid)
-    date_order = choose("--date-order", date_order, DATE_ORDERS) if date_order else None
+    date_order, loader = checked_order(date_order), Loader.of(column, sheet, encoding, decimal)
     start = checked_month(year_start)
     if last_year is not None:
         require_whole("--last-year", last_year, 1, 9999)
-    linked = None if releases is None else link(data, releases, column, date_order)
-    table = linked.table if linked else load_any(data, groups)
+    linked = None if releases is None else link(data, releases, column, date_order, loader)
+    table = linked.table if linked else loader.load(data, groups=groups)
     roles = assign_roles(table, SPELLINGS, linked.column if linked else column)
+    undated = np.zeros(len(table.rows), dtype=bool)
+    if linked and "recapture_date" in roles.columns:
+        undated = roles.columns["recapture_date"].missing
+    if not linked and "release_date" in roles.columns and "released" not in roles.columns:
+        animals = unfold(table, roles).first_recaptures()
+        table, roles = animals.table, animals.roles(SPELLINGS)
+        undated = animals.undated_recaptures
     findings = Findings.of(table)
     has_dates = set(DATES) <= set(roles.columns) and "released" not in roles.columns
     if linked or has_dates or not {"release_year", "history"} & set(roles.columns):
@@ -126,7 +154,7 @@ def read_recoveries(
             expected = "release_year, with released and a column for each year of recovery"
             raise no_column_error(table, "the year or date of release", expected, "release_year")
         used, seasons = dated.ROLES, checked_seasons(parts, fouling_months, None)
-        records = dated.one_row_per_animal(table, roles, date_order, findings)
+        records = dated.one_row_per_animal(table, roles, date_order, undated, findings)
         findings.settle(table.source, skip_invalid=skip_invalid)
         records = dated.with_releases(records, linked, ~findings.bad) if linked else records
         returns = tabulate(records, start, last_year, seasons.months, table.source, findings)
@@ -142,22 +170,23 @@ def read_recoveries(
         used = wide.ROLES if is_wide else live_dead.ROLES
         returns = (wide.read_wide if is_wide else live_dead.read_live_dead)(table, roles, findings)
         seasons = checked_seasons(parts, fouling_months, returns.per_year)
+    findings.notes += roles.notes(used)
     if "count" in used:
         warn_of_look_alikes(roles.others(table, used), roles, findings, only=("count",))
     skipped = findings.settle(table.source, skip_invalid=skip_invalid)
     if not (returns.fates.period != NEVER).any():
         raise InputError(f"{printable(table.source)} has no recovery, so there is nothing to fit.")
     if yearly is not None:
-        by_year = read_yearly(yearly, returns.years)
+        by_year = read_yearly(loader.load(yearly, "yearly"), returns.years)
         if twice := set(by_year) & set(returns.yearly):
             raise InputError(
                 f"{listed(twice)} is in both {printable(table.source)} and --yearly. Keep one."
             )
         returns = replace(returns, yearly={**returns.yearly, **by_year})
     size = len(set(table.rows[~findings.bad].tolist()))
-    notes, warnings, headers = (
-        tuple(findings.notes),
-        tuple(findings.warnings),
-        roles.headers(table, used),
+    notes, warnings = tuple(findings.notes), tuple(findings.warnings)
+    headers = tuple(
+        (header, "period" if used == wide.ROLES and wide.is_period(header) else role)
+        for header, role in roles.headers(table, used)
     )
     return Recoveries(table.source, skipped, notes, warnings, size, returns, seasons, headers)

@@ -16,13 +16,17 @@ from tagloss.data.values import parse_numbers, read_counts, read_numbers
 from tagloss.data.wording import listed, name_key, printable, quoted
 
 ROLES = ("release_year", "released", "tags_released", "tags", "effort")
-_PERIOD = re.compile(r"(?:x|y|year_?)?(\d{1,4})(?:_0)?_?([a-z])?")  # R writes 1960 as X1960
+_PERIOD = re.compile(  # R writes 1960 as X1960
+    r"(?:x|y|year_?|(?:recover(?:ed|ies)|recapture[ds])_(?:in_)?)?"
+    r"(\d{1,4})(?:_0)?_?([a-z])?"
+)
+_TOTAL = re.compile(r"(grand_)?totals?(_rec[a-z]*|_returns)?|sum|recovered")
 
 
 def read_wide(table: Table, roles: Roles, findings: Findings) -> Returns:
     if "released" not in roles.columns:
         raise no_column_error(table, "the number released", "released", "released")
-    others = roles.others(table, ROLES)
+    others = _without_totals(roles.others(table, ROLES), findings)
     years, parts, columns = _periods(table, others)
     release = _release_years(roles.columns["release_year"], years, findings)
     counts = np.column_stack(
@@ -60,6 +64,22 @@ def read_wide(table: Table, roles: Roles, findings: Findings) -> Returns:
     return Returns("a table of tag returns", fates, years, parts, yearly)
 
 
+def is_period(header: str) -> bool:
+    return bool(_PERIOD.fullmatch(name_key(header)))
+
+
+def _without_totals(others: dict[str, Column], findings: Findings) -> dict[str, Column]:
+    """Only a column that is the sum of the periods in every row."""
+    periods = [column for header, column in others.items() if is_period(header)]
+    for header, column in others.items():
+        if _TOTAL.fullmatch(name_key(header)):
+            sums = sum(np.fmax(parse_numbers(own, whole=True), 0) for own in periods)
+            if (parse_numbers(column, whole=True) == sums).all():
+                findings.notes.append(f"Passed over the column {quoted(header)} as totals.")
+                others = {name: own for name, own in others.items() if own is not column}
+    return others
+
+
 def _periods(
     table: Table, others: dict[str, Column]
 ) -> tuple[Array, tuple[str, ...], list[Column]]:
@@ -75,7 +95,8 @@ def _periods(
         elif re.match(r"\W*\d{4}", header) or name_key(header) in ("total", "sum", "recovered"):
             raise InputError(
                 f"{printable(table.source)} has a column {quoted(header)}, which is neither one "
-                "period nor a group. Name periods as in 1960 or 1960a, and remove any totals."
+                "period nor a group. Name periods as in 1960 or 1960a, and remove any totals "
+                "that are not the sum of the periods."
             )
     if not found:
         raise InputError(
@@ -109,10 +130,8 @@ def _release_years(column: Column, years: Array, findings: Findings) -> Array:
 
 
 def _recoveries(column: Column, before_release: Array, findings: Findings) -> Array:
-    count = parse_numbers(column)
-    empty = (
-        column.missing | column.where(lambda label: label in ("\u2013", "\u2014")) | (count == -1)
-    )
+    count = parse_numbers(column, whole=True)
+    empty = column.missing | (count == -1)
     findings.reject(
         before_release & ~empty & (count != 0),
         [column],

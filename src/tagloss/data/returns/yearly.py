@@ -7,15 +7,14 @@ import numpy as np
 from tagloss.data.arrays import Array
 from tagloss.data.problems import InputError, describe_problems
 from tagloss.data.roles import assign_roles, no_column_error
-from tagloss.data.table import Column, Findings, Source, load_table
+from tagloss.data.table import Column, Findings, Table
 from tagloss.data.values import read_numbers
 from tagloss.data.wording import name_key, printable
 
 
-def read_yearly(source: Source, years: Array) -> dict[str, Column]:
+def read_yearly(table: Table, years: Array) -> dict[str, Column]:
     """Each column with a cell for each of the `years`, blank where the table lacks that year."""
-    table = load_table(source)
-    roles, findings = assign_roles(table, {"year": ("year",)}, None), Findings(table.rows)
+    roles, findings = assign_roles(table, {"year": ("year",)}, None), Findings.of(table)
     if "year" not in roles.columns:
         raise no_column_error(table, "the year", "year", "year")
     year = read_numbers(roles.columns["year"], findings)

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from tagloss.data.arrays import Array
-from tagloss.data.dates import DATE_ORDERS
+from tagloss.data.dates import checked_order
+from tagloss.data.loading import Loader, SheetOption
 from tagloss.data.problems import (
     InputError,
-    choose,
     require_number,
     require_switches,
     require_whole,
@@ -42,6 +42,7 @@ from tagloss.shedding.correction.recoveries import Grouped, group_recoveries
 from tagloss.shedding.correction.result import Corrected, Correction, summarise_draws
 from tagloss.shedding.correction.stored import Retention, from_fit, published
 
+_ONE_TOTAL = "Give the number released: either --released N or --releases FILE."
 _MOST_CORRECTION = 1e4
 _BEYOND = 1.25  # times the oldest tag in the fit
 _NO_RECOVERIES = Sample("survival", "no recoveries given", 0, np.zeros(0), 0, "", (), (), ())
@@ -68,6 +69,9 @@ def correct_rates(
     replicates: int = 10_000,
     seed: int = 1,
     column: ColumnOption = None,
+    sheet: SheetOption = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
     date_order: str | None = None,
     skip_invalid: bool = False,
 ) -> Correction:
@@ -85,14 +89,14 @@ def correct_rates(
         survival, survival_sd: An apparent survival over one `per`, to be divided by retention.
         per: The unit of `rate`, of the results, and of a column named `time`.
         level, replicates, seed: The intervals' level, the number of draws, and their seed.
-        column, date_order, skip_invalid: As for `read_recaptures`.
+        column, sheet, encoding, decimal, date_order, skip_invalid: As for `read_recaptures`.
 
     Raises:
         InputError: The data or the options cannot be used.
     """
     settings, per = IntervalSettings("auto", level, replicates, seed), checked_unit(per)
     require_switches(skip_invalid=skip_invalid)
-    date_order = choose("--date-order", date_order, DATE_ORDERS) if date_order else None
+    date_order, loader = checked_order(date_order), Loader.of(column, sheet, encoding, decimal)
     retention = _retention(fit, (initial, initial_sd), (rate, rate_sd), correlation, per)
     streams = np.random.default_rng(seed).spawn(4)
     reported = _share("--reporting", reporting, reporting_sd, replicates, streams[0])
@@ -112,13 +116,15 @@ def correct_rates(
     with np.errstate(all="ignore"):
         draws = draw_retention(retention, positions, replicates, streams[2])
         if data is not None:
-            if (released is None) == (releases is None):
-                raise InputError(
-                    "Give the number released: either --released N or --releases FILE."
-                )
+            if released is not None and releases is not None:
+                raise InputError(_ONE_TOTAL)
             if released is not None:
                 require_whole("--released", released, 1, 10**12)
-            recoveries = read_single_recoveries(data, releases, column, date_order)
+            recoveries = read_single_recoveries(
+                data, releases, column, date_order, loader, released
+            )
+            if released is None and recoveries.released is None:
+                raise InputError(f"{_ONE_TOTAL} Or give every animal released a row.")
             total = recoveries.released or float(released or 0)
             grouped = group_recoveries(
                 recoveries, total, categories, per, skip_invalid=skip_invalid

@@ -8,8 +8,15 @@ import numpy as np
 import pandas as pd
 
 from tagloss.data.arrays import Array
+from tagloss.data.checked import read_once
+from tagloss.data.loading import SheetOption
 from tagloss.data.problems import InputError, require_number
-from tagloss.data.recaptures import Recaptures, as_recaptures, settle_identities
+from tagloss.data.recaptures import (
+    RECAPTURE_OPTIONS,
+    Recaptures,
+    read_recaptures,
+    settle_identities,
+)
 from tagloss.data.roles import ColumnOption
 from tagloss.data.steps import Steps
 from tagloss.data.table import Source
@@ -56,6 +63,9 @@ def classical_estimators(
     releases: Source | None = None,
     permanent: bool = False,
     column: ColumnOption = None,
+    sheet: SheetOption = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
     date_order: str | None = None,
     skip_invalid: bool = False,
 ) -> Estimators:
@@ -64,26 +74,22 @@ def classical_estimators(
     Each estimate comes with a verdict: valid for these data, or the direction in which it errs.
 
     Args:
-        data: The path of a CSV file, a DataFrame, or what `read_recaptures` returned.
+        data: The path of a file, a DataFrame, or what `read_recaptures` returned.
         interval: The width of the pooling intervals in days, or several widths. By default a round
             number that gives about a dozen intervals.
         ci: As for `fit_shedding`, but the regressions use the bootstrap unless it is `"wald"`.
         per, level, replicates, matrices, seed, jobs: As for `fit_shedding`.
-        releases, permanent, column, date_order, skip_invalid: As for `read_recaptures`.
+        releases, permanent, column, sheet, encoding, decimal, date_order, skip_invalid: As for
+            `read_recaptures`.
 
     Raises:
         InputError: The data or the options cannot be used.
     """
+    given = locals()
     settings, per = IntervalSettings(ci, level, replicates, seed, jobs), checked_unit(per)
     widths = [require_number("--interval", days, above=0) for days in as_list(interval)]
-    records = as_recaptures(
-        data,
-        releases=releases,
-        permanent=permanent,
-        column=column,
-        date_order=date_order,
-        skip_invalid=skip_invalid,
-    )
+    reading = {name: given[name] for name in RECAPTURE_OPTIONS}
+    records = read_once(data, Recaptures, read_recaptures, reading, skip_invalid=skip_invalid)
     records = settle_identities(records, matrices, seed)
     steps = by_count(records._rows.take(records._rows.before.sum(axis=1) > 0))
     unlike = unlike_positions(records._rows, records._tag_names)

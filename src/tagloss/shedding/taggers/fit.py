@@ -8,8 +8,10 @@ from typing import Any, cast
 import numpy as np
 
 from tagloss.data.arrays import Array
+from tagloss.data.checked import read_once
+from tagloss.data.loading import SheetOption
 from tagloss.data.problems import InputError, choose, require_whole
-from tagloss.data.recaptures import Recaptures, as_recaptures
+from tagloss.data.recaptures import RECAPTURE_OPTIONS, Recaptures, read_recaptures
 from tagloss.data.roles import ColumnOption
 from tagloss.data.table import Source
 from tagloss.inference.model_file import ALONE, ModelsOption, named_models
@@ -52,6 +54,9 @@ def fit_taggers(
     releases: Source | None = None,
     permanent: bool = False,
     column: ColumnOption = None,
+    sheet: SheetOption = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
     date_order: str | None = None,
     skip_invalid: bool = False,
 ) -> TaggersFit:
@@ -71,24 +76,20 @@ def fit_taggers(
         criterion: `"bic"`, `"aic"` or `"aicc"`. Their n is the number of batches.
         releases: A table of releases by tagger and cruise, from which experience is counted.
         fix, ci, level, replicates, seed, jobs: As for `fit_shedding`.
-        permanent, column, date_order, skip_invalid: As for `read_recaptures`.
+        permanent, column, sheet, encoding, decimal, date_order, skip_invalid: As for
+            `read_recaptures`.
 
     Raises:
         InputError: The data or the options cannot be used.
     """
+    given = locals()
     settings = IntervalSettings(ci, level, replicates, seed, jobs)
     family = choose("--family", family, DISTRIBUTIONS)
     criterion = choose("--criterion", criterion, ("aic", "aicc", "bic"))
     require_whole("--min-batch", min_batch, 0, 10**9)
     require_whole("--min-releases", min_releases, 0, 10**9)
-    records = as_recaptures(
-        data,
-        releases=releases,
-        permanent=permanent,
-        column=column,
-        date_order=date_order,
-        skip_invalid=skip_invalid,
-    )
+    reading = {name: given[name] for name in RECAPTURE_OPTIONS}
+    records = read_once(data, Recaptures, read_recaptures, reading, skip_invalid=skip_invalid)
     records = with_batch_roles(records)
     vocabulary, formulas = (
         vocabulary_of(records),

@@ -1,0 +1,67 @@
+"""Which commands a table can serve, found by reading it as each of them would."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from tagloss.abundance.check import HistoriesCheck
+from tagloss.data.dates import checked_order
+from tagloss.data.histories.read import read_histories
+from tagloss.data.loading import Loader
+from tagloss.data.problems import InputError
+from tagloss.data.recaptures import read_recaptures
+from tagloss.data.returns.read import read_recoveries
+from tagloss.data.single_recoveries import read_single_recoveries
+from tagloss.data.table import Table
+from tagloss.recovery.check import ReturnsCheck
+from tagloss.report.checks import Analysis, FileCheck
+from tagloss.shedding.check import RecapturesCheck
+
+READERS: dict[str, tuple[Callable[..., Any], type[FileCheck[Any]]]] = {
+    "recaptures": (read_recaptures, RecapturesCheck),
+    "recoveries": (read_recoveries, ReturnsCheck),
+    "histories": (read_histories, HistoriesCheck),
+}
+_NEEDS = {
+    "shedding": "needs times since tagging and the tags left",
+    "estimators": "needs times since tagging and the tags left",
+    "taggers": "needs times since tagging, the tags left and the tagger",
+    "correct": "needs the recoveries of single-tagged animals, with their times",
+    "recovery": "needs returns by year, or dates for all the animals released",
+    "abundance": "needs capture histories, or a dated log of sightings",
+}
+
+
+def takes(layout: str) -> set[str]:
+    return set(READERS[layout][0].__kwdefaults__ or ())
+
+
+def analyses_of(table: Table, given: Mapping[str, Any], found: FileCheck[Any]) -> list[Analysis]:
+    """`found` is the check of the layout that the table was taken for."""
+    checks = [found]
+    for layout in ("recaptures", "recoveries"):
+        read, report = READERS[layout]
+        if not isinstance(found, report):
+            own = {name: value for name, value in given.items() if name in takes(layout)}
+            try:
+                checks.append(report(read(table, **own | {"skip_invalid": True})))
+            except InputError:
+                continue
+    usable = [own for own in checks if own is found or len(own.records.skipped) < len(own.records)]
+    verdicts = [verdict for own in usable for verdict in own.analyses()]
+    by_command = {own.command: own for own in [*_correction(table, given), *verdicts[::-1]]}
+    return [by_command.get(name, Analysis(name, False, need)) for name, need in _NEEDS.items()]
+
+
+def _correction(table: Table, given: Mapping[str, Any]) -> list[Analysis]:
+    order = checked_order(given.get("date_order"))
+    try:
+        own = read_single_recoveries(
+            table, given.get("releases"), given.get("column"), order, Loader()
+        )
+    except InputError:
+        return []
+    single = own.count[~own.findings.bad].sum()
+    if not single or own.may_be_double:
+        return []
+    more = "" if own.released else " and --released"
+    return [Analysis("correct", True, f"{single:,.0f} with one tag; give retention{more}")]

@@ -1,0 +1,52 @@
+"""The files of `tagloss check --out`: the table as understood, and the rows at fault."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+import pandas as pd
+
+from tagloss.data.problems import InputError, Problem
+from tagloss.data.table import Table
+from tagloss.data.wording import printable
+from tagloss.report.export import write_table
+
+
+def write_check(
+    folder: Path,
+    tidy: pd.DataFrame | None,
+    problems: Sequence[Problem],
+    table: Table | None,
+    inputs: Iterable[str | None],
+) -> list[Path]:
+    """With no `tidy` table, one from an earlier run is emptied, as it would pass for this run's."""
+    files = {folder / "problems.csv": _problem_rows(problems, table)}
+    if tidy is not None or (folder / "tidy.csv").exists():
+        files = {folder / "tidy.csv": pd.DataFrame({"row": []}) if tidy is None else tidy} | files
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        read = [Path(name) for name in inputs if name and Path(name).is_file()]
+        clashes = [path for path in files if path.exists() and any(map(path.samefile, read))]
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--out {printable(str(folder))} cannot be made a folder "
+            f"({getattr(error, 'strerror', error)}). Give another."
+        ) from None
+    if clashes:
+        raise InputError(
+            f"--out would overwrite {printable(str(clashes[0]))}, which is being read. Give "
+            "another folder."
+        )
+    for path, frame in files.items():
+        write_table(path, frame)
+    return list(files)
+
+
+def _problem_rows(problems: Sequence[Problem], table: Table | None) -> pd.DataFrame:
+    """Each problem, followed by its row's own cells."""
+    frame = pd.DataFrame(map(asdict, problems), columns=["row", "reason", "remedy"])
+    if table is None:
+        return frame
+    cells = pd.DataFrame({column.header: column.cells for column in table.columns}, table.rows)
+    cells = cells[~cells.index.duplicated(keep=False)]  # a MARK line may hold several records
+    return pd.concat([frame, cells.reindex(frame["row"]).reset_index(drop=True)], axis=1)
