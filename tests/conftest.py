@@ -19,8 +19,9 @@ def _no_constants(name):
 def run():
     """Run the command line. An exception that would be a traceback fails the test."""
 
-    def invoke(*arguments):
-        result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    def invoke(*arguments, stdin=None):
+        words = list(map(str, arguments))
+        result = CliRunner().invoke(app, words, stdin, catch_exceptions=False)
         has_json = "--json" in arguments and result.stdout
         document = json.loads(result.stdout, parse_constant=_no_constants) if has_json else None
         return SimpleNamespace(

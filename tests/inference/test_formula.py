@@ -60,6 +60,42 @@ def test_a_formula_cannot_run_code(frame, tmp_path, formula):
     assert not path.exists()
 
 
+@pytest.mark.parametrize(
+    ("formula", "words"),
+    [
+        ("~ I(9^9^9^9)", "plain number"),
+        ("~ I(fork_length * ((99^99)^99)^99)", "plain number"),
+        ("~ I('a' * 999999999999)", "not for text"),
+        ("~ I(I([1]) * 999999999999)", "not for text"),
+        ("~ poly(fork_length, 10^9)", "too many coefficients"),
+        ("~ bs(fork_length, df=999999999)", "too many coefficients"),
+        ("~ (sex + tag + fork_length)^99", "fewer terms"),
+        ("~ " + " * ".join(f"I(fork_length > {n})" for n in range(40)), "too many coefficients"),
+        ("~ " + ":".join(f"C(fork_length + {n})" for n in range(12)), "too many coefficients"),
+        ("~ " + "(" * 900 + "sex" + ")" * 900, "brackets"),
+        ("~ sex" + " + sex" * 2000, "the limit is 10,000"),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_a_formula_cannot_exhaust_the_machine(frame, formula, words):
+    with pytest.raises(InputError, match=words):
+        fit_shedding(frame, rate=formula)
+
+
+def test_arithmetic_and_lists_of_ordinary_size_are_allowed(frame):
+    formula = "~ I(2^(fork_length / 10^2)) + I(2 * (sex == 'F')) + bs(fork_length, knots=[33])"
+    assert fit_shedding(frame, rate=formula, ci="wald").k == 7
+
+
+@pytest.mark.parametrize("option", ["rate", "curve", "formula", "fix", "equal", "breaks"])
+def test_a_model_file_cannot_run_code(frame, write, tmp_path, monkeypatch, option):
+    monkeypatch.chdir(tmp_path)
+    models = write(f"[[model]]\nname = \"a\"\n{option} = \"open('made', 'w')\"\n", "models.toml")
+    with pytest.raises(InputError):
+        fit_shedding(frame, models=models)
+    assert not (tmp_path / "made").exists()
+
+
 def test_a_column_name_is_only_a_name(frame, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     name = "open('made', 'w')"

@@ -1,5 +1,6 @@
 """`tagloss check`."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,6 +18,7 @@ from tagloss.data.wording import listed
 from tagloss.report.check_files import write_check
 from tagloss.report.checks import FileCheck
 
+_DATED = {"recaptures": "recoveries", "recoveries": "recaptures"}
 _OF_LOADING = ("sheet", "encoding", "decimal", "out")
 
 
@@ -83,11 +85,23 @@ def check(
 
 def _checked(table: Table, given: dict[str, Any]) -> FileCheck[Any]:
     likeliest = tell_layout(table, given.get("column"), with_releases="releases" in given)
-    for layout in (likeliest, *READERS):
-        if set(given) <= takes(layout):
-            read, report = READERS[layout]
-            return report(read(table, **given | {"skip_invalid": True}))
-    raise InputError("Those options belong to different kinds of file. Leave some out.")
+    layouts = [own for own in (likeliest, *READERS) if set(given) <= takes(own)]
+    if not layouts:
+        raise InputError("Those options belong to different kinds of file. Leave some out.")
+
+    def read_as(layout: str) -> FileCheck[Any]:
+        read, report = READERS[layout]
+        return report(read(table, **given | {"skip_invalid": True}))
+
+    try:
+        return read_as(layouts[0])
+    except InputError as error:
+        # Dated rows may serve for shedding and not for survival, or the other way round.
+        other = _DATED.get(layouts[0])
+        if other in layouts and not error.problems:
+            with suppress(InputError):
+                return read_as(other)
+        raise
 
 
 def _report_files(paths: list[Path]) -> None:

@@ -74,8 +74,11 @@ class _Recapture:
         return self.time.missing & (blank if (zero & ~self.time.missing).any() else zero)
 
 
-def unfold(table: Table, roles: Roles) -> Animals:
-    """A table of recaptures alone comes back as it is."""
+def unfold(table: Table, roles: Roles, *, as_steps: bool = True) -> Animals:
+    """A table of recaptures alone comes back as it is.
+
+    With `as_steps`, the tags that an animal was released with take the role of tags_before.
+    """
     findings, pairs = Findings.of(table), roles.pairs(table)
     groups = _tag_groups(table, roles)
     time_role, recaptures = _recaptures(table, roles, groups, findings)
@@ -91,7 +94,7 @@ def unfold(table: Table, roles: Roles) -> Animals:
         columns = [own for own in columns if own not in put_on.values()]
         if not {"tags_before", "tags_released"} & set(roles.columns):
             columns.append(_carried(table, put_on, tuple(first.tags), findings))
-    released = roles.columns.get("tags_released")
+    released = roles.columns.get("tags_released") if as_steps else None
     if (
         released
         and "tags_before" not in roles.columns

@@ -3,6 +3,7 @@
 import codecs
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 from tagloss.data.problems import InputError
 from tagloss.data.wording import quoted
@@ -19,10 +20,13 @@ _CODE_PAGES = (
     *("cp1250", "cp1251", "cp1253", "cp949", "gbk", "cp932", "cp950"),
     *("cp1254", "cp1255", "cp1256", "cp1257", "cp874", "cp1252"),
 )
+_EVERYDAY = {"cp949": "euc-kr", "gbk": "gb2312"}  # their other characters are rare
 _SAMPLE_BYTES = 1_000_000
 _FIELD = re.compile(rb"[^,;\t\r\n]+")
 # Western words have few accents in a row, and no sign such as a pound or a cube before a letter.
-_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\x81-\x84\xa3\xa5\xaf\xb3\xb9][a-z\xa1-\xff]")
+_NOT_WESTERN = re.compile(
+    rb"[\x80-\xff]{4}|[\x80-\x9f][\x80-\xff]{2}|\x83|[\x82\xa3\xa5\xaf\xb3\xb9][a-z\x80-\xff]"
+)
 _HAN = re.compile("[\u4e00-\u9fff\uf900-\ufaff]")
 
 
@@ -141,8 +145,13 @@ def _likeliest_code_page(content: bytes, sample: bytes) -> str | None:
     def mess(encoding: str) -> float:
         match = from_bytes(sample, cp_isolation=[encoding], threshold=1).best()
         if match is None or (encoding == "cp949" and _HAN.search(str(match))):
-            return 1  # Korean records are written in Hangul
-        return match.chaos - match.coherence / 10
+            return 9  # Korean records are written in Hangul
+        if not _fits(sample, _EVERYDAY.get(encoding, encoding)):
+            return 8
+        text = str(match)
+        signs = sum(not own.isascii() and not own.isalpha() for own in text)
+        capitals = sum(one.islower() and two.isupper() for one, two in pairwise(text))
+        return match.chaos - match.coherence / 10 + (signs + capitals) / len(text)
 
     return next((own for own in sorted(_CODE_PAGES, key=mess) if _fits(content, own)), None)
 

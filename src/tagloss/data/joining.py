@@ -136,7 +136,9 @@ def _recovery_roles(table: Table, pairs: _Pairs) -> tuple[Roles, bool]:
     """Also whether the table gives the time since tagging without its releases."""
     named = _pairs_for(table, pairs, _RECOVERY_SPELLINGS)
     times = {role: (role,) for layout in TIME_LAYOUTS for role in layout}
-    alone = bool(assign_roles(table, times, _pairs_for(table, pairs, times)).layouts(TIME_LAYOUTS))
+    times |= {"id": ("id",), "date": ("date",)}
+    found = assign_roles(table, times, _pairs_for(table, pairs, times))
+    alone = bool(found.layouts(TIME_LAYOUTS))
     # Beside Recapture tag 1 and 2, columns named just tag1 and tag2 are copied from the release.
     staged = {
         own.name: column.header
@@ -147,7 +149,9 @@ def _recovery_roles(table: Table, pairs: _Pairs) -> tuple[Roles, bool]:
         if set(pair) <= set(staged) and not named.keys() & NUMBER_SPELLINGS.keys():
             named |= {role: staged[role] for role in pair}
     layouts = TAG_LAYOUTS if alone else PAIRS
-    return assign_roles(table, _RECOVERY_SPELLINGS, named, tag_layouts=layouts), alone
+    return assign_roles(table, _RECOVERY_SPELLINGS, named, tag_layouts=layouts), alone or bool(
+        found.layouts([("id", "date")])
+    )
 
 
 def _with_count(

@@ -25,9 +25,11 @@ _TOTAL = re.compile(
     r"\b.{0,30}",
     re.IGNORECASE,
 )
+_JUST_TOTAL = re.compile(r"((grand|sub) ?)?totals?:?", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"```|[#*] |(notes?|source)\b|\S+ \S*[a-z]{2}\S* \S", re.IGNORECASE)
 _MOST_FOOTER_ROWS = 20
 _FEWEST_SUMMED = 3
+_LABEL_COLUMNS, _ROWS_WITH_SUBTOTALS = 3, 2000
 
 
 def grid_table(grid: Grid, source: str, decimal: str | None) -> Table:
@@ -39,9 +41,7 @@ def grid_table(grid: Grid, source: str, decimal: str | None) -> Table:
         said = (
             f"Passed over {counted(len(titles), 'row')} above the header in row {grid.header_row}"
         )
-        like_records = any(
-            holds_data(row) and filled(row) >= max(3, filled(header)) for row in titles
-        )
+        like_records = any(holds_data(row) and filled(row) == filled(header) > 2 for row in titles)
         (warnings if like_records else notes).append(f"{said}, from {_show(titles[0])}.")
     if len(empty := _empty_rows(body)):
         body, rows = [np.delete(cells, empty) for cells in body], np.delete(rows, empty)
@@ -55,6 +55,7 @@ def grid_table(grid: Grid, source: str, decimal: str | None) -> Table:
     for kind in list(_footer(body, style)):
         notes.append(f"Passed over row {rows[-1]} as {kind}: {_show([c[-1] for c in body])}.")
         body, rows = [cells[:-1] for cells in body], rows[:-1]
+    warnings += _subtotals(body, rows)
     columns = [
         Column(name or f"column_{number}", cells, _is_kept_as_text(cells), style=style)
         for number, (name, cells) in enumerate(zip(header, body, strict=True), 1)
@@ -124,6 +125,17 @@ def _footer(body: Sequence[Array], style: NumberStyle) -> Iterator[str]:
             return
 
 
+def _subtotals(body: Sequence[Array], rows: Array) -> Iterator[str]:
+    """Among the records they may pass for a group. Tables that have them are short."""
+    for cells in body[:_LABEL_COLUMNS]:
+        first = cells[:_ROWS_WITH_SUBTOTALS].tolist()
+        if label := next(filter(_JUST_TOTAL.fullmatch, dict.fromkeys(first)), None):
+            yield (
+                f"Row {rows[first.index(label)]} has {quoted(label)} among the records. If it sums "
+                "other rows, remove it and any like it, or those animals count twice."
+            )
+
+
 def _is_alone(body: Sequence[Array], row: int) -> bool:
     """In a file of one column, only a sign at its start tells a remark from a bad record."""
     return len(body) > 1 or body[0][row].startswith(("`", "#", "*"))
@@ -134,13 +146,14 @@ def _is_totals(row: Row, above: Sequence[Array], style: NumberStyle) -> bool:
     gap = any(
         not cell and (cells[:200] != "").all() for cell, cells in zip(row, above, strict=True)
     )
-    at = next((position for position, cell in enumerate(row) if cell), 0)
-    labelled = bool(_TOTAL.fullmatch(row[at])) and not (above[at] == row[at]).any()
+    at = next((position for position, cell in enumerate(row) if cell[:1].isalpha()), 0)
+    label = _JUST_TOTAL if any(row[:at]) else _TOTAL
+    labelled = bool(label.fullmatch(row[at])) and not (above[at] == row[at]).any()
     if not (labelled or gap):
         return False
     if labelled and (gap or all(holds_data([cell]) for cell in above[at][:5])):
         return True
-    pairs = list(zip(row, above, strict=True))[at + labelled :]
+    pairs = zip(row, above, strict=True)
     sums = (
         _is_sum(cell, cells, style, 2 if labelled else _FEWEST_SUMMED)
         for cell, cells in pairs

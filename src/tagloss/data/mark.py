@@ -19,7 +19,9 @@ GroupsOption = str | Iterable[str] | None
 _COMMENT = re.compile(r"/\*.*?(\*/|\Z)", re.DOTALL)
 _LINE_END = re.compile(r"\r\n?")
 _OPENING = re.compile(
-    r"\s*(\Z|recovery\s+matrix|proc\s+(title|chmatrix)|[012BUX?.]{2,}\s[-+\d\s.e]+;)", re.IGNORECASE
+    r"\s*(\Z|recovery\s+matrix|proc\s+(title|chmatrix)|glabel ?\(|"
+    r"[012BUX?.]{2,}\s[-+\d\s.e]+;)",
+    re.IGNORECASE,
 )
 _LABEL = re.compile(r"glabel ?\( ?(\d{1,4}) ?\) ?= ?(.+)", re.IGNORECASE)
 
@@ -111,7 +113,7 @@ def _has_covariates(words: Array) -> bool:
     """Fractions follow the first count; or each record is one animal before its last number."""
     numbers = np.abs(pd.DataFrame(words).apply(pd.to_numeric, errors="coerce").to_numpy(float))
     one_each = (numbers.cumsum(axis=1)[:, :-1] == 1).all(axis=0).any()
-    return bool((numbers[:, 1:] % 1 > 0).any() or (one_each and len(words) > 2))
+    return bool((numbers[:, 1:] > np.floor(numbers[:, 1:])).any() or (one_each and len(words) > 2))
 
 
 def group_names(groups: GroupsOption) -> list[str]:

@@ -29,7 +29,7 @@ def match(
     numbers = _respelled(numbers, holders, findings)
     size = len(findings.rows)
     release, found = np.full(size, -1), np.zeros((size, 2), dtype=bool)
-    taken: dict[int, int] = {}  # the row of each release's recovery
+    taken: dict[int, int] = {}  # each release's recovery
     order = np.arange(size) if dates is None else np.argsort(dates, kind="stable")
     for row in order[~findings.bad[order]].tolist():
         read = [own[row] for own in numbers if own[row]]
@@ -38,18 +38,33 @@ def match(
         day = np.nan if dates is None else np.floor(dates[row])
         if len(shared) > 1 and releases.date is not None:
             shared = _latest(shared, day - np.floor(releases.date[shared]), taken)
-        if fault := _fault(read, options, shared, taken, releases):
+        if fault := _fault(read, options, shared, releases):
             findings.reject_row(row, columns, *fault)
             continue
         release[row] = position = shared[0]
-        if releases.date is None or not day < np.floor(releases.date[position]):
-            taken[position] = int(findings.rows[row])
         put_on = [side[position] for side in releases.numbers]
         hits = [bool(number) and number in read for number in put_on]
         if sum(hits) > len(read):  # the two tags bear one number
             hits = [bool(side[row]) for side in numbers] + [False] * (2 - len(numbers))
         found[row, : len(hits)] = [bool(number) for number in put_on] if len(read) == 2 else hits
+        if releases.date is not None and day < np.floor(releases.date[position]):
+            continue  # it is rejected with the other faults in dates, and leaves the release free
+        if releases.count[position] == 1 and (first := taken.setdefault(position, row)) != row:
+            _reject_repeat(first, row, (found[row] & ~found[first]).any(), columns, findings)
     return release, found
+
+
+def _reject_repeat(
+    first: int, again: int, other_tag: bool, columns: Sequence[Column], findings: Findings
+) -> None:
+    """Where two tags were handed in apart, the first row alone would show a loss that never was."""
+    why = f"this release was recovered in another row already (row {findings.rows[first]})"
+    remedy = "remove the duplicate. For repeated sightings, give a log."
+    if other_tag:
+        remedy = "give the animal one row, with every tag that came back."
+        lacking = f"the tag that it lacks came back in row {findings.rows[again]}"
+        findings.reject_row(first, columns, lacking, remedy)
+    findings.reject_row(again, columns, why, remedy)
 
 
 def _respelled(
@@ -92,7 +107,6 @@ def _fault(
     read: list[str],
     options: list[set[int]],
     shared: list[int],
-    taken: dict[int, int],
     releases: Releases,
 ) -> tuple[str, str] | None:
     """Why the recovery cannot be joined, and the remedy."""
@@ -120,9 +134,4 @@ def _fault(
     if not shared or len(read) > sum(bool(own[shared[0]]) for own in releases.numbers):
         holder = rows(set().union(*options))
         return f"no one release has both these tags: {holder} of {name} has only one", _MISMATCH
-    if shared[0] in taken and releases.count[shared[0]] == 1:
-        return (
-            f"this release was recovered in another row already (row {taken[shared[0]]})",
-            "remove the duplicate. For repeated sightings, give a log.",
-        )
     return None

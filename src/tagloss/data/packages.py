@@ -16,6 +16,7 @@ UNREADABLE = "#ERROR!"
 _TOO_LARGE = "Delete any stray cells far from the table, or save the sheet as 'CSV UTF-8'."
 _PARTS = (".xml", ".rels", "mimetype")
 _PLACE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["'][^<>]*(?<!/)>""")
+_UNPLACED = re.compile(rb"<(?:\w+:)?c(?![^<>]*\sr\s*=)[\s>]")
 _ERROR_TYPE = re.compile(rb'(<(?:\w+:)?c\s[^<>]*?\bt=")e"')
 _UNCALCULATED = re.compile(
     rb'<c (r="\w+")(?![^<>]*t="str")[^<>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
@@ -46,28 +47,32 @@ def mended_package(name: str, content: bytes) -> bytes:
     with zipfile.ZipFile(packed, "w") as mended:
         for part, xml in parts.items():
             if part.lower() == "content.xml":
-                _require_extent(name, *_ods_extent(xml))
+                require_extent(name, *_ods_extent(xml))
                 xml = _ODS_ERROR.sub(_ods_error, xml) if b'"error"' in xml else xml
             elif b"sheetData" in xml:
-                _require_extent(name, *_xlsx_extent(xml))
+                require_extent(name, *_xlsx_extent(xml))
                 xml = _mended_sheet(xml, widths)
             mended.writestr(part, xml)
     return packed.getvalue()
 
 
-def _require_extent(name: str, rows: int, columns: int) -> None:
+def require_extent(name: str, columns: int, cells: int) -> None:
     limits.require_within(name, columns, limits.MOST_COLUMNS, "columns", _TOO_LARGE)
-    limits.require_within(name, rows * columns, limits.MOST_SHEET_CELLS, "cells", _TOO_LARGE)
+    limits.require_within(name, cells, limits.MOST_SHEET_CELLS, "cells", _TOO_LARGE)
 
 
 def _xlsx_extent(xml: bytes) -> tuple[int, int]:
-    """Cells that hold only a format close themselves, and do not count."""
-    rows, letters = 0, {b"A"}
+    """The columns and cells spanned. A cell with only a format closes itself and does not count."""
+    rows, last_row, letters = 0, 0, {b"A"}
     for place in _PLACE.finditer(xml):
         letters.add(place[1].upper())
-        rows = max(rows, int(place[2])) if place[1] or len(place[2]) > 7 else rows
+        rows, last_row = max(rows, int(place[2]) * bool(place[1])), max(last_row, int(place[2]))
     widest = max(letters, key=lambda own: (len(own), own))[:9]
-    return rows, sum((code - 64) * 26**power for power, code in enumerate(widest[::-1]))
+    columns = sum((code - 64) * 26**power for power, code in enumerate(widest[::-1]))
+    if _UNPLACED.search(xml):  # such a cell follows the one before it
+        counts = [len(_UNPLACED.findall(row)) for row in xml.split(b"row>")]
+        rows, columns = max(last_row, len(counts)), columns + max(counts)
+    return columns, rows * columns
 
 
 def _ods_extent(xml: bytes) -> tuple[int, int]:
@@ -83,7 +88,7 @@ def _ods_extent(xml: bytes) -> tuple[int, int]:
             column += times
             if b"value" in tag[0] or b"formula" in tag[0]:
                 rows, columns = max(rows, row), max(columns, column)
-    return rows, columns
+    return columns, rows * columns
 
 
 def _ods_error(cell: re.Match[bytes]) -> bytes:

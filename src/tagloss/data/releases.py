@@ -109,7 +109,11 @@ def _repeated_numbers(
         return
     day = np.zeros(len(count)) if date is None else np.floor(date)
     sides = (pd.DataFrame({"number": own, "row": table.rows, "day": day}) for own in numbers)
-    tags = pd.concat([own[count == 1] for own in sides]).drop_duplicates().sort_values("row")
+    tags = (
+        pd.concat([own[count == 1] for own in sides])
+        .drop_duplicates()
+        .sort_values("row", kind="stable")
+    )
     tags = tags[tags.duplicated("number", keep=False) & (tags.number != "")]
     tags = tags[np.array(["#" not in number for number in tags.number], bool)]
     twice = tags.duplicated(["number", "day"], keep=False).to_numpy()

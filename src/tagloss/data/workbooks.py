@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime
 from typing import TYPE_CHECKING
@@ -13,15 +13,13 @@ from tagloss.data.header import ROWS_SEARCHED, filled, find_header
 from tagloss.data.packages import UNREADABLE, mended_package
 from tagloss.data.problems import InputError
 from tagloss.data.wording import counted, listed, name_key, printable, quoted, suggestion
+from tagloss.data.xls import require_modest_xls, with_errors_as_true
 
 if TYPE_CHECKING:
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineSheet, CalamineWorkbook
 
 _EXACT_BELOW = 1e15  # a spreadsheet keeps 15 digits
 _SHEET_NAMES = {"releases": re.compile("releas|tagg"), "yearly": re.compile("year|effort")}
-# The records of an xls file for an error that was typed, and for one that a formula gave.
-_XLS_ERROR = re.compile(rb"(\x05\x02\x08\x00.{6})[\x00-\x2b]\x01", re.DOTALL)
-_XLS_FORMULA_ERROR = re.compile(rb"(\x06\x00.{8})\x02\x00[\x00-\x2b](.{3}\xff\xff)", re.DOTALL)
 
 
 def read_sheet(
@@ -30,12 +28,14 @@ def read_sheet(
     """`part` is "releases" or "yearly" for those tables, and "" for the main one."""
     is_xls = content.startswith(XLS_SIGNATURE)
     with _explained(name):
+        if is_xls:
+            require_modest_xls(name, content)
         book = _open(content if is_xls else mended_package(name, content))
         chosen = _choose(name, book, sheet, part, named)
         own = book.get_sheet_by_name(chosen)
-        rows = [[_as_text(value, decimal) for value in row] for row in _values(book, chosen)]
-        if is_xls:
-            _mark_xls_errors(rows, content, chosen)
+        rows = [_as_texts(row, decimal) for row in _values(own)]
+        if is_xls and (copy := with_errors_as_true(content)) != content:
+            _mark_errors(rows, _values(_open(copy).get_sheet_by_name(chosen)))
         merged = _fill_merged(rows, own.merged_cell_ranges or [])
     first = next((at for at, row in enumerate(rows) if filled(row)), None)
     if first is None:
@@ -66,11 +66,10 @@ def _explained(name: str) -> Iterator[None]:
         ) from None
 
 
-def _values(book: "CalamineWorkbook", sheet: str, most: int | None = None) -> list[list[object]]:
-    own = book.get_sheet_by_name(sheet)
-    if own.start is None:
-        return []
-    return [list(row) for row in own.to_python(skip_empty_area=most is not None, nrows=most)]
+def _values(sheet: "CalamineSheet", most: int | None = None) -> Sequence[Sequence[object]]:
+    """From cell A1; or the `most` rows from where its values start."""
+    empty = sheet.start is None
+    return [] if empty else sheet.to_python(skip_empty_area=most is not None, nrows=most)
 
 
 def _choose(
@@ -95,7 +94,7 @@ def _choose(
     openings = {
         own: [list(map(str, row)) for row in rows]
         for own in shown
-        if (rows := _values(book, own, ROWS_SEARCHED))
+        if (rows := _values(book.get_sheet_by_name(own), ROWS_SEARCHED))
     }
     tables = [own for own, rows in openings.items() if _may_be_records(rows, named)]
     tables = tables or list(openings) or shown[:1]
@@ -116,6 +115,12 @@ def _may_be_records(rows: list[list[str]], named: Collection[str]) -> bool:
     return numbers > 0 and (known > 0 or (filled(rows[at]) > 1 and 2 * numbers >= len(rows)))
 
 
+def _as_texts(row: Sequence[object], decimal: str) -> list[str]:
+    if row.count("") == len(row):
+        return [""] * len(row)
+    return [_as_text(value, decimal) for value in row]
+
+
 def _as_text(value: object, decimal: str) -> str:
     if isinstance(value, str):
         return value
@@ -130,14 +135,11 @@ def _as_text(value: object, decimal: str) -> str:
     return value.isoformat() if isinstance(value, date) else str(value)
 
 
-def _mark_xls_errors(rows: list[list[str]], content: bytes, sheet: str) -> None:
-    """calamine reads an error as a blank. Made into TRUE in a copy, it shows where it stands."""
-    copy = _XLS_ERROR.sub(lambda found: found[1] + b"\1\0", content)
-    copy = _XLS_FORMULA_ERROR.sub(lambda found: found[1] + b"\1\0\1" + found[2], copy)
-    if copy != content:
-        for row, values in zip(rows, _values(_open(copy), sheet), strict=False):
-            for at, value in enumerate(values[: len(row)]):
-                row[at] = UNREADABLE if value is True and not row[at] else row[at]
+def _mark_errors(rows: list[list[str]], copy: Sequence[Sequence[object]]) -> None:
+    for row, values in zip(rows, copy, strict=False):
+        for at, value in enumerate(values[: len(row)]):
+            if value is True and not row[at]:
+                row[at] = UNREADABLE
 
 
 def _fill_merged(

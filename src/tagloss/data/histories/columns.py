@@ -14,7 +14,7 @@ from tagloss.data.table import Column, Findings, Table
 from tagloss.data.values import NO, YES, word_of
 from tagloss.data.wording import listed, name_key, printable
 
-_NUMBERED = re.compile(r"(.*?)_?(\d+)")
+_NUMBERED = re.compile(r"(.*?)_?(?<!\d)(\d{1,18})")
 _SYMBOL = re.compile(r"[012]?")
 _SEEN = YES | {"x"}
 

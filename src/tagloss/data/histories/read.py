@@ -137,6 +137,11 @@ def read_histories(
     count = read_counts(roles.columns.get("count"), findings, signed=True)
     animals = np.bincount(histories.codes, np.nan_to_num(np.abs(count)), len(histories.labels))
     labels = histories.labels
+    if not any(labels):
+        raise InputError(
+            f"In {printable(table.source)}, {quoted(histories.header)} is blank in every row. Fill "
+            "in the histories, or point to them with --column history=HEADER."
+        )
     if (longest := max(map(len, labels))) > _LONGEST_HISTORY:
         raise InputError(
             f"{printable(table.source)} has a history of {longest:,} characters, and the limit is "

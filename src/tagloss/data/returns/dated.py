@@ -53,7 +53,7 @@ def one_row_per_animal(
         carried = check_tag_count(column, read_numbers(column, findings), findings)
     elif column := roles.columns.get("tags_before"):
         sided = column.where(lambda label: label.casefold() in TAG_SPELLINGS)
-        carried = np.where(sided, 1, parse_numbers(column))
+        carried = np.where(sided | column.missing, 1, parse_numbers(column))
         remedy = "give the number of tags at release as 1 or 2."
         findings.reject(~np.isin(carried, (1, 2)), [column], "not one tag or two", remedy)
     if not roles.layouts(TAG_LAYOUTS) and (carried == 2).any():

@@ -141,7 +141,7 @@ def read_recoveries(
     if linked and "recapture_date" in roles.columns:
         undated = roles.columns["recapture_date"].missing
     if not linked and "release_date" in roles.columns and "released" not in roles.columns:
-        animals = unfold(table, roles).first_recaptures()
+        animals = unfold(table, roles, as_steps=False).first_recaptures()
         table, roles = animals.table, animals.roles(SPELLINGS)
         undated = animals.undated_recaptures
     findings = Findings.of(table)
@@ -177,7 +177,10 @@ def read_recoveries(
     if not (returns.fates.period != NEVER).any():
         raise InputError(f"{printable(table.source)} has no recovery, so there is nothing to fit.")
     if yearly is not None:
-        by_year = read_yearly(loader.load(yearly, "yearly"), returns.years)
+        years = loader.load(yearly, "yearly")
+        by_year = read_yearly(years, returns.years)
+        findings.notes += [f"{printable(years.source)}: {note}" for note in years.notes]
+        findings.warnings += years.warnings
         if twice := set(by_year) & set(returns.yearly):
             raise InputError(
                 f"{listed(twice)} is in both {printable(table.source)} and --yearly. Keep one."

@@ -20,6 +20,7 @@ _PERIOD = re.compile(  # R writes 1960 as X1960
     r"(?:x|y|year_?|(?:recover(?:ed|ies)|recapture[ds])_(?:in_)?)?"
     r"(\d{1,4})(?:_0)?_?([a-z])?"
 )
+_MINUS_ONE = ("(1)", "1-")  # as a spreadsheet's accounting formats write it
 _TOTAL = re.compile(r"(grand_)?totals?(_rec[a-z]*|_returns)?|sum|recovered")
 
 
@@ -131,7 +132,7 @@ def _release_years(column: Column, years: Array, findings: Findings) -> Array:
 
 def _recoveries(column: Column, before_release: Array, findings: Findings) -> Array:
     count = parse_numbers(column, whole=True)
-    empty = column.missing | (count == -1)
+    empty = column.missing | (count == -1) | column.where(_MINUS_ONE.__contains__)
     findings.reject(
         before_release & ~empty & (count != 0),
         [column],
