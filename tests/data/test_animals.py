@@ -87,6 +87,15 @@ def test_a_recovery_with_tags_but_no_date_is_not_never_recovered(write):
         read_recoveries(write(NUMBERED + "B1,B2,2020-01-01,,,,,,\nB3,B4,2020-01-01,,B3,,,,\n"))
 
 
+@pytest.mark.parametrize("unknown", ["?", "#REF!", "not recorded"])
+def test_an_unknown_date_is_not_never_recovered(write, unknown):
+    dates = ["2000-06-01", "", "never", "#N/A", unknown]
+    path = write("release_date,recapture_date\n" + "".join(f"2000-01-01,{d}\n" for d in dates))
+    records = read_recoveries(path, skip_invalid=True)
+    assert [problem.row for problem in records.skipped] == [6]
+    assert records.to_frame().to_numpy().tolist() == [[2000, 4, 1]]
+
+
 def test_correct_counts_the_single_tagged_releases():
     animals = pd.DataFrame(
         {"tags_released": [1] * 10 + [2] * 5, "days": [50, 90, *[None] * 8, 70, *[None] * 4]}

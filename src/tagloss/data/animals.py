@@ -67,11 +67,11 @@ class _Recapture:
     @property
     def is_blank(self) -> Array:
         """Zero may stand for blank, where no animal that was seen again has no tags."""
-        if not (self.tags and self.time.missing.any()):
-            return self.time.missing
-        blank = np.all([own.missing for own in self.tags.values()], axis=0)
-        zero = np.all([own.missing | (yes_or_no(own) == 0) for own in self.tags.values()], axis=0)
-        return self.time.missing & (blank if (zero & ~self.time.missing).any() else zero)
+        if not (self.tags and self.time.empty.any()):
+            return self.time.empty
+        blank = np.all([own.empty for own in self.tags.values()], axis=0)
+        zero = np.all([own.empty | (yes_or_no(own) == 0) for own in self.tags.values()], axis=0)
+        return self.time.empty & (blank if (zero & ~self.time.empty).any() else zero)
 
 
 def unfold(table: Table, roles: Roles, *, as_steps: bool = True) -> Animals:
@@ -95,11 +95,8 @@ def unfold(table: Table, roles: Roles, *, as_steps: bool = True) -> Animals:
         if not {"tags_before", "tags_released"} & set(roles.columns):
             columns.append(_carried(table, put_on, tuple(first.tags), findings))
     released = roles.columns.get("tags_released") if as_steps else None
-    if (
-        released
-        and "tags_before" not in roles.columns
-        and (put_on or blank.any() or blank[1:].size)
-    ):
+    of_animals = put_on or blank.any() or len(recaptures) > 1
+    if released and of_animals and "tags_before" not in roles.columns:
         pairs = {r: h for r, h in pairs.items() if r != "tags_released"}
         pairs["tags_before"] = released.header
     if put_on or len(recaptures) > 1 or time_role not in roles.columns:
@@ -110,7 +107,7 @@ def unfold(table: Table, roles: Roles, *, as_steps: bool = True) -> Animals:
     remarks = (tuple(findings.notes), tuple(findings.problems), tuple(findings.warnings))
     table = Table(table.source, table.rows, tuple(columns), *remarks)
     if len(recaptures) == 1 and not put_on:
-        return Animals(table, pairs, first.time.missing, blank[0], none)
+        return Animals(table, pairs, first.time.empty, blank[0], none)
     return _stacked(table, pairs, recaptures, blank, findings.bad)
 
 
@@ -133,10 +130,7 @@ def _first_layout(columns: Mapping[str, Column]) -> _Tags:
 
 
 def _recaptures(
-    table: Table,
-    roles: Roles,
-    groups: _Groups,
-    findings: Findings,
+    table: Table, roles: Roles, groups: _Groups, findings: Findings
 ) -> tuple[str, list[_Recapture]]:
     """The role of the time columns, and the recaptures in order."""
     numbered: dict[str, dict[int, Column]] = {}
@@ -165,15 +159,12 @@ def _recaptures(
 
 
 def _tags_at_release(
-    roles: Roles,
-    groups: _Groups,
-    first: _Recapture,
-    findings: Findings,
+    roles: Roles, groups: _Groups, first: _Recapture, findings: Findings
 ) -> tuple[_Tags, _Recapture]:
     """Columns named just tag1 and tag2 may be of either stage. The other columns tell which."""
     plain, read = groups.get((None, None), {}), groups.get(("recapture", None), {})
     read = first.tags if first.tags != plain and first.tags else read
-    undated, put_on = first.time.missing, groups.get(("release", None), {})
+    undated, put_on = first.time.empty, groups.get(("release", None), {})
     of_all = bool(plain) and undated.any() and (_count(plain)[undated] > 0).mean() > 0.5
     numbers = (of_all or bool(read)) and len(plain) == 2 and _numbers(plain) is not None
     if plain and read and not put_on:
@@ -214,7 +205,7 @@ def _carried(table: Table, put_on: _Tags, sides: tuple[str, ...], findings: Find
     """As tags_before: a number of tags, or the side of the only one."""
     present = read_tags_seen(table, Roles(put_on, frozenset()), findings, repeats=True).present
     carried = present.sum(axis=1).astype(str).astype(object)
-    if len(sides) == len(put_on) == 2:
+    if sides == tuple(put_on) and len(sides) == 2:
         carried = np.where(carried == "1", np.where(present[:, 0], *sides), carried)
     return Column("tags_before", carried)
 
@@ -237,6 +228,8 @@ def _aligned(recapture: _Recapture, put_on: _Tags, findings: Findings) -> _Recap
         "a number that the animal was not given",
         "correct the number. For replacement tags, give a log of sightings.",
     )
+    if list(recapture.tags) != list(put_on):  # left and right keep their own meaning
+        return recapture
     cells = [column.cells.astype(object) for column in columns]
     tags = {
         role: replace(column, cells=np.where(crossed, cells[1 - side], cells[side]))
@@ -272,5 +265,5 @@ def _stacked(
         f"{listed(quoted(own.time.header) for own in recaptures)}.",
     ) * (len(recaptures) > 1)
     table = replace(table, rows=table.rows[animal], columns=tuple(columns), notes=notes)
-    undated = stacked[first.time.header].missing
+    undated = stacked[first.time.header].empty
     return Animals(table, pairs, undated, blank[which, animal], ~run_starts(animal))

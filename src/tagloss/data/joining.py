@@ -73,20 +73,15 @@ def link(
     findings = Findings.of(table)
     findings.notes += own.notes
     findings.warnings += own.warnings
-    roles, stands_alone = _recovery_roles(
-        table, [p for p in pairs if p not in theirs.items() or p[0] != DATES[0]]
-    )
+    ours = [pair for pair in pairs if pair != (DATES[0], theirs.get(DATES[0]))]
+    roles, stands_alone = _recovery_roles(table, ours)
     sides = number_sides(roles) if own.sides else ()
     columns = [roles.columns[role] for role in sides]
     from_one = any((numbers == "1").any() for numbers in own.numbers)
     numbers = sides and tag_numbers(columns, findings, expected=True, from_one=from_one)
     if not numbers:
-        if (
-            not stands_alone
-            and "recapture_date" in roles.columns
-            and number_sides(roles)
-            and not own.sides
-        ):
+        needs_releases = "recapture_date" in roles.columns and not stands_alone
+        if needs_releases and number_sides(roles) and not own.sides:
             raise no_column_error(released, "the tag numbers", "tag1", "tag1")
         only_there = set(theirs.items()) - set(_pairs_for(table, pairs, RELEASE_SPELLINGS).items())
         table = replace(table, notes=tuple(findings.notes), warnings=tuple(findings.warnings))
@@ -96,10 +91,8 @@ def link(
         dated = [roles.columns[role] for role in DATES if role in roles.columns]
         order = date_order or settle_order(dated, table.source, findings)
         settled = {r: replace(c, date_order=order) for r, c in roles.columns.items() if r in DATES}
-        roles, dates = (
-            replace(roles, columns={**roles.columns, **settled}),
-            last_days(recaptured, order),
-        )
+        roles = replace(roles, columns={**roles.columns, **settled})
+        dates = last_days(recaptured, order)
     release, found = match(columns, numbers, dates, own, findings)
     _check_releases_of(release, roles, sides, own, findings)
     if findings.bad.all():
@@ -149,9 +142,8 @@ def _recovery_roles(table: Table, pairs: _Pairs) -> tuple[Roles, bool]:
         if set(pair) <= set(staged) and not named.keys() & NUMBER_SPELLINGS.keys():
             named |= {role: staged[role] for role in pair}
     layouts = TAG_LAYOUTS if alone else PAIRS
-    return assign_roles(table, _RECOVERY_SPELLINGS, named, tag_layouts=layouts), alone or bool(
-        found.layouts([("id", "date")])
-    )
+    roles = assign_roles(table, _RECOVERY_SPELLINGS, named, tag_layouts=layouts)
+    return roles, alone or {"id", "date"} <= found.columns.keys()
 
 
 def _with_count(

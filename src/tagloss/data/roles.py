@@ -181,10 +181,13 @@ def _with_range(columns: Mapping[str, Column]) -> Column:
     """The date of recapture; or, where there is none, the text of its range."""
     first, last = (columns[role] for role in RANGE)
     cells = first.spread(first.labels, object) + " to " + last.spread(last.labels, object)
-    cells = np.where(first.missing & last.missing, "", cells)
+    cells = np.where(first.empty & last.empty, "", cells)
     if exact := columns.get("recapture_date"):
         return replace(
-            exact, cells=np.where(exact.missing, cells, exact.spread(exact.labels, object))
+            exact,
+            cells=np.where(
+                exact.missing & (cells != ""), cells, exact.spread(exact.labels, object)
+            ),
         )
     return Column(f"{first.header} to {last.header}", cells)
 

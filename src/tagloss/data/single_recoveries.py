@@ -35,7 +35,7 @@ class SingleRecoveries:
     covariates: Mapping[str, Column]
     released: float | None
     findings: Findings
-    may_be_double: bool  # nothing says that they had one tag, and some have two
+    may_be_double: bool  # all are taken to have had one tag, though there are signs of two
 
 
 def read_single_recoveries(
@@ -76,7 +76,9 @@ def read_single_recoveries(
         count = count * _had_one_tag(roles, findings)
     findings.notes += roles.notes(roles.columns)
     covariates = roles.others(table, {*times.roles, "count"})
-    warn_of_look_alikes(covariates, roles, findings, only=("count",))
+    warn_of_look_alikes(covariates, roles, findings, only=("count", "tags_before"))
+    if "tags_before" not in roles.columns and (put_on := roles.columns.get("tags_released")):
+        doubt |= bool((parse_numbers(put_on) == 2).any())
     if times.release_year is not None:
         covariates.setdefault("cohort", Column("cohort", times.release_year, holds_text=True))
     released = _released(linked, findings) if linked else released

@@ -65,6 +65,13 @@ class Column:
     def missing(self) -> Array:
         return self.where(lambda label: label.casefold() in _MISSING)
 
+    @cached_property
+    def empty(self) -> Array:
+        """There was nothing to record, as against not known. A fruitless look-up gives #N/A."""
+        if not self.missing.any():
+            return self.missing
+        return self.where(lambda label: label.casefold() in BLANKS or label.casefold() == "#n/a")
+
     def glimpse(self) -> list[str]:
         """The first few values, which cost nothing in a column of millions."""
         labels = (as_label(cell) for cell in self.cells[:1000].tolist() if not pd.isna(cell))

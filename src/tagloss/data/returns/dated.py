@@ -40,7 +40,7 @@ def one_row_per_animal(
     first, second = (roles.columns[role] for role in DATES)
     order = order or settle_order([first, second], table.source, findings)
     findings.reject(undated, [second], "the animal was recovered", "fill in the missing date.")
-    back = np.flatnonzero(~second.missing & ~second.where(lambda own: own.casefold() in _NEVER))
+    back = np.flatnonzero(~second.empty & ~second.where(lambda own: own.casefold() in _NEVER))
     released, recovered = read_dates(first, order, findings), np.full(len(table.rows), np.nan)
     carried, left = single_tags(len(released)), single_tags(len(released))
     among = Findings(table.rows[back], findings.problems, findings.notes, findings.warnings)
