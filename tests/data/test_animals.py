@@ -72,9 +72,18 @@ def test_tags_at_release_are_never_taken_for_those_at_recapture(write):
         read_recaptures(write(header + rows), skip_invalid=True)
 
 
-def test_a_count_beside_the_tags_that_it_counts_is_not_another_stage(write):
-    records = read_recaptures(write("days,tag1,tag2,tags_recovered\n5,1,1,2\n6,1,0,1\n"))
-    assert records.to_frame().tags_before.tolist() == [2, 2]
+@pytest.mark.parametrize(
+    "content",
+    [
+        "days,tag1,tag2,tags_recovered\n5,1,1,2\n6,1,0,1\n",
+        "days,left,right,recapture_tags\n5,1,1,0\n6,1,0,1\n",
+        "days,tags,Left tag,Right tag\n5,2,red,blue\n6,1,red,blue\n",
+        "days,tags,recap_left,recap_right\n5,2,A1,A2\n6,1,A3,A9\n",
+    ],
+)
+def test_other_columns_about_tags_do_not_make_a_stage_of_release(write, content):
+    rows = read_recaptures(write(content))._rows
+    assert (rows.before.all(), rows.lost.tolist()) == (True, [0, 1])
 
 
 def test_recovery_takes_the_first_recapture_and_counts_the_rest_as_released(write):

@@ -168,9 +168,12 @@ def _tags_at_release(
     of_all = bool(plain) and undated.any() and (_count(plain)[undated] > 0).mean() > 0.5
     numbers = (of_all or bool(read)) and len(plain) == 2 and _numbers(plain) is not None
     if plain and read and not put_on:
-        differ = (_count(plain) != _count(read))[~undated].any()
-        asked = bool(roles.named.intersection(read))
-        if of_all or (differ and (numbers or not asked)) or (numbers and len(read) == 2):
+        lost = (_count(plain) - _count(read))[~undated]
+        fewer = (lost > 0).sum() > (lost < 0).sum()
+        # Beside a count, or beside columns that the user named, ones and zeros prove too little.
+        alike = len(plain) == len(read) or (_count(plain) == 2).all()
+        telling = numbers or (alike and not roles.named.intersection(read))
+        if of_all or (fewer and telling) or (numbers and len(read) == 2):
             put_on, first = plain, replace(first, tags=read)
     elif of_all and numbers and undated.mean() >= 0.5 and not put_on:
         if {"tags_released", "tags_before"} & set(roles.columns):
