@@ -76,6 +76,7 @@ def test_tags_at_release_are_never_taken_for_those_at_recapture(write):
     "content",
     [
         "days,tag1,tag2,tags_recovered\n5,1,1,2\n6,1,0,1\n",
+        "days,tag1,tag2,tag1_present,tag2_present\n5,A1,A2,Y,Y\n6,A3,,Y,N\n",
         "days,left,right,recapture_tags\n5,1,1,0\n6,1,0,1\n",
         "days,tags,Left tag,Right tag\n5,2,red,blue\n6,1,red,blue\n",
         "days,tags,recap_left,recap_right\n5,2,A1,A2\n6,1,A3,A9\n",
@@ -84,6 +85,14 @@ def test_tags_at_release_are_never_taken_for_those_at_recapture(write):
 def test_other_columns_about_tags_do_not_make_a_stage_of_release(write, content):
     rows = read_recaptures(write(content))._rows
     assert (rows.before.all(), rows.lost.tolist()) == (True, [0, 1])
+
+
+@pytest.mark.parametrize("numbers", ["tag1,tag2", "Tag ID#1,Tag ID#2"])
+def test_states_beside_the_numbers_that_were_put_on(write, numbers):
+    content = f"{numbers},days,Tag 1 present?,Tag 2 present?\n101,102,5,Y,N\n103,104,6,Y,Y\n"
+    assert read_recaptures(write(content))._rows.lost.tolist() == [1, 0]
+    unread = read_recaptures(write(content.replace("present?", "lost")))
+    assert "No tag was read as lost, and 'Tag 1 lost'" in unread.warnings[0]
 
 
 def test_recovery_takes_the_first_recapture_and_counts_the_rest_as_released(write):

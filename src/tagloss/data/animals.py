@@ -117,7 +117,7 @@ def _tag_groups(table: Table, roles: Roles) -> _Groups:
     found: _Groups = {}
     for column in table.columns:
         if column not in named and (own := meaning_of(column.header)) and own.name in _TAG_ROLES:
-            stage = own.stage if own.repeat is None else "recapture"
+            stage = own.stage if own.repeat is None and not own.is_state else "recapture"
             found.setdefault((stage, own.repeat), {}).setdefault(own.name, column)
     if roles.named.intersection(_TAG_ROLES) and (layouts := roles.layouts(TAG_LAYOUTS)):
         found["recapture", None] = {role: roles.columns[role] for role in layouts[0]}
@@ -173,7 +173,7 @@ def _tags_at_release(
         # Beside a count, or beside columns that the user named, ones and zeros prove too little.
         alike = len(plain) == len(read) or (_count(plain) == 2).all()
         telling = numbers or (alike and not roles.named.intersection(read))
-        if of_all or (fewer and telling) or (numbers and len(read) == 2):
+        if of_all or (fewer and telling) or (numbers and len(read) == 2 and _numbers(read)):
             put_on, first = plain, replace(first, tags=read)
     elif of_all and numbers and undated.mean() >= 0.5 and not put_on:
         if {"tags_released", "tags_before"} & set(roles.columns):

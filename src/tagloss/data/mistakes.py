@@ -8,11 +8,13 @@ import numpy as np
 
 from tagloss.data.arrays import Array
 from tagloss.data.roles import Roles
+from tagloss.data.steps import Steps
 from tagloss.data.table import Findings, Table
 from tagloss.data.tag_states import TagStates
 from tagloss.data.times import Times
 from tagloss.data.wording import counted, name_key, printable, quoted
 
+_ABOUT_LOSS = re.compile(r"(?<![a-z])(lost|loss|shed)|tag.*(lost|loss|shed|status|present)")
 _LOOK_ALIKES = {
     "count": re.compile(
         r"n|num|number|total|fish|animals|counts?(_.*)?|.*_count|(n|num|number|no)_.*"
@@ -56,6 +58,17 @@ def warn_of_late_marks(marked: Array, bare: Array, findings: Findings) -> None:
         findings.warnings.append(
             "Only animals that lost every tag are said to have a permanent mark. If others had "
             "one too, say so in their rows: otherwise tag loss comes out too high."
+        )
+
+
+def warn_of_unread_losses(covariates: Iterable[str], steps: Steps, findings: Findings) -> None:
+    """Tag numbers copied from the release show no loss, while another column holds the losses."""
+    about_loss = [header for header in covariates if _ABOUT_LOSS.search(name_key(header))]
+    if about_loss and not steps.lost.any():
+        findings.warnings.append(
+            f"No tag was read as lost, and {quoted(about_loss[0])} was read as a covariate. If it "
+            "records the losses, give the tags that were left instead, as recapture_tags or as "
+            "recapture_tag1 and recapture_tag2."
         )
 
 

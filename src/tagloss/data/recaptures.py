@@ -14,7 +14,7 @@ from tagloss.data.joining import Linked, link
 from tagloss.data.loading import Loader, SheetOption
 from tagloss.data.log import Log, build_log
 from tagloss.data.log_rows import is_log, read_log_rows
-from tagloss.data.mistakes import warn_of_look_alikes
+from tagloss.data.mistakes import warn_of_look_alikes, warn_of_unread_losses
 from tagloss.data.problems import (
     InputError,
     count_rows,
@@ -159,6 +159,7 @@ def read_table(
         used, names = recapture_roles(times, tags), tags.roles
     findings.notes += roles.notes((*used, *_BATCH_ROLES))
     warn_of_look_alikes(roles.others(table, used), roles, findings)
+    warn_of_unread_losses(roles.others(table, used), steps, findings)
     return Recaptures(
         source=table.source,
         skipped=findings.settle(table.source, skip_invalid=skip_invalid),

@@ -132,7 +132,8 @@ def _means_otherwise(name: str, column: Column) -> bool:
 def _synonyms(
     columns: Iterable[Column], headers: Mapping[str, Sequence[str]], stage: str
 ) -> dict[str, list[Column]]:
-    """Each role's candidates. Those that name the table's stage outrank those that name none."""
+    """Each role's candidates. Those that name the table's stage come first, and states last."""
+    states: dict[str, list[Column]] = {}
     plain: dict[str, list[Column]] = {}
     staged: dict[str, list[Column]] = {}
     for column in columns:
@@ -140,8 +141,9 @@ def _synonyms(
         if meaning and meaning.repeat is None and meaning.stage in (None, stage):
             name = _name_by_values(meaning.name, column, headers)
             for role in (own for own, spellings in headers.items() if name in spellings):
-                (staged if meaning.stage else plain).setdefault(role, []).append(column)
-    return plain | staged
+                rank = staged if meaning.stage else states if meaning.is_state else plain
+                rank.setdefault(role, []).append(column)
+    return states | plain | staged
 
 
 def _name_by_values(name: str, column: Column, roles: Collection[str]) -> str | None:

@@ -24,7 +24,7 @@ _WORDS = {
     "tags": "tags bands",
     "left": "left l",
     "right": "right r",
-    "kept": "remaining retained present",
+    "kept": "remaining retained present status",
     "id": "id code serial name",
     "number": "number no nr num n count total",
     "animal": "animal animals fish individual individuals specimen bird birds turtle seal bear",
@@ -38,7 +38,7 @@ _WORDS = {
     "2": "b second secondary",
     "3": "third",
     "4": "fourth",
-    "": "of at the in on ear flipper status",
+    "": "of at the in on ear flipper",
 }
 _CLASS_OF = {word: name for name, words in _WORDS.items() for word in words.split()}
 _JOINABLE = sorted((word for word in _CLASS_OF if len(word) > 1), key=len, reverse=True)
@@ -85,6 +85,7 @@ _NAMES, _TAG_NAMES = (
     for phrases in (_PHRASES, _TAG_PHRASES)
 )
 _TAG_NAMES |= {("left",): "left", ("right",): "right"}
+del _TAG_NAMES["kept", "tag"]  # of one tag or of both
 # Here the order of the words matters: a fish number is not a number of fish.
 _IN_ORDER = {
     "dal": "days",
@@ -100,6 +101,7 @@ _IN_ORDER = {
 class Meaning:
     name: str
     stage: str | None = None  # "release" or "recapture", where a tag's header says so
+    is_state: bool = False  # as Tag 1 present is, which is never a tag's number
     repeat: int | None = None  # which of several recaptures
 
 
@@ -152,4 +154,4 @@ def _look_up(words: list[str]) -> Meaning | None:
         return Meaning(name)
     stage = next((word for word in words if word in ("release", "recapture")), None)
     name = _TAG_NAMES.get(tuple(sorted(word for word in words if word != stage)))
-    return Meaning(name, stage) if name else None
+    return Meaning(name, stage, "kept" in words) if name else None
