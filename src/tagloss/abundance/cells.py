@@ -110,6 +110,7 @@ def gather(context: Context, candidates: Sequence[Candidate], *, skip_invalid: b
     caught = (animals.states != UNSEEN).sum(axis=1)
     sample = Sample(
         source=records.source,
+        columns=records._headers,
         description=f"{counted(animals.count.sum(), 'history', 'histories')} over "
         f"{study.shape[2]} occasions, {counted(float(animals.count @ (caught - 1)), 'recapture')}",
         rows=len(records) - count_rows(findings.problems),

@@ -14,8 +14,8 @@ from tagloss.abundance.candidates import (
     standard_candidates,
 )
 from tagloss.abundance.cells import gather
-from tagloss.abundance.family import AbundanceFit
 from tagloss.abundance.model import Builder
+from tagloss.abundance.result import AbundanceFit
 from tagloss.data.checked import FILE_OPTIONS, read_once
 from tagloss.data.covariates import has_few_values
 from tagloss.data.histories.occasions import OccasionsOption
@@ -32,6 +32,7 @@ from tagloss.inference.ranking import CRITERIA, rank
 from tagloss.inference.result import fit_model
 from tagloss.inference.settings import IntervalSettings
 from tagloss.inference.specification import FixOption, FormulaOption, as_list, fix_texts
+from tagloss.report.origin import recorded
 from tagloss.report.results import best_fit
 
 _FORMULAS = [parameter.name for parameter in PARAMETERS]
@@ -41,6 +42,7 @@ _READING = (
 )
 
 
+@recorded("abundance")
 def fit_abundance(
     data: Source | Histories,
     *,
@@ -62,6 +64,7 @@ def fit_abundance(
     replicates: int = 1000,
     seed: int = 1,
     jobs: int | None = None,
+    scheduler: str | None = None,
     symbols: str | None = None,
     permanent: bool = False,
     retagging: bool = False,
@@ -90,7 +93,7 @@ def fit_abundance(
             were, unless they have a permanent mark.
         closed: No animal arrives or dies.
         survival_only: Condition on first capture, and estimate no abundance.
-        fix, equal, models, criterion, c_hat, ci, level, replicates, seed, jobs: As for
+        fix, equal, models, criterion, c_hat, ci, level, replicates, seed, jobs, scheduler: As for
             `fit_shedding`.
         symbols, permanent, retagging, intervals, occasions, groups, column, sheet, encoding,
             decimal, date_order, skip_invalid: As for `read_histories`.
@@ -99,7 +102,10 @@ def fit_abundance(
         InputError: The data or the options cannot be used.
     """
     given = locals()
-    settings, c_hat = IntervalSettings(ci, level, replicates, seed, jobs), checked_c_hat(c_hat)
+    settings, c_hat = (
+        IntervalSettings(ci, level, replicates, seed, jobs, scheduler),
+        checked_c_hat(c_hat),
+    )
     require_switches(closed=closed, survival_only=survival_only, skip_invalid=skip_invalid)
     criterion = criterion and choose("--criterion", criterion, CRITERIA)
     if closed and survival_only:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tagloss.data.arrays import Array, group_rows
-from tagloss.data.histories.read import MOST_OCCASIONS
+from tagloss.data.limits import MOST_OCCASIONS
 from tagloss.data.problems import (
     InputError,
     choose,

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from tagloss.abundance.fit import fit_abundance
+import tagloss
 from tagloss.cli import options
-from tagloss.cli.output import reporting_errors, show_fit
+from tagloss.cli.output import deliver
 
 _Many = list[str] | None
 
@@ -46,6 +46,7 @@ def abundance(
     replicates: options.Replicates = 1000,
     seed: options.Seed = 1,
     jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     symbols: options.Symbols = None,
     permanent: options.Permanent = False,
     retagging: options.Retagging = False,
@@ -59,7 +60,11 @@ def abundance(
     date_order: options.DateOrder = None,
     skip_invalid: options.SkipInvalid = False,
     gof: options.Gof = False,
+    full: options.Full = False,
     json: options.Json = False,
+    out: options.Out = None,
+    figures: options.Figures = None,
+    report: options.Report = None,
 ) -> None:
     """Estimate abundance and survival from capture histories, allowing for lost tags.
 
@@ -73,5 +78,4 @@ def abundance(
       tagloss abundance histories.csv --survival "~ sex" --retention "~ alone" --dependence "~ 1"
       tagloss abundance sightings.csv --occasions year --survival-only
     """
-    with reporting_errors():
-        show_fit(fit_abundance(file, **options.keywords(locals())), as_json=json, gof=gof)
+    deliver(tagloss.fit_abundance, locals())

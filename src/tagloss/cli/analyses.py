@@ -1,11 +1,13 @@
 """Which commands a table can serve, found by reading it as each of them would."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 from tagloss.abundance.check import HistoriesCheck
 from tagloss.data.dates import checked_order
 from tagloss.data.histories.read import read_histories
+from tagloss.data.layouts import tell_layout
 from tagloss.data.loading import Loader
 from tagloss.data.problems import InputError
 from tagloss.data.recaptures import read_recaptures
@@ -13,7 +15,7 @@ from tagloss.data.returns.read import read_recoveries
 from tagloss.data.single_recoveries import read_single_recoveries
 from tagloss.data.table import Table
 from tagloss.recovery.check import ReturnsCheck
-from tagloss.report.checks import Analysis, FileCheck
+from tagloss.report.checks import FileCheck, Suitability
 from tagloss.shedding.check import RecapturesCheck
 
 READERS: dict[str, tuple[Callable[..., Any], type[FileCheck[Any]]]] = {
@@ -21,6 +23,7 @@ READERS: dict[str, tuple[Callable[..., Any], type[FileCheck[Any]]]] = {
     "recoveries": (read_recoveries, ReturnsCheck),
     "histories": (read_histories, HistoriesCheck),
 }
+_DATED = {"recaptures": "recoveries", "recoveries": "recaptures"}
 _NEEDS = {
     "shedding": "needs times since tagging and the tags left",
     "estimators": "needs times since tagging and the tags left",
@@ -35,7 +38,7 @@ def takes(layout: str) -> set[str]:
     return set(READERS[layout][0].__kwdefaults__ or ())
 
 
-def analyses_of(table: Table, given: Mapping[str, Any], found: FileCheck[Any]) -> list[Analysis]:
+def analyses_of(table: Table, given: Mapping[str, Any], found: FileCheck[Any]) -> list[Suitability]:
     """`found` is the check of the layout that the table was taken for."""
     checks = [found]
     for layout in ("recaptures", "recoveries"):
@@ -49,10 +52,10 @@ def analyses_of(table: Table, given: Mapping[str, Any], found: FileCheck[Any]) -
     usable = [own for own in checks if own is found or len(own.records.skipped) < len(own.records)]
     verdicts = [verdict for own in usable for verdict in own.analyses()]
     by_command = {own.command: own for own in [*_correction(table, given), *verdicts[::-1]]}
-    return [by_command.get(name, Analysis(name, False, need)) for name, need in _NEEDS.items()]
+    return [by_command.get(name, Suitability(name, False, need)) for name, need in _NEEDS.items()]
 
 
-def _correction(table: Table, given: Mapping[str, Any]) -> list[Analysis]:
+def _correction(table: Table, given: Mapping[str, Any]) -> list[Suitability]:
     order = checked_order(given.get("date_order"))
     try:
         own = read_single_recoveries(
@@ -64,4 +67,25 @@ def _correction(table: Table, given: Mapping[str, Any]) -> list[Analysis]:
     if not single or own.may_be_double:
         return []
     more = "" if own.released else " and --released"
-    return [Analysis("correct", True, f"{single:,.0f} with one tag; give retention{more}")]
+    return [Suitability("correct", True, f"{single:,.0f} with one tag; give retention{more}")]
+
+
+def checked(table: Table, given: dict[str, Any]) -> FileCheck[Any]:
+    likeliest = tell_layout(table, given.get("column"), with_releases="releases" in given)
+    layouts = [own for own in (likeliest, *READERS) if set(given) <= takes(own)]
+    if not layouts:
+        raise InputError("Those options belong to different kinds of file. Leave some out.")
+
+    def read_as(layout: str) -> FileCheck[Any]:
+        read, report = READERS[layout]
+        return report(read(table, **given | {"skip_invalid": True}))
+
+    try:
+        return read_as(layouts[0])
+    except InputError as error:
+        # Dated rows may serve for shedding and not for survival, or the other way round.
+        other = _DATED.get(layouts[0])
+        if other in layouts and not error.problems:
+            with suppress(InputError):
+                return read_as(other)
+        raise

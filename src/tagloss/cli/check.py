@@ -1,25 +1,19 @@
 """`tagloss check`."""
 
-from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 from tagloss.cli import options
-from tagloss.cli.analyses import READERS, analyses_of, takes
 from tagloss.cli.output import list_skipped, reporting_errors, say
 from tagloss.data.joining import load_both
-from tagloss.data.layouts import tell_layout
 from tagloss.data.loading import Loader
 from tagloss.data.problems import InputError, bad_rows_error, describe_problems
-from tagloss.data.table import Table
 from tagloss.data.wording import listed
 from tagloss.report.check_files import write_check
-from tagloss.report.checks import FileCheck
 
-_DATED = {"recaptures": "recoveries", "recoveries": "recaptures"}
-_OF_LOADING = ("sheet", "encoding", "decimal", "out")
+_OF_LOADING = ("sheet", "encoding", "decimal")
 
 
 def check(
@@ -57,6 +51,8 @@ def check(
       tagloss check recoveries.xlsx --releases releases.xlsx --out checked
     """
     given = {name: value for name, value in options.keywords(locals()).items() if value}
+    from tagloss.cli.analyses import analyses_of, checked  # which imports every family
+
     given = {name: value for name, value in given.items() if name not in _OF_LOADING}
     with reporting_errors():
         loader, inputs = Loader.of(column, sheet, encoding, decimal), (file, releases, yearly)
@@ -67,7 +63,7 @@ def check(
         if yearly:
             given["yearly"] = loader.load(yearly, "yearly")
         try:
-            found = _checked(table, given)
+            found = checked(table, given)
         except InputError as error:
             if out and error.problems:
                 _report_files(write_check(Path(out), None, error.problems, None, inputs))
@@ -81,27 +77,6 @@ def check(
         if records.skipped and not skip_invalid:
             raise bad_rows_error(records.source, records.skipped, skippable=True, most=None)
         list_skipped(records.skipped)
-
-
-def _checked(table: Table, given: dict[str, Any]) -> FileCheck[Any]:
-    likeliest = tell_layout(table, given.get("column"), with_releases="releases" in given)
-    layouts = [own for own in (likeliest, *READERS) if set(given) <= takes(own)]
-    if not layouts:
-        raise InputError("Those options belong to different kinds of file. Leave some out.")
-
-    def read_as(layout: str) -> FileCheck[Any]:
-        read, report = READERS[layout]
-        return report(read(table, **given | {"skip_invalid": True}))
-
-    try:
-        return read_as(layouts[0])
-    except InputError as error:
-        # Dated rows may serve for shedding and not for survival, or the other way round.
-        other = _DATED.get(layouts[0])
-        if other in layouts and not error.problems:
-            with suppress(InputError):
-                return read_as(other)
-        raise
 
 
 def _report_files(paths: list[Path]) -> None:

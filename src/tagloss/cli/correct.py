@@ -4,9 +4,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+import tagloss
 from tagloss.cli import options
-from tagloss.cli.output import reporting_errors, show
-from tagloss.shedding.correction.correct import correct_rates
+from tagloss.cli.output import deliver
 
 _Sd = Annotated[float, Option(metavar="V", help="Its standard deviation.")]
 
@@ -49,7 +49,11 @@ def correct(
     decimal: options.Decimal = None,
     date_order: options.DateOrder = None,
     skip_invalid: options.SkipInvalid = False,
+    full: options.Full = False,
     json: options.Json = False,
+    out: options.Out = None,
+    figures: options.Figures = None,
+    report: options.Report = None,
 ) -> None:
     """Correct exploitation, total mortality and survival for shed and unreported tags.
 
@@ -59,5 +63,4 @@ def correct(
       tagloss correct recoveries.csv --released 5000 --initial 0.97 --rate 0.04
       tagloss correct --survival 0.7 --survival-sd 0.03 --fit fit.json
     """
-    with reporting_errors():
-        show(correct_rates(file, **options.keywords(locals())), as_json=json)
+    deliver(tagloss.correct_rates, locals())

@@ -7,22 +7,21 @@ from typing import Annotated
 
 from typer import Option
 
+import tagloss
 from tagloss.cli import options
 from tagloss.cli.output import check_outputs, reporting_errors, say, show
 from tagloss.data.files import write_atomically
 from tagloss.data.problems import InputError
-from tagloss.data.recaptures import read_recaptures
 from tagloss.data.wording import listed, printable
 from tagloss.examples import lake_trout
 from tagloss.report.export import make_folder
 from tagloss.report.origin import Input, Origin
 from tagloss.report.text import paragraph
-from tagloss.shedding.fit import fit_shedding
 
 _QUESTION = (
-    "Lake Superior lake trout got a numbered and a plain tag, and were recaptured a year later. How "
-    "many numbered tags were lost, and did origin, sex, year or type of tag matter? These are the "
-    "19 models of the published analysis."
+    "Lake Superior lake trout got a numbered and a plain tag, and were recaptured a year later. "
+    "How many numbered tags were lost, and did origin, sex, year or type of tag matter? These are "
+    "the 19 models of the published analysis."
 )
 
 
@@ -49,10 +48,10 @@ def demo(
             return _copy_examples(Path(examples))
         check_outputs(arguments)
         trout = lake_trout()
-        records = read_recaptures(trout)
+        records = tagloss.read_recaptures(trout)
         notes = (f"Data: {trout.attrs['credit']}", *records.notes)
         records = replace(records, source="lake trout", notes=notes)
-        fit = fit_shedding(records, models="fabrizio-table-4", criterion="aic")
+        fit = tagloss.fit_shedding(records, models="fabrizio-table-4", criterion="aic")
         origin = Origin("demo", "", None, {}, (Input.of("the lake trout counts", trout),))
         if not json:
             say("\n".join([*paragraph(_QUESTION), ""]))
@@ -66,7 +65,9 @@ def _copy_examples(folder: Path) -> None:
     contents = {folder / own.name: own.read_bytes() for own in sorted(shipped, key=str)}
     for path, content in contents.items():
         if path.is_file() and path.read_bytes() != content:
-            raise InputError(f"{printable(str(path))} exists already. Give --examples another folder.")
+            raise InputError(
+                f"{printable(str(path))} exists already. Give --examples another folder."
+            )
     make_folder(folder)
     for path, content in contents.items():
         write_atomically(path, content)

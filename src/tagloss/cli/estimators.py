@@ -4,9 +4,9 @@ from typing import Annotated
 
 from typer import Option
 
+import tagloss
 from tagloss.cli import options
-from tagloss.cli.output import reporting_errors, show
-from tagloss.shedding.estimators.fit import classical_estimators
+from tagloss.cli.output import deliver
 
 
 def estimators(
@@ -22,6 +22,7 @@ def estimators(
     matrices: options.Matrices = 500,
     seed: options.Seed = 1,
     jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     releases: options.Releases = None,
     permanent: options.Permanent = False,
     column: options.Columns = None,
@@ -30,7 +31,11 @@ def estimators(
     decimal: options.Decimal = None,
     date_order: options.DateOrder = None,
     skip_invalid: options.SkipInvalid = False,
+    full: options.Full = False,
     json: options.Json = False,
+    out: options.Out = None,
+    figures: options.Figures = None,
+    report: options.Report = None,
 ) -> None:
     """Compare the eight classical estimators of a constant rate of loss.
 
@@ -40,5 +45,4 @@ def estimators(
     Example:
       tagloss estimators sightings.csv --interval 30 --interval 50 --per day
     """
-    with reporting_errors():
-        show(classical_estimators(file, **options.keywords(locals())), as_json=json)
+    deliver(tagloss.classical_estimators, locals())

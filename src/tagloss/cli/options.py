@@ -90,9 +90,30 @@ Level = Annotated[float, Option(metavar="SHARE", help="The intervals' confidence
 Replicates = Annotated[int, Option(metavar="N", help="Bootstrap replicates.")]
 Matrices = Annotated[int, Option(metavar="N", help="Draws among doubtful identities.")]
 Seed = Annotated[int, Option(metavar="N", help="The seed of every random draw.")]
-Jobs = Annotated[int | None, Option(metavar="N", help="Cores for the bootstrap.  [default: all]")]
+Jobs = Annotated[int | None, Option(metavar="N", help="Cores to use.  [default: all]")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run the replicates on this Dask cluster.")
+]
+Only = Annotated[
+    list[str] | None, Option(metavar="FACTOR=VALUE", help="Pick scenarios. Repeatable.")
+]
+
+Full = Annotated[bool, Option("--full", help="Print every table whole, not just one screen.")]
+Out = Annotated[
+    str | None, Option(metavar="DIR", help="Write CSV tables, figures and the JSON here.")
+]
+Figures = Annotated[
+    list[str] | None,
+    Option(metavar="png|svg|pdf|none", help="The format of those figures.  [default: png]"),
+]
+Report = Annotated[
+    str | None, Option(metavar="FILE.html", help="Write one page to hand to a colleague.")
+]
+
+_OF_OUTPUT = ("gof", "full", "json", "out", "figures", "report")
 
 
 def keywords(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """A command's arguments as its function takes them: all but the file and the form of output."""
-    return {name: value for name, value in arguments.items() if name not in ("file", "json", "gof")}
+    """A command's arguments as its function takes them: without the first, and the outputs."""
+    skipped = ("file", "spec", *_OF_OUTPUT)
+    return {name: value for name, value in arguments.items() if name not in skipped}

@@ -10,9 +10,9 @@ from typing import Any
 import typer
 
 from tagloss.cli.options import keywords
-from tagloss.report.analysis import Analysis, check_report_path, checked_formats
 from tagloss.data.problems import InputError, Problem, count_rows, describe_problems
 from tagloss.data.wording import counted, printable
+from tagloss.report.analysis import Analysis, check_report_path, checked_formats
 from tagloss.report.documents import ranking_json
 from tagloss.report.results import Fit
 
@@ -54,7 +54,9 @@ def check_outputs(arguments: Mapping[str, Any]) -> None:
     """Before the work, which may be long."""
     checked_formats(arguments.get("figures") or ())
     if arguments.get("figures") and arguments.get("out") is None:
-        raise InputError("--figures sets the format of those that --out writes. Give --out DIR too.")
+        raise InputError(
+            "--figures sets the format of those that --out writes. Give --out DIR too."
+        )
     if (report := arguments.get("report")) is not None:
         check_report_path(Path(report))
 

@@ -4,10 +4,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+import tagloss
 from tagloss.cli import options
-from tagloss.cli.output import reporting_errors, show
-from tagloss.cli.study import Jobs, Scheduler
-from tagloss.studies.plan import plan_study
+from tagloss.cli.output import deliver
 
 
 def plan(
@@ -18,9 +17,13 @@ def plan(
         int | None, Option(metavar="N", help="Of the simulation that checks the plan; 0 for none.")
     ] = None,
     seed: options.Seed = 1,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    full: options.Full = False,
     json: options.Json = False,
+    out: options.Out = None,
+    figures: options.Figures = None,
+    report: options.Report = None,
 ) -> None:
     """Find how many animals to tag, how many twice, and on how many occasions.
 
@@ -39,6 +42,4 @@ def plan(
       [choices]
       occasions = [4, 6, 8]
     """
-    with reporting_errors():
-        found = plan_study(spec, replicates=replicates, seed=seed, jobs=jobs, scheduler=scheduler)
-        show(found, as_json=json)
+    deliver(tagloss.plan_study, locals())

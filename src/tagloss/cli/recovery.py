@@ -4,9 +4,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+import tagloss
 from tagloss.cli import options
-from tagloss.cli.output import reporting_errors, show_fit
-from tagloss.recovery.fit import fit_recovery
+from tagloss.cli.output import deliver
 
 _Many = list[str] | None
 
@@ -62,6 +62,7 @@ def recovery(
     replicates: options.Replicates = 1000,
     seed: options.Seed = 1,
     jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     releases: options.Releases = None,
     yearly: options.Yearly = None,
     year_start: options.YearStart = None,
@@ -76,7 +77,11 @@ def recovery(
     date_order: options.DateOrder = None,
     skip_invalid: options.SkipInvalid = False,
     gof: options.Gof = False,
+    full: options.Full = False,
     json: options.Json = False,
+    out: options.Out = None,
+    figures: options.Figures = None,
+    report: options.Report = None,
 ) -> None:
     """Estimate survival from tags returned over several years.
 
@@ -91,5 +96,4 @@ def recovery(
       tagloss recovery returns.csv --model instantaneous --reporting 0.6
       tagloss recovery dated.csv --year-start July --fouling-months 6
     """
-    with reporting_errors():
-        show_fit(fit_recovery(file, **options.keywords(locals())), as_json=json, gof=gof)
+    deliver(tagloss.fit_recovery, locals())

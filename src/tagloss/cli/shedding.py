@@ -4,9 +4,9 @@ from typing import Annotated
 
 from typer import Option
 
+import tagloss
 from tagloss.cli import options
-from tagloss.cli.output import reporting_errors, show_fit
-from tagloss.shedding.fit import fit_shedding
+from tagloss.cli.output import deliver
 from tagloss.shedding.model_file import SHIPPED
 
 
@@ -59,6 +59,7 @@ def shedding(
     matrices: options.Matrices = 500,
     seed: options.Seed = 1,
     jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     releases: options.Releases = None,
     permanent: options.Permanent = False,
     column: options.Columns = None,
@@ -71,7 +72,11 @@ def shedding(
         bool,
         Option("--gof", help="Add the best model's goodness of fit, and a nonparametric curve."),
     ] = False,
+    full: options.Full = False,
     json: options.Json = False,
+    out: options.Out = None,
+    figures: options.Figures = None,
+    report: options.Report = None,
 ) -> None:
     """Estimate how fast tags are lost, and what changes that.
 
@@ -86,5 +91,4 @@ def shedding(
       tagloss shedding recaptures.csv --rate "~ 1" --rate "~ sex" --initial "~ 1"
       tagloss shedding sightings.csv --curve step --breaks 1,2 --dependence "~ 1" --gof
     """
-    with reporting_errors():
-        show_fit(fit_shedding(file, **options.keywords(locals())), as_json=json, gof=gof)
+    deliver(tagloss.fit_shedding, locals())

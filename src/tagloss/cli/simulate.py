@@ -5,11 +5,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+import tagloss
 from tagloss.cli import options
 from tagloss.cli.output import reporting_errors, say
-from tagloss.cli.study import Only
 from tagloss.data.files import write_atomically
-from tagloss.studies import simulate as library
 
 
 def simulate(
@@ -17,7 +16,7 @@ def simulate(
         str, Argument(metavar="SPEC", help="A TOML file that gives the truth, or a study.")
     ],
     seed: options.Seed = 1,
-    only: Only = None,
+    only: options.Only = None,
     out: Annotated[
         str | None, Option(metavar="FILE.csv", help="Write here, not to standard output.")
     ] = None,
@@ -30,7 +29,7 @@ def simulate(
       tagloss simulate venerus-2013 --only scenario=D20 --out sightings.csv
     """
     with reporting_errors():
-        frame = library.simulate(spec, seed=seed, only=only)
+        frame = tagloss.simulate(spec, seed=seed, only=only)
         text = frame.to_csv(index=False, lineterminator="\n")
         if out is None:
             print(text, end="")

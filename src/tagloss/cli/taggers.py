@@ -4,9 +4,9 @@ from typing import Annotated
 
 from typer import Option
 
+import tagloss
 from tagloss.cli import options
-from tagloss.cli.output import reporting_errors, show_fit
-from tagloss.shedding.taggers.fit import fit_taggers
+from tagloss.cli.output import deliver
 
 
 def taggers(
@@ -33,6 +33,7 @@ def taggers(
     replicates: options.Replicates = 1000,
     seed: options.Seed = 1,
     jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     releases: options.Releases = None,
     permanent: options.Permanent = False,
     column: options.Columns = None,
@@ -41,7 +42,11 @@ def taggers(
     decimal: options.Decimal = None,
     date_order: options.DateOrder = None,
     skip_invalid: options.SkipInvalid = False,
+    full: options.Full = False,
     json: options.Json = False,
+    out: options.Out = None,
+    figures: options.Figures = None,
+    report: options.Report = None,
 ) -> None:
     """Ask whether some taggers lose more tags.
 
@@ -53,5 +58,4 @@ def taggers(
       tagloss taggers recaptures.csv --releases releases.csv
       tagloss taggers recaptures.csv --mean "~ species" --mean "~ species + tagger"
     """
-    with reporting_errors():
-        show_fit(fit_taggers(file, **options.keywords(locals())), as_json=json)
+    deliver(tagloss.fit_taggers, locals())

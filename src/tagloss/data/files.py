@@ -1,8 +1,10 @@
 """Reading and writing whole files."""
 
+import hashlib
 import os
 import sys
 import tomllib
+from contextvars import ContextVar
 from pathlib import Path
 from typing import IO, Any
 
@@ -13,6 +15,8 @@ from tagloss.data.wording import printable, quoted
 
 SAVE_AS_CSV = "Save the sheet as 'CSV UTF-8' and give that file."
 ZIP_SIGNATURE, XLS_SIGNATURE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+PIPED_CHECKSUM: ContextVar[str] = ContextVar("piped")  # for a report, as a pipe is read but once
 
 _BLOCK_BYTES = 2**24
 
@@ -45,10 +49,12 @@ def parse_toml(content: bytes, name: str, version: int, layout: str) -> dict[str
     return document
 
 
-def write_atomically(path: Path, text: str) -> None:
+def write_atomically(path: Path, content: str | bytes) -> None:
     temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
-        temporary.write_bytes(text.encode())
+        temporary.write_bytes(
+            content.encode(errors="replace") if isinstance(content, str) else content
+        )
         temporary.replace(path)
     except OSError as error:
         temporary.unlink(missing_ok=True)
@@ -78,9 +84,12 @@ def read_bytes(path: Path, name: str, kind: str) -> bytes:
 def read_standard_input(name: str) -> bytes:
     if sys.stdin is None or sys.stdin.isatty():
         raise InputError("A file named - means standard input, but nothing is piped to it.")
-    if not hasattr(sys.stdin, "buffer"):  # as in a notebook
-        return sys.stdin.read(MOST_BYTES).encode()
-    return _read_stream(sys.stdin.buffer, name, 0)
+    if hasattr(sys.stdin, "buffer"):
+        content = _read_stream(sys.stdin.buffer, name, 0)
+    else:  # as in a notebook
+        content = sys.stdin.read(MOST_BYTES).encode()
+    PIPED_CHECKSUM.set(hashlib.sha256(content).hexdigest())
+    return content
 
 
 def _read_stream(stream: IO[bytes], name: str, expected: int) -> bytes:

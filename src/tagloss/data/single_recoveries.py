@@ -36,6 +36,7 @@ class SingleRecoveries:
     released: float | None
     findings: Findings
     may_be_double: bool  # all are taken to have had one tag, though there are signs of two
+    headers: tuple[tuple[str, str | None], ...]  # each with its role
 
 
 def read_single_recoveries(
@@ -83,7 +84,15 @@ def read_single_recoveries(
         covariates.setdefault("cohort", Column("cohort", times.release_year, holds_text=True))
     released = _released(linked, findings) if linked else released
     return SingleRecoveries(
-        table.source, times.end, times.unit, count, covariates, released, findings, doubt
+        table.source,
+        times.end,
+        times.unit,
+        count,
+        covariates,
+        released,
+        findings,
+        doubt,
+        roles.headers(table, roles.columns),
     )
 
 

@@ -13,7 +13,7 @@ _LAKE_TROUT_CREDIT = (
     "Aquatic Sciences 56: 1409-1419, Table 2."
 )
 _TRUTHS = {
-    "recaptures": "5% of tags lost at once, then rates of 0.15 a year for females and 0.32 for males",
+    "recaptures": "5% lost at once, then yearly rates of 0.15 for females and 0.32 for males",
     "returns": "survival 0.65, and a yearly retention of 0.8",
     "histories": "a superpopulation of 2,000, survival 0.85, capture 0.5 and retention 0.7",
 }

@@ -41,7 +41,7 @@ class Sample:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     details: Mapping[str, object] = field(default_factory=dict)  # more for the JSON's `data`
-    columns: tuple[tuple[str, str], ...] = ()  # each header, and what it was read as
+    columns: tuple[tuple[str, str | None], ...] = ()  # each header, with any role
 
     @property
     def size(self) -> int:

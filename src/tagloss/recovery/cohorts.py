@@ -102,6 +102,7 @@ def gather(records: Recoveries, candidates: Sequence[Candidate], *, skip_invalid
     recovered = fates.count @ (fates.period != NEVER)
     sample = Sample(
         source=records.source,
+        columns=records._headers,
         description=f"{fates.count.sum():,.0f} released in {counted(len(set(release)), 'year')}, "
         f"{recovered:,.0f} recovered in {len(returns.years)}",
         rows=len(records) - count_rows(findings.problems),

@@ -33,14 +33,16 @@ from tagloss.recovery.candidates import (
     standard_candidates,
 )
 from tagloss.recovery.cohorts import gather
-from tagloss.recovery.family import RecoveryFit
 from tagloss.recovery.model import Builder
 from tagloss.recovery.parameters import INSTANTANEOUS
+from tagloss.recovery.result import RecoveryFit
 from tagloss.recovery.stated import Stated, from_fit, stated_value
+from tagloss.report.origin import recorded
 from tagloss.report.results import best_fit
 from tagloss.report.saved import FitOption
 
 
+@recorded("recovery")
 def fit_recovery(
     data: Source | Recoveries,
     *,
@@ -69,6 +71,7 @@ def fit_recovery(
     replicates: int = 1000,
     seed: int = 1,
     jobs: int | None = None,
+    scheduler: str | None = None,
     releases: Source | None = None,
     yearly: Source | None = None,
     year_start: int | str | None = None,
@@ -103,7 +106,7 @@ def fit_recovery(
         fit: Retention, as `fit_shedding` returned it or as its saved JSON.
         reporting: The share of recovered tags that is reported, for the instantaneous model.
         unbounded: Let survival pass 1, as the classical estimators do.
-        fix, equal, models, criterion, c_hat, ci, level, replicates, seed, jobs: As for
+        fix, equal, models, criterion, c_hat, ci, level, replicates, seed, jobs, scheduler: As for
             `fit_shedding`. In a named set, an entry's `model` option is spelled `kind`.
         releases, yearly, year_start, last_year, fouling_months, parts, groups, column, sheet,
             encoding, decimal, date_order, skip_invalid: As for `read_recoveries`.
@@ -112,7 +115,10 @@ def fit_recovery(
         InputError: The data or the options cannot be used.
     """
     given = locals()
-    settings, c_hat = IntervalSettings(ci, level, replicates, seed, jobs), checked_c_hat(c_hat)
+    settings, c_hat = (
+        IntervalSettings(ci, level, replicates, seed, jobs, scheduler),
+        checked_c_hat(c_hat),
+    )
     require_switches(unbounded=unbounded, skip_invalid=skip_invalid)
     criterion = criterion and choose("--criterion", criterion, CRITERIA)
     if reporting is not None:

@@ -12,10 +12,10 @@ import numpy as np
 
 from tagloss.data.files import write_atomically
 from tagloss.data.problems import InputError, choose
-from tagloss.data.wording import printable, quoted
+from tagloss.data.wording import quoted
 from tagloss.report import canvas
 from tagloss.report.content import Account, Drawing, Table
-from tagloss.report.export import make_folder, write_table
+from tagloss.report.export import make_folder, spare_inputs, write_table
 from tagloss.report.origin import Origin
 from tagloss.report.screen import Section, on_screen
 from tagloss.report.text import Summarised
@@ -87,13 +87,8 @@ class Analysis(Summarised):
         return notebook_view(self._account(), self._tables())
 
     def _spare_inputs(self, paths: Sequence[Path]) -> None:
-        inputs = {own.path for origin in self._origins for own in origin.inputs}
-        for path in paths:
-            if path.resolve() in inputs:
-                raise InputError(
-                    f"{printable(str(path))} is an input, and would be overwritten. Give the "
-                    "output another folder or name."
-                )
+        inputs = (own.path for origin in self._origins for own in origin.inputs)
+        spare_inputs(paths, filter(None, inputs))
 
     @abstractmethod
     def _sections(self) -> list[Section]: ...

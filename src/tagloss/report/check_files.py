@@ -6,10 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from tagloss.data.problems import InputError, Problem
+from tagloss.data.problems import Problem
 from tagloss.data.table import Table
-from tagloss.data.wording import printable
-from tagloss.report.export import write_table
+from tagloss.report.export import make_folder, spare_inputs, write_table
 
 
 def write_check(
@@ -23,20 +22,8 @@ def write_check(
     files = {folder / "problems.csv": _problem_rows(problems, table)}
     if tidy is not None or (folder / "tidy.csv").exists():
         files = {folder / "tidy.csv": pd.DataFrame({"row": []}) if tidy is None else tidy} | files
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        read = [Path(name) for name in inputs if name and Path(name).is_file()]
-        clashes = [path for path in files if path.exists() and any(map(path.samefile, read))]
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"--out {printable(str(folder))} cannot be made a folder "
-            f"({getattr(error, 'strerror', error)}). Give another."
-        ) from None
-    if clashes:
-        raise InputError(
-            f"--out would overwrite {printable(str(clashes[0]))}, which is being read. Give "
-            "another folder."
-        )
+    spare_inputs(files, [Path(name) for name in inputs if name])
+    make_folder(folder)
     for path, frame in files.items():
         write_table(path, frame)
     return list(files)

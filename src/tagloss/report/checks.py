@@ -17,7 +17,7 @@ from tagloss.data.wording import counted, listed, name_key, printable
 from tagloss.report import documents
 from tagloss.report.text import bullets, sections, table
 
-_MEANINGS = {
+MEANINGS = {
     **{unit: f"time since tagging, in {unit}" for unit in ("days", "months", "years")},
     **dict.fromkeys(("tag1", "tag2", "left", "right"), "whether this tag was there"),
     "time": "time since tagging, in the unit of --per",
@@ -43,7 +43,7 @@ _MEANINGS = {
 
 
 @dataclass(frozen=True)
-class Analysis:
+class Suitability:
     """Whether a command can use the data; and why not, or what else it needs."""
 
     command: str
@@ -105,14 +105,14 @@ class FileCheck(ABC, Generic[Records]):
     def supported(self) -> tuple[list[str], list[str]]:
         return self.support()
 
-    def analyses(self) -> list[Analysis]:
+    def analyses(self) -> list[Suitability]:
         models, notes = self.supported
-        return [Analysis(self.command, bool(models), "" if models else " ".join(notes))]
+        return [Suitability(self.command, bool(models), "" if models else " ".join(notes))]
 
     def columns(self) -> list[dict[str, str]]:
         covariates = self.covariates()
         return [
-            {"header": header, "role": role, "read_as": _MEANINGS[role]}
+            {"header": header, "role": role, "read_as": MEANINGS[role]}
             if role
             else {"header": header, "role": "covariate", "read_as": _describe(covariates[header])}
             if header in covariates
@@ -129,7 +129,7 @@ class FileCheck(ABC, Generic[Records]):
         numbered = frame.index.name == "row" and "row" not in map(name_key, frame.columns)
         return frame.reset_index() if numbered else frame
 
-    def summary(self, analyses: Sequence[Analysis]) -> str:
+    def summary(self, analyses: Sequence[Suitability]) -> str:
         records, (models, notes), (first, *rest) = self.records, self.supported, self.describe()
         columns = [list(column.values()) for column in self.columns()]
         verdicts = [
@@ -153,7 +153,7 @@ class FileCheck(ABC, Generic[Records]):
             ]
         )
 
-    def to_json(self, analyses: Sequence[Analysis]) -> str:
+    def to_json(self, analyses: Sequence[Suitability]) -> str:
         records, (models, notes) = self.records, self.supported
         data = {
             "source": records.source,

@@ -1,6 +1,8 @@
 """Tables as CSV files that a spreadsheet opens safely."""
 
+import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -37,6 +39,16 @@ def make_folder(path: Path) -> None:
             f"{printable(str(path))} cannot be made a folder "
             f"({getattr(error, 'strerror', error)}). Give the output another name."
         ) from None
+
+
+def spare_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    read = [path for path in inputs if os.path.isfile(path)]  # noqa: PTH113
+    for path in outputs:
+        if os.path.exists(path) and any(map(path.samefile, read)):  # noqa: PTH110
+            raise InputError(
+                f"The output would overwrite {printable(str(path))}, which is being read. Give it "
+                "another folder or name."
+            )
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:

@@ -12,6 +12,8 @@ from typing import Any, ParamSpec, TypeVar
 
 import pandas as pd
 
+from tagloss.data.files import PIPED_CHECKSUM
+
 Arguments = ParamSpec("Arguments")
 Made = TypeVar("Made")
 
@@ -28,15 +30,20 @@ class Input:
     given: Any
     path: Path | None = None
     stamp: tuple[int, int] | None = None
+    piped: str = ""  # the checksum, if it came on standard input
 
     @classmethod
     def of(cls, option: str, given: Any) -> "Input":
+        if isinstance(given, str) and given == "-":
+            return cls(option, given, piped=PIPED_CHECKSUM.get(""))
         if isinstance(given, str | os.PathLike) and os.path.isfile(given):  # noqa: PTH113
             return cls(option, given, Path(given).resolve(), _stamp(Path(given)))
         return cls(option, given.copy(deep=False) if isinstance(given, pd.DataFrame) else given)
 
     @property
     def label(self) -> str:
+        if self.piped:
+            return "standard input"
         return str(self.given) if isinstance(self.given, str | os.PathLike) else self.option
 
     @property
@@ -47,7 +54,7 @@ class Input:
             with self.path.open("rb") as file:
                 return hashlib.file_digest(file, "sha256").hexdigest()
         if isinstance(self.given, str | os.PathLike):
-            return "none: it ships with this version"
+            return self.piped or "none: it ships with this version"
         table = self.given.to_frame() if hasattr(self.given, "to_frame") else self.given
         if isinstance(table, pd.DataFrame):
             text, form = table.to_csv(index=False, lineterminator="\n"), "CSV"
@@ -100,8 +107,8 @@ def recorded(command: str) -> Callable[[Callable[Arguments, Made]], Callable[Arg
         @wraps(function)
         def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Made:
             given = dict(zip(parameters, arguments, strict=False)) | keywords
-            inputs = tuple(Input.of(n, given[n]) for n in _FILES if given.get(n) is not None)
             result: Any = function(*arguments, **keywords)
+            inputs = tuple(Input.of(n, given[n]) for n in _FILES if given.get(n) is not None)
             first = given.pop(next(iter(parameters)), None)
             options = {
                 name: own
@@ -125,7 +132,8 @@ def _stamp(path: Path) -> tuple[int, int] | None:
 
 
 def _is_default(value: Any, default: Any) -> bool:
-    return value is None or (isinstance(value, str | int | float) and value == default)
+    unset = value is None or (isinstance(value, list | tuple | dict) and not value)
+    return unset or (isinstance(value, str | int | float) and value == default)
 
 
 def _each(value: Any) -> list[Any]:

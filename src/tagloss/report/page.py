@@ -15,6 +15,7 @@ from tagloss._version import __version__
 from tagloss.data.problems import count_rows
 from tagloss.data.wording import printable
 from tagloss.report import canvas
+from tagloss.report.checks import MEANINGS
 from tagloss.report.content import Account, Drawing, Table
 from tagloss.report.origin import Origin
 from tagloss.report.references import cited_in
@@ -23,6 +24,7 @@ from tagloss.report.text import number
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_NO_ROLE = "a covariate, if a formula names it"
 _MOST_ROWS = 100
 _MOST_SKIPPED = 500
 _IN_A_NOTEBOOK = 3  # tables
@@ -53,6 +55,7 @@ def whole_page(
     origins: Sequence[Origin],
 ) -> str:
     skipped = account.sample.skipped if account.sample else ()
+    columns = account.sample.columns if account.sample else ()
     inputs = {own.label: own.checksum for origin in origins for own in origin.inputs}
     return _template("page.html").render(
         account=account,
@@ -61,6 +64,7 @@ def whole_page(
             for own, figure in figures
         ],
         tables=_for_a_page(tables),
+        columns=[(header, MEANINGS[role] if role else _NO_ROLE) for header, role in columns],
         skipped=skipped[:_MOST_SKIPPED],
         skipped_rows=count_rows(skipped),
         skipped_more=max(0, len(skipped) - _MOST_SKIPPED),

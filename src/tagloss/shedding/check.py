@@ -9,7 +9,7 @@ from tagloss.data.problems import InputError
 from tagloss.data.recaptures import Recaptures, settle_identities
 from tagloss.data.table import Column
 from tagloss.data.wording import counted
-from tagloss.report.checks import Analysis, FileCheck
+from tagloss.report.checks import FileCheck, Suitability
 from tagloss.report.text import table
 from tagloss.shedding.sample import describe_estimator, require_information
 from tagloss.shedding.standard import standard_candidates
@@ -75,16 +75,16 @@ class RecapturesCheck(FileCheck[Recaptures]):
     def covariates(self) -> Mapping[str, Column]:
         return self.records._rows.covariates
 
-    def analyses(self) -> list[Analysis]:
+    def analyses(self) -> list[Suitability]:
         (shedding,), rows, log = super().analyses(), self.records._rows, self.records._log
         found = [shedding, replace(shedding, command="estimators")]
         if shedding.supported and ((rows.end == 0) & (rows.lost > 0) & (rows.count > 0)).any():
-            found[1] = Analysis("estimators", False, "none of them allows a loss at time 0")
+            found[1] = Suitability("estimators", False, "none of them allows a loss at time 0")
         if "tagger" in dict(self.records._batch_headers):
             found.append(replace(shedding, command="taggers"))
         if log and "date" in log.columns and not log.doubtful:
             needs = "give --occasions" + " and --retagging" * bool(log.counts["replacements"])
-            found.append(Analysis("abundance", True, needs))
+            found.append(Suitability("abundance", True, needs))
         return found
 
     def support(self) -> tuple[list[str], list[str]]:

@@ -68,11 +68,15 @@ def _groups(result: Result, data: SheddingData) -> list[_Group]:
     frame = reference_frame(variables, data.rows.count)
     categories = [v for v in variables if v.categorical and v.codes is not None]
     groups = []
-    for _, places in frame.groupby([v.name for v in categories] or np.zeros(len(frame)), sort=False):
+    for _, places in frame.groupby(
+        [v.name for v in categories] or np.zeros(len(frame)), sort=False
+    ):
         level, inside = {v.name: places[v.name].iloc[0] for v in categories}, data.rows.count > 0
         for variable in categories:
             inside = inside & (variable.values[variable.codes] == level[variable.name])
-        groups.append(_Group(describe_level(level), places, replace(data, rows=data.rows.take(inside))))
+        groups.append(
+            _Group(describe_level(level), places, replace(data, rows=data.rows.take(inside)))
+        )
     return groups
 
 
@@ -115,8 +119,12 @@ def _in_lines(result: Result, groups: Sequence[_Group], more: str) -> "Figure":
         drawn = [*_fitted(result, group, time), *_observed(result, group)]
         for series, (name, own) in enumerate(drawn):
             at = [line + 0.6 * ((series + 0.5) / len(drawn) - 0.5)]
-            canvas.whiskers(axes, at, own, across=True, **canvas.look(series, line=False), label=name)
-    axes.set_yticks(range(len(groups)), [canvas.label(own.title, 40, 1) for own in groups], fontsize=8.5)
+            canvas.whiskers(
+                axes, at, own, across=True, **canvas.look(series, line=False), label=name
+            )
+    axes.set_yticks(
+        range(len(groups)), [canvas.label(own.title, 40, 1) for own in groups], fontsize=8.5
+    )
     axes.set_ylim(len(groups) - 0.5, -0.5)
     return canvas.finish(figure, f"Share of tags kept for {duration(time[0], data.per)}{more}")
 
@@ -166,6 +174,9 @@ def _runs(times: Array, counts: Array) -> Array:
     place = np.unique(times, return_inverse=True)[1]
     so_far, total = np.bincount(place, counts).cumsum(), counts.sum()
     size, ends = max(_FEWEST_IN_A_POINT, total / _MOST_POINTS), [0.0]
-    while ends[-1] + size <= total and total - (end := so_far[so_far >= ends[-1] + size - 1e-6][0]) >= size / 2:
+    while (
+        ends[-1] + size <= total
+        and total - (end := so_far[so_far >= ends[-1] + size - 1e-6][0]) >= size / 2
+    ):
         ends.append(end)
     return np.searchsorted(ends[1:], so_far)[place]

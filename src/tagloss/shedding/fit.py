@@ -21,6 +21,7 @@ from tagloss.inference.ranking import CRITERIA, rank
 from tagloss.inference.result import fit_model
 from tagloss.inference.settings import IntervalSettings
 from tagloss.inference.specification import FixOption, FormulaOption
+from tagloss.report.origin import recorded
 from tagloss.report.results import Fit, best_fit
 from tagloss.shedding.candidates import Request, requested_candidates
 from tagloss.shedding.curves import BreaksOption, CurveOption
@@ -30,6 +31,7 @@ from tagloss.shedding.sample import prepare
 from tagloss.shedding.standard import standard_candidates
 
 
+@recorded("shedding")
 def fit_shedding(
     data: Source | Recaptures,
     *,
@@ -54,6 +56,7 @@ def fit_shedding(
     matrices: int = 500,
     seed: int = 1,
     jobs: int | None = None,
+    scheduler: str | None = None,
     releases: Source | None = None,
     permanent: bool = False,
     column: ColumnOption = None,
@@ -93,6 +96,7 @@ def fit_shedding(
         matrices: The number of draws among the candidates for doubtful identities.
         seed: The seed of those draws and of the bootstrap.
         jobs: The cores that the bootstrap uses. All by default.
+        scheduler: The address of a Dask scheduler, whose workers then run the bootstrap.
         releases, permanent, column, sheet, encoding, decimal, date_order, skip_invalid: As for
             `read_recaptures`.
 
@@ -100,7 +104,7 @@ def fit_shedding(
         InputError: The data or the options cannot be used.
     """
     given = locals()
-    settings = IntervalSettings(ci, level, replicates, seed, jobs)
+    settings = IntervalSettings(ci, level, replicates, seed, jobs, scheduler)
     times, per, c_hat = checked_times(times), checked_unit(per), checked_c_hat(c_hat)
     criterion = criterion and choose("--criterion", criterion, CRITERIA)
     reporting_ratio = require_number("--reporting-ratio", reporting_ratio, above=0, most=2)

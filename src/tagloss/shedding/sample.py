@@ -85,6 +85,7 @@ def prepare(
     longest, log = float(rows.ages[1].max() * time_scale), records._log
     sample = Sample(
         source=records.source,
+        columns=records._headers,
         description=f"{counted(round(rows.count.sum()), 'recapture')}, "
         f"{counted(rows.total(rows.lost), 'tag')} lost",
         rows=len(records),

@@ -20,7 +20,7 @@ from tagloss.data.histories.symbols import (
     STATES,
     tell_symbols,
 )
-from tagloss.data.limits import MOST_OCCASIONS as MOST_OCCASIONS
+from tagloss.data.limits import MOST_OCCASIONS
 from tagloss.data.loading import Loader, SheetOption
 from tagloss.data.mark import GroupsOption
 from tagloss.data.mistakes import warn_of_look_alikes

@@ -23,6 +23,7 @@ from tagloss.data.wording import listed
 from tagloss.inference.levels import plain
 from tagloss.inference.model import Sample
 from tagloss.inference.settings import IntervalSettings
+from tagloss.report.origin import recorded
 from tagloss.report.saved import FitOption
 from tagloss.shedding.correction.draws import (
     RetentionDraws,
@@ -48,6 +49,7 @@ _BEYOND = 1.25  # times the oldest tag in the fit
 _NO_RECOVERIES = Sample("survival", "no recoveries given", 0, np.zeros(0), 0, "", (), (), ())
 
 
+@recorded("correct")
 def correct_rates(
     data: Source | Recaptures | None = None,
     *,

@@ -57,6 +57,7 @@ def group_recoveries(
         notes.append(f"The time column has no unit, so it was read as {per}s.")
     sample = Sample(
         source=recoveries.source,
+        columns=recoveries.headers,
         description=f"{counted(count.sum(), 'recovery', 'recoveries')} of {released:,.0f} released",
         rows=int(np.count_nonzero(~findings.bad)),
         weights=count,

@@ -30,6 +30,7 @@ from tagloss.inference.records import Records
 from tagloss.inference.result import Result, fit_model
 from tagloss.inference.settings import IntervalSettings
 from tagloss.inference.specification import as_list
+from tagloss.report.origin import recorded
 from tagloss.shedding.candidates import Request, requested_candidates
 from tagloss.shedding.estimators.regression import WEIGHTS, regress, retention
 from tagloss.shedding.estimators.result import Entry, Estimators
@@ -40,15 +41,21 @@ from tagloss.shedding.estimators.verdicts import (
     regression_verdict,
     unlike_positions,
 )
-from tagloss.shedding.estimators.views import Pooled, by_count, exact_views, pool_times
+from tagloss.shedding.estimators.views import (
+    MOST_INTERVALS,
+    Pooled,
+    by_count,
+    exact_views,
+    pool_times,
+)
 from tagloss.shedding.model import build_model
 from tagloss.shedding.sample import prepare, reading_notes
 
 _ROUND_DAYS = np.array([1, 2, 5, 10, 20, 30, 50, 100, 200, 365.25, 730.5, 1826.25])
 _USUAL_INTERVALS = 12
-_MOST_INTERVALS = 10_000
 
 
+@recorded("estimators")
 def classical_estimators(
     data: Source | Recaptures,
     *,
@@ -60,6 +67,7 @@ def classical_estimators(
     matrices: int = 500,
     seed: int = 1,
     jobs: int | None = None,
+    scheduler: str | None = None,
     releases: Source | None = None,
     permanent: bool = False,
     column: ColumnOption = None,
@@ -78,7 +86,7 @@ def classical_estimators(
         interval: The width of the pooling intervals in days, or several widths. By default a round
             number that gives about a dozen intervals.
         ci: As for `fit_shedding`, but the regressions use the bootstrap unless it is `"wald"`.
-        per, level, replicates, matrices, seed, jobs: As for `fit_shedding`.
+        per, level, replicates, matrices, seed, jobs, scheduler: As for `fit_shedding`.
         releases, permanent, column, sheet, encoding, decimal, date_order, skip_invalid: As for
             `read_recaptures`.
 
@@ -86,7 +94,10 @@ def classical_estimators(
         InputError: The data or the options cannot be used.
     """
     given = locals()
-    settings, per = IntervalSettings(ci, level, replicates, seed, jobs), checked_unit(per)
+    settings, per = (
+        IntervalSettings(ci, level, replicates, seed, jobs, scheduler),
+        checked_unit(per),
+    )
     widths = [require_number("--interval", days, above=0) for days in as_list(interval)]
     reading = {name: given[name] for name in RECAPTURE_OPTIONS}
     records = read_once(data, Recaptures, read_recaptures, reading, skip_invalid=skip_invalid)
@@ -109,9 +120,9 @@ def classical_estimators(
         ]
         tables, exact = [], next(e.rate.estimate for e in entries if e.name == "kw_exact")
         for days in dict.fromkeys(widths or [_usual_width(steps.end.max() * days_in_unit)]):
-            if steps.end.max() * days_in_unit > _MOST_INTERVALS * days:
+            if steps.end.max() * days_in_unit > MOST_INTERVALS * days:
                 raise InputError(
-                    f"--interval {days:g} makes over {_MOST_INTERVALS:,} intervals. It is in days."
+                    f"--interval {days:g} makes over {MOST_INTERVALS:,} intervals. It is in days."
                 )
             pooled = pool_times(steps, days / days_in_unit)
             found, table = _pooled_entries(records, pooled, days, per, settings, exact)

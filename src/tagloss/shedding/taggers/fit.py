@@ -19,10 +19,12 @@ from tagloss.inference.ranking import rank
 from tagloss.inference.result import fit_model
 from tagloss.inference.settings import IntervalSettings
 from tagloss.inference.specification import Fix, FixOption, FormulaOption, Term, Vocabulary, as_list
+from tagloss.report.origin import recorded
 from tagloss.report.results import best_fit
 from tagloss.shedding.taggers.batches import Batches, make_batches, vocabulary_of, with_batch_roles
 from tagloss.shedding.taggers.likelihood import DISTRIBUTIONS, MEAN, PRECISION
-from tagloss.shedding.taggers.model import TaggersFit, build_model, responses, sample_of
+from tagloss.shedding.taggers.model import build_model, responses, sample_of
+from tagloss.shedding.taggers.result import TaggersFit
 
 _PARAMETERS = (MEAN, PRECISION)
 _STANDARD: tuple[tuple[str, ...], ...] = (
@@ -35,6 +37,7 @@ _STANDARD: tuple[tuple[str, ...], ...] = (
 )
 
 
+@recorded("taggers")
 def fit_taggers(
     data: Source | Recaptures,
     *,
@@ -51,6 +54,7 @@ def fit_taggers(
     replicates: int = 1000,
     seed: int = 1,
     jobs: int | None = None,
+    scheduler: str | None = None,
     releases: Source | None = None,
     permanent: bool = False,
     column: ColumnOption = None,
@@ -75,7 +79,7 @@ def fit_taggers(
         min_releases: The fewest double-tagged releases by a tagger who is used. Needs `releases`.
         criterion: `"bic"`, `"aic"` or `"aicc"`. Their n is the number of batches.
         releases: A table of releases by tagger and cruise, from which experience is counted.
-        fix, ci, level, replicates, seed, jobs: As for `fit_shedding`.
+        fix, ci, level, replicates, seed, jobs, scheduler: As for `fit_shedding`.
         permanent, column, sheet, encoding, decimal, date_order, skip_invalid: As for
             `read_recaptures`.
 
@@ -83,7 +87,7 @@ def fit_taggers(
         InputError: The data or the options cannot be used.
     """
     given = locals()
-    settings = IntervalSettings(ci, level, replicates, seed, jobs)
+    settings = IntervalSettings(ci, level, replicates, seed, jobs, scheduler)
     family = choose("--family", family, DISTRIBUTIONS)
     criterion = choose("--criterion", criterion, ("aic", "aicc", "bic"))
     require_whole("--min-batch", min_batch, 0, 10**9)

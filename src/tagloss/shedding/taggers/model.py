@@ -69,6 +69,7 @@ def sample_of(batches: Batches, family: str, notes: Sequence[str]) -> Sample:
     digest = hashlib.sha256(family.encode() + batches.lost.tobytes() + batches.size.tobytes())
     return Sample(
         source=records.source,
+        columns=records._headers,
         description=f"{counted(len(batches.size), 'batch', 'batches')}, "
         f"{counted(batches.size.sum(), 'recovery', 'recoveries')}, "
         f"{batches.lost.sum():,.0f} with one tag",
