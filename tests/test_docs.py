@@ -63,7 +63,9 @@ def test_commands(line, run, folder):
 @pytest.mark.parametrize("content", blocks("toml"), ids=lambda content: str(len(content)))
 def test_toml_files(content, run, write, folder):
     path = write(content, "file.toml")
-    if family := tomllib.loads(content).get("family"):
+    if "truth" in (keys := tomllib.loads(content)):
+        assert run("plan" if "choices" in keys else "study", path).status == 0
+    elif family := keys.get("family"):
         assert run(family, write(run("simulate", path).out)).status == 0
     else:
         found = run("shedding", "recaptures.csv", "--models", path, "--json")

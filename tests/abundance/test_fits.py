@@ -55,7 +55,7 @@ def test_the_correction_is_shown_beside_the_usual_estimate(run, write):
     assert held[1] == pytest.approx(total(fit.estimates).estimate, rel=1e-4)
     assert held.is_monotonic_decreasing
     for words in ("by the usual model", "recycled animals", "assumes that tags", "If tags are not"):
-        assert words in " ".join(fit.summary().split())
+        assert words in " ".join(fit.summary(full=True).split())
     document = run("abundance", write(frame), "--survival", "~ 1", "--json").json
     assert document["recycling"]["usual"][0]["estimate"] == pytest.approx(total(fit.usual).estimate)
     assert pickle.loads(pickle.dumps(fit)).estimates.equals(fit.estimates)

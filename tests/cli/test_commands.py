@@ -19,10 +19,21 @@ def path(write):
     return write(simulate(1, 300, initial=0.9, covariates={"sex": np.tile(["F", "M"], 150)}))
 
 
-def test_demo(run):
-    result = run("demo")
-    assert (result.status, result.err) == (0, "")
+def test_demo(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = run("demo", "--full")
+    assert result.status == 0
     assert all(words in result.out for words in ("Fabrizio", "Best of 19 models", "32.863"))
+    assert "tagloss-demo.html" in result.err
+    assert "<code>tagloss demo</code>" in (tmp_path / "tagloss-demo.html").read_text("utf-8")
+
+
+def test_demo_copies_the_examples_over_no_other_file(run, tmp_path):
+    assert [run("demo", "--examples", tmp_path).status for _ in range(2)] == [0, 0]
+    assert len(tagloss.read_histories(tmp_path / "simulated_histories.csv"))
+    (tmp_path / "lake_trout.csv").write_text("mine")
+    assert "exists already" in run("demo", "--examples", tmp_path).err
+    assert (tmp_path / "lake_trout.csv").read_text() == "mine"
 
 
 @pytest.mark.parametrize(
@@ -34,6 +45,7 @@ def test_demo(run):
         (cli.correct, tagloss.correct_rates),
         (cli.recovery, tagloss.fit_recovery),
         (cli.abundance, tagloss.fit_abundance),
+        (cli.plan, tagloss.plan_study),
     ],
 )
 def test_flags_and_keyword_arguments_have_the_same_names_and_defaults(command, function):
@@ -41,7 +53,8 @@ def test_flags_and_keyword_arguments_have_the_same_names_and_defaults(command, f
         found = inspect.signature(callable).parameters
         return {name: own.default for name, own in found.items() if name not in others}
 
-    assert defaults(command, "file", "json", "gof") == defaults(function, "data")
+    outputs = ("json", "gof", "full", "out", "figures", "report")
+    assert defaults(command, "file", *outputs) == defaults(function, "data")
 
 
 def test_gof_adds_to_the_text_and_the_json(run, path):

@@ -42,7 +42,7 @@ def test_the_command_writes_what_the_reader_takes(run, write, tmp_path):
         ({"recovery": [0.1] * 3}, "Give one, or 2"),
         ({"model": "0"}, "needs recovery_new"),
         ({"released": [10.5]}, "a whole number"),
-        ({"family": "whales"}, "The choices are recovery"),
+        ({"family": "whales"}, "The choices are shedding, recovery"),
     ],
 )
 def test_a_bad_specification_is_explained(change, message):

@@ -27,6 +27,7 @@ def test_the_public_names():
     assert set(tagloss.__all__) == {
         *("Comparison", "Fit", "InputError", "Recaptures", "__version__"),
         *("compare", "examples", "fit_shedding", "read_recaptures"),
+        *("plan_study", "run_study"),
         *("classical_estimators", "correct_rates", "fit_taggers"),
         *("Recoveries", "fit_recovery", "read_recoveries", "simulate"),
         *("Histories", "fit_abundance", "read_histories"),
@@ -108,7 +109,7 @@ def test_json_tells_infinite_from_unknown():
 
 
 def test_the_summary_gives_the_fits_own_figures(fit):
-    summary = str(fit)
+    summary = fit.summary(full=True)
     assert summary.index("Retention") < summary.index("Estimates") < summary.index("Notes")
     for row in fit.derived.itertuples():
         show = number if row.parameter == "mean_life" else percent

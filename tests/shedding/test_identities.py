@@ -70,7 +70,7 @@ def test_the_seed_settles_the_draws(log):
 def test_every_estimator_reports_its_doubt(log):
     result = classical_estimators(log, interval=50, matrices=100, replicates=100)
     assert (result.estimates.doubt_se > 0).all()
-    assert "doubt SE" in result.summary()
+    assert "doubt SE" in result.summary(full=True)
 
 
 def test_sightings_that_cannot_be_shared_out(write):

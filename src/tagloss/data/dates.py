@@ -54,7 +54,7 @@ def settle_order(columns: Sequence[Column], source: str, findings: Findings) -> 
     doubtful = None
     for fields, place in dates:
         first, second = int(fields[0]), int(fields[1])
-        if first > 31 and len(fields[2]) == 2:
+        if not 0 < first <= 31 and len(fields[2]) == 2:
             shown["ymd"] = place
         elif min(first, second) <= 12 < max(first, second):
             shown["dmy" if first > 12 else "mdy"] = place
@@ -98,7 +98,7 @@ def _year_may_lead(dates: Sequence[tuple[str, ...]]) -> bool:
     if any(int(month) > 12 or not 0 < int(last) < 32 for _, month, last in dates):
         return False
     leading, trailing = ([full_year(fields[at]) for fields in dates] for at in (0, 2))
-    beyond_days = any(int(first) > 31 for first, _, _ in dates)
+    beyond_days = any(not 0 < int(first) <= 31 for first, _, _ in dates)
     return beyond_days or max(leading) - min(leading) < max(trailing) - min(trailing)
 
 
