@@ -1,13 +1,15 @@
-"""Time and memory of the three published studies, as whole commands.
+"""Time and memory of the three published studies. It takes about ten minutes.
 
     python benchmarks/speed_studies.py
 
 Exits with 1 if a target is missed, or if one core and two give different numbers.
 """
 
+import statistics
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 
 from timing import Report, peak_gigabytes
 
@@ -17,11 +19,30 @@ STUDY = [sys.executable, "-m", "tagloss", "study"]
 ROUNDS = 3
 
 
-def run_all(jobs: int) -> tuple[float, list[bytes]]:
+def as_commands(jobs: int) -> list[list[str]]:
+    return [[*STUDY, name, "--jobs", str(jobs), "--json"] for name in SHIPPED]
+
+
+def in_one_process(jobs: int) -> list[list[str]]:
+    """Python and the workers start once, not three times."""
+    each = f"print(tagloss.run_study(name, jobs={jobs}).to_json())"
+    return [[sys.executable, "-c", f"import tagloss\nfor name in {SHIPPED}: {each}"]]
+
+
+def timed(commands: list[list[str]]) -> tuple[float, bytes]:
     started = time.perf_counter()
-    commands = ([*STUDY, name, "--jobs", str(jobs), "--json"] for name in SHIPPED)
     outputs = [subprocess.run(own, check=True, capture_output=True).stdout for own in commands]
-    return time.perf_counter() - started, outputs
+    return time.perf_counter() - started, b"".join(outputs)
+
+
+def on_one_and_two(commands: Callable[[int], list[list[str]]]) -> tuple[float, float]:
+    rounds = [(timed(commands(1)), timed(commands(2))) for _ in range(ROUNDS)]
+    if any(one[1] != two[1] for one, two in rounds):
+        sys.exit("The numbers depend on the cores.")
+    one, two = (
+        statistics.median(seconds for seconds, _ in own) for own in zip(*rounds, strict=True)
+    )
+    return one, two
 
 
 def growth(name: str, only: str, few: int, many: int, estimates: int) -> tuple[float, str]:
@@ -36,15 +57,13 @@ def growth(name: str, only: str, few: int, many: int, estimates: int) -> tuple[f
 
 def main() -> int:
     report = Report(ROUNDS)
-    rounds = [(run_all(1), run_all(2)) for _ in range(ROUNDS)]
-    if any(one[1] != two[1] for one, two in rounds):
-        sys.exit("The numbers depend on the cores.")
-    one, two = (
-        sorted(seconds for seconds, _ in own)[ROUNDS // 2] for own in zip(*rounds, strict=True)
-    )
-    report("all three on two cores, seconds", two, "", 300)
-    report("one core / two cores", one / two, f"{one:.0f} s / {two:.0f} s", 1.7, at_least=True)
-    peak = max(peak_gigabytes([*STUDY, name, "--jobs", "2", "--json"]) for name in SHIPPED)
+    for name, commands in (("three commands", as_commands), ("one process", in_one_process)):
+        one, two = on_one_and_two(commands)
+        report(f"{name}: seconds on two cores", two, "", 300)
+        report(
+            f"{name}: one core / two", one / two, f"{one:.0f} s / {two:.0f} s", 1.7, at_least=True
+        )
+    peak = max(peak_gigabytes(own) for own in as_commands(2))
     report("peak GB, with the workers", peak, "", 2)
     found = growth("waterhouse-hoenig-2012", "truth=0prime", 10_000, 100_000, 5 * 13)
     report("growth in memory / results kept", *found, 1.5)

@@ -4,6 +4,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from functools import cache
 from itertools import islice
 from typing import Any, TypeVar
@@ -46,13 +47,21 @@ def run_tasks(
     if scheduler and tasks:
         yield from _on_cluster(work, tasks, scheduler)
     elif len(tasks) <= 1 or jobs == 1:
-        yield from (_call(work, *numbered) for numbered in enumerate(tasks))
+        with nullcontext() if brief else _one_thread():
+            yield from (_call(work, *numbered) for numbered in enumerate(tasks))
     else:
         from joblib import Parallel, delayed
 
         prefer = "threads" if brief else "processes"
         pool = Parallel(jobs or -1, prefer=prefer, return_as="generator_unordered", batch_size=1)
         yield from pool(delayed(_call_for)(os.getpid(), work, *own) for own in enumerate(tasks))
+
+
+def _one_thread() -> Any:
+    """Linear algebra would spin on every core over these small matrices. joblib's workers don't."""
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1)
 
 
 def _call(work: Callable[[Task], Outcome], position: int, task: Task) -> tuple[int, Outcome]:

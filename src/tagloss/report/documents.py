@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -25,10 +25,19 @@ from tagloss.report.tables import coefficient_table, model_rows
 FORMAT = 1
 
 
-def dump(command: str, body: Mapping[str, object]) -> str:
-    """Valid JSON, in ASCII so that it survives any terminal or pipe."""
+def dump(command: str, body: Mapping[str, object], **long: Sequence[Mapping[str, object]]) -> str:
+    """Valid JSON, in ASCII so that it survives any terminal or pipe.
+
+    A `long` table has a line for each row, which is far quicker to write than an indented one.
+    """
     document = {"format": FORMAT, "command": command, "version": __version__, **body}
-    return json.dumps(_finite(document), indent=1, allow_nan=False)
+    text = json.dumps(_finite(document), indent=1, allow_nan=False).removesuffix("\n}")
+    encode = json.JSONEncoder(allow_nan=False).encode
+    for name, rows in long.items():
+        text += (
+            f',\n "{name}": [' + ",".join(f"\n  {encode(_finite(row))}" for row in rows) + "\n ]"
+        )
+    return text + "\n}"
 
 
 def load(path: Path) -> dict[str, Any]:
@@ -165,8 +174,10 @@ def read_estimate(entry: Mapping[str, Any]) -> Estimate:
 
 
 def _finite(value: Any) -> Any:
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, str | int):
+        return value
     if isinstance(value, Mapping):
         return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return [_finite(item) for item in value] if isinstance(value, list | tuple) else value

@@ -15,10 +15,10 @@ MEASURES = (
 _Z = 1.96
 
 
-def measure(scores: Array, *, paired: bool = False) -> dict[str, Array]:
+def measure(scores: Array, paired: Array | bool = False) -> dict[str, Array]:
     """From (targets, 4, replicates). A `paired` estimate is a difference, and is its own error."""
     truth, estimate, se, covered = scores.swapaxes(0, 1)
-    error = estimate if paired else estimate - truth
+    error = estimate - np.where(np.reshape(paired, (-1, 1)), 0, truth)
     typical, fitted = _mean(truth)[0], ~np.isnan(estimate)
     scale = np.where(typical != 0, typical, np.nan)
     bias, bias_mcse = _mean(error)
@@ -49,8 +49,9 @@ def _mean(values: Array) -> tuple[Array, Array]:
     """Taken about a known value, so that a constant comes back exactly."""
     known = ~np.isnan(values)
     size, first = known.sum(axis=1), values[np.arange(len(values)), known.argmax(axis=1)]
-    mean = first + np.nansum(values - first[:, None], axis=1) / size
-    return mean, np.sqrt(np.nansum((values - mean[:, None]) ** 2, axis=1) / size / (size - 1))
+    mean = first + (values - first[:, None]).sum(axis=1, where=known) / size
+    squares = ((values - mean[:, None]) ** 2).sum(axis=1, where=known)
+    return mean, np.sqrt(squares / size / (size - 1))
 
 
 def _root(square: Array, mcse: Array) -> tuple[Array, Array]:

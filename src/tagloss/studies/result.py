@@ -156,24 +156,21 @@ class StudyResult(Analysis):
             },
             "warnings": self.warnings,
             "notes": self._notes,
-            "performance": self._rows,
-            "failures": self._failures,
         }
-        return documents.dump("study", body)
+        return documents.dump("study", body, performance=self._rows, failures=self._failures)
 
     @cached_property
     def _rows(self) -> list[Row]:
         rows = []
         for place in range(len(self._outcomes)):
-            own = []
-            for series in self._series(place):
-                with np.errstate(all="ignore"):
-                    found = measure(series.scores, paired=series.paired)
-                figures = zip(*(values.tolist() for values in found.values()), strict=True)
-                own += [
-                    row | dict(zip(found, values, strict=True))
-                    for row, values in zip(series.rows(), figures, strict=True)
-                ]
+            series = list(self._series(place))
+            paired = np.array([one.paired for one in series for _ in one.targets])
+            with np.errstate(all="ignore"):
+                found = measure(np.concatenate([one.scores for one in series]), paired)
+            figures = zip(*(values.tolist() for values in found.values()), strict=True)
+            own = [row for one in series for row in one.rows()]
+            for row, values in zip(own, figures, strict=True):
+                row.update(zip(found, values, strict=True))
             if self._study.published:
                 self._study.published.attach(own)
             rows += own
