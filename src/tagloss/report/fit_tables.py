@@ -15,6 +15,8 @@ from tagloss.report.content import Table
 from tagloss.report.estimate_text import interval_header
 from tagloss.report.text import duration
 
+_ALL_THE_WEIGHT = 0.999
+
 
 def common_tables(ranking: Ranking) -> Iterator[Table]:
     best, several = ranking.results[0], len(ranking.results) > 1
@@ -43,7 +45,8 @@ def common_tables(ranking: Ranking) -> Iterator[Table]:
     if derived := best.derived[totals:]:
         yield of("derived", "Derived from " + ("the best model" if several else "them"), derived)
     if several and (averaged := averaged_estimates(ranking)):
-        yield of("averaged", "Averaged over the models", averaged)
+        adds_something = ranking.weights[0] < _ALL_THE_WEIGHT
+        yield of("averaged", "Averaged over the models" * adds_something, averaged)
     yield Table("coefficients", "", tables.coefficient_table(best))
     if several:
         yield Table("tests", "", tables.nested_table(ranking))

@@ -13,7 +13,7 @@ import pandas as pd
 
 from tagloss._version import __version__
 from tagloss.data.problems import count_rows
-from tagloss.data.wording import printable
+from tagloss.data.wording import listed, printable
 from tagloss.report import canvas
 from tagloss.report.checks import MEANINGS
 from tagloss.report.content import Account, Drawing, Table
@@ -55,7 +55,9 @@ def whole_page(
     origins: Sequence[Origin],
 ) -> str:
     skipped = account.sample.skipped if account.sample else ()
-    columns = account.sample.columns if account.sample else ()
+    by_meaning: dict[str, list[str]] = {}
+    for header, role in account.sample.columns if account.sample else ():
+        by_meaning.setdefault(MEANINGS[role] if role else _NO_ROLE, []).append(header)
     inputs = {own.label: own.checksum for origin in origins for own in origin.inputs}
     return _template("page.html").render(
         account=account,
@@ -64,7 +66,7 @@ def whole_page(
             for own, figure in figures
         ],
         tables=_for_a_page(tables),
-        columns=[(header, MEANINGS[role] if role else _NO_ROLE) for header, role in columns],
+        columns=[(listed(headers, 60), meaning) for meaning, headers in by_meaning.items()],
         skipped=skipped[:_MOST_SKIPPED],
         skipped_rows=count_rows(skipped),
         skipped_more=max(0, len(skipped) - _MOST_SKIPPED),
@@ -127,4 +129,5 @@ def _cell(column: str, value: Any) -> str:
         return "Wald" if (column, value) == ("interval", "wald") else str(value)
     if column in _DECIMALS and math.isfinite(value):
         return f"{value:.{_DECIMALS[column]}f}"
-    return f"{value:,.0f}" if value.is_integer() and abs(value) < 1e15 else number(value)
+    whole = (value.is_integer() or abs(value) >= 1000) and abs(value) < 1e15
+    return f"{value:,.0f}" if whole else number(value)

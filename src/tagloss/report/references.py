@@ -13,7 +13,8 @@ REFERENCES = {
     ),
     "Malcolm-White et al. 2020": (
         "Malcolm-White, E., McMahon, C.R. and Cowen, L.L.E. (2020). Complete tag loss in "
-        "capture-recapture studies affects abundance estimates: an elephant seal case study."
+        "capture-recapture studies affects abundance estimates: an elephant seal case study. "
+        "Ecology and Evolution 10: 2377-2384."
     ),
     "Venerus et al. 2013": (
         "Venerus, L.A., Irigoyen, A.J. and Parma, A.M. (2013). Assessment of biases in the "

@@ -25,6 +25,9 @@ from tagloss.studies.summary import blocks_of, grids, heading, study_warnings
 
 Row = dict[str, Any]
 
+_EVERY_MEASURE = (
+    "Every measure, with its Monte Carlo error, is in performance.csv, which --out writes."
+)
 _NESTED = ("scenario", "level", "published")
 
 
@@ -103,7 +106,7 @@ class StudyResult(Analysis):
             title=study.title or f"A simulation study: {study.source}",
             answer=[prose.answer(study, self._rows)],
             warnings=self.warnings,
-            notes=[*heading(study, self._rows), *self._notes],
+            notes=[*heading(study, self._rows), *self._notes, _EVERY_MEASURE],
             methods=prose.methods(study),
             seed=study.seed,
         )

@@ -19,6 +19,7 @@ TITLES = {
     **{"rmse": "RMSE", "coverage": "coverage"},
 }
 _MOST_IN_FULL = 60
+_MOST_AFTER = 100  # of the main parameter's rows, in full after the table of one measure
 _MOST_LINES = 30
 _MANY_ESTIMATORS = 4
 _MANY_FAILED = 0.05
@@ -67,7 +68,9 @@ def grids(study: Study, rows: Sequence[Row]) -> list[Grid]:
     compared = [row for row in rows if "published" in row]
     if len(rows) <= _MOST_IN_FULL:
         return [*([_beside(study, compared)] if compared else []), _in_full(rows)]
-    return [_side_by_side(study, rows, compared)]
+    headline = study.trial(study.scenarios[0]).headline[0]
+    main = [row for row in rows if row["parameter"] == headline] or rows
+    return [_side_by_side(study, rows, compared), *[_in_full(main)] * (len(main) <= _MOST_AFTER)]
 
 
 def study_warnings(study: Study, rows: Sequence[Row], failures: Sequence[Row]) -> Iterator[str]:
