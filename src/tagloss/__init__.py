@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from tagloss.shedding.estimators.fit import classical_estimators
     from tagloss.shedding.fit import fit_shedding
     from tagloss.shedding.taggers.fit import fit_taggers
-    from tagloss.studies.plan import plan_study
+    from tagloss.studies.plans.search import plan_study
     from tagloss.studies.run import run_study
     from tagloss.studies.simulate import simulate
 
@@ -62,7 +62,7 @@ _HOMES = {
     "shedding.estimators.fit": ("classical_estimators",),
     "shedding.fit": ("fit_shedding",),
     "shedding.taggers.fit": ("fit_taggers",),
-    "studies.plan": ("plan_study",),
+    "studies.plans.search": ("plan_study",),
     "studies.run": ("run_study",),
     "studies.simulate": ("simulate",),
 }

@@ -87,3 +87,18 @@ def test_listed_scenarios_are_crossed_with_factors():
     assert found[["scenario", "survival", "truth"]].to_numpy().tolist() == [
         [name, value, value] for name in ("short", "long") for value in (0.4, 0.8)
     ]
+
+
+@pytest.mark.parametrize(
+    ("change", "encoding", "guessed"),
+    [({}, "utf-16", False), ({"\n": "\r"}, "utf-8", False), ({" ": "\xa0"}, "cp1252", True)],
+)
+def test_files_as_editors_save_them(change, encoding, guessed, write):
+    text = 'family = "recovery"\ntitle = "Étude"\nreplicates = 5\n[truth]\n'
+    text += "".join(f"{key} = {value}\n" for key, value in TRUTH.items())
+    found = tagloss.run_study(
+        write(text.translate(str.maketrans(change)).encode(encoding), "s.toml")
+    )
+    assert found.performance.equals(tagloss.run_study(STUDY).performance)
+    assert "Étude" in found.summary()
+    assert ("not UTF-8" in found.summary()) == guessed

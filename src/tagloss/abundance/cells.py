@@ -9,7 +9,7 @@ import numpy as np
 from tagloss.abundance.candidates import Candidate, Context
 from tagloss.abundance.study import Releases, Study
 from tagloss.data.arrays import Array, group_rows, latest, run_starts
-from tagloss.data.covariates import Variable, as_variable, check_covariate, covariate_notes
+from tagloss.data.covariates import Variable
 from tagloss.data.histories.read import HistoryRows
 from tagloss.data.histories.symbols import BOTH, FIRST, NEITHER, SECOND, UNREAD, UNSEEN
 from tagloss.data.problems import InputError, count_rows
@@ -18,6 +18,7 @@ from tagloss.data.wording import counted, printable
 from tagloss.inference.grid import Grid, Gridded
 from tagloss.inference.model import Sample
 from tagloss.inference.records import Records
+from tagloss.inference.uses import check_uses, uses_in, variables_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,17 +83,13 @@ class Cells:
 
 def gather(context: Context, candidates: Sequence[Candidate], *, skip_invalid: bool) -> Cells:
     records, terms = context.records, [term for c in candidates for term in c.terms]
-    uses = dict.fromkeys((name, name in term.categories) for term in terms for name in term.names)
+    uses = uses_in(terms)
     own = [use for use in uses if use[0] in context.covariates]
     findings = Findings(records._rows.number)
-    for name in dict.fromkeys(name for name, _ in own):
-        check_covariate(
-            records._rows.covariates[name], findings, as_category=(name, False) not in uses
-        )
+    check_uses(records._rows.covariates, own, findings)
     skipped = (*records.skipped, *findings.settle(records.source, skip_invalid=skip_invalid))
     rows = records._rows.take(~findings.bad)
-    by_row = {use: as_variable(rows.covariates[use[0]], as_category=use[1]) for use in own}
-    notes = [note for v in by_row.values() for note in covariate_notes(rows.covariates[v.name], v)]
+    by_row, notes = variables_for(rows.covariates, own)
     marks = Variable(
         "permanent", np.array(["no", "yes"], object), rows.permanent.view(np.int8), True
     )
@@ -118,7 +115,7 @@ def gather(context: Context, candidates: Sequence[Candidate], *, skip_invalid: b
         longest_time=float(study.intervals[:-1].sum()),
         fingerprint=_fingerprint(animals, study),
         skipped=skipped,
-        notes=(*records.notes, *dict.fromkeys(notes)),
+        notes=(*records.notes, *notes),
         warnings=records.warnings,
     )
     return Cells(sample, study, releases, cells, animals, variables)

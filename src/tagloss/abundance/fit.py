@@ -4,8 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
-import numpy as np
-
 from tagloss.abundance.candidates import (
     PARAMETERS,
     Candidate,
@@ -28,12 +26,11 @@ from tagloss.data.table import Source
 from tagloss.data.wording import listed
 from tagloss.inference.dispersion import CHat, checked_c_hat
 from tagloss.inference.model_file import ALONE, ModelsOption, named_models
-from tagloss.inference.ranking import CRITERIA, rank
-from tagloss.inference.result import fit_model
+from tagloss.inference.ranking import CRITERIA
 from tagloss.inference.settings import IntervalSettings
 from tagloss.inference.specification import FixOption, FormulaOption, as_list, fix_texts
 from tagloss.report.origin import recorded
-from tagloss.report.results import best_fit
+from tagloss.report.results import fit_set
 
 _FORMULAS = [parameter.name for parameter in PARAMETERS]
 _READING = (
@@ -127,10 +124,7 @@ def fit_abundance(
     if settings.method == "profile" and not survival_only:
         notes.append("Numbers of animals have log-scale Wald intervals, as they have no profile.")
     build = Builder(context, replace(cells, sample=sample))
-    with np.errstate(all="ignore"):
-        built = list(map(build, candidates))
-    ranking = rank([fit_model(model, settings) for model in built], criterion, notes, c_hat)
-    return cast(AbundanceFit, best_fit(ranking))
+    return cast(AbundanceFit, fit_set(build, candidates, settings, criterion, notes, c_hat))
 
 
 def _candidates(
@@ -151,13 +145,9 @@ def _candidates(
 
     def expand(options: Mapping[str, Any]) -> list[Candidate]:
         own = {name: as_list(options.get(name)) for name in _FORMULAS}
-        held, tied = (
-            [*fix_texts(options.get("fix")), *fix],
-            [*as_list(options.get("equal")), *equal],
-        )
-        return requested_candidates(context, own, held, tied)
+        return requested_candidates(context, own, options["fix"], options["equal"])
 
-    named = named_models(models, (*_FORMULAS, "fix", "equal"), expand, {})
+    named = named_models(models, (*_FORMULAS, "fix", "equal"), expand, fix, equal)
     return [replace(candidate, label=name) for name, candidate in named], []
 
 

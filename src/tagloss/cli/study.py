@@ -65,5 +65,5 @@ def study(
 def _copy(spec: str, path: Path) -> None:
     if path.exists():
         raise InputError(f"{printable(str(path))} exists already. Give --copy another name.")
-    write_atomically(path, spec_text(spec).decode())
+    write_atomically(path, spec_text(spec)[0])
     say(f"Wrote {printable(str(path))}. Edit it, and give it to tagloss study.")

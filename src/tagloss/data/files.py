@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import sys
 import tomllib
 from contextvars import ContextVar
@@ -35,7 +36,8 @@ def read_utf8(path: Path, kind: str) -> tuple[bytes, tuple[str, ...]]:
 def parse_toml(content: bytes, name: str, version: int, layout: str) -> dict[str, Any]:
     """A versioned TOML document, without its `format` key. `layout` says how one should look."""
     try:
-        document = tomllib.loads(content.decode())
+        # Text pasted from a page or a word processor may have odd line ends and spaces.
+        document = tomllib.loads(re.sub("\r\n?", "\n", content.decode()).replace("\xa0", " "))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{name} is not valid TOML: {printable(str(error))}. Put text between straight "

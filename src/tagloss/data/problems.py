@@ -86,8 +86,10 @@ def require_switches(**options: object) -> None:
 def require_whole(option: str, value: object, least: int, most: int) -> None:
     if not (isinstance(value, Integral) and least <= int(value) <= most):
         ceiling = f" and at most {most:,}" if most < 2**64 else ""
+        bare = " with no quotes" * (isinstance(value, str) and value.strip().isdigit())
         raise InputError(
-            f"{option} cannot be {quoted(value)}. Give a whole number, at least {least}{ceiling}."
+            f"{option} cannot be {quoted(value)}. Give a whole number{bare}, at least {least}"
+            f"{ceiling}."
         )
 
 

@@ -9,7 +9,7 @@ from typing import Any, Protocol, TypeVar
 from tagloss.data.files import parse_toml, read_utf8
 from tagloss.data.problems import InputError, choose
 from tagloss.data.wording import printable, quoted
-from tagloss.inference.specification import fix_texts
+from tagloss.inference.specification import FixOption, FormulaOption, as_list, fix_texts
 
 ModelsOption = str | os.PathLike[str] | Mapping[str, Mapping[str, Any]]
 
@@ -34,15 +34,25 @@ def named_models(
     models: ModelsOption,
     keys: Collection[str],
     expand: Callable[[Mapping[str, Any]], Sequence[Candidate]],
-    shipped: Mapping[str, Traversable],
+    fix: FixOption = None,
+    equal: FormulaOption = None,
+    shipped: Mapping[str, Traversable] | None = None,
 ) -> Iterator[tuple[str, Candidate]]:
-    """Each candidate that `expand` makes of an entry's options, with its name."""
-    source, entries = ("models", models) if isinstance(models, Mapping) else _load(models, shipped)
+    """Each candidate that `expand` makes of an entry's options, with its name.
+
+    `fix` and `equal` are added to every entry's own.
+    """
+    source, entries = (
+        ("models", models) if isinstance(models, Mapping) else _load(models, shipped or {})
+    )
     if not entries or not all(isinstance(entry, Mapping) for entry in entries.values()):
         raise InputError("models must map each model's name to a dict of its options.")
     for name, entry in entries.items():
         try:
-            found = expand({choose("An option", key, keys): value for key, value in entry.items()})
+            options = {choose("An option", key, keys): value for key, value in entry.items()}
+            options["fix"] = [*fix_texts(options.get("fix")), *fix_texts(fix)]
+            options["equal"] = [*as_list(options.get("equal")), *as_list(equal)]
+            found = expand(options)
         except InputError as error:
             raise InputError(f"{source}, model {quoted(name)}: {error}", error.problems) from None
         for candidate in found:

@@ -14,7 +14,6 @@ from tagloss.data.covariates import (
     Variable,
     as_variable,
     check_covariate,
-    covariate_notes,
     has_few_values,
 )
 from tagloss.data.problems import InputError, count_rows
@@ -26,6 +25,7 @@ from tagloss.data.wording import counted, listed, name_key, printable
 from tagloss.inference.grid import MISSING, Grid, Gridded
 from tagloss.inference.model import Sample
 from tagloss.inference.records import Records
+from tagloss.inference.uses import check_uses, uses_in, variables_for
 from tagloss.recovery.candidates import BUILT_IN, Candidate
 
 
@@ -55,17 +55,16 @@ class Cohorts:
 
 def gather(records: Recoveries, candidates: Sequence[Candidate], *, skip_invalid: bool) -> Cohorts:
     returns, terms = records._returns, [term for c in candidates for term in c.terms]
-    uses = dict.fromkeys((name, name in term.categories) for term in terms for name in term.names)
+    uses = dict.fromkeys(uses_in(terms))
     uses |= dict.fromkeys((name, False) for name in ("year", "part"))
     if any(name == "tag_age" for name, _ in uses):
         uses["cohort", False] = None
     if any(candidate.has("catchability") for candidate in candidates):
         uses["effort", False] = None
-    own = {h: c for h, c in returns.fates.covariates.items() if name_key(h) not in BUILT_IN[:2]}
-    used = [name for name in dict.fromkeys(name for name, _ in uses) if name in own]
+    columns = {h: c for h, c in returns.fates.covariates.items() if name_key(h) not in BUILT_IN[:2]}
+    own = [use for use in uses if use[0] in columns]
     findings = Findings(returns.fates.number)
-    for name in used:
-        check_covariate(own[name], findings, as_category=(name, False) not in uses)
+    check_uses(columns, own, findings)
     skipped = (*records.skipped, *findings.settle(records.source, skip_invalid=skip_invalid))
     fates = returns.fates.take(~findings.bad)
     if not _uses_pairs(fates, candidates):
@@ -73,11 +72,7 @@ def gather(records: Recoveries, candidates: Sequence[Candidate], *, skip_invalid
             fates, tags_released=np.ones_like(fates.tags), tags=np.ones_like(fates.tags)
         )
     returns = replace(returns, fates=fates)
-    by_row = {
-        (name, as_category): as_variable(fates.covariates[name], as_category=as_category)
-        for name, as_category in uses
-        if name in own
-    }
+    by_row, notes = variables_for(fates.covariates, own)
     codes = {use: v.codes for use, v in by_row.items() if v.codes is not None}
     cohort, example = group_rows(
         [*codes.values(), fates.release, fates.tags_released], len(fates.count)
@@ -94,11 +89,6 @@ def gather(records: Recoveries, candidates: Sequence[Candidate], *, skip_invalid
         else _by_year(returns, release, *use)
         for use in uses
     }
-    notes = [
-        note
-        for (name, _), v in by_row.items()
-        for note in covariate_notes(fates.covariates[name], v)
-    ]
     recovered = fates.count @ (fates.period != NEVER)
     sample = Sample(
         source=records.source,
@@ -110,7 +100,11 @@ def gather(records: Recoveries, candidates: Sequence[Candidate], *, skip_invalid
         longest_time=float(len(returns.years)),
         fingerprint=_fingerprint(fates, cell),
         skipped=skipped,
-        notes=(*records.notes, *dict.fromkeys(notes), *_notes(returns, own, used, by_row, uses)),
+        notes=(
+            *records.notes,
+            *dict.fromkeys(notes),
+            *_notes(returns, columns, [name for name, _ in own], by_row, uses),
+        ),
         warnings=records.warnings,
     )
     cells = Records(cell, cohort, fates.count, never + 1, np.arange(len(example)))

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
-import numpy as np
 import pandas as pd
 
 from tagloss.data.checked import FILE_OPTIONS, read_once
@@ -20,8 +19,7 @@ from tagloss.data.table import Source
 from tagloss.data.wording import printable, quoted
 from tagloss.inference.dispersion import CHat, checked_c_hat
 from tagloss.inference.model_file import ALONE, ModelsOption, named_models
-from tagloss.inference.ranking import CRITERIA, rank
-from tagloss.inference.result import fit_model
+from tagloss.inference.ranking import CRITERIA
 from tagloss.inference.settings import IntervalSettings
 from tagloss.inference.specification import FixOption, FormulaOption, as_list, fix_texts
 from tagloss.recovery.candidates import (
@@ -38,7 +36,7 @@ from tagloss.recovery.parameters import INSTANTANEOUS
 from tagloss.recovery.result import RecoveryFit
 from tagloss.recovery.stated import Stated, from_fit, stated_value
 from tagloss.report.origin import recorded
-from tagloss.report.results import best_fit
+from tagloss.report.results import fit_set
 from tagloss.report.saved import FitOption
 
 
@@ -143,10 +141,7 @@ def fit_recovery(
     if stated:  # the stated value is part of the data
         sample = replace(sample, fingerprint=f"{sample.fingerprint} {stated.digest}")
     build = Builder(replace(cohorts, sample=sample), reporting, stated)
-    with np.errstate(all="ignore"):
-        built = list(map(build, candidates))
-    ranking = rank([fit_model(own, settings) for own in built], criterion, notes, c_hat)
-    return cast(RecoveryFit, best_fit(ranking))
+    return cast(RecoveryFit, fit_set(build, candidates, settings, criterion, notes, c_hat))
 
 
 _READING = (
@@ -205,13 +200,14 @@ def _candidates(
 
     def expand(options: Mapping[str, Any]) -> list[Candidate]:
         formulas = {name: as_list(options.get(name)) for name in FORMULA_OPTIONS}
-        fixes = [*fix_texts(options.get("fix")), *request.fix]
-        ties = [*as_list(options.get("equal")), *request.equal]
+        kinds = as_list(options.get("kind"))
         return requested_candidates(
-            context, Request(as_list(options.get("kind")), formulas, fixes, ties)
+            context, Request(kinds, formulas, options["fix"], options["equal"])
         )
 
-    named = named_models(models, ("kind", *FORMULA_OPTIONS, "fix", "equal"), expand, {})
+    named = named_models(
+        models, ("kind", *FORMULA_OPTIONS, "fix", "equal"), expand, request.fix, request.equal
+    )
     return [replace(candidate, label=name) for name, candidate in named], []
 
 

@@ -1,10 +1,11 @@
 """The objects that the fitting functions return."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from tagloss.data.problems import InputError, Problem, require_number
@@ -12,9 +13,11 @@ from tagloss.inference.averaging import averaged_estimates
 from tagloss.inference.diagnostics import diagnose
 from tagloss.inference.dispersion import CHat
 from tagloss.inference.goodness import LEAST_EXPECTED
+from tagloss.inference.model import Model
 from tagloss.inference.prediction import NewData, Times, predict
 from tagloss.inference.ranking import Ranking, criteria, rank
-from tagloss.inference.result import Result
+from tagloss.inference.result import Result, fit_model
+from tagloss.inference.settings import IntervalSettings
 from tagloss.report import tables
 from tagloss.report.analysis import Analysis
 from tagloss.report.content import Account, Drawing, Table
@@ -26,6 +29,8 @@ from tagloss.report.origin import Origin
 from tagloss.report.prose import inference_methods
 from tagloss.report.screen import Section
 from tagloss.report.summary import summarise, warnings_of
+
+Candidate = TypeVar("Candidate")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -290,7 +295,18 @@ def compare(fits: Iterable[Fit], *, criterion: str | None = None, c_hat: CHat = 
     return Comparison(ranking, _origins=tuple(origins))
 
 
-def best_fit(ranking: Ranking) -> Fit:
+def fit_set(
+    build: Callable[[Candidate], Model],
+    candidates: Iterable[Candidate],
+    settings: IntervalSettings,
+    criterion: str | None,
+    notes: Sequence[str],
+    c_hat: CHat = None,
+) -> Fit:
+    """The best of a family's candidates. All are built first, so that a bad one wastes no work."""
+    with np.errstate(all="ignore"):
+        models = list(map(build, candidates))
+    ranking = rank([fit_model(model, settings) for model in models], criterion, notes, c_hat)
     if not ranking.results[0].converged:
         message = "No model converged, so every estimate is NaN. See the fit's warnings."
         warnings.warn(message, UserWarning, stacklevel=4)

@@ -1,6 +1,6 @@
 """`fit_shedding`: from data and options to fitted, ranked models."""
 
-import numpy as np
+from functools import partial
 
 from tagloss.data.checked import read_once
 from tagloss.data.loading import SheetOption
@@ -17,12 +17,11 @@ from tagloss.data.times import checked_unit
 from tagloss.inference.dispersion import CHat, checked_c_hat
 from tagloss.inference.model_file import ModelsOption
 from tagloss.inference.prediction import Times, checked_times
-from tagloss.inference.ranking import CRITERIA, rank
-from tagloss.inference.result import fit_model
+from tagloss.inference.ranking import CRITERIA
 from tagloss.inference.settings import IntervalSettings
 from tagloss.inference.specification import FixOption, FormulaOption
 from tagloss.report.origin import recorded
-from tagloss.report.results import Fit, best_fit
+from tagloss.report.results import Fit, fit_set
 from tagloss.shedding.candidates import Request, requested_candidates
 from tagloss.shedding.curves import BreaksOption, CurveOption
 from tagloss.shedding.model import build_model
@@ -124,6 +123,5 @@ def fit_shedding(
             f"No model was asked for, so the standard set was fitted, without covariates.{left_out}"
         ]
     prepared = prepare(records, candidates, per, reporting_ratio, skip_invalid=skip_invalid)
-    with np.errstate(all="ignore"):
-        built = [build_model(prepared, candidate, times) for candidate in candidates]
-    return best_fit(rank([fit_model(model, settings) for model in built], criterion, notes, c_hat))
+    build = partial(build_model, prepared, times=times)
+    return fit_set(build, candidates, settings, criterion, notes, c_hat)

@@ -8,7 +8,6 @@ from typing import Any
 from tagloss.data.problems import InputError
 from tagloss.data.recaptures import Recaptures
 from tagloss.inference.model_file import ALONE, ModelsOption, named_models
-from tagloss.inference.specification import as_list, fix_texts
 from tagloss.shedding.candidates import FORMULA_OPTIONS, Candidate, Request, requested_candidates
 
 SHIPPED = ("fabrizio-table-4", "gaertner-hallier-table-3", "gaertner-hallier-table-4")
@@ -28,10 +27,11 @@ def named_candidates(
             formula=options.get("formula"),
             curve=options.get("curve"),
             breaks=options.get("breaks"),
-            fix=[*fix_texts(options.get("fix")), *fix_texts(more.fix)],
-            equal=[*as_list(options.get("equal")), *as_list(more.equal)],
+            fix=options["fix"],
+            equal=options["equal"],
         )
         return requested_candidates(records, request, per)
 
     shipped = {name: files("tagloss.shedding") / "sets" / f"{name}.toml" for name in SHIPPED}
-    return [replace(c, label=name) for name, c in named_models(models, _KEYS, expand, shipped)]
+    named = named_models(models, _KEYS, expand, more.fix, more.equal, shipped)
+    return [replace(candidate, label=name) for name, candidate in named]

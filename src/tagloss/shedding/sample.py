@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tagloss.data.covariates import Variable, as_variable, check_covariate, covariate_notes
+from tagloss.data.covariates import Variable
 from tagloss.data.problems import InputError
 from tagloss.data.recaptures import Recaptures, apply_findings
 from tagloss.data.steps import Steps
 from tagloss.data.table import Findings
 from tagloss.data.times import DAYS_IN, LONGEST_YEARS
 from tagloss.data.wording import counted, printable
-from tagloss.inference.levels import merge_variables
 from tagloss.inference.model import Sample
 from tagloss.inference.specification import Term
+from tagloss.inference.uses import check_uses, uses_in, variables_for
 from tagloss.shedding.candidates import Candidate
 from tagloss.shedding.curves.step import AGE_CLASS, age_classes
 from tagloss.shedding.likelihood import outcome_of
@@ -52,35 +52,22 @@ def prepare(
     *,
     skip_invalid: bool = False,
 ) -> SheddingData:
-    uses = dict.fromkeys(
-        (name, name in term.categories)
-        for candidate in candidates
-        for term in candidate.terms
-        for name in term.names
-        if not (candidate.curve.breaks and name == AGE_CLASS)
+    stepped = (
+        {AGE_CLASS} if all(own.curve.breaks for own in candidates if own.uses(AGE_CLASS)) else set()
     )
-    built_in = {"tag"} if records._tag_names else set()
-    names = [name for name in dict.fromkeys(name for name, _ in uses) if name not in built_in]
-    steps = records._rows
+    built_in = stepped | ({"tag"} if records._tag_names else set())
+    uses = uses_in(term for candidate in candidates for term in candidate.terms)
+    own, steps = [use for use in uses if use[0] not in built_in], records._rows
     findings = Findings(steps.number if steps.opening is None else steps.opening)
-    for name in names:
-        check_covariate(steps.covariates[name], findings, as_category=(name, False) not in uses)
+    check_uses(steps.covariates, own, findings)
     records = apply_findings(records, findings, skip_invalid=skip_invalid)
     require_information(records)
     rows = records._rows.take(records._rows.informative)
-    variables = {
-        (name, as_category): Variable(name, np.array(records._tag_names, object), None, True)
-        if name in built_in
-        else as_variable(rows.covariates[name], as_category=as_category)
-        for name, as_category in uses
-    }
+    variables, on_covariates = variables_for(rows.covariates, own)
+    if records._tag_names:
+        positions = Variable("tag", np.array(records._tag_names, object), None, True)
+        variables |= {use: positions for use in uses if use[0] == "tag"}
     time_scale = DAYS_IN[records._unit or per] / DAYS_IN[per]
-    on_covariates = [
-        note
-        for variable in merge_variables(variables.values())
-        if variable.name not in built_in
-        for note in covariate_notes(rows.covariates[variable.name], variable)
-    ]
     assumed = _assumptions(records, rows, candidates, reporting_ratio)
     longest, log = float(rows.ages[1].max() * time_scale), records._log
     sample = Sample(

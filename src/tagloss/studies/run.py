@@ -74,7 +74,7 @@ def run_study(
 def carry_out(
     study: Study, folder: Path | None, jobs: int | None, scheduler: str | None, *, progress: bool
 ) -> StudyResult:
-    notes: list[str] = []
+    notes = list(study.notes)
     done: dict[Span, list[Outcomes]] = {}
     if checkpoints := folder and Checkpoints(folder, study):
         checkpoints.open()

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from tagloss.data.problems import InputError, choose, require_whole
-from tagloss.studies.families import TRIALS
+from tagloss.data.problems import InputError, require_whole
+from tagloss.studies.families import TRIALS, checked_family
 from tagloss.studies.scenarios import OnlyOption, crossed, pick
 from tagloss.studies.spec_file import Spec, load_spec, within
 
@@ -24,10 +24,10 @@ def simulate(spec: Spec, *, seed: int = 1, only: OnlyOption = None) -> pd.DataFr
         InputError: A key is unknown or missing, or a value is impossible.
     """
     require_whole("--seed", seed, 0, 2**128)
-    source, values = load_spec(spec)
+    source, values, _ = load_spec(spec)
     credit = f"Simulated by tagloss, with seed {seed}."
     with within(source):
-        family = choose("family", values.pop("family", ""), TRIALS)
+        family = checked_family(values.pop("family", None))
         if any(key in values for key in _OF_A_STUDY):
             scenario = pick(crossed(*(values.get(key, {}) for key in _OF_A_STUDY)), only)[0]
             values = dict(scenario.truth)

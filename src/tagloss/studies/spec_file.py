@@ -18,29 +18,31 @@ SHIPPED = ("venerus-2013", "waterhouse-hoenig-2012", "malcolm-white-2020")
 _LAYOUT = 'Give a line for each value, as in family = "recovery" and survival = 0.6.'
 
 
-def spec_text(spec: str | os.PathLike[str]) -> bytes:
-    """A file of the user's comes before a shipped study of the same name."""
+def spec_text(spec: str | os.PathLike[str]) -> tuple[bytes, tuple[str, ...]]:
+    """With notes on its encoding. A user's file comes before a shipped study of the same name."""
     if not os.path.isfile(spec):  # noqa: PTH113  Path.is_file raises on a name that is too long
         if (name := str(spec).casefold()) in SHIPPED:
-            return (resources.files(__package__) / "shipped" / f"{name}.toml").read_bytes()
+            return (resources.files(__package__) / "shipped" / f"{name}.toml").read_bytes(), ()
         if not Path(spec).suffix:
             raise InputError(
                 f"{quoted(spec)} is neither a file nor a study that ships."
                 f"{suggestion(name, SHIPPED)} Those are {listed(SHIPPED)}."
             )
-    return read_utf8(Path(spec), "TOML")[0]
+    return read_utf8(Path(spec), "TOML")
 
 
-def load_spec(spec: Spec) -> tuple[str, dict[str, Any]]:
-    """Its name for messages, and its keys but `format`."""
+def load_spec(spec: Spec) -> tuple[str, dict[str, Any], tuple[str, ...]]:
+    """Its name for messages, its keys but `format`, and what was assumed in reading it."""
     if isinstance(spec, Mapping):
         values = dict(spec)
         choose("format", str(values.pop("format", FORMAT)), [str(FORMAT)])
-        return "the specification", values
+        return "the specification", values, ()
     if not isinstance(spec, str | os.PathLike):
         raise InputError("spec must be the path of a TOML file, or a dict.")
-    source = printable(str(spec))
-    return source, parse_toml(spec_text(spec), source, FORMAT, _LAYOUT)
+    source, (content, notes) = printable(str(spec)), spec_text(spec)
+    # Those notes name --encoding, which only the readers of records have.
+    assumed = ("The file is not UTF-8, so its accented letters were guessed. Save it as UTF-8.",)
+    return source, parse_toml(content, source, FORMAT, _LAYOUT), assumed * bool(notes)
 
 
 @contextmanager

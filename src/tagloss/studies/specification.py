@@ -8,7 +8,7 @@ from tagloss.data.problems import InputError, choose, require_number, require_wh
 from tagloss.data.wording import listed, quoted, suggestion
 from tagloss.inference.settings import IntervalSettings
 from tagloss.inference.trial import Estimator, Trial
-from tagloss.studies.families import TRIALS
+from tagloss.studies.families import TRIALS, checked_family
 from tagloss.studies.published import Published, checked_published
 from tagloss.studies.scenarios import OnlyOption, Scenario, crossed, digest, pick
 from tagloss.studies.spec_file import Spec, checked_list, checked_table, load_spec, within
@@ -43,6 +43,7 @@ class Study:
     seed: int
     level: float
     published: Published | None = None
+    notes: Sequence[str] = ()
 
     def trial(self, scenario: Scenario) -> Trial:
         return TRIALS[self.family](scenario.truth)
@@ -59,14 +60,14 @@ class Study:
 
 
 def read_study(spec: Spec, only: OnlyOption, replicates: int | None, seed: int | None) -> Study:
-    source, given = load_spec(spec)
+    source, given, notes = load_spec(spec)
     if replicates is not None:
         require_whole("--replicates", replicates, 1, MOST_REPLICATES)
     if seed is not None:
         require_whole("--seed", seed, 0, 2**128)
     with within(source):
         values = _top_level(given)
-        family = choose("family", values.get("family", ""), TRIALS)
+        family = checked_family(values.get("family"))
         replicates = values.get("replicates", 1000) if replicates is None else replicates
         seed = values.get("seed", 1) if seed is None else seed
         require_whole("replicates", replicates, 1, MOST_REPLICATES)
@@ -84,6 +85,7 @@ def read_study(spec: Spec, only: OnlyOption, replicates: int | None, seed: int |
             replicates=int(replicates),
             seed=int(seed),
             level=float(level),
+            notes=notes,
             published=checked_published(values.get("published"), list(scenarios[0].factors)),
         )
         _check_scenarios(study)

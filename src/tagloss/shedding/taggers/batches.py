@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tagloss.data.arrays import Array, group_rows
-from tagloss.data.covariates import Variable, as_variable, check_covariate, level_key
+from tagloss.data.covariates import Variable, as_variable, level_key
 from tagloss.data.problems import InputError
 from tagloss.data.recaptures import Recaptures, apply_findings
 from tagloss.data.steps import Steps
@@ -16,6 +16,7 @@ from tagloss.data.times import DAYS_IN
 from tagloss.data.wording import counted, listed, name_key, printable
 from tagloss.inference.levels import plain
 from tagloss.inference.specification import Term, Vocabulary
+from tagloss.inference.uses import check_uses, uses_in
 from tagloss.shedding.taggers.experience import Record, keys_of, tagger_record
 
 
@@ -65,18 +66,14 @@ def make_batches(
 ) -> Batches:
     own = records._rows.covariates
     keys = [name for name in ("tagger", "cruise") if name in own]
-    uses = dict.fromkeys(
-        [*((key, False) for key in keys), *((n, n in t.categories) for t in terms for n in t.names)]
-    )
+    uses = dict.fromkeys([*((key, False) for key in keys), *uses_in(terms)])
     releases = records._releases
     record = tagger_record(releases, by_cruise="cruise" in own) if releases else None
     usable = _first_recoveries(records._rows)
     notes = list(_set_aside(records, usable))
     records = replace(records, _rows=records._rows.take(usable))
     findings = Findings(records._rows.number)
-    for name in dict.fromkeys(name for name, _ in uses if name in own):
-        as_category = (name, False) not in uses
-        check_covariate(records._rows.covariates[name], findings, as_category=as_category)
+    check_uses(records._rows.covariates, uses, findings)
     if record:
         _require_releases(records._rows, keys, record, findings)
     records = apply_findings(records, findings, skip_invalid=skip_invalid)

@@ -14,13 +14,12 @@ from tagloss.data.problems import InputError, choose, require_whole
 from tagloss.data.recaptures import RECAPTURE_OPTIONS, Recaptures, read_recaptures
 from tagloss.data.roles import ColumnOption
 from tagloss.data.table import Source
+from tagloss.inference.model import Model
 from tagloss.inference.model_file import ALONE, ModelsOption, named_models
-from tagloss.inference.ranking import rank
-from tagloss.inference.result import fit_model
 from tagloss.inference.settings import IntervalSettings
 from tagloss.inference.specification import Fix, FixOption, FormulaOption, Term, Vocabulary, as_list
 from tagloss.report.origin import recorded
-from tagloss.report.results import best_fit
+from tagloss.report.results import fit_set
 from tagloss.shedding.taggers.batches import Batches, make_batches, vocabulary_of, with_batch_roles
 from tagloss.shedding.taggers.likelihood import DISTRIBUTIONS, MEAN, PRECISION
 from tagloss.shedding.taggers.model import build_model, responses, sample_of
@@ -123,16 +122,15 @@ def fit_taggers(
     if standard:
         formulas["mean"], on_set = _supported(known, batches, family)
     sample = sample_of(batches, family, notes)
-    with np.errstate(all="ignore"):
-        built = [
-            replace(
-                build_model(c.terms, batches.variables, response, family, sample, batches.table),
-                name=c.name,
-            )
-            for c in _candidates(vocabulary, formulas, fixes, models)
-        ]
-    ranking = rank([fit_model(model, settings) for model in built], criterion, on_set)
-    return cast(TaggersFit, best_fit(ranking))
+
+    def build(candidate: _Candidate) -> Model:
+        model = build_model(
+            candidate.terms, batches.variables, response, family, sample, batches.table
+        )
+        return replace(model, name=candidate.name)
+
+    candidates = _candidates(vocabulary, formulas, fixes, models)
+    return cast(TaggersFit, fit_set(build, candidates, settings, criterion, on_set))
 
 
 @dataclass(frozen=True)
@@ -156,7 +154,7 @@ def _candidates(
         return expand(formulas)
     if any(formulas.values()):
         raise InputError(ALONE)
-    named = named_models(models, ("mean", "precision", "fix"), expand, {})
+    named = named_models(models, ("mean", "precision", "fix"), expand)
     return [replace(candidate, name=name) for name, candidate in named]
 
 

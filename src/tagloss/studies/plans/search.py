@@ -9,8 +9,9 @@ from tagloss.data.problems import InputError, require_whole
 from tagloss.inference.forecast import Design, Forecast
 from tagloss.inference.runner import check_workers
 from tagloss.report.origin import recorded
-from tagloss.studies.plan_file import Brief, read_plan
-from tagloss.studies.plan_result import Check, Option, Plan
+from tagloss.studies.plans.brief import Brief, read_plan
+from tagloss.studies.plans.result import Plan
+from tagloss.studies.plans.sizing import Check, Option, Sizing
 from tagloss.studies.run import carry_out
 from tagloss.studies.scenarios import Scenario
 from tagloss.studies.spec_file import Spec, within
@@ -76,7 +77,7 @@ def plan_study(
         with np.errstate(all="ignore"):
             sharper = min(shortfall, 0.85 if check.failed > _MOST_FAILED * study.replicates else 1)
             forecast = brief.planner.least(design, forecast.cv * float(sharper))
-    return Plan(brief, tuple(options), tuple(checks), study.seed)
+    return Plan(Sizing(brief, tuple(options), tuple(checks), study.seed))
 
 
 def _rank(brief: Brief, option: Option) -> tuple[float, ...]:

@@ -10,7 +10,7 @@ from tagloss.data.problems import InputError, choose, require_number, require_wh
 from tagloss.data.wording import listed
 from tagloss.inference.forecast import Design, Forecast, Planner
 from tagloss.inference.trial import z_for
-from tagloss.studies.families import PLANNERS, TRIALS
+from tagloss.studies.families import PLANNERS, TRIALS, checked_family
 from tagloss.studies.spec_file import Spec, checked_list, checked_table, load_spec, within
 
 MOST_DESIGNS = 500
@@ -32,6 +32,7 @@ class Brief:
     se: float
     level: float
     costs: Mapping[str, float]
+    notes: Sequence[str]
 
     def wanted_cv(self, design: Design) -> float:
         return self.cv or self.se / self.planner.forecast(design, self.planner.some_effort).value
@@ -47,10 +48,10 @@ class Brief:
 
 
 def read_plan(spec: Spec) -> Brief:
-    source, given = load_spec(spec)
+    source, given, notes = load_spec(spec)
     with within(source):
         values = checked_table("the plan", given, _KEYS)
-        family = choose("family", values.get("family", ""), PLANNERS)
+        family = checked_family(values.get("family"))
         kind = PLANNERS[family]
         parameter = choose(
             "parameter", values.get("parameter", kind.parameters[0]), kind.parameters
@@ -81,6 +82,7 @@ def read_plan(spec: Spec) -> Brief:
             cv=wanted if asked == ["cv"] else None,
             se=wanted / z if asked == ["margin"] else wanted,
             level=float(level),
+            notes=notes,
             costs={name: require_number(name, own, least=0) for name, own in costs.items()},
         )
 

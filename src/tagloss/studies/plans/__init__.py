@@ -1,0 +1,1 @@
+"""Plans for fieldwork: the least effort that gives a wanted precision."""
