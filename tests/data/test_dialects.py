@@ -88,8 +88,8 @@ def test_any_text_dialect_reads_back_equal(write, data, records, marks, spelling
     csv.writer(text, delimiter=delimiter, quoting=quoting, lineterminator=ending).writerows(rows)
     encoding = data.draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"]))
     path = write(text.getvalue().encode(encoding))
-    try:
-        found = read_recaptures(path)
+    try:  # a few dates with the year first in two digits cannot be told from the usual order
+        found = read_recaptures(path, date_order="ymd" if DATES[spelling] == "ymd" else None)
     except InputError as error:  # then it must name what settles it
         named = {"date_order": DATES[spelling], "decimal": marks[0]}
         assert any(f"--{name.replace('_', '-')}" in str(error) for name in named)  # noqa: PT017
@@ -147,3 +147,17 @@ def test_any_bytes_give_records_or_a_clear_error(write, run, content):
             assert len(read(path, skip_invalid=True).to_frame().columns) > 1
     result = run("check", path, "--skip-invalid")
     assert result.status == 0 or (result.status, "records.csv" in result.err) == (2, True)
+
+
+def test_tabs_between_cells_that_hold_spaces(write):
+    text = "Date Tagged\tDate recaptured\tLeft tag\tRight tag\nMay 1, 2000\tMay 9, 2000\t1\t0\n"
+    assert read_recaptures(write(text)).to_frame().days.tolist() == [8]
+
+
+def test_two_digits_at_both_ends_of_a_date(write):
+    header = "release_date,recapture_date,tags\n"
+    found = read_recaptures(write(header + "03.01.17,28.01.17,2\n"))
+    assert found.to_frame().days.tolist() == [25]
+    assert any("--date-order ymd" in note for note in found.notes)
+    found = read_recaptures(write(header + "00.01.17,00.01.28,2\n"))
+    assert found.to_frame().days.tolist() == [11]

@@ -61,7 +61,8 @@ def settle_order(columns: Sequence[Column], source: str, findings: Findings) -> 
         elif first != second:
             doubtful = doubtful or place
     question, orders = "the day or the month comes first", list(DATE_ORDERS[:2])
-    if _year_may_lead([fields for fields, _ in dates]):
+    either_end = _year_could_lead([fields for fields, _ in dates])
+    if either_end and _year_seems_to_lead([fields for fields, _ in dates]):
         if "ymd" in shown:
             shown = {"ymd": shown["ymd"]}
         else:
@@ -69,7 +70,9 @@ def settle_order(columns: Sequence[Column], source: str, findings: Findings) -> 
             shown, doubtful = {}, dates[0][1]
     if len(shown) == 1:
         (order,) = shown
-        findings.notes.append(f"Dates were read in the order {order}, the only one that fits.")
+        doubt = ". If the year comes first, give --date-order ymd."
+        reason = doubt if either_end and order != "ymd" else ", the only one that fits."
+        findings.notes.append(f"Dates were read in the order {order}{reason}")
         return order
     examples = list(shown.values()) or ([doubtful] if doubtful else [])
     if not examples:
@@ -91,12 +94,15 @@ def needs_order(column: Column) -> bool:
     return False
 
 
-def _year_may_lead(dates: Sequence[tuple[str, ...]]) -> bool:
+def _year_could_lead(dates: Sequence[tuple[str, ...]]) -> bool:
+    return bool(dates) and all(
+        len(first) == len(last) == 2 and int(month) <= 12 and 0 < int(last) < 32
+        for first, month, last in dates
+    )
+
+
+def _year_seems_to_lead(dates: Sequence[tuple[str, ...]]) -> bool:
     """Nearly any 17-02-27 fits both ways, but days taken for years scatter over three decades."""
-    if not dates or any(len(first) != 2 or len(last) != 2 for first, _, last in dates):
-        return False
-    if any(int(month) > 12 or not 0 < int(last) < 32 for _, month, last in dates):
-        return False
     leading, trailing = ([full_year(fields[at]) for fields in dates] for at in (0, 2))
     beyond_days = any(not 0 < int(first) <= 31 for first, _, _ in dates)
     return beyond_days or max(leading) - min(leading) < max(trailing) - min(trailing)

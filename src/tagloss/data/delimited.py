@@ -34,6 +34,11 @@ class _Opening:
     known: int
 
     @property
+    def is_evidently_tabbed(self) -> bool:
+        widths = {len(row) for row in self.rows[self.header :] if row}
+        return self.delimiter == "\t" and self.known > 1 and len(widths) == 1
+
+    @property
     def merit(self) -> tuple[int, bool, int]:
         header = self.rows[self.header]
         unsplit = any(mark in cell for cell in header for mark in _DELIMITERS)
@@ -59,6 +64,8 @@ def read_grid(name: str, content: bytes, named: Collection[str]) -> Grid:
     used = [mark for mark in _DELIMITERS + " " if mark == "," or mark.encode() in b"".join(lines)]
     try:
         openings = [_open(lines, m, named) for m in ([declared[1].decode()] if declared else used)]
+        if any(own.is_evidently_tabbed for own in openings):  # its cells may hold spaces
+            openings = [own for own in openings if own.delimiter != " "]
         opening = max(openings, key=lambda own: own.merit)
         header_row = len(content[:start].splitlines()) + opening.header + 1
         content = content[start + opening.offset :]
