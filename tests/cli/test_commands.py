@@ -54,7 +54,7 @@ def test_flags_and_keyword_arguments_have_the_same_names_and_defaults(command, f
         return {name: own.default for name, own in found.items() if name not in others}
 
     outputs = ("json", "gof", "full", "out", "figures", "report")
-    assert defaults(command, "file", *outputs) == defaults(function, "data")
+    assert defaults(command, "file", *outputs) == defaults(function, "data", "progress")
 
 
 def test_gof_adds_to_the_text_and_the_json(run, path):

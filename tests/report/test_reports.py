@@ -34,7 +34,7 @@ def test_the_summary_fits_a_screen_and_opens_with_the_answer(kind):
     assert summary.count("\n") < LINES
     assert "\x1b" not in result.summary(full=True)
     assert words.startswith(" ".join(account.answer[0].split())[:30])
-    assert re.search(r"95% interval|give or take|CV of", account.answer[0])
+    assert re.search(r"95% interval|has a bias of|CV of", account.answer[0])
     assert all(" ".join(own.split()).replace("\x1b", r"\x1b") in words for own in account.warnings)
     assert ("--full" in summary) == (summary != result.summary(full=True))
 
@@ -136,3 +136,16 @@ def test_figures_in_each_format(run, path, tmp_path):
 @pytest.mark.parametrize("command", [own.callback.__name__ for own in cli.app.registered_commands])
 def test_every_help_has_an_example(command, run):
     assert re.search(rf"Examples?:\n +tagloss {command}", run(command, "--help").out)
+
+
+def test_the_words_are_true_of_the_fit(path):
+    fits = tagloss.fit_shedding(path, rate=["~ 1", "~ sex"]).comparison.fits
+    assert "ranks 2 of the 2" in fits[1].summary()
+    compared = tagloss.compare(fits, c_hat=2)._origins
+    assert str(compared[-1]) == "tagloss.compare(fits, c_hat=2)"
+    frame = tagloss.examples.simulated("recaptures").assign(length=lambda own: own.index % 3)
+    assert "for mean length=" in tagloss.fit_shedding(frame, rate="~ length")._account().answer[0]
+    returns = tagloss.examples.simulated("returns")
+    for fix, estimated in ((None, True), ("retention=0.8", False)):
+        fit = tagloss.fit_recovery(returns, survival="~ 1", initial="none", fix=fix)
+        assert ("Retention was estimated" in fit._account().methods) == estimated

@@ -72,6 +72,15 @@ def test_brownie_models(model, seasons):
     assert len(found.scores) == 4 + (model == "1")
 
 
+def test_sparse_returns_with_rates_of_0():
+    trial = RecoveryTrial({"released": [25, 25], "survival": 0.6, "recovery": 0.06})
+    estimators = [Estimator("1", "1"), Estimator("own", None, {"unbounded": True})]
+    batched, alone = trial.run(estimators, [(np.random.default_rng(1), 6)], 0.95)
+    assert any((own[1] == 0).any() for own in batched.scores.values())
+    for target, own in batched.scores.items():
+        assert own[1:] == pytest.approx(alone.scores[target][1:], rel=1e-4, nan_ok=True)
+
+
 @pytest.mark.parametrize(
     ("name", "options"),
     [

@@ -79,3 +79,30 @@ def test_intervals_for_numbers_cover_when_capture_is_estimated_at_1():
     assert at_1.sum() > 30
     assert covered[at_1].mean() > 0.75
     assert covered.mean() == pytest.approx(0.95, abs=0.03)
+
+
+def test_the_answer_lets_no_biases_cancel_and_ranks_only_like_rows():
+    truth = SPARSE | {"animals": 900, "permanent": 1}
+    spec = {"family": "shedding", "truth": truth, "factors": {"dependence": [0.3, 3]}}
+    study = tagloss.run_study(spec, replicates=50)
+    low, high = study.performance.relative_bias
+    assert low < -0.1 < 0.1 < high
+    assert f"a bias of {low:+.1%} to {high:+.1%}" in study.summary()
+    truth = {"released": [2000] * 3, "survival": [0.9, 0.3, 0.9], "recovery": 0.08}
+    spec = {"family": "recovery", "truth": truth, "replicates": 3}
+    study = tagloss.run_study(spec | {"estimators": ["1", {"name": "flat", "survival": "~ 1"}]})
+    assert "least RMSE" not in study.summary()
+    assert [own.get_text() for own in study.plot().axes[0].get_yticklabels()] == ["1", "flat"]
+
+
+def test_a_parameter_with_no_true_value_has_a_row_but_no_bias():
+    truth = SPARSE | {"animals": 900, "shape": 2}
+    estimators = [
+        {"name": "step", "curve": "step", "breaks": [0.6], "rate": "~ age_class"},
+        {"name": "weibull", "curve": "weibull"},
+    ]
+    spec = {"family": "shedding", "truth": truth, "estimators": estimators, "replicates": 3}
+    found = tagloss.run_study(spec).performance.set_index("estimator")
+    assert found.loc["step", ["truth", "relative_bias", "rmse", "coverage"]].isna().all(axis=None)
+    assert (found.loc["step", ["mean", "sd"]] > 0).all(axis=None)
+    assert found.truth["weibull"].tolist() == [1, 2]

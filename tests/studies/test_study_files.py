@@ -1,5 +1,7 @@
 """A bad study is refused before any work starts."""
 
+import datetime
+
 import pytest
 
 import tagloss
@@ -38,6 +40,8 @@ SEEN = {"animals": 9, "occasions": 3, "intervals": 30, "rate": 1}
         ({"estimators": [{"name": "a", "survival": ["~ 1", "~ year"]}]}, "is a list"),
         ({"estimators": ["1", {"name": "a", "difference": ["1", "0"]}]}, "must name two"),
         ({"published": {"columns": ["mean"], "rows": [[1, 2]]}}, "each of its 1 columns"),
+        ({"replicates": True}, "whole number"),
+        ({"truth": TRUTH | {"parts": datetime.date(2020, 1, 1)}}, "parts cannot be"),
         ({"truth": 3}, "Give a table"),
         ({"format": 2}, "format"),
         ({"family": "shedding", "truth": SEEN | {"detection": -0.1}}, "detection cannot be"),

@@ -77,7 +77,8 @@ class AbundanceFit(Fit):
         }[str(kind)]
         sentences = [f"We estimated {model}, from {self._result.model.sample.description}."]
         if family.candidate.has("retention"):
-            together = "with" if family.candidate.has("dependence") else "without"
+            alone = any("alone" in term.names for term in family.candidate.terms)
+            together = "with" if alone or family.candidate.has("dependence") else "without"
             sentences.append(
                 f"The model allowed for tag loss (Malcolm-White et al. 2020), {together} "
                 "dependence between an animal's tags."
@@ -92,7 +93,15 @@ class AbundanceFit(Fit):
                 "sandwich estimates."
             )
         if self._totals:
-            sentences.append("Intervals for numbers are for the animals really present.")
+            how = (
+                "simulating whole populations"
+                if self._result.settings.method == "bootstrap"
+                else "the Wald method on a log scale"
+            )
+            sentences.append(
+                f"Numbers of animals have their own intervals, by {how}, which are for the animals "
+                "really present."
+            )
         return " ".join(sentences)
 
     def _own_tables(self) -> Iterator[Table]:

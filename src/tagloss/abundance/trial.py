@@ -1,5 +1,6 @@
 """A Jolly-Seber scenario in a study."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -168,14 +169,19 @@ class AbundanceTrial(Trial):
         """A rate that a model holds constant is set against its mean."""
         return float(self.truth.rates[name].mean())
 
-    def _true_value(self, real: Mapping[str, Any], parameter: str, level: Labels) -> float | None:
-        labels = dict(level)
+    def _true_value(self, real: Mapping[str, Any], parameter: str, level: Labels) -> float:
+        labels, rates = dict(level), self.truth.rates
         time = labels.pop("time", None)
+        if "alone" in labels and (rates["dependence"] != 1).any():
+            return math.nan
         if parameter in (*RATES, "dependence"):
-            rates = self.truth.rates[parameter]
-            return self.true_rate(parameter) if time is None else float(rates[int(time) - 1])
-        if labels or parameter not in ("superpopulation", "abundance"):
-            return None
+            return (
+                self.true_rate(parameter)
+                if time is None
+                else float(rates[parameter][int(time) - 1])
+            )
+        if labels or parameter not in real:
+            return math.nan
         return float(real[parameter] if time is None else real[parameter][int(time) - 1])
 
     def _is_batched(self, estimator: Estimator) -> bool:

@@ -1,5 +1,6 @@
 """`tagloss plan`."""
 
+from functools import partial
 from typing import Annotated
 
 from typer import Argument, Option
@@ -42,4 +43,4 @@ def plan(
       [choices]
       occasions = [4, 6, 8]
     """
-    deliver(tagloss.plan_study, locals())
+    deliver(partial(tagloss.plan_study, progress=True), locals())

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from datetime import datetime
 from math import isnan
 
 import numpy as np
@@ -20,6 +21,7 @@ from tagloss.data.table import Column, Findings
 from tagloss.data.values import require_values
 from tagloss.data.wording import counted, listed, printable, quoted
 
+_EMPTY_DATES = [(datetime(*own) - EPOCH).days for own in ((1899, 12, 30), (1900, 1, 2))]
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 REAL_DATE = "write a real date, such as 2017-02-27 or 27 Feb 2017."
 
@@ -119,6 +121,7 @@ def read_recapture_dates(column: Column, order: str, released: Array, findings: 
     """As `read_dates`. A range gives the middle of its part that follows the release."""
     first = column.spread(by_label := _parse_labels(column, order, findings))
     if not any(map(isnan, by_label)):
+        _doubt_dates(column, first, findings)
         return first
     first, last = _ranges(column, order, by_label)
     _require_dates(column, first, findings)
@@ -162,6 +165,22 @@ def calendar_years(days: Array) -> Array:
 def _require_dates(column: Column, days: Array, findings: Findings) -> None:
     require_values(column, findings)
     findings.reject(np.isnan(days) & ~column.missing, [column], "not read as a date", REAL_DATE)
+    _doubt_dates(column, days, findings)
+
+
+def _doubt_dates(column: Column, days: Array, findings: Findings) -> None:
+    findings.reject(
+        (days >= _EMPTY_DATES[0]) & (days < _EMPTY_DATES[1]),
+        [column],
+        "that is how a spreadsheet shows an empty or zero date",
+        REAL_DATE,
+    )
+    if (ahead := days > (datetime.now() - EPOCH).days + 2).any():
+        findings.warnings.append(
+            f"{quoted(column.header)} lies in the future in rows "
+            f"{listed(findings.rows[ahead], 6)}. Check the year: a long time at liberty weighs "
+            "heavily on a rate."
+        )
 
 
 def _parse_labels(column: Column, order: str, findings: Findings) -> list[float]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -29,6 +29,9 @@ _JUST_TOTAL = re.compile(r"((grand|sub) ?)?totals?:?", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"```|[#*] |(notes?|source)\b|\S+ \S*[a-z]{2}\S* \S", re.IGNORECASE)
 _MOST_FOOTER_ROWS = 20
 _FEWEST_SUMMED = 3
+_POOLED = re.compile(
+    r"(all|combined|pooled|overall)( \w+)?|both \w+s(?<!tags)|\w+ combined", re.IGNORECASE
+)
 _LABEL_COLUMNS, _ROWS_WITH_SUBTOTALS = 3, 2000
 
 
@@ -129,11 +132,17 @@ def _subtotals(body: Sequence[Array], rows: Array) -> Iterator[str]:
     """Among the records they may pass for a group. Tables that have them are short."""
     for cells in body[:_LABEL_COLUMNS]:
         first = cells[:_ROWS_WITH_SUBTOTALS].tolist()
-        if label := next(filter(_JUST_TOTAL.fullmatch, dict.fromkeys(first)), None):
+        labels = dict.fromkeys(first)
+        if label := next(filter(_JUST_TOTAL.fullmatch, labels), None) or _pooled_group(labels):
             yield (
                 f"Row {rows[first.index(label)]} has {quoted(label)} among the records. If it sums "
                 "other rows, remove it and any like it, or those animals count twice."
             )
+
+
+def _pooled_group(labels: Collection[str]) -> str | None:
+    """Such as All, beside two groups or more. Both alone may well say which tags were left."""
+    return next(filter(_POOLED.fullmatch, labels), None) if len(labels) > 2 else None
 
 
 def _is_alone(body: Sequence[Array], row: int) -> bool:

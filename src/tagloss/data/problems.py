@@ -84,7 +84,9 @@ def require_switches(**options: object) -> None:
 
 
 def require_whole(option: str, value: object, least: int, most: int) -> None:
-    if not (isinstance(value, Integral) and least <= int(value) <= most):
+    if not (
+        isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most
+    ):
         ceiling = f" and at most {most:,}" if most < 2**64 else ""
         bare = " with no quotes" * (isinstance(value, str) and value.strip().isdigit())
         raise InputError(

@@ -40,6 +40,7 @@ _ABSENT = NO | {"absent", "lost", "shed", "none", "missing", "gone", "not presen
 _UNCLEAR = "that does not say whether the tag was there"
 _NUMBER_REMEDY = "give the tag's number alone, with # for what cannot be read, or a blank if lost."
 _LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
+_NINES = re.compile(r"9{3,}")
 _MOST_PARTNERS = 4
 _ZERO = re.compile(r"0+([.,]0+)?")
 # A digit or a partly read number, and no minus sign, spreadsheet error or remark.
@@ -261,9 +262,10 @@ def _warn_of_placeholders(tags: list[_TagColumn], findings: Findings) -> None:
     _, pairs = group_rows(codes, len(codes[0]))
     for column, own in zip((tag.column for tag in tags), codes, strict=True):
         partners = np.bincount(own[pairs], minlength=1)
-        if partners.max() >= _MOST_PARTNERS:
+        most = int(partners.argmax())
+        if partners[most] >= (2 if _NINES.fullmatch(column.labels[most]) else _MOST_PARTNERS):
             findings.warnings.append(
-                f"In {quoted(column.header)}, {quoted(column.labels[partners.argmax()])} stands "
+                f"In {quoted(column.header)}, {quoted(column.labels[most])} stands "
                 f"beside {partners.max():,} different tags, and was read as a tag present. If it "
                 "stands for a lost tag, make it blank: loss comes out too low otherwise."
             )

@@ -21,10 +21,11 @@ PER_STREAM = 50
 
 Target = tuple[str, Labels]  # a parameter and its level
 Stream = tuple[np.random.Generator, int]  # and how many of its replicates are wanted
-TrueValue = Callable[[str, Labels], float | None]
+TrueValue = Callable[[str, Labels], float]  # NaN where the truth has no such quantity
 
 NOT_CONVERGED = "the fit did not converge"
 NOT_ESTIMABLE = "the data gave no finite estimate"
+IN_PART = "only some of the parameters could be estimated"
 
 
 class Expectation:
@@ -83,7 +84,7 @@ def scored(truth: Array | float, estimate: Array, se: Array, covered: Array) -> 
 
 
 def covers(truth: Array | float, lower: Array, upper: Array) -> Array:
-    return np.where(np.isnan(lower + upper), np.nan, (lower <= truth) & (truth <= upper))
+    return np.where(np.isnan(lower + upper + truth), np.nan, (lower <= truth) & (truth <= upper))
 
 
 def covers_on_log_scale(truth: Array | float, estimate: Array, se: Array, z: float) -> Array:
@@ -92,8 +93,13 @@ def covers_on_log_scale(truth: Array | float, estimate: Array, se: Array, z: flo
 
 
 def batch_outcomes(scores: dict[Target, Array], converged: Array | bool = True) -> Outcomes:
-    missing = np.isnan([own[1] for own in scores.values()]).any(axis=0)
-    reasons = {NOT_CONVERGED: missing & ~np.asarray(converged), NOT_ESTIMABLE: missing & converged}
+    missing = np.isnan([own[1] for own in scores.values()])
+    nothing, converged = missing.all(axis=0), np.asarray(converged)
+    reasons = {
+        NOT_CONVERGED: nothing & ~converged,
+        NOT_ESTIMABLE: nothing & converged,
+        IN_PART: missing.any(axis=0) & ~nothing,
+    }
     return Outcomes(scores, +Counter({why: int(own.sum()) for why, own in reasons.items()}))
 
 
@@ -142,7 +148,7 @@ def z_for(level: float) -> float:
 def fit_each(
     fit: Callable[[pd.DataFrame], Result], replicates: Iterable[tuple[pd.DataFrame, TrueValue]]
 ) -> Outcomes:
-    """One replicate at a time, just as a user would. Estimates with no true value are left out."""
+    """One replicate at a time, just as a user would."""
     parts = [_fit_one(fit, *replicate) for replicate in replicates]
     return Outcomes.joined(parts, [1] * len(parts))
 
@@ -159,7 +165,7 @@ def _fit_one(
     scores = {}
     for own in result.estimates:
         truth = true_value(own.parameter, own.level)
-        if truth is not None and not own.fixed:
+        if not own.fixed:
             estimate, se, lower, upper = np.array([[own.estimate, own.se, own.lower, own.upper]]).T
             covered = covers(truth, lower, upper)
             scores[own.parameter, own.level] = scored(truth, estimate, se, covered)

@@ -9,6 +9,7 @@ from tagloss.inference.trial import Estimator, Expectation
 from tagloss.recovery.simulation import follow_releases, returns_table
 from tagloss.recovery.trial import RecoveryTrial
 
+_FEWEST_RETURNS = 10  # a year, on average
 _MANY = 10_000_000  # so that rounding the expected counts changes nothing
 
 
@@ -37,11 +38,16 @@ class RecoveryPlanner(ProportionalPlanner):
             losses["initial"] = "none"
         return Estimator("joint", None, {"survival": "~ 1", **losses})
 
+    def least(self, design: Design, cv: float) -> Forecast | None:
+        """Yearly recovery rates cannot be fitted to next to no returns, whatever theory says."""
+        found = super().least(design, cv)
+        enough = _FEWEST_RETURNS * design.occasions / self.forecast(design, 1).recaptures
+        return found and self.forecast(design, max(found.effort, math.ceil(enough)))
+
     def for_one(self, design: Design) -> Forecast:
         trial = RecoveryTrial(self.scenario(design, _MANY))
         expected = follow_releases(trial.truth, Expectation(), 1)[0]
         table, value = returns_table(trial.truth, expected), trial.true_value(self.parameter, ())
-        assert value is not None
         ignoring = {"survival": "~ 1", "retention": "none"}
         bias = trial.fit(table, ignoring, 0.95).estimates[0].estimate / self.truth["survival"] - 1
         se = math.nan

@@ -59,11 +59,14 @@ class RecoveryFit(Fit):
         loss = "Tags were taken not to be lost."
         if layout.candidate.has("retention"):
             loss = "Recovery probabilities allowed for a retention that was known from elsewhere."
-            if layout.cohorts.double.any():
+            free = any(e.parameter == "retention" and not e.fixed for e in self._result.estimates)
+            if free and layout.cohorts.double.any():
                 loss = (
                     "Retention was estimated together with survival from the double-tagged "
                     "animals, as Fabrizio et al. (1999) propose, with tags lost independently."
                 )
+        if reporting := self._family.form.get("reporting"):
+            loss += f" The reporting rate was taken to be exactly {reporting}."
         return (
             f"We estimated survival from tag returns ({self._result.model.sample.description}), "
             "with a multinomial likelihood for each release. The estimates use "

@@ -1,5 +1,6 @@
 """A tag-return scenario in a study."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar
@@ -76,19 +77,18 @@ class RecoveryTrial(Trial):
     def estimate(
         self, returns: Array, estimators: Sequence[Estimator], level: float
     ) -> list[Outcomes]:
-        pooled = returns.sum(axis=(2, 3))
         return [
-            self._in_closed_form(pooled, str(own.method), z_for(level))
+            self._in_closed_form(returns, own, level)
             if self._has_closed_form(own)
             else self._by_command(returns, own, level)
             for own in estimators
         ]
 
-    def true_value(self, parameter: str, level: Labels) -> float | None:
+    def true_value(self, parameter: str, level: Labels) -> float:
         """A rate that a model holds constant is set against the mean of its years."""
         values, year = self._rates.get(parameter), dict(level).get("year")
         if values is None:
-            return None
+            return math.nan
         if year is not None:
             return float(values[int(year) - self.truth.first_year])
         unused = parameter in ("survival", "retention") and len(values) > 1
@@ -113,11 +113,13 @@ class RecoveryTrial(Trial):
         within_a_year = clean_periods(str(estimator.method), seasons) <= len(seasons.months)
         return bool(estimator.method and within_a_year and self.truth.released.all())
 
-    def _in_closed_form(self, returns: Array, model: str, z: float) -> Outcomes:
-        seasons = self.truth.seasons
+    def _in_closed_form(self, returns: Array, estimator: Estimator, level: float) -> Outcomes:
+        """A table with a total of 0 is at a boundary, and is left to the command."""
+        seasons, z = self.truth.seasons, z_for(level)
         scores: dict[Target, Array] = {}
+        clean = clean_periods(str(estimator.method), seasons)
         found = brownie_rates(
-            returns, self.truth.released, len(seasons.months), clean_periods(model, seasons)
+            returns.sum(axis=(2, 3)), self.truth.released, len(seasons.months), clean
         )
         for (parameter, year), (estimate, se) in found.items():
             truth = self._rates[parameter][year]
@@ -127,8 +129,13 @@ class RecoveryTrial(Trial):
                 odds = estimate / (1 - estimate)
                 factor = np.exp(z * se / estimate / (1 - estimate))
                 covered = covers(truth / (1 - truth), odds / factor, odds * factor)
-            target = parameter, (("year", self.truth.first_year + year),)
-            scores[target] = scored(truth, estimate, np.where(estimate > 0, se, np.nan), covered)
+            target: Target = parameter, (("year", self.truth.first_year + year),)
+            scores[target] = scored(truth, estimate, se, covered)
+        sparse = np.flatnonzero(~(np.array([own[2] for own in scores.values()]) > 0).all(axis=0))
+        if len(sparse):
+            refitted = self._by_command(returns[sparse], estimator, level).scores
+            for target, own in scores.items():
+                own[1:, sparse] = refitted[target][1:] if target in refitted else np.nan
         return batch_outcomes(scores)
 
     def _by_command(self, returns: Array, estimator: Estimator, level: float) -> Outcomes:
@@ -136,9 +143,9 @@ class RecoveryTrial(Trial):
         if estimator.method:
             options = {"model": estimator.method, "unbounded": True, "retention": "none"}
 
-        def true_value(parameter: str, labels: Labels) -> float | None:
+        def true_value(parameter: str, labels: Labels) -> float:
             unlike = parameter == "recovery_new" and options.get("model") != self.truth.model
-            return None if unlike else self.true_value(parameter, labels)
+            return math.nan if unlike else self.true_value(parameter, labels)
 
         tables = ((returns_table(self.truth, own), true_value) for own in returns)
         return fit_each(lambda table: self.fit(table, options, level), tables)

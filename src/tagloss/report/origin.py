@@ -67,7 +67,10 @@ class Input:
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """`options` holds those that differ from their defaults, after the first argument."""
+    """`options` holds those that differ from their defaults, after the first argument.
+
+    A function with no `command` takes fits.
+    """
 
     command: str
     function: str
@@ -78,13 +81,16 @@ class Origin:
     def __str__(self) -> str:
         """A command line where every argument can be typed, and otherwise Python."""
         values = [self.first, *self.options.values()]
-        if all(map(_can_be_typed, values)) and not any(
-            isinstance(own.given, Mapping) for own in self.inputs
+        if (
+            self.command
+            and all(map(_can_be_typed, values))
+            and not any(isinstance(own.given, Mapping) for own in self.inputs)
         ):
             first = [] if self.first is None else [_typed(self.first)]
             return " ".join(["tagloss", self.command, *first, *self._flags()])
         options = [f"{name}={_in_python(name, own)}" for name, own in self.options.items()]
-        return f"tagloss.{self.function}({', '.join([_in_python('data', self.first), *options])})"
+        first = [_in_python("data", self.first) if self.command else "fits"]
+        return f"tagloss.{self.function}({', '.join([*first, *options])})"
 
     def _flags(self) -> Iterator[str]:
         for name, value in self.options.items():

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from tagloss._version import __version__
 from tagloss.inference.averaging import averaged_estimates
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.ranking import CRITERIA, Ranking
 from tagloss.inference.settings import IntervalSettings
-from tagloss.report.estimate_text import interval_header, interval_text
+from tagloss.report.estimate_text import at_means, interval_header, interval_text
 from tagloss.report.text import number
 
 SOFTWARE = f"The analysis was made with tagloss {__version__}."
@@ -28,7 +29,9 @@ def stated(
     def one(found: Estimate, *, named: bool) -> str:
         interval = f"{interval_header(settings)} {interval_text(found, show)}"
         aside = "held fixed" if found.fixed else interval if found.interval else "with no interval"
-        return show(found.estimate) + f" for {found.group}" * named + f" ({aside})"
+        where = at_means(found if named else replace(found, level=()))
+        where = found.group if named and "trend" in dict(found.at) else where
+        return show(found.estimate) + f" for {where}" * bool(where) + f" ({aside})"
 
     known = sorted((e for e in estimates if not math.isnan(e.estimate)), key=lambda e: e.estimate)
     if not known:
@@ -64,6 +67,11 @@ def inference_methods(ranking: Ranking) -> str:
     sentences.append(
         f"We give {100 * settings.level:g}% {_INTERVALS.get(settings.method, bootstrap)}."
     )
+    if best.model.records.matrix is not None:
+        sentences.append(
+            "Doubtful identities were given to their candidates at random in "
+            f"{best.model.records.matrices:,} ways, and the intervals include that doubt."
+        )
     if settings.c_hat:
         sentences.append(f"Variances were multiplied by an overdispersion of {settings.c_hat:.3g}.")
     if (test := best.fit_test) and test.df:

@@ -171,7 +171,9 @@ class Fit(Analysis):
     def _shown(self) -> Ranking:
         if self._result is self._ranking.results[0]:
             return self._ranking
-        return rank([self._result], self._ranking.criterion)
+        place, size = self._ranking.results.index(self._result) + 1, len(self._ranking.results)
+        note = f"This model ranks {place} of the {size} that were fitted together."
+        return rank([self._result], self._ranking.criterion, [note])
 
     def _sections(self) -> list[Section]:
         return summarise(self._shown, self._sentences())
@@ -292,7 +294,8 @@ def compare(fits: Iterable[Fit], *, criterion: str | None = None, c_hat: CHat = 
         raise InputError("One fit is given twice, which would double its weight. Give it once.")
     ranking = rank([fit._result for fit in given], criterion, c_hat=c_hat)
     origins = dict.fromkeys(origin for fit in given for origin in fit._origins)
-    return Comparison(ranking, _origins=tuple(origins))
+    options = {name: own for name, own in (("criterion", criterion), ("c_hat", c_hat)) if own}
+    return Comparison(ranking, _origins=(*origins, Origin("", "compare", None, options, ())))
 
 
 def fit_set(

@@ -30,8 +30,8 @@ _FEWEST_IN_A_POINT = 15
 def caption(result: Result, data: SheddingData) -> str:
     return (
         f"Retention of one tag{' beside its partner' * bool(result.quantity('dependence'))} under "
-        f"the best model, with its {100 * result.settings.level:g}% band. Points are the shares "
-        "kept at first recapture, with rough intervals."
+        f"'{result.model.name}', with its {100 * result.settings.level:g}% band. Points are the "
+        "shares kept at first recapture, with rough intervals."
         + " The grey steps use every sighting, and assume no curve."
         * bool(data.rows.start.any())
     )

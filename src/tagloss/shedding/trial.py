@@ -1,6 +1,8 @@
 """A resighting scenario in a study: the eight classical estimators, and the shedding model."""
 
+import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -114,9 +116,21 @@ class SheddingTrial(Trial):
         def fit(table: pd.DataFrame) -> Result:
             return fit_shedding(table, level=level, **options)._result
 
-        def true_value(parameter: str, _level: Labels) -> float | None:
-            unlike = parameter == "shape" and options["curve"] != "weibull"
-            return None if unlike else getattr(self.truth, parameter, None)
-
+        true_value = partial(self._true_value, str(options["curve"]).casefold())
         tables = (sightings_log(self.truth, own, marked) for own in states)
         return fit_each(fit, ((table, true_value) for table in tables))
+
+    def _true_value(self, curve: str, parameter: str, _level: Labels) -> float:
+        """A curve's own parameters have a truth only where it is the true curve.
+
+        The constant curve is set against `rate` regardless, which shows what its misfit costs.
+        """
+        truth, spread = self.truth, self.truth.heterogeneity**2
+        known = {"initial": truth.initial, "dependence": truth.dependence}
+        if curve == "constant" or (curve, truth.shape, spread) == ("step", 1, 0):
+            known["rate"] = truth.rate
+        elif curve == "weibull" and not spread:
+            known |= {"rate": truth.rate, "shape": truth.shape}
+        elif curve == "gamma" and truth.shape == 1:
+            known |= {"rate": truth.rate, "shape": 1 / spread if spread else math.nan}
+        return known.get(parameter, math.nan)

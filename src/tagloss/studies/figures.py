@@ -71,7 +71,7 @@ class StudyFigures:
                 canvas.label(describe_level({n: scenario[n] for n in varying}), 65), fontsize=9
             )
         self._say_held(figure, {name: own for name, own in shown[0].items() if name not in varying})
-        return canvas.finish(figure, f"Estimate over truth: {target_label(self.rows[places[0]])}")
+        return canvas.finish(figure, f"Estimate over truth: {self._title(places)}")
 
     def performance(
         self,
@@ -124,7 +124,7 @@ class StudyFigures:
         for axes, aim in ((grid[0], 0), (grid[2], 100 * self.study.level)):
             axes.axhline(aim, color=canvas.GREY, linestyle="--", linewidth=1)
         grid[1].set_ylim(bottom=0)
-        self._say_held(figure, {"parameter": target_label(anchor), **held})
+        self._say_held(figure, {"parameter": self._title(places), **held})
         return canvas.finish(figure, factor)
 
     def _chosen(
@@ -133,11 +133,12 @@ class StudyFigures:
         """The rows of one parameter and a few estimators, each at one pooling interval."""
         scenarios = {str(dict(own.factors)) for own in pick(self.study.scenarios, only)}
         places = [at for at, row in enumerate(self.rows) if str(row["scenario"]) in scenarios]
+        places = [at for at in places if np.isfinite(self.rows[at]["truth"])] or places
         targets = {target_label(self.rows[at]).casefold(): None for at in places}
         headline = self.study.trial(self.study.scenarios[0]).headline[0]
         first = next((own for own in targets if own.split()[0] == (parameter or headline)), None)
         target = choose("parameter", first or parameter or next(iter(targets)), targets)
-        alike = [at for at in places if target_label(self.rows[at]).casefold() == target]
+        alike = self._alike(places, target)
         labels = {estimator_label(self.rows[at]).casefold(): self.rows[at] for at in alike}
         if estimators is None:
             by_name: dict[str, list[str]] = {}
@@ -147,6 +148,24 @@ class StudyFigures:
         asked = [estimators] if isinstance(estimators, str) else estimators
         kept = [choose("An estimator", own, labels) for own in asked][: canvas.MOST_SERIES]
         return [at for at in alike if estimator_label(self.rows[at]).casefold() in kept]
+
+    def _alike(self, places: Sequence[int], target: str) -> list[int]:
+        """An estimator without that level of the parameter is shown by its own first level."""
+        parameter = next(self.rows[at]["parameter"] for at in places if self._is(at, target))
+        found: dict[tuple[str, str], int] = {}
+        for at in places:
+            key = str(self.rows[at]["scenario"]), estimator_label(self.rows[at])
+            if self.rows[at]["parameter"] == parameter and (
+                key not in found or self._is(at, target)
+            ):
+                found[key] = at
+        return list(found.values())
+
+    def _is(self, at: int, target: str) -> bool:
+        return target_label(self.rows[at]).casefold() == target
+
+    def _title(self, places: Sequence[int]) -> str:
+        return " or ".join(dict.fromkeys(target_label(self.rows[at]) for at in places))
 
     def _scenarios(self, places: Sequence[int]) -> list[Row]:
         return list(

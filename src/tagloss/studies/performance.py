@@ -1,7 +1,8 @@
 """How well an estimator did, with the Monte Carlo error of each measure.
 
 An error is an estimate less its own replicate's truth, as the number of animals alive differs from
-one simulated population to the next. A fit that failed is counted, and is in no measure.
+one simulated population to the next. A fit that failed is counted, and is in no measure. Where
+there is no true value, the measures that need one are NaN.
 """
 
 import numpy as np
@@ -18,7 +19,7 @@ _Z = 1.96
 def measure(scores: Array, paired: Array | bool = False) -> dict[str, Array]:
     """From (targets, 4, replicates). A `paired` estimate is a difference, and is its own error."""
     truth, estimate, se, covered = scores.swapaxes(0, 1)
-    error = estimate - np.where(np.reshape(paired, (-1, 1)), 0, truth)
+    error = estimate - np.where(np.reshape(paired, (-1, 1)), 0, np.nan_to_num(truth))
     typical, fitted = _mean(truth)[0], ~np.isnan(estimate)
     scale = np.where(typical != 0, typical, np.nan)
     bias, bias_mcse = _mean(error)
@@ -31,7 +32,7 @@ def measure(scores: Array, paired: Array | bool = False) -> dict[str, Array]:
         "sd": _root(*variance),
         "mean_se": _mean(se),
         "median_cv": _median(se / np.where(estimate != 0, estimate, np.nan)),
-        "rmse": _root(*_mean(error**2)),
+        "rmse": _root(*_mean(error**2 + 0 * truth)),
         "coverage": _mean(covered),
     }
     return {
@@ -41,7 +42,7 @@ def measure(scores: Array, paired: Array | bool = False) -> dict[str, Array]:
         "replicates": np.full(len(size), scores.shape[2]),
         "failed": scores.shape[2] - size,
         "without_se": (fitted & np.isnan(se)).sum(axis=1),
-        "without_interval": (fitted & np.isnan(covered)).sum(axis=1),
+        "without_interval": (fitted & np.isnan(covered) & ~np.isnan(truth)).sum(axis=1),
     }
 
 

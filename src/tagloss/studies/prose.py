@@ -1,15 +1,14 @@
 """A study in words: its answer, and its methods."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
-
-import numpy as np
 
 from tagloss.data.wording import counted, listed
 from tagloss.report.prose import SOFTWARE
 from tagloss.studies.specification import Study
-from tagloss.studies.summary import estimator_label
+from tagloss.studies.summary import MANY_FAILED, estimator_label
 
 Row = Mapping[str, Any]
 
@@ -21,41 +20,50 @@ _DATA = {
 
 
 def answer(study: Study, rows: Sequence[Row]) -> str:
-    """The estimator with the least RMSE in the typical scenario, and how it does there."""
+    """The estimator that most often has the least RMSE, and the range of how it does.
+
+    Estimators are ranked only on the rows that all of them have, with few fits failed.
+    """
     headline, names = (
         study.trial(study.scenarios[0]).headline[0],
         {e.name for e in study.estimators},
     )
-    known = [
-        row for row in rows if row["estimator"] in names and math.isfinite(row["relative_bias"])
-    ]
-    if not known:
-        return "No estimator gave an estimate that can be set against the truth."
+    known = [r for r in rows if r["estimator"] in names and math.isfinite(r["relative_bias"])]
+    sound = [row for row in known if row["failed"] <= MANY_FAILED * row["replicates"]]
+    if not sound:
+        return "No estimator gave estimates often enough to be judged against a true value."
     parameter = (
-        headline if any(r["parameter"] == headline for r in known) else known[0]["parameter"]
+        headline if any(r["parameter"] == headline for r in sound) else sound[0]["parameter"]
     )
-    by_estimator: dict[str, list[Row]] = {}
-    for row in known:
-        if row["parameter"] == parameter:
-            by_estimator.setdefault(estimator_label(row), []).append(row)
-
-    def typical(name: str, measure: str) -> float:
-        scaled = [r[measure] / (r["truth"] if measure == "rmse" else 1) for r in by_estimator[name]]
-        values = [own for own in scaled if math.isfinite(own)]
-        return float(np.median(values)) if values else math.nan
-
-    best = min(by_estimator, key=lambda name: typical(name, "rmse"))
-    error, coverage = 1.96 * typical(best, "relative_bias_mcse"), typical(best, "coverage")
-    rmse = f"{typical(best, 'rmse'):.1%} of the truth"
+    cases: dict[str, dict[str, Row]] = {}
+    for row in (own for own in sound if own["parameter"] == parameter):
+        cases.setdefault(f"{row['scenario']} {row['level']}", {})[estimator_label(row)] = row
+    rivals = list(
+        dict.fromkeys(
+            estimator_label(r)
+            for r in rows
+            if r["parameter"] == parameter and r["estimator"] in names
+        )
+    )
+    shared = [case for case in cases.values() if len(case) == len(rivals) > 1]
+    wins = Counter(min(case, key=lambda name: case[name]["rmse"]) for case in shared)
+    name, count = (wins.most_common(1) or [(next(iter(next(iter(cases.values())))), 0)])[0]
+    own = [row for row in known if row["parameter"] == parameter and estimator_label(row) == name]
+    ranked = f" has the least RMSE{f' in {count} of {len(shared)} cases' * (len(shared) > 1)}. It"
+    error = 1.96 * own[0]["relative_bias_mcse"] if len(own) == 1 else math.nan
+    coverage = _span([row["coverage"] for row in own], "{:.1%}")
     return (
-        f"For {parameter}, {best} has "
-        + (f"the least RMSE, {rmse}" if len(by_estimator) > 1 else f"an RMSE of {rmse}")
-        + f", with a bias of {typical(best, 'relative_bias'):+.1%}"
+        f"For {parameter}, {name}{ranked * bool(shared)} has a bias of "
+        + _span([row["relative_bias"] for row in own], "{:+.1%}")
         + f" (give or take {error:.1%})" * math.isfinite(error)
-        + f" and intervals that cover {coverage:.1%}" * math.isfinite(coverage)
+        + f", and its intervals cover {coverage}" * bool(coverage)
         + "."
-        + " These are medians over the scenarios and levels." * (len(by_estimator[best]) > 1)
     )
+
+
+def _span(values: Sequence[float], form: str) -> str:
+    known = sorted(own for own in values if math.isfinite(own))
+    return " to ".join(dict.fromkeys(form.format(own) for own in known[:1] + known[-1:]))
 
 
 def methods(study: Study) -> str:

@@ -132,7 +132,7 @@ class StudyResult(Analysis):
         figures = StudyFigures(
             self._study, rows, [s for own in series if not own.paired for s in own.scores]
         )
-        if all(row["failed"] == row["replicates"] for row in rows):
+        if not any(np.isfinite(row["relative_bias"]) for row in rows):
             return []
         boxes = (
             "Estimates over the truth, in a few of the scenarios. A box holds the middle half of "

@@ -10,7 +10,7 @@ import numpy as np
 from tagloss.data.problems import InputError, require_switches
 from tagloss.data.wording import quoted
 from tagloss.inference.runner import check_workers, run_tasks
-from tagloss.inference.trial import NOT_CONVERGED, NOT_ESTIMABLE, Outcomes
+from tagloss.inference.trial import IN_PART, NOT_CONVERGED, NOT_ESTIMABLE, Outcomes
 from tagloss.report.analysis import checked_formats
 from tagloss.report.origin import recorded
 from tagloss.studies.batches import Batch, Span, run_batch, spans_left
@@ -118,7 +118,7 @@ def _pilot(study: Study) -> None:
             refused = {
                 why: count
                 for why, count in found.failures.items()
-                if why not in (NOT_CONVERGED, NOT_ESTIMABLE)
+                if why not in (NOT_CONVERGED, NOT_ESTIMABLE, IN_PART)
             }
             if sum(refused.values()) < _PILOT_REPLICATES:
                 break

@@ -8,6 +8,7 @@ from typing import Any
 
 from tagloss.data.wording import counted, printable
 from tagloss.inference.levels import describe_level
+from tagloss.inference.trial import IN_PART
 from tagloss.report.text import WIDTH, number, paragraph, percent, table
 from tagloss.studies.specification import Study
 
@@ -22,7 +23,7 @@ _MOST_IN_FULL = 60
 _MOST_AFTER = 100  # of the main parameter's rows, in full after the table of one measure
 _MOST_LINES = 30
 _MANY_ESTIMATORS = 4
-_MANY_FAILED = 0.05
+MANY_FAILED = 0.05
 _ROUGH = 0.25  # a Monte Carlo error, as a share of the RMSE
 
 
@@ -77,13 +78,28 @@ def study_warnings(study: Study, rows: Sequence[Row], failures: Sequence[Row]) -
     reasons: Counter[str] = Counter()
     for failure in failures:
         reasons[failure["reason"].split("\n")[0].rstrip(".:")] += failure["count"]
+    in_part = reasons.pop(IN_PART, 0)
     if reasons:
         fits = len(study.scenarios) * len(study.estimators) * study.replicates
         why = "; ".join(f"{count:,}: {reason}" for reason, count in reasons.most_common(3))
         yield f"{reasons.total():,} of {fits:,} fits failed ({why}). They are in no measure."
-    if many := _places(rows, lambda row: row["failed"] > _MANY_FAILED * row["replicates"]):
+    if in_part:
         yield (
-            f"Over {_MANY_FAILED:.0%} of the fits failed {many}. The measures there describe only "
+            f"In {counted(in_part, 'fit')}, {IN_PART}. Each row counts those that it lacks as "
+            "failed."
+        )
+    named = {own.name for own in study.estimators}
+    if some := _places(
+        rows,
+        lambda r: r["estimator"] in named and r["without_interval"] > MANY_FAILED * r["replicates"],
+    ):
+        yield (
+            f"Over {MANY_FAILED:.0%} of the estimates have no interval {some}. Coverage leaves "
+            "them out."
+        )
+    if many := _places(rows, lambda row: row["failed"] > MANY_FAILED * row["replicates"]):
+        yield (
+            f"Over {MANY_FAILED:.0%} of the fits failed {many}. The measures there describe only "
             "the data sets that could be fitted."
         )
     if study.replicates < 30:
@@ -99,7 +115,8 @@ def _places(rows: Sequence[Row], test: Callable[[Row], bool]) -> str:
     scenarios = dict.fromkeys(describe_level(row["scenario"]) for row in found)
     first = next(iter(scenarios))
     more = f" and {counted(len(scenarios) - 1, 'other scenario')}" * (len(scenarios) > 1)
-    return f"for {estimator_label(found[0])}{f' at {first}' * bool(first)}{more}"
+    where = f" at {first}" * bool(first)
+    return f"for {target_label(found[0])} by {estimator_label(found[0])}{where}{more}"
 
 
 def _shared_factors(rows: Sequence[Row]) -> dict[str, Any]:

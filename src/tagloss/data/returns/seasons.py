@@ -41,7 +41,11 @@ def checked_seasons(
     fouling = None
     if fouling_months is not None:
         fouling = require_number("--fouling-months", fouling_months, above=0, most=120)
-    given = [parts] if isinstance(parts, str | int | float) else parts or []
+    given = (
+        parts
+        if isinstance(parts, Iterable) and not isinstance(parts, str)
+        else [parts] * (parts is not None)
+    )
     texts = split_numbers(given)
     months = tuple(require_number("--parts", text, above=0, most=12) for text in texts)
     if months and (abs(sum(months) - 12) > 0.01 or len(months) != (per_year or len(months))):

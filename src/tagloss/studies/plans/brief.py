@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from tagloss.data.problems import InputError, choose, require_number, require_whole
 from tagloss.data.wording import listed
 from tagloss.inference.forecast import Design, Forecast, Planner
@@ -35,7 +37,10 @@ class Brief:
     notes: Sequence[str]
 
     def wanted_cv(self, design: Design) -> float:
-        return self.cv or self.se / self.planner.forecast(design, self.planner.some_effort).value
+        with np.errstate(all="ignore"):
+            return (
+                self.cv or self.se / self.planner.forecast(design, self.planner.some_effort).value
+            )
 
     def cost(self, design: Design, forecast: Forecast) -> float:
         """NaN if no costs are given."""
@@ -62,7 +67,7 @@ def read_plan(spec: Spec) -> Brief:
                 "cv = 0.1 asks for a standard error of a tenth of the value."
             )
         most = 1 if asked == ["cv"] else math.inf
-        wanted = require_number(asked[0], values[asked[0]], above=0, most=most)
+        wanted = require_number(asked[0], values[asked[0]], least=1e-9, most=most)
         z = z_for(level := values.get("level", 0.95))
         truth = checked_table("truth", values.get("truth", {}), (*kind.keys, *kind.choices))
         designs = _designs(family, truth, values.get("choices", {}))

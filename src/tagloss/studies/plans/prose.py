@@ -4,9 +4,12 @@ import math
 from collections.abc import Iterator
 
 from tagloss.data.wording import counted
+from tagloss.inference.trial import z_for
 from tagloss.report.text import percent
 from tagloss.studies.plans.sizing import Sizing
 
+_POOR_COVERAGE = 0.07
+_AMPLE = 0.8
 _TITLES = {
     **{"occasions": "occasions", "double_tagged": "two tags", "permanent": "marked for life"},
     **{"released": "each year", "capture": "capture", "tagged": "to tag"},
@@ -19,6 +22,9 @@ def answer(found: Sizing) -> Iterator[str]:
     what = {"abundance": "the last occasion's abundance", "rate": "the rate of loss"}
     what["superpopulation"] = "the superpopulation"
     goal = f"{what.get(planner.parameter, planner.parameter)} with a CV of {percent(found.wanted)}"
+    if found.brief.cv is None:
+        margin = z_for(found.brief.level) * found.brief.se
+        goal += f" (a standard error of {found.brief.se:.3g}, or a margin of {margin:.3g})"
     if best is None:
         yield f"No design among these estimates {goal}."
         return
@@ -33,7 +39,10 @@ def answer(found: Sizing) -> Iterator[str]:
     marks = f"Give {100 * best['double_tagged']:g}% two tags"
     marks += f" and {100 * best['permanent']:g}% a permanent mark" * bool(best["permanent"])
     cost = f", at a cost of {best['cost']:,.0f}" * bool(found.brief.costs)
-    yield f"{how}. {marks}. That estimates {goal}{cost}."
+    if found.checks and not found.checks[-1].passed:
+        yield f"No size that was simulated estimates {goal}. The largest tagged {best['tagged']:,}."
+    else:
+        yield f"{how}. {marks}. That estimates {goal}{cost}."
     if found.checks and math.isfinite((check := found.checks[-1]).cv):
         yield (
             f"In {check.replicates:,} simulated studies, its RMSE was {percent(check.cv)} of "
@@ -71,6 +80,14 @@ def warnings(found: Sizing) -> Iterator[str]:
             f"their RMSE was {percent(first.cv)} and {counted(first.failed, 'fit')} failed, so "
             "the number was raised. The designs below are likely to be too small as well."
         )
+    last = found.checks[-1] if found.checks else None
+    if last and last.coverage < found.brief.level - _POOR_COVERAGE:
+        yield (
+            f"The simulated intervals covered only {percent(last.coverage)}, so a real study of "
+            "this design would seem surer than it is."
+        )
+    if last and last.passed and last.cv < _AMPLE * found.wanted:
+        yield "The simulation is well within the precision wanted, so fewer animals may do."
 
 
 def notes(found: Sizing) -> Iterator[str]:

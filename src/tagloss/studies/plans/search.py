@@ -1,7 +1,9 @@
 """`plan_study`: the least effort that gives a wanted precision, checked by simulation."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from tagloss.report.origin import recorded
 from tagloss.studies.plans.brief import Brief, read_plan
 from tagloss.studies.plans.result import Plan
 from tagloss.studies.plans.sizing import Check, Option, Sizing
+from tagloss.studies.result import StudyResult
 from tagloss.studies.run import carry_out
 from tagloss.studies.scenarios import Scenario
 from tagloss.studies.spec_file import Spec, within
@@ -30,6 +33,7 @@ def plan_study(
     seed: int = 1,
     jobs: int | None = None,
     scheduler: str | None = None,
+    progress: bool = False,
 ) -> Plan:
     """Find the design that gives a wanted precision most cheaply, or with the fewest animals.
 
@@ -39,7 +43,7 @@ def plan_study(
     Args:
         spec: The path of a plan file, or a mapping with the same keys.
         replicates: Of each simulation, and 0 for none. By default 1,000, or 300 for tag returns.
-        seed, jobs, scheduler: As for `run_study`.
+        seed, jobs, scheduler, progress: As for `run_study`.
 
     Raises:
         InputError: The specification cannot be used.
@@ -67,8 +71,9 @@ def plan_study(
         level=brief.level,
     )
     checks: list[Check] = []
+    run = partial(carry_out, folder=None, jobs=jobs, scheduler=scheduler, progress=progress)
     while forecast and study.replicates and len(checks) < _MOST_ROUNDS:
-        if (check := _simulate(brief, design, forecast, study, jobs, scheduler)) is None:
+        if (check := _simulate(brief, design, forecast, study, run)) is None:
             break
         checks.append(check)
         if check.passed:
@@ -94,8 +99,7 @@ def _simulate(
     design: Design,
     forecast: Forecast,
     study: Study,
-    jobs: int | None,
-    scheduler: str | None,
+    run: Callable[[Study], StudyResult],
 ) -> Check | None:
     """None for a design too large to simulate, which theory then describes well."""
     scenario = Scenario({}, brief.planner.scenario(design, forecast.effort))
@@ -108,7 +112,7 @@ def _simulate(
     if seconds > _LONGEST_REPLICATE:
         return None
     parameter, level = brief.planner.target(design)
-    rows = carry_out(study, None, jobs, scheduler, progress=False)._rows
+    rows = run(study)._rows
     row = next((r for r in rows if (r["parameter"], r["level"]) == (parameter, dict(level))), None)
     if row is None:
         return Check(forecast, math.nan, math.nan, math.nan, size, size, passed=False)

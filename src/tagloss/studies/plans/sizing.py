@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from tagloss.inference.forecast import Design, Forecast
 from tagloss.studies.plans.brief import Brief
 
@@ -48,8 +46,7 @@ class Sizing:
 
     @property
     def wanted(self) -> float:
-        with np.errstate(all="ignore"):
-            return self.brief.wanted_cv(self.options[0].design)
+        return self.brief.wanted_cv(self.options[0].design)
 
     @property
     def simulations(self) -> list[dict[str, Any]]:
