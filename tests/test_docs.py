@@ -1,30 +1,155 @@
-"""The manual's examples run."""
+"""The manual's examples run, and print what it says that they print."""
 
 import re
+import runpy
 import shlex
 import tomllib
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
+from support import one, shared
 from support.sightings import simulate_log
 from support.simulation import as_counts, simulate
 from support.tagging import programme
 
 import tagloss
+from tagloss.shedding import curves
 
 ROOT = Path(__file__).resolve().parents[1]
+DOCS, README = ROOT / "docs", ROOT / "README.md"
+TUTORIALS = sorted((DOCS / "tutorials").glob("*.md"))
+REFERENCE = sorted(DOCS.glob("*.md"))
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+NUMBER = re.compile(r"\d+(?:[.,]\d+)*")
+INSTALLS = (  # .ci/run runs these
+    "python -m pip install . && python -m tagloss demo",
+    'python -m pip install ".[test]" && python -m pytest',
+)
 RETURNS = {"family": "recovery", "released": [900] * 4, "survival": 0.6, "recovery": 0.1}
 HISTORIES = {"family": "abundance", "superpopulation": 500, "occasions": 5, "permanent": 0.3}
 HISTORIES |= {"survival": 0.8, "capture": 0.6, "retention": 0.7}
 
 
-def blocks(language):
-    pages = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-    text = "\n".join(page.read_text(encoding="utf-8") for page in pages)
-    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+def read(page):
+    return page.read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("code", blocks("python"), ids=lambda code: str(len(code)))
+def blocks(language, pages=REFERENCE):
+    found = (block for page in pages for block in BLOCK.findall(read(page)))
+    return [content for kind, content in found if kind == language]
+
+
+def is_quoted_from(quotation, printed):
+    """Whatever the spacing, with `...` for a gap. A number may not be cut short."""
+    parts = (r"\s+".join(map(re.escape, part.split())) for part in quotation.split("\n...\n"))
+    return bool(re.search(".*?".join(rf"(?<!\S){part}(?!\S)" for part in parts), printed, re.S))
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def command(run):
+    def printed(line):
+        program, *arguments = shlex.split(line)
+        assert program == "tagloss"
+        result = run(*arguments)
+        assert result.status == 0, f"{line}\n{result.err}"
+        return result.out
+
+    return printed
+
+
+@pytest.mark.parametrize("page", [README, *TUTORIALS], ids=lambda page: page.stem)
+def test_a_page_followed_from_the_top(page, command, capsys, write):
+    printed = ""
+    assert blocks("output", [page])
+    for language, content in BLOCK.findall(read(page)):
+        if language == "sh":
+            lines = [line for line in content.splitlines() if line not in INSTALLS]
+            printed = "".join(map(command, lines))
+            assert all(Path(name).exists() for name in re.findall(r"--report (\S+)", content))
+        elif language == "python":
+            exec(content, {})
+            assert (printed := capsys.readouterr().out)
+        elif language == "csv":
+            assert len(tagloss.read_recaptures(write(content))) == content.count("\n") - 1
+        else:
+            assert language == "output"
+            assert is_quoted_from(content, printed), f"{content}\nis not in\n{printed}"
+
+
+def test_a_misquotation_is_noticed():
+    printed = "rate  0.123\nother 5\nshape 2.5\n"
+    assert is_quoted_from("rate 0.123\n...\nshape 2.5\n", printed)
+    for wrong in ("rate 0.12", "rate 0.123\nshape 2.5", "shape 2.5\n...\nrate 0.123"):
+        assert not is_quoted_from(wrong, printed)
+
+
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.stem)
+def test_a_tutorials_numbers_are_from_its_output_or_the_truth(page):
+    text = read(page)
+    (kind,) = set(re.findall(r"simulated_(\w+)\.csv", text))
+    sources = [tagloss.examples.simulated(kind).attrs["credit"], *blocks("output", [page])]
+    prose = re.sub(r"`.*?`", "", BLOCK.sub("", text))
+    truths, known = (set(NUMBER.findall(" ".join(own))) for own in (sources[:1], sources))
+    assert truths <= set(NUMBER.findall(prose)) <= known
+    assert "**simulated**" in prose
+
+
+def test_the_figures_are_those_that_the_script_draws(tmp_path):
+    runpy.run_path(str(ROOT / "scripts" / "draw_figures.py"))["draw"](tmp_path)
+    shown = re.findall(r"figures/(\w+\.png)", "".join(map(read, [README, *TUTORIALS, *REFERENCE])))
+    drawn, kept = ({path.name for path in own.iterdir()} for own in (tmp_path, DOCS / "figures"))
+    assert drawn == kept == set(shown)
+
+
+@pytest.mark.parametrize("page", [README, ROOT / "CONTRIBUTING.md"], ids=lambda page: page.stem)
+def test_links_of_the_pages_that_mkdocs_does_not_build(page):
+    links = [urlsplit(link) for link in re.findall(r"\]\((.*?)\)", read(page))]
+    assert links
+    for link in links:
+        assert (ROOT / link.path).is_file()
+        if link.fragment:
+            assert f"# {link.fragment.replace('-', ' ')}\n" in read(ROOT / link.path).casefold()
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {tagloss.__version__}\n" in read(ROOT / "CITATION.cff")
+
+
+def test_the_api_page_has_every_public_name():
+    listed = set(re.findall(r"`(\w+)", read(DOCS / "results.md")))
+    assert set(tagloss.__all__) - listed == {"__version__"}
+
+
+def test_the_curve_that_the_architecture_page_adds(monkeypatch):
+    (code,) = blocks("python", [DOCS / "architecture.md"])
+    exec(code, names := {})
+    monkeypatch.setitem(curves.CURVES, "wearing", names["WEARING"])
+    monkeypatch.setattr(curves, "NAMES", (*curves.NAMES, "wearing"))
+    data, options = tagloss.examples.simulated("recaptures"), {"initial": "~ 1", "ci": "wald"}
+    added = tagloss.fit_shedding(data, curve="wearing", **options)
+    same = tagloss.fit_shedding(data, curve="weibull", fix="shape=2", **options)
+    ours, theirs = (one(fit.estimates, "rate").estimate for fit in (added, same))
+    assert (added.loglik, ours) == pytest.approx((same.loglik, theirs * 2**0.5), rel=1e-5)
+    assert added.plot().axes
+
+
+def test_the_untouched_tuna_tables(command):
+    (line,) = re.findall(r"`(tagloss shedding recoveries\.csv .*?)`", read(DOCS / "validation.md"))
+    paths = re.sub(r"\w+\.csv", lambda name: shlex.quote(str(shared(f"tuna/{name[0]}"))), line)
+    assert "1,633 recaptures" in command(paths)
+
+
+@pytest.mark.parametrize(
+    "code",
+    blocks("python", [page for page in REFERENCE if page.stem != "architecture"]),
+    ids=lambda code: str(len(code)),
+)
 def test_python(code, capsys):
     exec(code, {})
     assert "retention" in capsys.readouterr().out
@@ -36,8 +161,8 @@ def test_tables(table, write):
 
 
 @pytest.fixture
-def folder(write, monkeypatch, tmp_path):
-    """Simulated files under the names that the manual uses."""
+def folder(write):
+    """Simulated files under the names that the reference pages use."""
     recaptures = as_counts(simulate(1, 200, covariates={"sex": ["F", "M"] * 100}))
     batches, releases = programme(1, skill=(0, 0, 1), cruises=3)
     files = {
@@ -52,7 +177,6 @@ def folder(write, monkeypatch, tmp_path):
     }
     for name, content in files.items():
         write(content, name)
-    monkeypatch.chdir(tmp_path)
 
 
 @pytest.mark.parametrize("line", re.findall(r"^tagloss (.*)", "".join(blocks("sh")), re.MULTILINE))
