@@ -3,6 +3,7 @@ use_directory_urls: false # so that site/index.html opens without a server
 theme:
   name: readthedocs
   highlightjs: false # it would come from the network
+plugins: [] # no search box, which works only from a server
 extra_css: [manual.css]
 hooks: [scripts/mkdocs_hooks.py]
 validation:

@@ -17,8 +17,10 @@ FEWEST_WORDS = 5  # fewer are a label or a prefix
 
 
 def names_in(node):
-    kinds = (ast.Name, ast.Attribute)
-    return {getattr(n, "id", None) or n.attr for n in ast.walk(node) if isinstance(n, kinds)}
+    """Plain names, and those of the methods that are called."""
+    called = (own.func for own in ast.walk(node) if isinstance(own, ast.Call))
+    methods = {own.attr for own in called if isinstance(own, ast.Attribute)}
+    return methods | {own.id for own in ast.walk(node) if isinstance(own, ast.Name)}
 
 
 def words_in(node):
@@ -96,7 +98,7 @@ def warnings_in(sources):
             continue
         parts = with_its_variables(value, function)
         found[place] = " … ".join(map(words_in, parts))
-        used = set().union(*map(names_in, parts)) - {"notes"}  # often set in the same line
+        used = set().union(*map(names_in, parts))
         for home, helper in helpers:
             if helper.name in used and (home == file or not helper.name.startswith("_")):
                 waiting += [(home, helper, own) for own in given_by(helper)]
