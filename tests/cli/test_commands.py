@@ -157,6 +157,7 @@ def test_piped_output_is_utf_8_whatever_the_code_page(write):
 def test_a_simple_fit_imports_nothing_heavy(path):
     script = (
         "import sys, tagloss.cli; str(tagloss.fit_shedding(sys.argv[1], rate='~ 1')); "
-        "print(*{'scipy', 'formulaic', 'joblib'} & set(sys.modules))"
+        "print(*{'scipy', 'formulaic', 'joblib', 'matplotlib', 'jinja2', 'python_calamine'}"
+        " & set(sys.modules))"
     )
     assert python("-c", script, path).strip() == ""

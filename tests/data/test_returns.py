@@ -146,7 +146,7 @@ def test_a_study_that_ends_within_a_year_is_noticed_and_can_be_cut():
     assert "5 recoveries and 0 releases are left out" in " ".join(cut.notes)
     assert rows(read_recoveries(animals, last_year=2002)) == [[2000, 100, 24, 5, 0]]
     slip = dated(*whole, ("2000-01-01", "2031-02-01", 1), ("2000-01-01", "", 71))
-    assert "between 2000 and 2031; rows 12" in read_recoveries(slip).warnings[0]
+    assert "between 2000 and 2031; rows 12" in " ".join(read_recoveries(slip).warnings)
 
 
 def test_a_recovery_with_no_date_is_noticed():

@@ -149,3 +149,21 @@ def test_the_words_are_true_of_the_fit(path):
     for fix, estimated in ((None, True), ("retention=0.8", False)):
         fit = tagloss.fit_recovery(returns, survival="~ 1", initial="none", fix=fix)
         assert ("Retention was estimated" in fit._account().methods) == estimated
+
+
+def test_a_cut_table_keeps_a_row_of_each_parameter():
+    fit = tagloss.fit_recovery(tagloss.examples.simulated("returns"))
+    assert "rows are left out" in fit.summary()
+    assert re.search(r"^  retention ", fit.summary(), re.MULTILINE)
+
+
+def test_what_is_ignored_or_does_not_fit_is_a_warning():
+    returns, histories = map(tagloss.examples.simulated, ("returns", "histories"))
+    for fit, data in ((tagloss.fit_recovery, returns), (tagloss.fit_abundance, histories)):
+        for retention in ("none", "~ 1"):
+            warnings = " ".join(fit(data, survival="~ 1", retention=retention).warnings)
+            assert ("show lost tags" in warnings) == (retention == "none")
+    assert (
+        "does not fit"
+        in tagloss.fit_shedding(tagloss.examples.lake_trout(), rate="~ origin").warnings[0]
+    )

@@ -79,7 +79,7 @@ class Abundance(Family):
         return abundance_tables(ranking, self.recycling(ranking.results[0]))
 
     def answer_ranks(self) -> Sequence[int]:
-        return 5, 2, 4
+        return 5, 2, 2
 
     def overview(self, ranking: Ranking) -> dict[str, object]:
         found = self.recycling(ranking.results[0])

@@ -18,6 +18,7 @@ from tagloss.data.checked import FILE_OPTIONS, read_once
 from tagloss.data.covariates import has_few_values
 from tagloss.data.histories.occasions import OccasionsOption
 from tagloss.data.histories.read import Histories, IntervalsOption, read_histories
+from tagloss.data.histories.states import shows_losses
 from tagloss.data.loading import SheetOption
 from tagloss.data.mark import GroupsOption
 from tagloss.data.problems import InputError, choose, require_switches
@@ -121,6 +122,12 @@ def fit_abundance(
     if sample.skipped and not survival_only:
         left_out = "The animals of the skipped rows are not counted, so abundance is too low."
         sample = replace(sample, warnings=(*sample.warnings, left_out))
+    if not candidates[0].has("retention") and shows_losses(records._rows.states):
+        ignored = (
+            "These histories show lost tags, which the model ignores. Survival is then too low, "
+            "and abundance too high."
+        )
+        sample = replace(sample, warnings=(*sample.warnings, ignored))
     if settings.method == "profile" and not survival_only:
         notes.append("Numbers of animals have log-scale Wald intervals, as they have no profile.")
     build = Builder(context, replace(cells, sample=sample))

@@ -106,6 +106,11 @@ class Builder:
                 "Dependence then rests on the model's form alone. Prefer to hold it with --fix "
                 "dependence=V."
             )
+        elif context.marks == {False} and candidate.recycled and candidate.has("dependence"):
+            yield (
+                "No animal has a permanent mark, so the correction for recycling rests on the "
+                "dependence that was fixed. Try other values too."
+            )
         rates = [t for t in candidate.terms if t.parameter.name in ("survival", "capture")]
         by_tagging = {"cohort", "tag_age"}.difference(context.covariates)
         if self.cells.study.counts_new and any(by_tagging.intersection(t.names) for t in rates):

@@ -138,6 +138,13 @@ def fit_recovery(
         notes=(*cohorts.sample.notes, *_assumptions(context, candidates, stated)),
         warnings=(*cohorts.sample.warnings, *(stated.warnings if stated else ())),
     )
+    fates = records._returns.fates
+    if (
+        not candidates[0].has("retention")
+        and (fates.count * (fates.tags < fates.tags_released)).any()
+    ):
+        ignored = "These returns show lost tags, which the model ignores. Survival is then too low."
+        sample = replace(sample, warnings=(*sample.warnings, ignored))
     if stated:  # the stated value is part of the data
         sample = replace(sample, fingerprint=f"{sample.fingerprint} {stated.digest}")
     build = Builder(replace(cohorts, sample=sample), reporting, stated)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from tagloss.data.problems import InputError, Problem, require_number
 from tagloss.inference.averaging import averaged_estimates
-from tagloss.inference.diagnostics import diagnose
+from tagloss.inference.diagnostics import diagnose, lack_of_fit
 from tagloss.inference.dispersion import CHat
 from tagloss.inference.goodness import LEAST_EXPECTED
 from tagloss.inference.model import Model
@@ -56,7 +56,11 @@ class Fit(Analysis):
     @property
     def warnings(self) -> tuple[str, ...]:
         """What the checks found in the data and the fit, each with its remedy."""
-        return (*self._result.model.sample.warnings, *diagnose(self._result))
+        return (
+            *self._result.model.sample.warnings,
+            *diagnose(self._result),
+            *lack_of_fit(self._result),
+        )
 
     @property
     def skipped(self) -> tuple[Problem, ...]:

@@ -26,8 +26,12 @@ class Section:
         if rows + 1 >= self.rows:
             return list(self.lines)
         places = [at for at, line in enumerate(self.lines) if isinstance(line, Row)]
-        more = f"  and {self.rows - rows:,} more rows"
-        return [*self.lines[: places[rows]], more, *self.lines[places[-1] + 1 :]]
+        # Where the first column heads runs of rows, as parameters do, each run keeps its first.
+        heads = [at for at in places if not self.lines[at].startswith("   ")]
+        kept = sorted(places, key=lambda at: len(heads) <= rows and at not in heads)[:rows]
+        body = [self.lines[at] for at in sorted(kept)]
+        more = f"  ({self.rows - rows:,} rows are left out)"
+        return [*self.lines[: places[0]], *body, more, *self.lines[places[-1] + 1 :]]
 
 
 def on_screen(parts: Sequence[Section], *, full: bool) -> str:

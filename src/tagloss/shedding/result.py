@@ -1,9 +1,11 @@
 """What `fit_shedding` returns."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, cast
 
+from tagloss.inference.estimate import Estimate
 from tagloss.report.content import Drawing
 from tagloss.report.fit_figures import residual_drawings
 from tagloss.report.prose import best_of, stated
@@ -15,6 +17,7 @@ from tagloss.shedding.sample import describe_estimator
 if TYPE_CHECKING:
     from tagloss.shedding.family import Shedding
 
+_FEW_GROUPS = 6
 _CURVES = {
     "constant": "a constant rate",
     "gamma": "rates that vary between tags as a gamma distribution",
@@ -39,12 +42,24 @@ class SheddingFit(Fit):
         time = next(
             (own for own in inside if duration(own, unit) == "1 year"), (inside or times[:1])[-1]
         )
-        shares = stated([own for own in lost if own.time == time], self._result.settings, percent)
+        shares = self._shares([own for own in lost if own.time == time])
         dependent = any(own.quantity("dependence") for own in self._shown.results)
         return [
             f"The share of tags lost within {duration(time, unit)}"
             f"{' while the other tag holds' * dependent} is {shares}{basis}."
         ]
+
+    def _shares(self, lost: list[Estimate]) -> str:
+        """Among many groups, the extremes are those with the fewest tags, so they do not lead."""
+        known = [own for own in lost if own.interval and math.isfinite(own.upper - own.lower)]
+        if len(known) <= _FEW_GROUPS:
+            return stated(lost, self._result.settings, percent)
+        surest = min(known, key=lambda own: (own.upper - own.lower) / (own.upper + own.lower))
+        low, high = (percent(end(own.estimate for own in known)) for end in (min, max))
+        return (
+            f"from {low} to {high} over {len(known)} groups. In the best known, {surest.group}, it "
+            f"is {stated([surest], self._result.settings, percent)}"
+        )
 
     def _methods(self) -> str:
         family, sample = self._family, self._result.model.sample

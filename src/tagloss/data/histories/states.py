@@ -5,7 +5,17 @@ import re
 import numpy as np
 
 from tagloss.data.arrays import Array
-from tagloss.data.histories.symbols import NEITHER, STATES, UNREAD, UNSEEN, regains, split
+from tagloss.data.histories.symbols import (
+    BOTH,
+    FIRST,
+    NEITHER,
+    SECOND,
+    STATES,
+    UNREAD,
+    UNSEEN,
+    regains,
+    split,
+)
 from tagloss.data.table import Column, Findings
 
 _AS_A_NUMBER = re.compile(r"\d([.,]\d+)?E\+\d+|\d+\.0", re.IGNORECASE)
@@ -87,3 +97,9 @@ def read_states(
         + ("." if retagging else ", or use --retagging if lost tags were replaced."),
     )
     return states
+
+
+def shows_losses(states: Array) -> bool:
+    """Whether any history has an animal with no tag, or with both tags and with one."""
+    parted = (states == BOTH).any(axis=1) & np.isin(states, (FIRST, SECOND)).any(axis=1)
+    return bool(parted.any() or (states == NEITHER).any())
