@@ -28,16 +28,17 @@ Row = dict[str, Any]
 _EVERY_MEASURE = (
     "Every measure, with its Monte Carlo error, is in performance.csv, which --out writes."
 )
+_ESTIMATES_AT_ONCE = 50_000
 _NESTED = ("scenario", "level", "published")
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """One estimator in one scenario. `scores` is (targets, 4, replicates)."""
+    """One estimator in one scenario. `scores` has each target's (4, replicates), uncopied."""
 
     labels: Row
     targets: Sequence[Target]
-    scores: Array
+    scores: Sequence[Array]
     paired: bool
 
     def rows(self) -> list[Row]:
@@ -67,8 +68,8 @@ class StudyResult(Analysis):
         for place in range(len(self._outcomes)):
             for series in self._series(place):
                 rows += series.rows()
-                scores.append(series.scores)
-        size, values = self._study.replicates, np.concatenate(scores).swapaxes(0, 1)
+                scores += series.scores
+        size, values = self._study.replicates, np.array(scores).swapaxes(0, 1)
         labels = _flat(rows).astype("category").take(np.arange(len(rows)).repeat(size))
         columns = zip(("truth", "estimate", "se", "covered"), values.reshape(4, -1), strict=True)
         numbers = {"replicate": np.tile(np.arange(size) + 1, len(rows)), **dict(columns)}
@@ -167,13 +168,9 @@ class StudyResult(Analysis):
         rows = []
         for place in range(len(self._outcomes)):
             series = list(self._series(place))
-            paired = np.array([one.paired for one in series for _ in one.targets])
-            with np.errstate(all="ignore"):
-                found = measure(np.concatenate([one.scores for one in series]), paired)
-            figures = zip(*(values.tolist() for values in found.values()), strict=True)
             own = [row for one in series for row in one.rows()]
-            for row, values in zip(own, figures, strict=True):
-                row.update(zip(found, values, strict=True))
+            for row, figures in zip(own, _measured(series), strict=True):
+                row.update(figures)
             if self._study.published:
                 self._study.published.attach(own)
             rows += own
@@ -204,7 +201,7 @@ class StudyResult(Analysis):
             if not scores:
                 headline = study.trial(study.scenarios[place]).headline
                 scores = {headline: np.full((4, study.replicates), np.nan)}
-            return Series(labels, list(scores), np.array(list(scores.values())), paired)
+            return Series(labels, list(scores), list(scores.values()), paired)
 
         for estimator, own in zip(study.estimators, outcomes, strict=True):
             labels = self._labels(place, estimator.name, estimator.interval)
@@ -217,6 +214,18 @@ class StudyResult(Analysis):
                 if target in second
             }
             yield series(self._labels(place, pair.name), gaps, paired=True)
+
+
+def _measured(series: Sequence[Series]) -> Iterator[dict[str, Any]]:
+    """Several targets at a time for speed, but few enough to take little memory."""
+    scores = [own for one in series for own in one.scores]
+    paired = np.array([one.paired for one in series for _ in one.targets])
+    step = max(1, _ESTIMATES_AT_ONCE // scores[0].shape[1])
+    for start in range(0, len(scores), step):
+        with np.errstate(all="ignore"):
+            found = measure(np.array(scores[start:][:step]), paired[start:][:step])
+        for values in zip(*(own.tolist() for own in found.values()), strict=True):
+            yield dict(zip(found, values, strict=True))
 
 
 def _flat(rows: Sequence[Row]) -> pd.DataFrame:
