@@ -64,7 +64,7 @@ class StudyResult(Analysis):
     @property
     def estimates(self) -> pd.DataFrame:
         """Each replicate's estimates. That of a failed fit is NaN."""
-        rows, scores = [], []
+        rows, scores = list[Row](), list[Array]()
         for place in range(len(self._outcomes)):
             for series in self._series(place):
                 rows += series.rows()
