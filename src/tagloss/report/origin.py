@@ -54,7 +54,7 @@ class Input:
             with self.path.open("rb") as file:
                 return hashlib.file_digest(file, "sha256").hexdigest()
         if isinstance(self.given, str | os.PathLike):
-            return self.piped or "none: it ships with this version"
+            return self.piped or "none: it ships with this version, or was a pipe"
         table = self.given.to_frame() if hasattr(self.given, "to_frame") else self.given
         if isinstance(table, pd.DataFrame):
             text, form = table.to_csv(index=False, lineterminator="\n"), "CSV"
