@@ -28,6 +28,7 @@ from tagloss.inference.trial import (
     Target,
     Trial,
     fit_each,
+    joined_by_estimator,
     z_for,
 )
 
@@ -111,7 +112,7 @@ class AbundanceTrial(Trial):
             return self.estimate(Populations.joined(drawn), estimators, level)
         randoms = [random for random, size in streams for _ in range(size)]
         parts = [self.on_animals(random, estimators, level) for random in randoms]
-        return [Outcomes.joined(own, [1] * len(parts)) for own in zip(*parts, strict=True)]
+        return joined_by_estimator(parts, [1] * len(parts))
 
     def draw(self, draws: Draws, size: int) -> Populations:
         first, later, alive = draw_tallies(self.truth, draws, size)
@@ -128,7 +129,7 @@ class AbundanceTrial(Trial):
             fits = self.fits(own, [str(estimator.method) for estimator in estimators])
             parts.append([found.outcomes(truths, z_for(level)) for found in fits])
             sizes.append(len(truths))
-        return [Outcomes.joined(own, sizes) for own in zip(*parts, strict=True)]
+        return joined_by_estimator(parts, sizes)
 
     def fits(self, populations: Populations, methods: Sequence[str]) -> Iterator[Estimates]:
         """The correction for recycling leaves the recaptures alone, so their fit is shared."""

@@ -42,13 +42,9 @@ def analyses_of(table: Table, given: Mapping[str, Any], found: FileCheck[Any]) -
     """`found` is the check of the layout that the table was taken for."""
     checks = [found]
     for layout in ("recaptures", "recoveries"):
-        read, report = READERS[layout]
-        if not isinstance(found, report):
-            own = {name: value for name, value in given.items() if name in takes(layout)}
-            try:
-                checks.append(report(read(table, **own | {"skip_invalid": True})))
-            except InputError:
-                continue
+        if not isinstance(found, READERS[layout][1]):
+            with suppress(InputError):
+                checks.append(_read_as(layout, table, given))
     usable = [own for own in checks if own is found or len(own.records.skipped) < len(own.records)]
     verdicts = [verdict for own in usable for verdict in own.analyses()]
     by_command = {own.command: own for own in [*_correction(table, given), *verdicts[::-1]]}
@@ -76,16 +72,19 @@ def checked(table: Table, given: dict[str, Any]) -> FileCheck[Any]:
     if not layouts:
         raise InputError("Those options belong to different kinds of file. Leave some out.")
 
-    def read_as(layout: str) -> FileCheck[Any]:
-        read, report = READERS[layout]
-        return report(read(table, **given | {"skip_invalid": True}))
-
     try:
-        return read_as(layouts[0])
+        return _read_as(layouts[0], table, given)
     except InputError as error:
         # Dated rows may serve for shedding and not for survival, or the other way round.
         other = _DATED.get(layouts[0])
         if other in layouts and not error.problems:
             with suppress(InputError):
-                return read_as(other)
+                return _read_as(other, table, given)
         raise
+
+
+def _read_as(layout: str, table: Table, given: Mapping[str, Any]) -> FileCheck[Any]:
+    """With those of the options that its reader takes."""
+    read, report = READERS[layout]
+    own = {name: value for name, value in given.items() if name in takes(layout)}
+    return report(read(table, **own | {"skip_invalid": True}))

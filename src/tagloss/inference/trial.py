@@ -75,6 +75,13 @@ class Outcomes:
         return cls(scores, sum((part.failures for part in parts), Counter()))
 
 
+def joined_by_estimator(
+    batches: Iterable[Sequence[Outcomes]], sizes: Sequence[int]
+) -> list[Outcomes]:
+    """Each batch has an entry for each estimator."""
+    return [Outcomes.joined(own, sizes) for own in zip(*batches, strict=True)]
+
+
 def scored(truth: Array | float, estimate: Array, se: Array, covered: Array) -> Array:
     """(4, replicates). `covered` is 1 if the interval holds the truth, and NaN if there is none."""
     rows = np.array(np.broadcast_arrays(truth, estimate, se, covered), dtype=float)
@@ -90,6 +97,11 @@ def covers(truth: Array | float, lower: Array, upper: Array) -> Array:
 def covers_on_log_scale(truth: Array | float, estimate: Array, se: Array, z: float) -> Array:
     factor = np.exp(z * se / estimate)
     return covers(truth, estimate / factor, estimate * factor)
+
+
+def covers_on_logit_scale(truth: Array | float, estimate: Array, se: Array, z: float) -> Array:
+    odds, factor = estimate / (1 - estimate), np.exp(z * se / estimate / (1 - estimate))
+    return covers(truth / (1 - truth), odds / factor, odds * factor)
 
 
 def batch_outcomes(scores: dict[Target, Array], converged: Array | bool = True) -> Outcomes:

@@ -20,8 +20,8 @@ from tagloss.inference.trial import (
     Target,
     Trial,
     batch_outcomes,
-    covers,
     covers_on_log_scale,
+    covers_on_logit_scale,
     fit_each,
     scored,
     z_for,
@@ -123,12 +123,8 @@ class RecoveryTrial(Trial):
         )
         for (parameter, year), (estimate, se) in found.items():
             truth = self._rates[parameter][year]
-            if parameter == "survival":
-                covered = covers_on_log_scale(truth, estimate, se, z)
-            else:
-                odds = estimate / (1 - estimate)
-                factor = np.exp(z * se / estimate / (1 - estimate))
-                covered = covers(truth / (1 - truth), odds / factor, odds * factor)
+            on_its_scale = covers_on_log_scale if parameter == "survival" else covers_on_logit_scale
+            covered = on_its_scale(truth, estimate, se, z)
             target: Target = parameter, (("year", self.truth.first_year + year),)
             scores[target] = scored(truth, estimate, se, covered)
         sparse = np.flatnonzero(~(np.array([own[2] for own in scores.values()]) > 0).all(axis=0))

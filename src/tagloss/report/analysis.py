@@ -8,8 +8,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from tagloss.data.files import write_atomically
 from tagloss.data.problems import InputError, choose
 from tagloss.data.wording import quoted
@@ -48,8 +46,7 @@ class Analysis(Summarised):
         drawing = drawings[choose("The figure", name or next(iter(drawings)), drawings)]
         if unknown := set(options).difference(inspect.signature(drawing.draw).parameters):
             raise InputError(f"The figure {drawing.name} takes no {quoted(min(unknown))}.")
-        with np.errstate(all="ignore"):
-            return drawing.draw(**options)
+        return drawing.figure(**options)
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write one HTML page that needs no other file, and give its path."""
@@ -57,7 +54,7 @@ class Analysis(Summarised):
 
         check_report_path(path := Path(path))
         self._spare_inputs([path])
-        figures = [(own, self.plot(own.name)) for own in self._drawings() if not own.slow]
+        figures = [(own, own.figure()) for own in self._drawings() if not own.slow]
         make_folder(path.parent)
         write_atomically(path, whole_page(self._account(), figures, self._tables(), self._origins))
         return path
@@ -68,17 +65,17 @@ class Analysis(Summarised):
         """Write the tables as CSV, the JSON, and the `figures` as png, svg, pdf or none."""
         folder, forms = Path(folder), checked_formats(figures)
         tables = {folder / f"{own.name}.csv": own.frame for own in self._tables()}
-        names = [own.name for own in self._drawings() if forms and not own.slow]
-        pictures = [folder / f"{name}.{form}" for name in names for form in forms]
+        drawings = [own for own in self._drawings() if forms and not own.slow]
+        pictures = [folder / f"{own.name}.{form}" for own in drawings for form in forms]
         self._spare_inputs(paths := [*tables, folder / "result.json", *pictures])
         make_folder(folder)
         for path, frame in tables.items():
             write_table(path, frame)
         write_atomically(folder / "result.json", self.to_json() + "\n")
-        for name in names:
-            figure = self.plot(name)
+        for drawing in drawings:
+            figure = drawing.figure()
             for form in forms:
-                write_atomically(folder / f"{name}.{form}", canvas.rendered(figure, form))
+                write_atomically(folder / f"{drawing.name}.{form}", canvas.rendered(figure, form))
         return paths
 
     def _repr_html_(self) -> str:

@@ -1,7 +1,6 @@
 """The files of `tagloss check --out`: the table as understood, and the rows at fault."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
@@ -9,6 +8,7 @@ import pandas as pd
 from tagloss.data.problems import Problem
 from tagloss.data.table import Table
 from tagloss.report.export import make_folder, spare_inputs, write_table
+from tagloss.report.tables import problem_table
 
 
 def write_check(
@@ -31,7 +31,7 @@ def write_check(
 
 def _problem_rows(problems: Sequence[Problem], table: Table | None) -> pd.DataFrame:
     """Each problem, followed by its row's own cells."""
-    frame = pd.DataFrame(map(asdict, problems), columns=["row", "reason", "remedy"])
+    frame = problem_table(problems)
     if table is None:
         return frame
     cells = pd.DataFrame({column.header: column.cells for column in table.columns}, table.rows)

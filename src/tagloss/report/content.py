@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from tagloss.inference.model import Sample
@@ -34,6 +35,10 @@ class Drawing:
     caption: str
     draw: Callable[..., "Figure"]
     slow: bool = False
+
+    def figure(self, **options: object) -> "Figure":
+        with np.errstate(all="ignore"):
+            return self.draw(**options)
 
 
 @dataclass(frozen=True, eq=False)

@@ -180,7 +180,7 @@ def by_time(
     return canvas.finish(figure, x + more, y)
 
 
-def side_by_side(rows: pd.DataFrame, x: str = "") -> "Figure":
+def side_by_side(rows: pd.DataFrame) -> "Figure":
     """Estimates one above another. Each row has a `panel`, a `name` and a `kind` for its look."""
     groups = list(rows.groupby("panel", sort=False))[:MOST_PANELS]
     tallest = max(len(own) for _, own in groups)
@@ -193,4 +193,4 @@ def side_by_side(rows: pd.DataFrame, x: str = "") -> "Figure":
         axes.set_yticks(range(len(own)), [canvas.label(name, 30) for name in own["name"]])
         axes.set(ylim=(len(own) - 0.5, -0.5), xlabel=canvas.label(panel))
         axes.locator_params(axis="x", nbins=5)
-    return canvas.finish(figure, x or str(groups[0][0]) * (len(groups) == 1))
+    return canvas.finish(figure, str(groups[0][0]) * (len(groups) == 1))

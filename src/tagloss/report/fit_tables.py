@@ -1,7 +1,6 @@
 """The tables that any family's fit writes and shows."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 
 import pandas as pd
 
@@ -60,9 +59,4 @@ def limits_note(settings: IntervalSettings) -> str:
 
 def skipped_table(skipped: Sequence[Problem]) -> Table:
     """Written even when it is empty, so that none is left over from an earlier run."""
-    rows = list(map(asdict, skipped))
-    return Table(
-        "skipped",
-        "",
-        pd.DataFrame(rows) if rows else pd.DataFrame(columns=["row", "reason", "remedy"]),
-    )
+    return Table("skipped", "", tables.problem_table(skipped))

@@ -6,6 +6,7 @@ from dataclasses import asdict, fields
 import numpy as np
 import pandas as pd
 
+from tagloss.data.problems import Problem
 from tagloss.inference.estimate import Doubt, Estimate
 from tagloss.inference.nesting import NestedTest, nested_tests
 from tagloss.inference.ranking import Ranking, criteria
@@ -58,6 +59,10 @@ def covariance_table(result: Result) -> pd.DataFrame:
     found = result.coefficients
     names = [f"{parameter}:{term}" for parameter, term in found.names]
     return pd.DataFrame(found.covariance.copy(), index=names, columns=names)
+
+
+def problem_table(problems: Sequence[Problem]) -> pd.DataFrame:
+    return pd.DataFrame(map(asdict, problems), columns=[part.name for part in fields(Problem)])
 
 
 def nested_table(ranking: Ranking) -> pd.DataFrame:

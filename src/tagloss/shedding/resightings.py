@@ -1,6 +1,6 @@
 """A batch of simulated resightings, as each estimator of a constant rate sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +31,7 @@ class _Course:
 class Resightings:
     truth: Truth
     states: Array  # (replicates, animals, occasions)
+    _counts_by_width: dict[float, tuple[Array, Array]] = field(default_factory=dict)
 
     def exact(self, method: str, marked: Array) -> RateLikelihood:
         """`constant` is the full likelihood for the `marked`, and `kw_exact` for the others."""
@@ -66,11 +67,13 @@ class Resightings:
 
     def pooled_counts(self, width: float) -> tuple[Array, Array]:
         """(replicates, [two tags, one tag], intervals), and the midpoints."""
-        animal, interval, tags, intervals = self._last_in_intervals(width)
-        cells = (2 * (animal // self.truth.animals) + 2 - tags) * intervals + interval
-        counts = np.bincount(cells, minlength=2 * intervals * len(self.states))
-        midpoints = (np.arange(intervals) + 0.5) * width / self._per
-        return 1.0 * counts.reshape(-1, 2, intervals), midpoints
+        if width not in self._counts_by_width:  # the three regressions share them
+            animal, interval, tags, intervals = self._last_in_intervals(width)
+            cells = (2 * (animal // self.truth.animals) + 2 - tags) * intervals + interval
+            counts = np.bincount(cells, minlength=2 * intervals * len(self.states))
+            midpoints = (np.arange(intervals) + 0.5) * width / self._per
+            self._counts_by_width[width] = 1.0 * counts.reshape(-1, 2, intervals), midpoints
+        return self._counts_by_width[width]
 
     @property
     def _per(self) -> float:

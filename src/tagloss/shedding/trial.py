@@ -21,6 +21,7 @@ from tagloss.inference.trial import (
     batch_outcomes,
     covers_on_log_scale,
     fit_each,
+    joined_by_estimator,
     scored,
     z_for,
 )
@@ -81,7 +82,7 @@ class SheddingTrial(Trial):
             states = np.array([follow_animals(truth, own) for own in draws[start:][:at_once]])
             parts.append(self.estimate(states, estimators, level))
             sizes.append(len(states))
-        return [Outcomes.joined(own, sizes) for own in zip(*parts, strict=True)]
+        return joined_by_estimator(parts, sizes)
 
     def estimate(
         self, states: Array, estimators: Sequence[Estimator], level: float

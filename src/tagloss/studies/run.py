@@ -10,7 +10,13 @@ import numpy as np
 from tagloss.data.problems import InputError, require_switches
 from tagloss.data.wording import quoted
 from tagloss.inference.runner import check_workers, run_tasks
-from tagloss.inference.trial import IN_PART, NOT_CONVERGED, NOT_ESTIMABLE, Outcomes
+from tagloss.inference.trial import (
+    IN_PART,
+    NOT_CONVERGED,
+    NOT_ESTIMABLE,
+    Outcomes,
+    joined_by_estimator,
+)
 from tagloss.report.analysis import checked_formats
 from tagloss.report.origin import recorded
 from tagloss.studies.batches import Batch, Span, run_batch, spans_left
@@ -103,8 +109,7 @@ def _by_scenario(study: Study, done: dict[Span, list[Outcomes]]) -> Iterator[lis
     for span in sorted(done):
         spans[span.scenario].append(span)
     for own in spans:
-        by_estimator = zip(*map(done.pop, own), strict=True)
-        yield [Outcomes.joined(parts, list(map(len, own))) for parts in by_estimator]
+        yield joined_by_estimator(map(done.pop, own), list(map(len, own)))
 
 
 def _pilot(study: Study) -> None:

@@ -50,7 +50,8 @@ def _canonical(value: Any) -> Any:
 
 def crossed(truth: object, scenarios: object, factors: object) -> list[Scenario]:
     shared = checked_table("truth", truth)
-    rows = [_listed(row, shared) for row in checked_list("scenarios", scenarios)]
+    given = [checked_table("scenarios", row) for row in checked_list("scenarios", scenarios)]
+    rows = [_listed(dict(row), shared) for row in given]
     levels = {
         name: checked_list(f"The factor {quoted(name)}", values)
         for name, values in checked_table("factors", factors).items()
@@ -62,7 +63,6 @@ def crossed(truth: object, scenarios: object, factors: object) -> list[Scenario]
         )
     if len({tuple(sorted(row.factors)) for row in rows}) > 1:
         raise InputError("Each of the scenarios needs a name, or a label with the same keys.")
-    given = [checked_table("scenarios", row) for row in checked_list("scenarios", scenarios)]
     if twice := set(levels).intersection(set(rows[0].factors).union(*given)):
         raise InputError(f"Both factors and scenarios set {listed(sorted(twice))}. Keep one.")
     found = [
@@ -84,8 +84,7 @@ def crossed(truth: object, scenarios: object, factors: object) -> list[Scenario]
     return found
 
 
-def _listed(given: object, shared: Mapping[str, Any]) -> Scenario:
-    row = checked_table("scenarios", given)
+def _listed(row: dict[str, Any], shared: Mapping[str, Any]) -> Scenario:
     labels = checked_table("label", row.pop("label", {}))
     if "name" in row:
         labels = {"scenario": row.pop("name"), **labels}

@@ -10,7 +10,14 @@ from tagloss.abundance.batch.likelihood import LOWEST, ConstantRates
 from tagloss.abundance.limits import log_limits
 from tagloss.data.arrays import Array
 from tagloss.inference.bounded import Box, Summits, maximise_within, restricted
-from tagloss.inference.trial import Outcomes, Target, batch_outcomes, covers, scored
+from tagloss.inference.trial import (
+    Outcomes,
+    Target,
+    batch_outcomes,
+    covers,
+    covers_on_logit_scale,
+    scored,
+)
 
 RATES = ("survival", "capture", "retention")
 _PRESSING = 1e-5  # a score that holds an estimate against its bound
@@ -45,9 +52,7 @@ class Estimates:
 
     def outcomes(self, truths: Array, z: float) -> Outcomes:
         values, se, covered = self.values, self.se, np.zeros(truths.shape)
-        odds = values[:, :3] / (1 - values[:, :3])
-        factor = np.exp(z * se[:, :3] / values[:, :3] / (1 - values[:, :3]))
-        covered[:, :3] = covers(truths[:, :3] / (1 - truths[:, :3]), odds / factor, odds * factor)
+        covered[:, :3] = covers_on_logit_scale(truths[:, :3], values[:, :3], se[:, :3], z)
         self._by_profile(covered, truths, z)
         certain = np.zeros(values[:, 3:].shape)
         certain[:, 0] = self.model.tallies.firsts.sum(axis=(1, 2)) * (not self.model.recycles.any())
