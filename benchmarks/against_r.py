@@ -24,12 +24,12 @@ from pathlib import Path
 import numpy as np
 from timing import REPEATS, Report
 
-from tagloss.abundance.batch.tallies import tally_histories
-from tagloss.abundance.trial import Populations
-from tagloss.inference.trial import Estimator, Outcomes
-from tagloss.recovery.simulation import follow_releases
-from tagloss.shedding.simulation import follow_animals
+from tagloss.studies.abundance.batch.tallies import tally_histories
+from tagloss.studies.abundance.trial import Populations
+from tagloss.studies.recovery.simulation import follow_releases
+from tagloss.studies.shedding.simulation import follow_animals
 from tagloss.studies.specification import read_study
+from tagloss.studies.trial import Estimator, Outcomes
 
 BASELINE = Path(__file__).parent / "baseline"
 TARGET = 30

@@ -11,17 +11,17 @@ from tagloss._version import __version__
 
 if TYPE_CHECKING:
     from tagloss import examples
-    from tagloss.abundance.fit import fit_abundance
+    from tagloss.api.abundance import fit_abundance
+    from tagloss.api.correct import correct_rates
+    from tagloss.api.estimators import classical_estimators
+    from tagloss.api.recovery import fit_recovery
+    from tagloss.api.shedding import fit_shedding
+    from tagloss.api.taggers import fit_taggers
+    from tagloss.base.errors import InputError
     from tagloss.data.histories.read import Histories, read_histories
-    from tagloss.data.problems import InputError
-    from tagloss.data.recaptures import Recaptures, read_recaptures
+    from tagloss.data.recaptures.read import Recaptures, read_recaptures
     from tagloss.data.returns.read import Recoveries, read_recoveries
-    from tagloss.recovery.fit import fit_recovery
     from tagloss.report.results import Comparison, Fit, compare
-    from tagloss.shedding.correction.correct import correct_rates
-    from tagloss.shedding.estimators.fit import classical_estimators
-    from tagloss.shedding.fit import fit_shedding
-    from tagloss.shedding.taggers.fit import fit_taggers
     from tagloss.studies.plans.search import plan_study
     from tagloss.studies.run import run_study
     from tagloss.studies.simulate import simulate
@@ -51,17 +51,17 @@ __all__ = [
 ]
 
 _HOMES = {
-    "abundance.fit": ("fit_abundance",),
+    "api.abundance": ("fit_abundance",),
     "data.histories.read": ("Histories", "read_histories"),
-    "data.problems": ("InputError",),
-    "data.recaptures": ("Recaptures", "read_recaptures"),
+    "base.errors": ("InputError",),
+    "data.recaptures.read": ("Recaptures", "read_recaptures"),
     "data.returns.read": ("Recoveries", "read_recoveries"),
-    "recovery.fit": ("fit_recovery",),
+    "api.recovery": ("fit_recovery",),
     "report.results": ("Comparison", "Fit", "compare"),
-    "shedding.correction.correct": ("correct_rates",),
-    "shedding.estimators.fit": ("classical_estimators",),
-    "shedding.fit": ("fit_shedding",),
-    "shedding.taggers.fit": ("fit_taggers",),
+    "api.correct": ("correct_rates",),
+    "api.estimators": ("classical_estimators",),
+    "api.shedding": ("fit_shedding",),
+    "api.taggers": ("fit_taggers",),
     "studies.plans.search": ("plan_study",),
     "studies.run": ("run_study",),
     "studies.simulate": ("simulate",),

@@ -94,7 +94,7 @@ def chance_of_handling(world, symbols, removed):
 def test_every_history_has_its_enumerated_count(option, occasions):
     world, counts, alive, fit = fit_to_expected_counts(option, occasions)
     model = fit._result.model
-    log_p = model.likelihood.log_probabilities(fit._result.peaks.coefficients[:1])[0]
+    log_p = model.likelihood.log_probabilities(fit._result.maxima.coefficients[:1])[0]
     assert np.exp(log_p).sum(axis=0) == pytest.approx(1, abs=1e-12)
     records, animals = model.records, model.family.cells.animals
     chances = np.exp(np.bincount(records.animal, log_p[records.cell, records.stratum]))
@@ -151,7 +151,7 @@ def test_standard_errors_are_the_spread_of_one_animals_influence(option):
 def test_derivatives_are_those_of_the_likelihood(option):
     fit = fit_to_expected_counts(option, 4, size=10**4)[-1]
     likelihood, only = fit._result.model.likelihood, np.zeros(1, int)
-    point = fit._result.peaks.coefficients[:1] + 0.1
+    point = fit._result.maxima.coefficients[:1] + 0.1
     steps = 1e-5 * np.eye(point.shape[1])
 
     def slopes(function):

@@ -8,7 +8,7 @@ import pytest
 from support import one, shared
 
 from tagloss import InputError, fit_abundance
-from tagloss.abundance import cells
+from tagloss.models.capture_recapture import cells
 
 MARKED = {"survival_only": True, "column": {"permanent": "perm"}}
 CONSTANT = {"survival": "~ 1"}

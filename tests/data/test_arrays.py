@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tagloss.data.arrays import factorize, group_rows
+from tagloss.base.arrays import factorize, group_rows
 
 
 def test_equal_text_in_different_objects_has_one_code():

@@ -8,7 +8,7 @@ import pytest
 from support.workbooks import ods, xls, xlsx
 
 from tagloss import InputError, read_histories, read_recaptures
-from tagloss.data import files, limits
+from tagloss.base import files, limits
 
 TABLE = {"A": [["days", "tags"], [10, 2]]}
 

@@ -10,10 +10,10 @@ from support import one
 from support.simulation import simulate
 
 from tagloss import InputError, compare, fit_shedding
-from tagloss.inference import optimiser
-from tagloss.inference.averaging import average
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.links import LOG
+from tagloss.inference.optimise import optimiser
+from tagloss.inference.selection.averaging import average
 
 Z = stats.norm.ppf(0.975)
 
@@ -98,7 +98,9 @@ def test_an_average_is_unknown_if_a_model_with_weight_cannot_say():
 
 
 def test_a_model_that_did_not_converge_is_listed_with_no_weight(frame, fits, monkeypatch):
-    monkeypatch.setattr("tagloss.shedding.model.STEADY", optimiser.Pace(most_iterations=1))
+    monkeypatch.setattr(
+        "tagloss.models.shedding.model.STEADY", optimiser.IterationLimits(most_iterations=1)
+    )
     with pytest.warns(UserWarning, match="No model converged"):
         failed = fit_shedding(frame, curve="weibull")
     monkeypatch.undo()

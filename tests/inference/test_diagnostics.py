@@ -9,7 +9,7 @@ from support import one
 from support.simulation import simulate
 
 from tagloss import fit_shedding
-from tagloss.inference import optimiser
+from tagloss.inference.optimise import optimiser
 
 ONE_TIME = pd.DataFrame({"years": 1, "tags": [2, 1], "count": [300, 100]})
 
@@ -88,7 +88,9 @@ def test_too_few_losses_overall_and_in_a_group():
 
 
 def test_a_fit_that_does_not_converge_gives_no_numbers(monkeypatch, run, write):
-    monkeypatch.setattr("tagloss.shedding.model.STEADY", optimiser.Pace(most_iterations=1))
+    monkeypatch.setattr(
+        "tagloss.models.shedding.model.STEADY", optimiser.IterationLimits(most_iterations=1)
+    )
     with pytest.warns(UserWarning, match="No model converged"):
         fit = fit_shedding(ONE_TIME)
     assert not fit.converged

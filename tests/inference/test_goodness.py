@@ -11,7 +11,7 @@ from support.simulation import as_counts, simulate
 
 from tagloss import InputError, compare, fit_shedding
 from tagloss.inference.distributions import chi_square_tail
-from tagloss.inference.pooling import pool
+from tagloss.inference.goodness_of_fit.pooling import pool
 
 LOST, KEPT = np.array([10, 30, 12, 25, 40, 18]), np.array([90, 70, 88, 75, 60, 82])
 

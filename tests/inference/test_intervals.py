@@ -11,8 +11,8 @@ from support import one, plain
 from support.simulation import simulate
 
 from tagloss import fit_shedding
-from tagloss.inference import bootstrap
 from tagloss.inference.records import Records
+from tagloss.inference.uncertainty import bootstrap
 
 Z = stats.norm.ppf(0.975)
 
@@ -174,12 +174,15 @@ def test_resampling_keeps_each_groups_size():
 
 @pytest.mark.parametrize(("every", "withheld"), [(10, False), (2, True)])
 def test_failed_replicates_are_counted(frame, monkeypatch, every, withheld):
-    climb = bootstrap.climb
+    maximise_with_restarts = bootstrap.maximise_with_restarts
 
     def failing(model, likelihood, starts, members):
-        return replace(climb(model, likelihood, starts, members), converged=members % every > 0)
+        return replace(
+            maximise_with_restarts(model, likelihood, starts, members),
+            converged=members % every > 0,
+        )
 
-    monkeypatch.setattr(bootstrap, "climb", failing)
+    monkeypatch.setattr(bootstrap, "maximise_with_restarts", failing)
     fit = fit_shedding(frame, rate="~ 1", ci="bootstrap", replicates=100)
     assert f"{100 // every} of 100 bootstrap refits" in fit.warnings[0]
     assert math.isnan(fit.estimates.lower[0]) == withheld

@@ -8,7 +8,7 @@ from support.simulation import simulate
 
 import tagloss
 from tagloss.inference import likelihood as likelihood_module
-from tagloss.inference.optimiser import maximise
+from tagloss.inference.optimise.optimiser import maximise
 
 ONE = np.zeros(1, dtype=int)
 

@@ -3,18 +3,20 @@
 import numpy as np
 import pytest
 
-from tagloss.data.covariates import Variable
+from tagloss.data.columns.covariates import Variable
 from tagloss.inference import complex_step as cs
-from tagloss.inference.design import build_design
+from tagloss.inference.design.design_matrix import build_design
+from tagloss.inference.design.specification import Parameter, Vocabulary
 from tagloss.inference.diagnostics import diagnose
+from tagloss.inference.family import Family
 from tagloss.inference.likelihood import Likelihood
 from tagloss.inference.links import LOGIT
-from tagloss.inference.model import Family, Model, Sample
+from tagloss.inference.model import Model
 from tagloss.inference.predictors import Predictors
 from tagloss.inference.records import Records
 from tagloss.inference.result import fit_model
-from tagloss.inference.settings import IntervalSettings
-from tagloss.inference.specification import Parameter, Vocabulary
+from tagloss.inference.sample import Sample
+from tagloss.inference.uncertainty.settings import IntervalSettings
 
 
 def fit(function, counts, formulas, slots, start):
@@ -35,7 +37,7 @@ def fit(function, counts, formulas, slots, start):
         designs=tuple(designs),
         likelihood=Likelihood(predictors, counts.reshape(1, -1, 1), counts.shape[1]),
         starts=(dict.fromkeys(formulas, start),),
-        single_peak=False,
+        unimodal=False,
         records=Records(
             np.arange(counts.size),
             np.zeros(counts.size, int),
@@ -82,7 +84,7 @@ def two_peaks(values, _data):
 
 def test_restarts_find_the_higher_of_two_peaks_and_say_that_there_are_two():
     result = fit(two_peaks, np.array([[90.0, 60.0], [1, 1]]), {"p": "~ 1"}, {"p": 1}, start=0.27)
-    assert result.peaks.coefficients[:2, 0] == pytest.approx([3, -1], abs=0.02)
+    assert result.maxima.coefficients[:2, 0] == pytest.approx([3, -1], abs=0.02)
     assert any("more than one peak" in warning for warning in diagnose(result))
     (profiled,) = result.estimates
     assert profiled.lower < 1 / (1 + np.e) < 1 / (1 + np.exp(-3)) < profiled.upper

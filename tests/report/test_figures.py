@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from support.hostile import HOSTILE, every_result
 
 import tagloss
-from tagloss.report.canvas import rendered
+from tagloss.report.figures.canvas import rendered
 
 
 def drawn(axes, label):

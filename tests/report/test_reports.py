@@ -12,7 +12,7 @@ from support.hostile import HOSTILE, every_result
 
 import tagloss
 from tagloss import cli
-from tagloss.report.screen import LINES
+from tagloss.report.text.screen import LINES
 
 KINDS = ("shedding", "estimators", "taggers", "correct", "recovery", "abundance", "study", "plan")
 

@@ -9,7 +9,7 @@ import pytest
 from support.simulation import simulate
 
 import tagloss
-from tagloss.report.text import duration, number, percent
+from tagloss.report.text.formatting import duration, number, percent
 
 
 @pytest.fixture(scope="module")

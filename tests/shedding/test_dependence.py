@@ -10,8 +10,8 @@ from support import one
 from support.simulation import as_counts, simulate
 
 from tagloss import InputError, fit_shedding
-from tagloss.shedding.curves import CURVES
-from tagloss.shedding.likelihood import log_probabilities, step_data
+from tagloss.models.shedding.curves import CURVES
+from tagloss.models.shedding.likelihood import log_probabilities, step_data
 
 STATES = [(1, 1), (1, 0), (0, 1), (0, 0)]
 HAZARDS = {

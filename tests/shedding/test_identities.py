@@ -9,7 +9,7 @@ from support import one
 from support.sightings import blur, counted, simulate_log
 
 from tagloss import InputError, classical_estimators, fit_shedding, read_recaptures
-from tagloss.data.recaptures import settle_identities
+from tagloss.data.recaptures.read import settle_identities
 
 
 @pytest.fixture(scope="module")

@@ -13,11 +13,11 @@ from support.simulation import as_counts, simulate
 
 import tagloss
 from tagloss.inference.likelihood import Likelihood
-from tagloss.shedding.candidates import Request, requested_candidates
-from tagloss.shedding.curves import CURVES
-from tagloss.shedding.likelihood import log_probabilities, step_data
-from tagloss.shedding.model import build_model
-from tagloss.shedding.sample import prepare
+from tagloss.models.shedding.candidates import Request, requested_candidates
+from tagloss.models.shedding.curves import CURVES
+from tagloss.models.shedding.likelihood import log_probabilities, step_data
+from tagloss.models.shedding.model import build_model
+from tagloss.models.shedding.sample import prepare
 
 SHAPES = [("constant", None), ("gamma", 0.7), ("weibull", 1.8)]
 

@@ -8,10 +8,10 @@ import pytest
 from support import one, shared
 
 import tagloss
-from tagloss.inference.averaging import average
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.links import LOG, LOGIT
-from tagloss.inference.ranking import weights_from
+from tagloss.inference.selection.averaging import average
+from tagloss.inference.selection.ranking import weights_from
 
 TUNA, BEARS = "tuna/recaptures.csv", "black-bear/bears.csv"
 CASES = [

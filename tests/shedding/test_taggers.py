@@ -10,7 +10,7 @@ from support import one, shared
 from support.tagging import programme
 
 from tagloss import InputError, fit_taggers
-from tagloss.shedding.taggers.likelihood import beta_binomial
+from tagloss.models.shedding.taggers.likelihood import beta_binomial
 
 
 @given(st.floats(-8, 8), st.floats(-5, 60), st.integers(0, 40), st.integers(0, 40))

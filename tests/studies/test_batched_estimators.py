@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import tagloss
-from tagloss.abundance.trial import AbundanceTrial
-from tagloss.inference.trial import Estimator
-from tagloss.recovery.trial import RecoveryTrial
-from tagloss.shedding.simulation import follow_animals, sightings_log
-from tagloss.shedding.trial import SheddingTrial
+from tagloss.studies.abundance.trial import AbundanceTrial
+from tagloss.studies.recovery.trial import RecoveryTrial
+from tagloss.studies.shedding.simulation import follow_animals, sightings_log
+from tagloss.studies.shedding.trial import SheddingTrial
+from tagloss.studies.trial import Estimator
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # the runner silences NumPy
 

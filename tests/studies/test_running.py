@@ -220,6 +220,6 @@ def test_a_cluster_that_loses_a_worker(spec, local, tmp_path):
 
 
 def test_no_scheduler_at_the_address(spec, monkeypatch):
-    monkeypatch.setattr("tagloss.inference.runner._SECONDS_TO_CONNECT", 0.3)
+    monkeypatch.setattr("tagloss.base.runner._SECONDS_TO_CONNECT", 0.3)
     with pytest.raises(tagloss.InputError, match="No Dask scheduler answers"):
         tagloss.run_study(spec, scheduler=f"tcp://127.0.0.1:{free_port()}")

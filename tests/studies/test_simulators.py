@@ -5,9 +5,14 @@ import pandas as pd
 import pytest
 
 import tagloss
-from tagloss.abundance.batch.tallies import Tallies, draw_tallies, group_marks, tally_histories
-from tagloss.abundance.simulation import checked_truth, simulate_histories
-from tagloss.inference.trial import Expectation
+from tagloss.studies.abundance.batch.tallies import (
+    Tallies,
+    draw_tallies,
+    group_marks,
+    tally_histories,
+)
+from tagloss.studies.abundance.simulation import checked_truth, simulate_histories
+from tagloss.studies.trial import Expectation
 
 ANIMALS = 40_000
 SEEN = {"family": "shedding", "animals": ANIMALS, "occasions": 3, "intervals": [100, 200]}

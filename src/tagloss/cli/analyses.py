@@ -4,19 +4,19 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from tagloss.abundance.check import HistoriesCheck
-from tagloss.data.dates import checked_order
+from tagloss.base.errors import InputError
+from tagloss.data.files.loading import Loader
 from tagloss.data.histories.read import read_histories
 from tagloss.data.layouts import tell_layout
-from tagloss.data.loading import Loader
-from tagloss.data.problems import InputError
-from tagloss.data.recaptures import read_recaptures
+from tagloss.data.parsing.dates import checked_order
+from tagloss.data.recaptures.read import read_recaptures
+from tagloss.data.recaptures.single_recoveries import read_single_recoveries
 from tagloss.data.returns.read import read_recoveries
-from tagloss.data.single_recoveries import read_single_recoveries
 from tagloss.data.table import Table
-from tagloss.recovery.check import ReturnsCheck
+from tagloss.report.abundance.check import HistoriesCheck
 from tagloss.report.checks import FileCheck, Suitability
-from tagloss.shedding.check import RecapturesCheck
+from tagloss.report.recovery.check import ReturnsCheck
+from tagloss.report.shedding.check import RecapturesCheck
 
 READERS: dict[str, tuple[Callable[..., Any], type[FileCheck[Any]]]] = {
     "recaptures": (read_recaptures, RecapturesCheck),

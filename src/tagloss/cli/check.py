@@ -5,12 +5,12 @@ from typing import Annotated
 
 from typer import Option
 
+from tagloss.base.errors import InputError, bad_rows_error, describe_problems
+from tagloss.base.wording import listed
 from tagloss.cli import options
 from tagloss.cli.output import list_skipped, reporting_errors, say
-from tagloss.data.joining import load_both
-from tagloss.data.loading import Loader
-from tagloss.data.problems import InputError, bad_rows_error, describe_problems
-from tagloss.data.wording import listed
+from tagloss.data.files.loading import Loader
+from tagloss.data.recaptures.joining import load_both
 from tagloss.report.check_files import write_check
 
 _OF_LOADING = ("sheet", "encoding", "decimal")

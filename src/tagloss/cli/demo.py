@@ -8,15 +8,15 @@ from typing import Annotated
 from typer import Option
 
 import tagloss
+from tagloss.base.errors import InputError
+from tagloss.base.files import write_atomically
+from tagloss.base.wording import listed, printable
 from tagloss.cli import options
 from tagloss.cli.output import check_outputs, reporting_errors, say, show
-from tagloss.data.files import write_atomically
-from tagloss.data.problems import InputError
-from tagloss.data.wording import listed, printable
 from tagloss.examples import lake_trout
 from tagloss.report.export import make_folder
 from tagloss.report.origin import Input, Origin
-from tagloss.report.text import paragraph
+from tagloss.report.text.formatting import paragraph
 
 _QUESTION = (
     "Lake Superior lake trout got a numbered and a plain tag, and were recaptured a year later. "

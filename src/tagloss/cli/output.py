@@ -9,9 +9,9 @@ from typing import Any
 
 import typer
 
+from tagloss.base.errors import InputError, Problem, count_rows, describe_problems
+from tagloss.base.wording import counted, printable
 from tagloss.cli.options import keywords
-from tagloss.data.problems import InputError, Problem, count_rows, describe_problems
-from tagloss.data.wording import counted, printable
 from tagloss.report.analysis import Analysis, check_report_path, checked_formats
 from tagloss.report.documents import ranking_json
 from tagloss.report.results import Fit
@@ -66,7 +66,9 @@ def show(result: Analysis, arguments: Mapping[str, Any]) -> None:
     goodness = fit.goodness_of_fit() if fit and fit.converged and arguments.get("gof") else None
     list_skipped(getattr(result, "skipped", ()))
     if as_json:
-        print(ranking_json(fit._ranking, goodness._entry) if fit and goodness else result.to_json())
+        print(
+            ranking_json(fit._presenter, goodness._entry) if fit and goodness else result.to_json()
+        )
         for warning in getattr(result, "warnings", ()):
             say(f"Warning: {warning}")
     else:

@@ -7,7 +7,7 @@ from typer import Option
 import tagloss
 from tagloss.cli import options
 from tagloss.cli.output import deliver
-from tagloss.shedding.model_file import SHIPPED
+from tagloss.models.shedding.model_file import SHIPPED
 
 
 def shedding(

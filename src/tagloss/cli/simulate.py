@@ -6,9 +6,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 import tagloss
+from tagloss.base.files import write_atomically
 from tagloss.cli import options
 from tagloss.cli.output import reporting_errors, say
-from tagloss.data.files import write_atomically
 
 
 def simulate(

@@ -7,11 +7,11 @@ import typer
 from typer import Argument, Option
 
 import tagloss
+from tagloss.base.errors import InputError
+from tagloss.base.files import write_atomically
+from tagloss.base.wording import printable
 from tagloss.cli import options
 from tagloss.cli.output import INTERRUPTED, check_outputs, reporting_errors, say, show
-from tagloss.data.files import write_atomically
-from tagloss.data.problems import InputError
-from tagloss.data.wording import printable
 from tagloss.studies.spec_file import SHIPPED, spec_text
 
 

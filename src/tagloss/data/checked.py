@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from tagloss.data.problems import InputError, Problem, require_switches
+from tagloss.base.errors import InputError, Problem, require_switches
 
 
 @dataclass(frozen=True, eq=False)

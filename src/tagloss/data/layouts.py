@@ -2,13 +2,13 @@
 
 import re
 
+from tagloss.base.wording import name_key
+from tagloss.data.columns.roles import TAG_LAYOUTS, ColumnOption, column_pairs
+from tagloss.data.columns.synonyms import meaning_of
 from tagloss.data.histories import read as histories
 from tagloss.data.histories.columns import has_occasions
 from tagloss.data.returns.live_dead import LIVE_DEAD
-from tagloss.data.roles import TAG_LAYOUTS, ColumnOption, column_pairs
-from tagloss.data.synonyms import meaning_of
 from tagloss.data.table import Table
-from tagloss.data.wording import name_key
 
 _MOSTLY = 0.9
 

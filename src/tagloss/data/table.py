@@ -10,10 +10,10 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from tagloss.data.arrays import Array, factorize
-from tagloss.data.numerals import NumberStyle
-from tagloss.data.problems import Problem, bad_rows_error
-from tagloss.data.wording import printable, quoted
+from tagloss.base.arrays import Array, factorize
+from tagloss.base.errors import Problem, bad_rows_error
+from tagloss.base.wording import printable, quoted
+from tagloss.data.parsing.numerals import NumberStyle
 
 BLANKS = frozenset(
     {"", "na", "n/a", "n.a.", "<na>", "nan", "null", "\\n", ".", "-", "--", "\u2013", "\u2014"}

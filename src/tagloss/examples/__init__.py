@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import pandas as pd
 
-from tagloss.data.problems import choose
+from tagloss.base.errors import choose
 
 __all__ = ["lake_trout", "simulated"]
 

@@ -8,7 +8,7 @@ select on real parts (`np.where(x.real > 0, ...)`), and never call `abs`.
 
 import numpy as np
 
-from tagloss.data.arrays import Array
+from tagloss.base.arrays import Array
 
 STEP = 1e-30
 

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from tagloss.data.wording import listed
+from tagloss.base.wording import listed
 from tagloss.inference.distributions import chi_square_tail
 from tagloss.inference.estimate import Estimate
-from tagloss.inference.intervals import MOST_FAILED
 from tagloss.inference.result import Result
+from tagloss.inference.uncertainty.intervals import MOST_FAILED
 
 _MISFIT = 0.001
 
@@ -61,7 +61,7 @@ def _redundant(result: Result) -> Iterator[str]:
 
 def _unknown(result: Result) -> Iterator[str]:
     unknown = _names(e for e in result.estimates if math.isnan(e.estimate))
-    size = len(result.geometry.generic)
+    size = len(result.identifiability.generic)
     if result.k < size and (unknown or not result.model.family.names_its_ridges):
         yield (
             f"These data cannot tell apart, or say nothing of: {unknown or 'some coefficients'}. "
@@ -98,8 +98,8 @@ def _weak(result: Result) -> Iterator[str]:
 
 
 def _rival_peaks(result: Result) -> Iterator[str]:
-    if len(result.peaks.within(result.settings.reach)) > 1:
-        gap = result.peaks.loglik[0] - result.peaks.loglik[1]
+    if len(result.maxima.within(result.settings.critical_value)) > 1:
+        gap = result.maxima.loglik[0] - result.maxima.loglik[1]
         yield (
             f"The likelihood has more than one peak, and the next is only {gap:.2g} lower than "
             "the one reported. Rely on profile intervals, which span them, or use a simpler model."

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from tagloss.data.covariates import Variable
-from tagloss.data.wording import printable
-from tagloss.inference.levels import describe_level, plain
-from tagloss.inference.model import Quantity
+from tagloss.base.wording import printable
+from tagloss.data.columns.covariates import Variable
+from tagloss.inference.design.levels import describe_level, plain
+from tagloss.inference.quantity import Quantity
 
 Labels = tuple[tuple[str, str | int | float], ...]
 
 
 @dataclass(frozen=True)
-class Doubt:
+class ImputationVariance:
     """The two parts of a standard error, and the range over the ways of settling identities."""
 
     sampling_se: float
@@ -43,7 +43,7 @@ class Estimate:
     level: Labels = ()
     at: Labels = ()
     time: float | None = None
-    doubt: Doubt | None = None
+    doubt: ImputationVariance | None = None
 
     @property
     def group(self) -> str:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tagloss.data.arrays import Array
+from tagloss.base.arrays import Array
 from tagloss.inference.predictors import Predictors
 
 _ELEMENTS_AT_ONCE = 400_000  # bounds the memory, and keeps the work near the processor's cache
@@ -41,7 +41,7 @@ class Likelihood:
     def jacobian(self, coefficients: Array) -> Array:
         """Of the log probabilities, as (batch, coefficients, cells, strata)."""
         return self.predictors.chain(
-            self.predictors.slopes(self.predictors.linear(coefficients))[1]
+            self.predictors.derivatives(self.predictors.linear(coefficients))[1]
         )
 
     def value(self, coefficients: Array, members: Array) -> Array:
@@ -74,7 +74,7 @@ class Likelihood:
         information = np.zeros((*coefficients.shape, coefficients.shape[1]))
         for batch, part, counts in self._pieces(members):
             linear = part.linear(coefficients[batch])
-            log_p, slopes = part.slopes(linear)
+            log_p, slopes = part.derivatives(linear)
             jacobian = part.chain(slopes).reshape(len(log_p), part.size, counts[0].size)
             score[batch] += (jacobian @ counts.reshape(len(counts), -1, 1))[..., 0]
             if observed:
@@ -140,7 +140,7 @@ def observed_information(part: Predictors, linear: list[Array], counts: Array) -
         moved = [np.tile(own, (len(chosen), 2, 1, 1, 1)) for own in linear]
         for number, (position, slot) in enumerate(chosen):
             moved[position][number, :, :, slot] += _SIDES * widths[position][:, slot]
-        slopes = part.slopes([own.reshape(-1, *own.shape[3:]) for own in moved])[1]
+        slopes = part.derivatives([own.reshape(-1, *own.shape[3:]) for own in moved])[1]
         scores = [
             (slope.reshape(len(slope), -1, 2, size, *slope.shape[2:]) * counts).sum(
                 4, keepdims=True

@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from tagloss.data.arrays import Array
+from tagloss.base.arrays import Array
 from tagloss.inference import complex_step as cs
 
 # exp(230) is 1e100: as good as infinite, yet safe to multiply by 0 or by itself.
@@ -45,7 +45,7 @@ def _expit(working: Array) -> Array:
     return 1 / (1 + _exp(-working))
 
 
-def log_share(logit: Array) -> Array:
+def log_expit(logit: Array) -> Array:
     """The logarithm of the share with this logit. It stays finite at a share of 0."""
     return -cs.softplus(cs.at_most(-logit, HUGE_EXPONENT))
 
@@ -80,3 +80,6 @@ def _sinh(unit: float, working: Array) -> Array:
 
 def _arcsinh(unit: float, natural: Array) -> Array:
     return np.arcsinh(natural / unit)
+
+
+log_share = log_expit  # its name in the first release, when the manual sent users to this module

@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tagloss.data.covariates import Variable
-from tagloss.data.problems import InputError, choose
-from tagloss.data.wording import listed, name_key, quoted
-from tagloss.inference.averaging import (
+from tagloss.base.errors import InputError, choose
+from tagloss.base.wording import listed, name_key, quoted
+from tagloss.data.columns.covariates import Variable
+from tagloss.inference.design.levels import reference_frame
+from tagloss.inference.estimate import Estimate, labelled, with_complements
+from tagloss.inference.result import Result
+from tagloss.inference.selection.averaging import (
     average_at,
     averaged_totals,
     shared_places,
     shared_quantities,
     shared_variables,
 )
-from tagloss.inference.estimate import Estimate, labelled, with_complements
-from tagloss.inference.levels import reference_frame
-from tagloss.inference.ranking import Ranking
-from tagloss.inference.result import Result
+from tagloss.inference.selection.ranking import Ranking
 
 NewData = pd.DataFrame | Mapping[str, Any] | None
 Times = float | Iterable[float | str] | None

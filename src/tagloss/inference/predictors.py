@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tagloss.data.arrays import Array
+from tagloss.base.arrays import Array
 from tagloss.inference import complex_step as cs
 
 Values = Mapping[str, Array]
@@ -80,7 +80,7 @@ class Predictors:
         """(batch, outputs, strata)."""
         return self.function(self._arguments(linear), self.data)
 
-    def slopes(self, linear: Sequence[Array]) -> tuple[Array, list[Array]]:
+    def derivatives(self, linear: Sequence[Array]) -> tuple[Array, list[Array]]:
         """The value, and for each block its derivatives as (slots, batch, outputs, strata)."""
         arguments = self._arguments(linear)
         slopes = []
@@ -100,7 +100,7 @@ class Predictors:
 
     def gradients(self, linear: Sequence[Array]) -> tuple[Array, Array]:
         """For one output and a batch of one: values (strata,) and gradients (strata, size)."""
-        value, slopes = self.slopes(linear)
+        value, slopes = self.derivatives(linear)
         return value[0, 0], np.nan_to_num(self.chain(slopes)[0, :, 0].T, posinf=0, neginf=0)
 
     def _arguments(self, linear: Sequence[Array]) -> dict[str, Array]:

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from tagloss.data.arrays import Array, group_rows
-from tagloss.data.steps import EVERY_MATRIX, Steps
+from tagloss.base.arrays import Array, group_rows
+from tagloss.data.recaptures.steps import EVERY_IMPUTATION, Steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Records:
         """(cells, strata)."""
         return self._total(slice(None), self.count)
 
-    def in_matrices(self, numbers: Array) -> Array:
+    def in_imputations(self, numbers: Array) -> Array:
         """The counts under each of these matrices, as (matrices, cells, strata)."""
         return np.stack([self._total(rows, self._whole[rows]) for rows in map(self._of, numbers)])
 
@@ -78,12 +78,12 @@ class Records:
     def _whole(self) -> Array:
         if self.matrix is None:
             return self.count
-        return np.where(self.matrix == EVERY_MATRIX, 1, self.matrices) * self.count
+        return np.where(self.matrix == EVERY_IMPUTATION, 1, self.matrices) * self.count
 
     @cached_property
     def _by_matrix(self) -> list[Array]:
         """The records of every matrix, and then those of each."""
-        matrix = np.full(len(self.count), EVERY_MATRIX) if self.matrix is None else self.matrix
+        matrix = np.full(len(self.count), EVERY_IMPUTATION) if self.matrix is None else self.matrix
         order = np.argsort(matrix, kind="stable")
         return np.split(order, np.searchsorted(matrix[order], np.arange(self.matrices)))
 

@@ -8,18 +8,24 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from tagloss.data.arrays import Array
-from tagloss.data.covariates import Variable
-from tagloss.inference.bootstrap import Replicates, bootstrap, refit_matrices
+from tagloss.base.arrays import Array
+from tagloss.data.columns.covariates import Variable
+from tagloss.inference.design.levels import merge_variables, reference_frame
 from tagloss.inference.estimate import Estimate, labelled, with_complements
-from tagloss.inference.geometry import Geometry, examine
-from tagloss.inference.goodness import FitTest, fit_test
-from tagloss.inference.intervals import estimate_targets
-from tagloss.inference.levels import merge_variables, reference_frame
-from tagloss.inference.model import Model, Quantity
-from tagloss.inference.search import Peaks, find_peaks
-from tagloss.inference.settings import IntervalSettings
-from tagloss.inference.targets import Targets, build_targets, designs_behind, parameter_quantity
+from tagloss.inference.goodness_of_fit.deviance import DevianceTest, fit_test
+from tagloss.inference.model import Model
+from tagloss.inference.optimise.search import LocalMaxima, find_maxima
+from tagloss.inference.quantity import Quantity
+from tagloss.inference.uncertainty.bootstrap import Replicates, bootstrap, refit_imputations
+from tagloss.inference.uncertainty.identifiability import Identifiability, assess_identifiability
+from tagloss.inference.uncertainty.intervals import estimate_targets
+from tagloss.inference.uncertainty.settings import IntervalSettings
+from tagloss.inference.uncertainty.targets import (
+    Targets,
+    build_targets,
+    designs_behind,
+    parameter_quantity,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +40,8 @@ class Coefficients:
 @dataclass(frozen=True, eq=False)
 class Result:
     model: Model
-    peaks: Peaks
-    geometry: Geometry
+    maxima: LocalMaxima
+    identifiability: Identifiability
     settings: IntervalSettings
     _estimated: dict[object, Estimate] = field(default_factory=dict)
     _totals: dict[object, tuple[Estimate, ...]] = field(default_factory=dict)
@@ -43,15 +49,15 @@ class Result:
 
     @property
     def converged(self) -> bool:
-        return self.peaks.converged and self.geometry.is_maximum
+        return self.maxima.converged and self.identifiability.is_maximum
 
     @property
     def loglik(self) -> float:
-        return float(self.peaks.loglik[0]) if self.converged else math.nan
+        return float(self.maxima.loglik[0]) if self.converged else math.nan
 
     @property
     def k(self) -> int:
-        return self.geometry.rank
+        return self.identifiability.rank
 
     @cached_property
     def estimates(self) -> tuple[Estimate, ...]:
@@ -120,8 +126,8 @@ class Result:
             if new:
                 estimates = estimate_targets(
                     self.model,
-                    self.peaks,
-                    self.geometry,
+                    self.maxima,
+                    self.identifiability,
                     targets.take(np.array(list(new.values()))),
                     settings,
                     partial(self.replicates, settings),
@@ -133,7 +139,7 @@ class Result:
     def replicates(self, settings: IntervalSettings) -> Replicates:
         key = (settings.replicates, settings.seed)
         if key not in self._replicates:
-            self._replicates[key] = bootstrap(self.model, self.peaks, settings)
+            self._replicates[key] = bootstrap(self.model, self.maxima, settings)
         return self._replicates[key]
 
     @cached_property
@@ -141,16 +147,16 @@ class Result:
         """The refits under each way of settling doubtful identities, if there are any."""
         if self.model.records.matrix is None or not self.converged:
             return None
-        return refit_matrices(self.model, self.peaks, self.settings)
+        return refit_imputations(self.model, self.maxima, self.settings)
 
     @cached_property
-    def fit_test(self) -> FitTest | None:
-        return fit_test(self.model, self.peaks) if self.converged else None
+    def fit_test(self) -> DevianceTest | None:
+        return fit_test(self.model, self.maxima) if self.converged else None
 
     @cached_property
     def covariance(self) -> Array:
         """Of the working coefficients, with overdispersion and doubtful identities allowed for."""
-        covariance = self.settings.inflation * self.geometry.covariance
+        covariance = self.settings.inflation * self.identifiability.covariance
         if self.matrices is None or (size := len(self.matrices.coefficients)) < 2:
             return covariance
         return covariance + (1 + 1 / size) * np.cov(self.matrices.coefficients.T)
@@ -163,7 +169,7 @@ class Result:
             frame = reference_frame(self.variables(quantity), self.model.sample.weights)
             with np.errstate(all="ignore"):
                 targets = build_targets(self.model, quantity, frame, None).predictors
-                gradients.append(targets.gradients(targets.linear(self.peaks.coefficients[:1]))[1])
+                gradients.append(targets.gradients(targets.linear(self.maxima.coefficients[:1]))[1])
         rows = np.vstack(gradients) * [[math.isfinite(e.se)] for e in self.estimates]
         covariance = rows @ self.covariance @ rows.T
         spread = np.sqrt(np.where(np.diag(covariance) > 0, np.diag(covariance), np.inf))
@@ -173,15 +179,15 @@ class Result:
 
     @cached_property
     def coefficients(self) -> Coefficients:
-        designs, geometry = self.model.designs, self.geometry
-        to_formula = np.zeros(geometry.covariance.shape)
+        designs, identifiability = self.model.designs, self.identifiability
+        to_formula = np.zeros(identifiability.covariance.shape)
         for design, own in zip(designs, self.model.likelihood.predictors.columns, strict=True):
             to_formula[own, own] = design.to_formula
-        undetermined = geometry.on_flat(to_formula) | geometry.on_ridge(to_formula)
+        undetermined = identifiability.on_flat(to_formula) | identifiability.on_ridge(to_formula)
         to_formula[undetermined | (not self.converged)] = np.nan
         return Coefficients(
             tuple((design.name, term) for design in designs for term in design.coefficient_names),
-            to_formula @ self.peaks.coefficients[0],
+            to_formula @ self.maxima.coefficients[0],
             to_formula @ self.covariance @ to_formula.T,
         )
 
@@ -189,6 +195,8 @@ class Result:
 def fit_model(model: Model, settings: IntervalSettings) -> Result:
     # Trial steps overflow, and impossible cells have a log of minus infinity, by design.
     with np.errstate(all="ignore"):
-        peaks = find_peaks(model)
-        geometry = examine(model, peaks.coefficients[0], float(peaks.loglik[0]))
-    return Result(model, peaks, geometry, settings)
+        maxima = find_maxima(model)
+        identifiability = assess_identifiability(
+            model, maxima.coefficients[0], float(maxima.loglik[0])
+        )
+    return Result(model, maxima, identifiability, settings)

@@ -8,15 +8,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tagloss.data.files import write_atomically
-from tagloss.data.problems import InputError, choose
-from tagloss.data.wording import quoted
-from tagloss.report import canvas
+from tagloss.base.errors import InputError, choose
+from tagloss.base.files import write_atomically
+from tagloss.base.wording import quoted
 from tagloss.report.content import Account, Drawing, Table
 from tagloss.report.export import make_folder, spare_inputs, write_table
+from tagloss.report.figures import canvas
 from tagloss.report.origin import Origin
-from tagloss.report.screen import Section, on_screen
-from tagloss.report.text import Summarised
+from tagloss.report.text.formatting import Summarised
+from tagloss.report.text.screen import Section, on_screen
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,7 +50,7 @@ class Analysis(Summarised):
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write one HTML page that needs no other file, and give its path."""
-        from tagloss.report.page import whole_page
+        from tagloss.report.html.page import whole_page
 
         check_report_path(path := Path(path))
         self._spare_inputs([path])
@@ -79,7 +79,7 @@ class Analysis(Summarised):
         return paths
 
     def _repr_html_(self) -> str:
-        from tagloss.report.page import notebook_view
+        from tagloss.report.html.page import notebook_view
 
         return notebook_view(self._account(), self._tables())
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from tagloss.data.problems import Problem
+from tagloss.base.errors import Problem
 from tagloss.data.table import Table
 from tagloss.report.export import make_folder, spare_inputs, write_table
 from tagloss.report.tables import problem_table

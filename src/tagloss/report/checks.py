@@ -9,13 +9,13 @@ from typing import ClassVar, Generic, Protocol, TypeVar
 import numpy as np
 import pandas as pd
 
-from tagloss.data.covariates import is_numeric, level_key
-from tagloss.data.problems import Problem, count_rows
+from tagloss.base.errors import Problem, count_rows
+from tagloss.base.wording import counted, listed, name_key, printable
+from tagloss.data.columns.covariates import is_numeric, level_key
+from tagloss.data.parsing.values import parse_numbers
 from tagloss.data.table import Column
-from tagloss.data.values import parse_numbers
-from tagloss.data.wording import counted, listed, name_key, printable
 from tagloss.report import documents
-from tagloss.report.text import bullets, sections, table
+from tagloss.report.text.formatting import bullets, sections, table
 
 MEANINGS = {
     **{unit: f"time since tagging, in {unit}" for unit in ("days", "months", "years")},

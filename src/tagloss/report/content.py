@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from tagloss.inference.model import Sample
+from tagloss.inference.sample import Sample
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

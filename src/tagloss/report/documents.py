@@ -8,18 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from tagloss._version import __version__
-from tagloss.data.files import read_utf8
-from tagloss.data.problems import InputError, Problem
-from tagloss.data.wording import printable, quoted
-from tagloss.inference.averaging import averaged_estimates
+from tagloss.base.errors import InputError, Problem
+from tagloss.base.files import read_utf8
+from tagloss.base.wording import printable, quoted
 from tagloss.inference.diagnostics import diagnose, lack_of_fit
 from tagloss.inference.estimate import Estimate
-from tagloss.inference.goodness import FitTest
-from tagloss.inference.model import Sample
-from tagloss.inference.nesting import nested_tests
-from tagloss.inference.ranking import Ranking
+from tagloss.inference.goodness_of_fit.deviance import DevianceTest
 from tagloss.inference.result import Result
-from tagloss.inference.settings import IntervalSettings
+from tagloss.inference.sample import Sample
+from tagloss.inference.selection.averaging import averaged_estimates
+from tagloss.inference.selection.nesting import nested_tests
+from tagloss.inference.uncertainty.settings import IntervalSettings
+from tagloss.report.presenter import Presenter
 from tagloss.report.tables import coefficient_table, model_rows
 
 FORMAT = 1
@@ -85,14 +85,14 @@ def intervals_entry(settings: IntervalSettings, *, random: bool) -> dict[str, ob
     }
 
 
-def fit_test_entry(test: FitTest) -> dict[str, Any]:
+def fit_test_entry(test: DevianceTest) -> dict[str, Any]:
     return {
         name: getattr(test, name) for name in ("g", "pearson", "df", "g_p", "pearson_p", "c_hat")
     }
 
 
-def ranking_json(ranking: Ranking, goodness: Mapping[str, object] | None = None) -> str:
-    best = ranking.results[0]
+def ranking_json(presenter: Presenter, goodness: Mapping[str, object] | None = None) -> str:
+    ranking, best = presenter.ranking, presenter.best
     settings = best.settings
     several = len(ranking.results) > 1
     random = settings.method == "bootstrap" or best.model.records.matrix is not None
@@ -104,18 +104,18 @@ def ranking_json(ranking: Ranking, goodness: Mapping[str, object] | None = None)
         "intervals": intervals_entry(settings, random=random),
         "notes": [*ranking.notes, *lack_of_fit(best)],
         "models": [
-            {**row, **_model_details(result)}
+            {**row, **_model_details(presenter, result)}
             for row, result in zip(model_rows(ranking), ranking.results, strict=True)
         ],
         "averaged": list(map(estimate_entry, averaged_estimates(ranking))) if several else [],
         "tests": [asdict(test) for test in nested_tests(ranking)],
         "goodness_of_fit": goodness or (best.fit_test and fit_test_entry(best.fit_test)),
-        **(best.model.family.overview(ranking) if best.converged else {}),
+        **(presenter.keys() if best.converged else {}),
     }
     return dump(best.model.family.command, body)
 
 
-def _model_details(result: Result) -> dict[str, object]:
+def _model_details(presenter: Presenter, result: Result) -> dict[str, object]:
     terms = [design.term for design in result.model.designs]
     details: dict[str, object] = {
         **result.model.family.form,
@@ -129,7 +129,7 @@ def _model_details(result: Result) -> dict[str, object]:
         "vcov": result.coefficients.covariance.tolist(),
     }
     if result.converged:
-        details |= result.model.family.details(result)
+        details |= presenter.model_keys(result)
     if result.settings.method == "bootstrap" and result.converged:
         details["failed_replicates"] = result.replicates(result.settings).failed
     return details

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from tagloss.data.files import write_atomically
-from tagloss.data.problems import InputError
-from tagloss.data.wording import printable
+from tagloss.base.errors import InputError
+from tagloss.base.files import write_atomically
+from tagloss.base.wording import printable
 
 # A spreadsheet runs a cell that starts so as a formula, unless it is a plain number.
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")

@@ -4,27 +4,28 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from tagloss.data.problems import Problem
-from tagloss.inference.averaging import averaged_estimates
+from tagloss.base.errors import Problem
 from tagloss.inference.estimate import Estimate
-from tagloss.inference.ranking import Ranking
-from tagloss.inference.settings import IntervalSettings
+from tagloss.inference.selection.averaging import averaged_estimates
+from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.report import tables
 from tagloss.report.content import Table
-from tagloss.report.estimate_text import interval_header
-from tagloss.report.text import duration
+from tagloss.report.presenter import Presenter
+from tagloss.report.text.estimates import interval_header
+from tagloss.report.text.formatting import duration
 
 _ALL_THE_WEIGHT = 0.999
 
 
-def common_tables(ranking: Ranking) -> Iterator[Table]:
+def common_tables(presenter: Presenter) -> Iterator[Table]:
+    ranking = presenter.ranking
     best, several = ranking.results[0], len(ranking.results) > 1
     family = best.model.family
 
     def of(name: str, title: str, estimates: Sequence[Estimate]) -> Table:
         shown = pd.DataFrame(
             {
-                "parameter": [family.label(own.parameter) for own in estimates],
+                "parameter": [presenter.label(own.parameter) for own in estimates],
                 "level": [own.group for own in estimates],
                 "after": [duration(e.time, family.time_unit) if e.time else "" for e in estimates],
             }

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, fields
 import numpy as np
 import pandas as pd
 
-from tagloss.data.problems import InputError
-from tagloss.data.wording import counted, printable
-from tagloss.inference.goodness import fit_test
+from tagloss.base.errors import InputError
+from tagloss.base.wording import counted, printable
+from tagloss.inference.goodness_of_fit.deviance import fit_test
 from tagloss.inference.result import Result
-from tagloss.inference.settings import IntervalSettings
+from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.report.documents import dump, fit_test_entry
-from tagloss.report.text import Summarised, duration, p_value, percent, sections, table
+from tagloss.report.text.formatting import Summarised, duration, p_value, percent, sections, table
 
 _MOST_ROWS = 16
 
@@ -109,7 +109,7 @@ class GoodnessOfFit(Summarised):
 def assess(result: Result, settings: IntervalSettings, min_expected: float) -> GoodnessOfFit:
     if not result.converged:
         raise InputError("The fit did not converge, so it cannot be tested. Use a simpler model.")
-    test = fit_test(result.model, result.peaks, min_expected)
+    test = fit_test(result.model, result.maxima, min_expected)
     if test is None:
         raise InputError(
             f"A {result.model.family.command} model has its own parameter for overdispersion, and "

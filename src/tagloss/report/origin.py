@@ -12,7 +12,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import pandas as pd
 
-from tagloss.data.files import PIPED_CHECKSUM
+from tagloss.base.files import PIPED_CHECKSUM
 
 Arguments = ParamSpec("Arguments")
 Made = TypeVar("Made")

@@ -3,34 +3,37 @@
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from tagloss.data.problems import InputError, Problem, require_number
-from tagloss.inference.averaging import averaged_estimates
+from tagloss.base.errors import InputError, Problem, require_number
 from tagloss.inference.diagnostics import diagnose, lack_of_fit
-from tagloss.inference.dispersion import CHat
-from tagloss.inference.goodness import LEAST_EXPECTED
+from tagloss.inference.goodness_of_fit.deviance import LEAST_EXPECTED
 from tagloss.inference.model import Model
 from tagloss.inference.prediction import NewData, Times, predict
-from tagloss.inference.ranking import Ranking, criteria, rank
 from tagloss.inference.result import Result, fit_model
-from tagloss.inference.settings import IntervalSettings
+from tagloss.inference.selection.averaging import averaged_estimates
+from tagloss.inference.selection.overdispersion import CHat
+from tagloss.inference.selection.ranking import Ranking, criteria, rank
+from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.report import tables
 from tagloss.report.analysis import Analysis
 from tagloss.report.content import Account, Drawing, Table
 from tagloss.report.documents import ranking_json
-from tagloss.report.fit_figures import common_drawings
+from tagloss.report.figures.fits import common_drawings
 from tagloss.report.fit_tables import common_tables, skipped_table
 from tagloss.report.goodness import GoodnessOfFit, assess
 from tagloss.report.origin import Origin
-from tagloss.report.prose import inference_methods
-from tagloss.report.screen import Section
-from tagloss.report.summary import summarise, warnings_of
+from tagloss.report.presenter import Presenter
+from tagloss.report.text.prose import inference_methods
+from tagloss.report.text.screen import Section
+from tagloss.report.text.summary import summarise, warnings_of
 
 Candidate = TypeVar("Candidate")
+FamilyFit = TypeVar("FamilyFit", bound="Fit")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +46,7 @@ class Fit(Analysis):
     _result: Result
     _ranking: Ranking
 
-    _subject: ClassVar[str] = "Estimates"
+    _presenter_type: ClassVar[type[Presenter]] = Presenter
 
     @property
     def name(self) -> str:
@@ -130,7 +133,7 @@ class Fit(Analysis):
     @property
     def comparison(self) -> "Comparison":
         """This model and those that were fitted with it."""
-        return Comparison(self._ranking, _origins=self._origins)
+        return Comparison(self._ranking, type(self), _origins=self._origins)
 
     def confint(self, level: float | None = None, *, ci: str | None = None) -> pd.DataFrame:
         """`estimates`, with intervals at another level or by another method."""
@@ -169,7 +172,7 @@ class Fit(Analysis):
 
     def to_json(self) -> str:
         """The document that `--json` prints. For the best of a set, it covers the set."""
-        return ranking_json(self._shown)
+        return ranking_json(self._presenter)
 
     @property
     def _shown(self) -> Ranking:
@@ -179,48 +182,36 @@ class Fit(Analysis):
         note = f"This model ranks {place} of the {size} that were fitted together."
         return rank([self._result], self._ranking.criterion, [note])
 
+    @cached_property
+    def _presenter(self) -> Presenter:
+        return self._presenter_type(self._shown)
+
     def _sections(self) -> list[Section]:
-        return summarise(self._shown, self._sentences())
+        return summarise(self._presenter, self._sentences())
 
     def _account(self) -> Account:
         ranking, sample = self._shown, self._result.model.sample
         return Account(
-            title=f"{self._subject}: {sample.source}",
-            answer=[*self._sentences(), *self._account_notes()],
+            title=f"{self._presenter.subject}: {sample.source}",
+            answer=[*self._sentences(), *self._presenter.page_notes()],
             warnings=warnings_of(ranking),
             notes=[*ranking.notes, *sample.notes],
-            methods=f"{self._methods()} {inference_methods(ranking)}",
+            methods=f"{self._presenter.methods()} {inference_methods(ranking)}",
             seed=self._result.settings.seed,
             sample=sample,
         )
 
     def _tables(self) -> list[Table]:
-        own = self._own_tables() if self.converged else ()
-        return [*common_tables(self._shown), *own, skipped_table(self.skipped)]
+        own = self._presenter.tables() if self.converged else ()
+        return [*common_tables(self._presenter), *own, skipped_table(self.skipped)]
 
     def _drawings(self) -> list[Drawing]:
-        return [*self._own_drawings(), *common_drawings(self._shown)] if self.converged else []
+        return (
+            [*self._presenter.drawings(), *common_drawings(self._shown)] if self.converged else []
+        )
 
     def _sentences(self) -> list[str]:
-        return self._answer() if self.converged else ["There is no estimate."]
-
-    # A family's own fit fills these in.
-
-    def _answer(self) -> list[str]:
-        return []
-
-    def _account_notes(self) -> list[str]:
-        """What follows the answer on a page."""
-        return []
-
-    def _methods(self) -> str:
-        return ""
-
-    def _own_tables(self) -> Iterable[Table]:
-        return ()
-
-    def _own_drawings(self) -> Iterable[Drawing]:
-        return ()
+        return self._presenter.headline() if self.converged else ["There is no estimate."]
 
     def __repr__(self) -> str:
         return f"<Fit {self.name!r}: log-likelihood {self.loglik:.3f}, k = {self.k}>"
@@ -231,6 +222,7 @@ class Comparison(Analysis):
     """Models of the same data, ranked best first, and their weighted averages."""
 
     _ranking: Ranking
+    _fit_type: type[Fit]
 
     @property
     def criterion(self) -> str:
@@ -238,7 +230,10 @@ class Comparison(Analysis):
 
     @property
     def fits(self) -> tuple[Fit, ...]:
-        return tuple(_fit(result, self._ranking, self._origins) for result in self._ranking.results)
+        return tuple(
+            self._fit_type(result, self._ranking, _origins=self._origins)
+            for result in self._ranking.results
+        )
 
     @property
     def table(self) -> pd.DataFrame:
@@ -264,7 +259,7 @@ class Comparison(Analysis):
         return tables.estimate_table(predict(self._ranking, quantity, newdata, times))
 
     def to_json(self) -> str:
-        return ranking_json(self._ranking)
+        return self.fits[0].to_json()
 
     def _sections(self) -> list[Section]:
         return self.fits[0]._sections()
@@ -299,17 +294,20 @@ def compare(fits: Iterable[Fit], *, criterion: str | None = None, c_hat: CHat = 
     ranking = rank([fit._result for fit in given], criterion, c_hat=c_hat)
     origins = dict.fromkeys(origin for fit in given for origin in fit._origins)
     options = {name: own for name, own in (("criterion", criterion), ("c_hat", c_hat)) if own}
-    return Comparison(ranking, _origins=(*origins, Origin("", "compare", None, options, ())))
+    return Comparison(
+        ranking, type(given[0]), _origins=(*origins, Origin("", "compare", None, options, ()))
+    )
 
 
 def fit_set(
+    fit_type: type[FamilyFit],
     build: Callable[[Candidate], Model],
     candidates: Iterable[Candidate],
     settings: IntervalSettings,
     criterion: str | None,
     notes: Sequence[str],
     c_hat: CHat = None,
-) -> Fit:
+) -> FamilyFit:
     """The best of a family's candidates. All are built first, so that a bad one wastes no work."""
     with np.errstate(all="ignore"):
         models = list(map(build, candidates))
@@ -317,11 +315,7 @@ def fit_set(
     if not ranking.results[0].converged:
         message = "No model converged, so every estimate is NaN. See the fit's warnings."
         warnings.warn(message, UserWarning, stacklevel=4)
-    return _fit(ranking.results[0], ranking, ())
-
-
-def _fit(result: Result, ranking: Ranking, origins: tuple[Origin, ...]) -> Fit:
-    return (result.model.family.fit_type or Fit)(result, ranking, _origins=origins)
+    return fit_type(ranking.results[0], ranking)
 
 
 def _warn_of_failed_replicates(failed: int) -> None:

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from tagloss.data.problems import InputError
-from tagloss.data.wording import printable
+from tagloss.base.errors import InputError
+from tagloss.base.wording import printable
 from tagloss.report.documents import load
 from tagloss.report.results import Comparison, Fit
 

@@ -6,11 +6,11 @@ from dataclasses import asdict, fields
 import numpy as np
 import pandas as pd
 
-from tagloss.data.problems import Problem
-from tagloss.inference.estimate import Doubt, Estimate
-from tagloss.inference.nesting import NestedTest, nested_tests
-from tagloss.inference.ranking import Ranking, criteria
+from tagloss.base.errors import Problem
+from tagloss.inference.estimate import Estimate, ImputationVariance
 from tagloss.inference.result import Result
+from tagloss.inference.selection.nesting import NestedTest, nested_tests
+from tagloss.inference.selection.ranking import Ranking, criteria
 
 _NUMBERS = ("estimate", "se", "lower", "upper", "boundary", "fixed", "interval")
 
@@ -31,7 +31,7 @@ def estimate_table(estimates: Sequence[Estimate]) -> pd.DataFrame:
     for name in _NUMBERS:
         columns[name] = [getattr(estimate, name) for estimate in estimates]
     if any(estimate.doubt for estimate in estimates):
-        for part in fields(Doubt):
+        for part in fields(ImputationVariance):
             columns[part.name] = [getattr(e.doubt, part.name, np.nan) for e in estimates]
     return pd.DataFrame(columns)
 

@@ -1,1 +1,1 @@
-"""Tag shedding from recaptures of double-tagged animals."""
+"""The import path under which the manual gave the `Curve` interface."""

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tagloss.inference.trial import PER_STREAM, Estimator, Outcomes
 from tagloss.studies.families import TRIALS
 from tagloss.studies.scenarios import Scenario
 from tagloss.studies.specification import Study
+from tagloss.studies.trial import PER_STREAM, Estimator, Outcomes
 
 _SECONDS_EACH = 0.4
 

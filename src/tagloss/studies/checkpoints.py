@@ -17,13 +17,13 @@ from typing import Any
 import numpy as np
 
 from tagloss._version import __version__
-from tagloss.data.files import write_atomically
-from tagloss.data.problems import InputError
-from tagloss.data.wording import listed, printable, quoted
-from tagloss.inference.trial import PER_STREAM, Outcomes
+from tagloss.base.errors import InputError
+from tagloss.base.files import write_atomically
+from tagloss.base.wording import listed, printable, quoted
 from tagloss.report.export import make_folder
 from tagloss.studies.batches import Span
 from tagloss.studies.specification import Study
+from tagloss.studies.trial import PER_STREAM, Outcomes
 
 FORMAT = 1
 _NAME = re.compile(r"(\d+)-(\d+)-(\d+)\.json")

@@ -2,16 +2,16 @@
 
 from collections.abc import Mapping
 
-from tagloss.abundance.planning import AbundancePlanner
-from tagloss.abundance.trial import AbundanceTrial
-from tagloss.data.problems import InputError, choose
-from tagloss.data.wording import listed
-from tagloss.inference.forecast import Planner
-from tagloss.inference.trial import Trial
-from tagloss.recovery.planning import RecoveryPlanner
-from tagloss.recovery.trial import RecoveryTrial
-from tagloss.shedding.planning import SheddingPlanner
-from tagloss.shedding.trial import SheddingTrial
+from tagloss.base.errors import InputError, choose
+from tagloss.base.wording import listed
+from tagloss.studies.abundance.planning import AbundancePlanner
+from tagloss.studies.abundance.trial import AbundanceTrial
+from tagloss.studies.forecast import Planner
+from tagloss.studies.recovery.planning import RecoveryPlanner
+from tagloss.studies.recovery.trial import RecoveryTrial
+from tagloss.studies.shedding.planning import SheddingPlanner
+from tagloss.studies.shedding.trial import SheddingTrial
+from tagloss.studies.trial import Trial
 
 TRIALS: Mapping[str, type[Trial]] = {
     "shedding": SheddingTrial,

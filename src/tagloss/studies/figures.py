@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tagloss.data.arrays import Array
-from tagloss.data.problems import choose
-from tagloss.inference.levels import describe_level
-from tagloss.report import canvas
+from tagloss.base.arrays import Array
+from tagloss.base.errors import choose
+from tagloss.inference.design.levels import describe_level
+from tagloss.report.figures import canvas
 from tagloss.studies.scenarios import OnlyOption, pick
 from tagloss.studies.specification import Study
 from tagloss.studies.summary import estimator_label, target_label

@@ -7,7 +7,7 @@ there is no true value, the measures that need one are NaN.
 
 import numpy as np
 
-from tagloss.data.arrays import Array
+from tagloss.base.arrays import Array
 
 MEASURES = (
     *("mean", "relative_bias", "median_relative_bias", "sd"),

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from tagloss.data.wording import counted, listed
-from tagloss.report.prose import SOFTWARE
+from tagloss.base.wording import counted, listed
+from tagloss.report.text.prose import SOFTWARE
 from tagloss.studies.specification import Study
 from tagloss.studies.summary import MANY_FAILED, estimator_label
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from tagloss.data.problems import InputError, choose, require_number
-from tagloss.data.wording import quoted
+from tagloss.base.errors import InputError, choose, require_number
+from tagloss.base.wording import quoted
 from tagloss.studies.performance import MEASURES
 from tagloss.studies.scenarios import same_level
 from tagloss.studies.spec_file import checked_list, checked_table

@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tagloss.data.arrays import Array
-from tagloss.inference.levels import describe_level
-from tagloss.inference.trial import Outcomes, Target
+from tagloss.base.arrays import Array
+from tagloss.inference.design.levels import describe_level
 from tagloss.report import documents
 from tagloss.report.analysis import Analysis
 from tagloss.report.content import Account, Drawing, Table
-from tagloss.report.screen import Section
-from tagloss.report.summary import opening
-from tagloss.report.text import bullets
+from tagloss.report.text.formatting import bullets
+from tagloss.report.text.screen import Section
+from tagloss.report.text.summary import opening
 from tagloss.studies import prose
 from tagloss.studies.figures import StudyFigures
 from tagloss.studies.performance import measure
 from tagloss.studies.specification import Study
 from tagloss.studies.summary import blocks_of, grids, heading, study_warnings
+from tagloss.studies.trial import Outcomes, Target
 
 Row = dict[str, Any]
 

@@ -7,16 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tagloss.data.problems import InputError, require_switches
-from tagloss.data.wording import quoted
-from tagloss.inference.runner import check_workers, run_tasks
-from tagloss.inference.trial import (
-    IN_PART,
-    NOT_CONVERGED,
-    NOT_ESTIMABLE,
-    Outcomes,
-    joined_by_estimator,
-)
+from tagloss.base.errors import InputError, require_switches
+from tagloss.base.runner import check_workers, run_tasks
+from tagloss.base.wording import quoted
 from tagloss.report.analysis import checked_formats
 from tagloss.report.origin import recorded
 from tagloss.studies.batches import Batch, Span, run_batch, spans_left
@@ -26,6 +19,13 @@ from tagloss.studies.result import StudyResult
 from tagloss.studies.scenarios import OnlyOption
 from tagloss.studies.spec_file import Spec, within
 from tagloss.studies.specification import Study, read_study
+from tagloss.studies.trial import (
+    IN_PART,
+    NOT_CONVERGED,
+    NOT_ESTIMABLE,
+    Outcomes,
+    joined_by_estimator,
+)
 
 _NOT_WORTH_PROCESSES = 5  # batches, which are over before processes would have started
 _PILOT_REPLICATES = 3

@@ -9,8 +9,8 @@ from itertools import product
 from numbers import Real
 from typing import Any
 
-from tagloss.data.problems import InputError, choose
-from tagloss.data.wording import listed, printable, quoted, suggestion
+from tagloss.base.errors import InputError, choose
+from tagloss.base.wording import listed, printable, quoted, suggestion
 from tagloss.studies.spec_file import checked_list, checked_table
 
 Level = str | int | float | bool

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tagloss.data.problems import InputError, require_whole
+from tagloss.base.errors import InputError, require_whole
 from tagloss.studies.families import TRIALS, checked_family
 from tagloss.studies.scenarios import OnlyOption, crossed, pick
 from tagloss.studies.spec_file import Spec, load_spec, within

@@ -7,9 +7,9 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from tagloss.data.files import parse_toml, read_utf8
-from tagloss.data.problems import InputError, choose
-from tagloss.data.wording import listed, printable, quoted, suggestion
+from tagloss.base.errors import InputError, choose
+from tagloss.base.files import parse_toml, read_utf8
+from tagloss.base.wording import listed, printable, quoted, suggestion
 
 Spec = str | os.PathLike[str] | Mapping[str, Any]
 

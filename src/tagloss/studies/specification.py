@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from tagloss.data.problems import InputError, choose, require_number, require_whole
-from tagloss.data.wording import listed, quoted, suggestion
-from tagloss.inference.settings import IntervalSettings
-from tagloss.inference.trial import Estimator, Trial
+from tagloss.base.errors import InputError, choose, require_number, require_whole
+from tagloss.base.wording import listed, quoted, suggestion
+from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.studies.families import TRIALS, checked_family
 from tagloss.studies.published import Published, checked_published
 from tagloss.studies.scenarios import OnlyOption, Scenario, crossed, digest, pick
 from tagloss.studies.spec_file import Spec, checked_list, checked_table, load_spec, within
+from tagloss.studies.trial import Estimator, Trial
 
 MOST_REPLICATES = 1_000_000
 MOST_ESTIMATES = 40_000_000  # each is kept, in 32 bytes

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from tagloss.data.wording import counted, printable
-from tagloss.inference.levels import describe_level
-from tagloss.inference.trial import IN_PART
-from tagloss.report.text import WIDTH, number, paragraph, percent, table
+from tagloss.base.wording import counted, printable
+from tagloss.inference.design.levels import describe_level
+from tagloss.report.text.formatting import WIDTH, number, paragraph, percent, table
 from tagloss.studies.specification import Study
+from tagloss.studies.trial import IN_PART
 
 Row = Mapping[str, Any]
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tagloss.data.arrays import Array
-from tagloss.data.date_text import month_number, parse_date, parse_range
-from tagloss.data.dates import DATE_ORDERS, looks_like_date
-from tagloss.data.problems import InputError
+from tagloss.base.arrays import Array
+from tagloss.base.errors import InputError
+from tagloss.base.wording import listed
+from tagloss.data.parsing.date_text import month_number, parse_date, parse_range
+from tagloss.data.parsing.dates import DATE_ORDERS, looks_like_date
 from tagloss.data.table import Column
-from tagloss.data.wording import listed
 
 _MONTH = re.compile(r"(\d\d?)?[-_/. ]?([^\W\d_]+)[-_/. ]{0,2}(\d\d?)?")
 _R_PREFIX = re.compile(r"^X(?=\d)")

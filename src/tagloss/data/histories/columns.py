@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from tagloss.data.arrays import group_rows
+from tagloss.base.arrays import group_rows
+from tagloss.base.errors import InputError
+from tagloss.base.limits import MOST_OCCASIONS, require_within
+from tagloss.base.wording import listed, name_key, printable
+from tagloss.data.columns.roles import no_column_error
 from tagloss.data.histories.calendar import dated_columns, in_calendar_order
-from tagloss.data.limits import MOST_OCCASIONS, require_within
-from tagloss.data.problems import InputError
-from tagloss.data.roles import no_column_error
+from tagloss.data.parsing.values import NO, YES, word_of
 from tagloss.data.table import Column, Findings, Table
-from tagloss.data.values import NO, YES, word_of
-from tagloss.data.wording import listed, name_key, printable
 
 _NUMBERED = re.compile(r"(.*?)_?(?<!\d)(\d{1,18})")
 _SYMBOL = re.compile(r"[012]?")

@@ -7,18 +7,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from tagloss.data.arrays import Array, run_starts
-from tagloss.data.date_text import unordered_fields
-from tagloss.data.dates import read_dates
-from tagloss.data.limits import MOST_OCCASIONS, require_within
-from tagloss.data.log_rows import id_key
-from tagloss.data.problems import InputError, bad_rows_error
-from tagloss.data.recaptures import read_table
-from tagloss.data.roles import TAG_LAYOUTS, ColumnOption, Roles
+from tagloss.base.arrays import Array, run_starts
+from tagloss.base.errors import InputError, bad_rows_error
+from tagloss.base.limits import MOST_OCCASIONS, require_within
+from tagloss.base.wording import counted, listed, name_key, printable, quoted
+from tagloss.data.columns.roles import TAG_LAYOUTS, ColumnOption, Roles
+from tagloss.data.parsing.date_text import unordered_fields
+from tagloss.data.parsing.dates import read_dates
+from tagloss.data.parsing.times import DAYS_IN
+from tagloss.data.parsing.values import read_yes_no
+from tagloss.data.recaptures.read import read_table
+from tagloss.data.sighting_log.rows import id_key
 from tagloss.data.table import Column, Findings, Table
-from tagloss.data.times import DAYS_IN
-from tagloss.data.values import read_yes_no
-from tagloss.data.wording import counted, listed, name_key, printable, quoted
 
 OccasionsOption = str | Iterable[str] | None
 

@@ -6,11 +6,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from tagloss.data import recaptures
-from tagloss.data.arrays import Array, run_starts
+from tagloss.base.arrays import Array, run_starts
+from tagloss.base.errors import InputError, require_number, require_switches
+from tagloss.base.limits import MOST_OCCASIONS
+from tagloss.base.wording import counted, name_key, printable, quoted, split_numbers
 from tagloss.data.checked import Checked
-from tagloss.data.covariates import is_numeric
-from tagloss.data.dates import checked_order
+from tagloss.data.columns.covariates import is_numeric
+from tagloss.data.columns.roles import ColumnOption, assign_roles
+from tagloss.data.files.loading import Loader, SheetOption
+from tagloss.data.files.program_mark import GroupsOption
 from tagloss.data.histories.columns import join_occasions
 from tagloss.data.histories.occasions import OccasionsOption, cut_log
 from tagloss.data.histories.states import read_states
@@ -20,15 +24,11 @@ from tagloss.data.histories.symbols import (
     STATES,
     tell_symbols,
 )
-from tagloss.data.limits import MOST_OCCASIONS
-from tagloss.data.loading import Loader, SheetOption
-from tagloss.data.mark import GroupsOption
-from tagloss.data.mistakes import warn_of_look_alikes
-from tagloss.data.problems import InputError, require_number, require_switches
-from tagloss.data.roles import ColumnOption, assign_roles
+from tagloss.data.parsing.dates import checked_order
+from tagloss.data.parsing.values import read_counts, read_yes_no, understood
+from tagloss.data.recaptures import read as recaptures
+from tagloss.data.recaptures.mistakes import warn_of_look_alikes
 from tagloss.data.table import Column, Findings, Source
-from tagloss.data.values import read_counts, read_yes_no, understood
-from tagloss.data.wording import counted, name_key, printable, quoted, split_numbers
 
 IntervalsOption = str | Iterable[float | str] | None
 

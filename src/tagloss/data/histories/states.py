@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from tagloss.data.arrays import Array
+from tagloss.base.arrays import Array
 from tagloss.data.histories.symbols import (
     BOTH,
     FIRST,

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tagloss.data.arrays import Array
-from tagloss.data.problems import InputError, choose
-from tagloss.data.wording import quoted
+from tagloss.base.arrays import Array
+from tagloss.base.errors import InputError, choose
+from tagloss.base.wording import quoted
 
 UNSEEN, BOTH, FIRST, SECOND, NEITHER, UNREAD = range(-1, 5)
 TAGS_OF = np.array([0b11, 0b10, 0b01, 0b00, 0b00, 0b00])  # by state, as bits

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tagloss.data.arrays import Array
-from tagloss.data.dates import REAL_DATE, read_dates, read_recapture_dates, settle_order
-from tagloss.data.joining import Linked
-from tagloss.data.problems import InputError
-from tagloss.data.releases import bad_releases_error
+from tagloss.base.arrays import Array
+from tagloss.base.errors import InputError
+from tagloss.base.wording import listed, printable, quoted
+from tagloss.data.columns.roles import DATES, RANGE, TAG_LAYOUTS, Roles, no_column_error
+from tagloss.data.parsing.dates import REAL_DATE, read_dates, read_recapture_dates, settle_order
+from tagloss.data.parsing.values import parse_numbers, read_counts, read_numbers
+from tagloss.data.recaptures.joining import Linked
+from tagloss.data.recaptures.releases import bad_releases_error
+from tagloss.data.recaptures.tag_states import TAG_SPELLINGS, check_tag_count, read_tags_seen
 from tagloss.data.returns.rows import Fates, single_tags
-from tagloss.data.roles import DATES, RANGE, TAG_LAYOUTS, Roles, no_column_error
 from tagloss.data.table import Column, Findings, Table
-from tagloss.data.tag_states import TAG_SPELLINGS, check_tag_count, read_tags_seen
-from tagloss.data.values import parse_numbers, read_counts, read_numbers
-from tagloss.data.wording import listed, printable, quoted
 
 _TAG_ROLES = ("tags_released", "tags_before", *(role for pair in TAG_LAYOUTS for role in pair))
 ROLES = (*DATES, *RANGE, "count", *_TAG_ROLES)

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from tagloss.data.problems import InputError
+from tagloss.base.errors import InputError
+from tagloss.base.wording import printable
+from tagloss.data.columns.roles import Roles
+from tagloss.data.parsing.values import read_counts
 from tagloss.data.returns.rows import MOST_YEARS, NEVER, Fates, Returns, single_tags
-from tagloss.data.roles import Roles
 from tagloss.data.table import Findings, Table
-from tagloss.data.values import read_counts
-from tagloss.data.wording import printable
 
 ROLES = ("history", "count")
 LIVE_DEAD = "(00)*(11(00)*|10(00)*(01(00)*)?)"

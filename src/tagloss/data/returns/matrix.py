@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tagloss.data.mark import MarkRecord
-from tagloss.data.problems import InputError
+from tagloss.base.errors import InputError
+from tagloss.base.wording import counted, printable
+from tagloss.data.files.program_mark import MarkRecord
 from tagloss.data.table import Column, Table
-from tagloss.data.wording import counted, printable
 
 
 def is_matrix(records: Sequence[MarkRecord]) -> bool:

@@ -6,26 +6,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tagloss.data.animals import unfold
-from tagloss.data.arrays import Array, group_rows
+from tagloss.base.arrays import Array, group_rows
+from tagloss.base.errors import InputError, require_switches, require_whole
+from tagloss.base.wording import listed, printable
 from tagloss.data.checked import Checked
-from tagloss.data.covariates import has_few_values
-from tagloss.data.dates import checked_order
-from tagloss.data.joining import link
-from tagloss.data.loading import Loader, SheetOption
-from tagloss.data.mark import GroupsOption
-from tagloss.data.mistakes import warn_of_look_alikes
-from tagloss.data.problems import InputError, require_switches, require_whole
+from tagloss.data.columns.covariates import has_few_values
+from tagloss.data.columns.roles import DATES, ColumnOption, assign_roles, no_column_error
+from tagloss.data.files.loading import Loader, SheetOption
+from tagloss.data.files.program_mark import GroupsOption
+from tagloss.data.parsing.dates import checked_order
+from tagloss.data.parsing.values import understood
+from tagloss.data.recaptures.animals import unfold
+from tagloss.data.recaptures.joining import link
+from tagloss.data.recaptures.mistakes import warn_of_look_alikes
+from tagloss.data.recaptures.tag_states import TAG_SPELLINGS
 from tagloss.data.returns import dated, live_dead, wide
 from tagloss.data.returns.rows import NEVER, Returns
 from tagloss.data.returns.seasons import MonthsOption, Seasons, checked_month, checked_seasons
 from tagloss.data.returns.yearly import read_yearly
 from tagloss.data.returns.years import tabulate
-from tagloss.data.roles import DATES, ColumnOption, assign_roles, no_column_error
 from tagloss.data.table import Findings, Source
-from tagloss.data.tag_states import TAG_SPELLINGS
-from tagloss.data.values import understood
-from tagloss.data.wording import listed, printable
 
 SPELLINGS = {
     **{role: (role,) for role in (*wide.ROLES, *dated.ROLES)},

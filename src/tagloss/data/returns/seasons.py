@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tagloss.data.problems import InputError, require_number
-from tagloss.data.wording import quoted, split_numbers
+from tagloss.base.errors import InputError, require_number
+from tagloss.base.wording import quoted, split_numbers
 
 MonthsOption = str | Iterable[float | str] | None
 

@@ -7,13 +7,13 @@ from string import ascii_lowercase
 
 import numpy as np
 
-from tagloss.data.arrays import Array, group_rows
-from tagloss.data.problems import InputError
+from tagloss.base.arrays import Array, group_rows
+from tagloss.base.errors import InputError
+from tagloss.base.wording import listed, name_key, printable, quoted
+from tagloss.data.columns.roles import Roles, no_column_error
+from tagloss.data.parsing.values import parse_numbers, read_counts, read_numbers
 from tagloss.data.returns.rows import MOST_YEARS, NEVER, Fates, Returns
-from tagloss.data.roles import Roles, no_column_error
 from tagloss.data.table import Column, Findings, Table
-from tagloss.data.values import parse_numbers, read_counts, read_numbers
-from tagloss.data.wording import listed, name_key, printable, quoted
 
 ROLES = ("release_year", "released", "tags_released", "tags", "effort")
 _PERIOD = re.compile(  # R writes 1960 as X1960

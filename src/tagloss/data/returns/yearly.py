@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from tagloss.data.arrays import Array
-from tagloss.data.problems import InputError, describe_problems
-from tagloss.data.roles import assign_roles, no_column_error
+from tagloss.base.arrays import Array
+from tagloss.base.errors import InputError, describe_problems
+from tagloss.base.wording import name_key, printable
+from tagloss.data.columns.roles import assign_roles, no_column_error
+from tagloss.data.parsing.values import read_numbers
 from tagloss.data.table import Column, Findings, Table
-from tagloss.data.values import read_numbers
-from tagloss.data.wording import name_key, printable
 
 
 def read_yearly(table: Table, years: Array) -> dict[str, Column]:

@@ -7,12 +7,12 @@ from string import ascii_lowercase
 
 import numpy as np
 
-from tagloss.data.arrays import Array
-from tagloss.data.problems import InputError
+from tagloss.base.arrays import Array
+from tagloss.base.errors import InputError
+from tagloss.base.wording import counted, listed, printable
 from tagloss.data.returns.dated import Dated
 from tagloss.data.returns.rows import MOST_YEARS, NEVER, Fates, Returns
 from tagloss.data.table import Findings
-from tagloss.data.wording import counted, listed, printable
 
 _EPOCH = 1970
 _LATE = ((2, 0.1), (9, 0.005))  # months into the year, and the share of a release that may be later

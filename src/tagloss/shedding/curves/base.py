@@ -1,67 +1,23 @@
-"""What a retention curve is. One tag is kept to age t with probability initial x exp(-H(t))."""
+"""The released path of `tagloss.models.shedding.curves.base`, which must keep working."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from tagloss.models.shedding.curves.base import (
+    DEPENDENCE,
+    INITIAL,
+    RATE,
+    SHAPE,
+    Crude,
+    Curve,
+    immediate_loss,
+    with_optional,
+)
 
-import numpy as np
-
-from tagloss.data.arrays import Array
-from tagloss.inference.links import LOG, LOGIT, log_share
-from tagloss.inference.predictors import Values
-from tagloss.inference.specification import Parameter
-
-Life = Callable[[Values], Array]
-
-RATE = Parameter("rate", LOG)
-INITIAL = Parameter("initial", LOGIT, neutral=1.0, may_be_zero=False)
-SHAPE = Parameter("shape", LOG, may_be_zero=False)
-DEPENDENCE = Parameter("dependence", LOG, neutral=1.0)
-
-
-@dataclass(frozen=True)
-class Crude:
-    """The hazard that a tag meets in a typical step, that step's length, and the greatest age."""
-
-    loss: float
-    time: float
-    longest: float
-
-    @property
-    def rate(self) -> float:
-        return self.loss / self.time
-
-
-@dataclass(frozen=True)
-class Curve:
-    """A cumulative hazard H(t) and the area under exp(-H), from parameters on their link scales.
-
-    `life` is the logarithm of that area. Where it may be infinite, `life` is its reciprocal
-    instead, which goes on smoothly below zero. `starts` gives starting values, the most usual
-    first. `constant_at` holds the values that make the hazard constant, if any do.
-    """
-
-    name: str
-    parameters: tuple[Parameter, ...]
-    hazard: Callable[[Values, Array], Array]
-    starts: Callable[[Crude], Sequence[Mapping[str, float]]]
-    life: Life | None = None
-    life_may_be_infinite: bool = False
-    constant_at: Mapping[str, float] | None = None
-    breaks: tuple[float, ...] = ()
-    long_ridges: bool = False  # too long to walk, so `starts` includes their ends
-
-    def hazards(self, values: Values, ages: Sequence[Array]) -> Sequence[Array]:
-        """H at several ages. A curve may override this to share work between them."""
-        return [self.hazard(values, age) for age in ages]
-
-
-def with_optional(*own: Parameter) -> tuple[Parameter, ...]:
-    """A curve's own parameters, with those that every curve may have."""
-    return (*own[:1], INITIAL, *own[1:], DEPENDENCE)
-
-
-def immediate_loss(values: Values) -> Array:
-    """-log(initial), which adds to H. Zero in a model without it."""
-    if "initial" not in values:
-        return np.zeros(())
-    return -log_share(values["initial"])
+__all__ = [
+    "DEPENDENCE",
+    "INITIAL",
+    "RATE",
+    "SHAPE",
+    "Crude",
+    "Curve",
+    "immediate_loss",
+    "with_optional",
+]

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from tagloss.data.problems import InputError, choose, require_number, require_whole
-from tagloss.data.wording import listed
-from tagloss.inference.forecast import Design, Forecast, Planner
-from tagloss.inference.trial import z_for
+from tagloss.base.errors import InputError, choose, require_number, require_whole
+from tagloss.base.wording import listed
 from tagloss.studies.families import PLANNERS, TRIALS, checked_family
+from tagloss.studies.forecast import Design, Forecast, Planner
 from tagloss.studies.spec_file import Spec, checked_list, checked_table, load_spec, within
+from tagloss.studies.trial import z_for
 
 MOST_DESIGNS = 500
 _PRECISIONS = ("cv", "se", "margin")

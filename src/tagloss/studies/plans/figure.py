@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tagloss.report import canvas
+from tagloss.report.figures import canvas
 from tagloss.studies.plans.sizing import Sizing
 
 if TYPE_CHECKING:

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator
 
-from tagloss.data.wording import counted
-from tagloss.inference.trial import z_for
-from tagloss.report.text import percent
+from tagloss.base.wording import counted
+from tagloss.report.text.formatting import percent
 from tagloss.studies.plans.sizing import Sizing
+from tagloss.studies.trial import z_for
 
 _POOR_COVERAGE = 0.07
 _AMPLE = 0.8

@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from tagloss.data.problems import InputError, require_whole
-from tagloss.inference.forecast import Design, Forecast
-from tagloss.inference.runner import check_workers
+from tagloss.base.errors import InputError, require_whole
+from tagloss.base.runner import check_workers
 from tagloss.report.origin import recorded
+from tagloss.studies.forecast import Design, Forecast
 from tagloss.studies.plans.brief import Brief, read_plan
 from tagloss.studies.plans.result import Plan
 from tagloss.studies.plans.sizing import Check, Option, Sizing

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from tagloss.inference.forecast import Design, Forecast
+from tagloss.studies.forecast import Design, Forecast
 from tagloss.studies.plans.brief import Brief
 
 

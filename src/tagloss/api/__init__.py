@@ -1,0 +1,1 @@
+"""The public functions: from data and options to results."""

@@ -1,0 +1,1 @@
+"""What every layer shares: arrays, errors, warnings, files and the parallel runner."""

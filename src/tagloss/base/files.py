@@ -1,0 +1,104 @@
+"""Reading and writing whole files."""
+
+import hashlib
+import os
+import re
+import sys
+import tomllib
+from contextvars import ContextVar
+from pathlib import Path
+from typing import IO, Any
+
+from tagloss.base.decoding import decode
+from tagloss.base.errors import InputError
+from tagloss.base.limits import MOST_BYTES, require_within
+from tagloss.base.wording import printable, quoted
+
+SAVE_AS_CSV = "Save the sheet as 'CSV UTF-8' and give that file."
+ZIP_SIGNATURE, XLS_SIGNATURE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+PIPED_CHECKSUM: ContextVar[str] = ContextVar("piped")  # for a report, as a pipe is read but once
+
+_BLOCK_BYTES = 2**24
+
+
+def read_utf8(path: Path, kind: str) -> tuple[bytes, tuple[str, ...]]:
+    """A file of this `kind` as UTF-8 with no byte-order mark, and notes on what was assumed."""
+    name = printable(str(path))
+    content = read_bytes(path, name, kind)
+    advice = SAVE_AS_CSV if kind == "CSV" else "Save it as plain text in UTF-8."
+    if content.startswith((ZIP_SIGNATURE, XLS_SIGNATURE)):
+        raise InputError(f"{name} is a workbook or an archive, not a {kind} file. {advice}")
+    decoded = decode(content, name, advice)
+    return decoded.content, (*decoded.notes, *decoded.warnings)
+
+
+def parse_toml(content: bytes, name: str, version: int, layout: str) -> dict[str, Any]:
+    """A versioned TOML document, without its `format` key. `layout` says how one should look."""
+    try:
+        # Text pasted from a page or a word processor may have odd line ends and spaces.
+        document = tomllib.loads(re.sub("\r\n?", "\n", content.decode()).replace("\xa0", " "))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{name} is not valid TOML: {printable(str(error))}. Put text between straight "
+            f"quotes. {layout}"
+        ) from None
+    if str(found := document.pop("format", version)) != str(version):
+        raise InputError(
+            f"{name} is in format {quoted(found)}, and this tagloss reads format {version}. "
+            "Correct that line, or upgrade tagloss."
+        )
+    return document
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        temporary.write_bytes(
+            content.encode(errors="replace") if isinstance(content, str) else content
+        )
+        temporary.replace(path)
+    except OSError as error:
+        temporary.unlink(missing_ok=True)
+        raise InputError(
+            f"{printable(str(path))} cannot be written ({error.strerror}). Check its folder, and "
+            "close it if another program has it open."
+        ) from None
+
+
+def read_bytes(path: Path, name: str, kind: str) -> bytes:
+    try:
+        size = path.stat().st_size
+        require_within(name, size, MOST_BYTES, "bytes")
+        with path.open("rb") as stream:
+            return _read_stream(stream, name, size)
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"{name} does not exist. Check the name and the folder.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{name} cannot be read ({getattr(error, 'strerror', error)}). "
+            f"Give the path of a {kind} file, and close it if another program has it open."
+        ) from None
+
+
+def read_standard_input(name: str) -> bytes:
+    if sys.stdin is None or sys.stdin.isatty():
+        raise InputError("A file named - means standard input, but nothing is piped to it.")
+    if hasattr(sys.stdin, "buffer"):
+        content = _read_stream(sys.stdin.buffer, name, 0)
+    else:  # as in a notebook
+        content = sys.stdin.read(MOST_BYTES).encode()
+    PIPED_CHECKSUM.set(hashlib.sha256(content).hexdigest())
+    return content
+
+
+def _read_stream(stream: IO[bytes], name: str, expected: int) -> bytes:
+    """A pipe does not say how long it is."""
+    blocks, size = [], 0
+    while block := stream.read(expected if expected > size else _BLOCK_BYTES):
+        blocks.append(block)
+        size += len(block)
+        require_within(name, size, MOST_BYTES, "bytes or more")
+    return b"".join(blocks)

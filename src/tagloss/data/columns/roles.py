@@ -1,0 +1,216 @@
+"""Which column plays which role."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tagloss.base.errors import InputError, choose
+from tagloss.base.wording import listed, name_key, printable, quoted, suggestion
+from tagloss.data.columns.synonyms import meaning_of
+from tagloss.data.parsing.date_text import SERIAL
+from tagloss.data.parsing.dates import looks_like_date
+from tagloss.data.parsing.values import NO, YES, word_of
+from tagloss.data.table import Column, Table
+
+ColumnOption = str | Iterable[str] | Mapping[str, str] | None
+Layouts = Sequence[tuple[str, ...]]
+
+DATES = ("release_date", "recapture_date")
+RANGE = ("recapture_from", "recapture_to")
+TIME_LAYOUTS = (DATES, ("days",), ("months",), ("years",), ("time",))
+TAG_LAYOUTS = (("tag1", "tag2"), ("left", "right"), ("tags",))
+
+_OTHER_KINDS = (("id", "date"), ("release_year", "released"), ("history",))
+_OPTIONAL = ("id", "count", "permanent", "tagger", "cruise")
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The columns that have a role, and which of the roles the user named."""
+
+    columns: Mapping[str, Column]
+    named: frozenset[str]
+    inferred: frozenset[str] = frozenset()  # from a header that is not the role's own name
+
+    def layouts(self, alternatives: Iterable[tuple[str, ...]]) -> list[tuple[str, ...]]:
+        """The alternatives whose columns are all there: only the named ones, if any is named."""
+        found = [roles for roles in alternatives if all(role in self.columns for role in roles)]
+        return [roles for roles in found if self.named.intersection(roles)] or found
+
+    def others(self, table: Table, used: Collection[str]) -> dict[str, Column]:
+        """The columns that have none of these roles, by header."""
+        taken = {column.header for role, column in self.columns.items() if role in used}
+        return {column.header: column for column in table.columns if column.header not in taken}
+
+    def headers(self, table: Table, used: Collection[str]) -> tuple[tuple[str, str | None], ...]:
+        """Every header, with its role if that is one of these."""
+        role_of = {column.header: role for role, column in self.columns.items() if role in used}
+        return tuple((column.header, role_of.get(column.header)) for column in table.columns)
+
+    def pairs(self, table: Table) -> dict[str, str]:
+        """The headers that the user named, by role."""
+        headers = {column.header for column in table.columns}
+        named = {role: c.header for role, c in self.columns.items() if role in self.named}
+        return {role: header for role, header in named.items() if header in headers}
+
+    def without(self, role: str) -> "Roles":
+        return replace(self, columns={r: c for r, c in self.columns.items() if r != role})
+
+    def notes(self, used: Collection[str]) -> list[str]:
+        """What was assumed of the headers of these roles."""
+        said = [
+            f"{quoted(column.header)} as {role}"
+            for role, column in self.columns.items()
+            if role in self.inferred and role in used
+        ]
+        return [f"Taken by their names: {listed(said)}. --column changes that."] * bool(said)
+
+
+def assign_roles(
+    table: Table,
+    headers: Mapping[str, Sequence[str]],
+    option: ColumnOption,
+    *,
+    stage: str = "recapture",
+    tag_layouts: Layouts = TAG_LAYOUTS,
+) -> Roles:
+    """Match `headers` (each role's own names) to the table. The user's pairs come first.
+
+    Synonyms come last. `stage` says whether the table is of releases or recaptures.
+    """
+    free = {name_key(column.header): column for column in table.columns}
+    columns = {}
+    for role, header in column_pairs(option):
+        role = choose("The role in --column", name_key(role), headers)
+        if name_key(header) not in free:
+            left = [column.header for column in free.values()]
+            raise InputError(
+                f"--column {role}: {printable(table.source)} has no unused column named "
+                f"{quoted(header)}.{suggestion(header, left)} Choose from {listed(left, 30)}."
+            )
+        columns[role] = free.pop(name_key(header))
+    named = frozenset(columns)
+    for role, spellings in headers.items():
+        present = [own for own in spellings if own in free and not _means_otherwise(own, free[own])]
+        if present and role not in named:
+            columns[role] = free.pop(present[0])
+    exact = frozenset(columns)
+    synonyms = _synonyms(free.values(), headers, stage)
+    # Dates come first, as they settle what kind of table this is.
+    for role in sorted(synonyms.keys() - exact, key=lambda own: (own not in DATES + RANGE, own)):
+        if not _is_needed(role, exact, columns.keys(), tag_layouts):
+            continue
+        first, *others = synonyms[role]
+        if not others:
+            columns[role] = first
+        elif role not in _OPTIONAL:
+            raise InputError(
+                f"In {printable(table.source)}, both {quoted(first.header)} and "
+                f"{quoted(others[0].header)} could be the {role} column. Say which, as in "
+                f'--column "{role}={printable(first.header)}".'
+            )
+    inferred = frozenset(columns) - exact
+    if set(RANGE) <= set(columns):
+        columns["recapture_date"] = _with_range(columns)
+    return Roles(columns, named | {"recapture_date"} if named & set(RANGE) else named, inferred)
+
+
+def _holds_dates(column: Column) -> bool:
+    return any(map(looks_like_date, column.glimpse()))
+
+
+def _means_otherwise(name: str, column: Column) -> bool:
+    """Time may be the time of day, and Released a date."""
+    if name == "time":
+        return any(map(_CLOCK.fullmatch, column.glimpse()[:1]))
+    return name == "released" and _holds_dates(column)
+
+
+def _synonyms(
+    columns: Iterable[Column], headers: Mapping[str, Sequence[str]], stage: str
+) -> dict[str, list[Column]]:
+    """Each role's candidates. Those that name the table's stage come first, and states last."""
+    states: dict[str, list[Column]] = {}
+    plain: dict[str, list[Column]] = {}
+    staged: dict[str, list[Column]] = {}
+    for column in columns:
+        meaning = meaning_of(column.header)
+        if meaning and meaning.repeat is None and meaning.stage in (None, stage):
+            name = _name_by_values(meaning.name, column, headers)
+            for role in (own for own, spellings in headers.items() if name in spellings):
+                rank = staged if meaning.stage else states if meaning.is_state else plain
+                rank.setdefault(role, []).append(column)
+    return states | plain | staged
+
+
+def _name_by_values(name: str, column: Column, roles: Collection[str]) -> str | None:
+    if name in ("releases", "recaptured") and _holds_dates(column):
+        return DATES[name == "recaptured"]
+    if name in ("releases", "year") and "released" in roles:
+        return "released" if name == "releases" else "release_year"
+    if name == "permanent" and not set(map(word_of, column.glimpse())) <= YES | NO:
+        return None
+    if name in RANGE and not (_holds_dates(column) or any(map(SERIAL.fullmatch, column.glimpse()))):
+        return None
+    return name
+
+
+def _is_needed(
+    role: str, exact: Collection[str], found: Collection[str], tag_layouts: Layouts
+) -> bool:
+    """A synonym fills a gap. It never displaces columns that have the roles' own names."""
+
+    def has(layouts: Layouts, roles: Collection[str]) -> bool:
+        return any(set(layout) <= set(roles) for layout in layouts)
+
+    if role in RANGE:
+        return not has((*TIME_LAYOUTS[1:], *_OTHER_KINDS), exact)
+    if any(role in layout for layout in TIME_LAYOUTS):
+        return not has((*TIME_LAYOUTS, *_OTHER_KINDS), exact)
+    if any(role in layout for layout in TAG_LAYOUTS):
+        return not has((*tag_layouts, *_OTHER_KINDS[1:]), exact)
+    if role in ("release_year", "released"):
+        return not has((("release_date",), ("history",)), found)
+    if role in ("date", "id"):
+        return not has(TIME_LAYOUTS if role == "date" else [DATES], found)
+    return role != "tags_released" or not has(_OTHER_KINDS, exact)
+
+
+def _with_range(columns: Mapping[str, Column]) -> Column:
+    """The date of recapture; or, where there is none, the text of its range."""
+    first, last = (columns[role] for role in RANGE)
+    cells = first.spread(first.labels, object) + " to " + last.spread(last.labels, object)
+    cells = np.where(first.empty & last.empty, "", cells)
+    if exact := columns.get("recapture_date"):
+        return replace(
+            exact,
+            cells=np.where(
+                exact.missing & (cells != ""), cells, exact.spread(exact.labels, object)
+            ),
+        )
+    return Column(f"{first.header} to {last.header}", cells)
+
+
+def no_column_error(table: Table, purpose: str, expected: str, example: str) -> InputError:
+    headers = listed((quoted(column.header) for column in table.columns), most=30)
+    return InputError(
+        f"{printable(table.source)} has no column for {purpose}. Its header row has {headers}. "
+        f"Name the column {expected}; or point to yours, as in --column {example}=HEADER."
+    )
+
+
+def column_pairs(option: ColumnOption) -> list[tuple[str, str]]:
+    if isinstance(option, Mapping):
+        return [(str(role), str(header)) for role, header in option.items()]
+    pairs = []
+    for text in [option] if isinstance(option, str) else option or []:
+        role, equals, header = text.partition("=")
+        if not equals:
+            raise InputError(
+                f"--column {quoted(text)} is not ROLE=HEADER. An example: --column days=liberty."
+            )
+        pairs.append((role, header))
+    return pairs

@@ -1,0 +1,184 @@
+"""The one way in: a file of any kind, standard input or a DataFrame, as a table."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tagloss.base.decoding import checked_encoding, decode
+from tagloss.base.errors import InputError, bad_rows_error, choose
+from tagloss.base.files import (
+    SAVE_AS_CSV,
+    XLS_SIGNATURE,
+    ZIP_SIGNATURE,
+    read_bytes,
+    read_standard_input,
+)
+from tagloss.base.limits import require_shape
+from tagloss.base.wording import name_key, printable, quoted
+from tagloss.data.columns.roles import ColumnOption, column_pairs
+from tagloss.data.files.bare_histories import bare_table, is_bare
+from tagloss.data.files.delimited import read_grid
+from tagloss.data.files.program_mark import (
+    GroupsOption,
+    group_names,
+    history_table,
+    is_mark,
+    mark_records,
+)
+from tagloss.data.files.table_bounds import grid_table
+from tagloss.data.parsing.numerals import DECIMAL_MARKS, NumberStyle
+from tagloss.data.returns.matrix import is_matrix, matrix_table
+from tagloss.data.table import Column, Source, Table, as_label
+
+SheetOption = str | int | Iterable[str] | None
+
+STANDARD_INPUT = "-"
+
+_OPENING_BYTES = 100_000
+_PARTS = ("releases", "yearly")
+_NOT_TABLES = {
+    b"%PDF": "a PDF document",
+    b"\x1f\x8b": "compressed",
+    b"<?xml": "XML",
+    b"<html": "a web page",
+    b"<!DOCTYPE": "a web page",
+}
+
+
+@dataclass(frozen=True)
+class Loader:
+    """The options that say what cannot be told from a file."""
+
+    sheets: Mapping[str, str] = field(default_factory=dict)  # by part; "" is the main table
+    encoding: str | None = None
+    decimal: str | None = None
+    named: frozenset[str] = frozenset()  # the keys of the headers in --column
+
+    @classmethod
+    def of(
+        cls, column: ColumnOption, sheet: SheetOption, encoding: str | None, decimal: str | None
+    ) -> "Loader":
+        marks = {mark: name for name, mark in DECIMAL_MARKS.items()}
+        return cls(
+            _sheets(sheet),
+            checked_encoding(encoding) if encoding else None,
+            DECIMAL_MARKS[choose("--decimal", marks.get(decimal, decimal), DECIMAL_MARKS)]
+            if decimal
+            else None,
+            frozenset(name_key(header) for _, header in column_pairs(column)),
+        )
+
+    def load(self, source: Source, part: str = "", groups: GroupsOption = None) -> Table:
+        """`part` is "releases" or "yearly" for those tables."""
+        if isinstance(source, Table):
+            return source
+        if isinstance(source, pd.DataFrame):
+            self._refuse_unused("the DataFrame", part, group_names(groups))
+            table = _from_frame(source, self.decimal)
+        elif isinstance(source, str | os.PathLike):
+            table = self._from_file(source, part, group_names(groups))
+        else:
+            raise InputError(
+                f"The data must be a path or a pandas DataFrame, not {type(source).__name__}."
+            )
+        _require_records(table)
+        return table
+
+    def _from_file(self, path: str | os.PathLike[str], part: str, groups: list[str]) -> Table:
+        piped = path == STANDARD_INPUT
+        source = "standard input" if piped else str(Path(path))
+        name = printable(source)
+        content = (
+            read_standard_input(name) if piped else read_bytes(Path(path), name, "CSV or Excel")
+        )
+        if content.startswith((ZIP_SIGNATURE, XLS_SIGNATURE)):
+            from tagloss.data.files.workbooks import read_sheet
+
+            self._refuse_unused(name, None, groups)
+            sheet, decimal = self.sheets.get(part), self.decimal or "."
+            grid = read_sheet(name, content, sheet, part, self.named, decimal)
+            return grid_table(grid, source, self.decimal)
+        for signature, kind in _NOT_TABLES.items():
+            if content.startswith(signature):
+                raise InputError(f"{name} is {kind}, not a table. {SAVE_AS_CSV}")
+        decoded = decode(content, name, SAVE_AS_CSV, self.encoding)
+        content = decoded.content
+        opening = content[:_OPENING_BYTES].decode(errors="ignore")
+        marked = is_mark(opening)
+        self._refuse_unused(name, part, [] if marked else groups)
+        if marked:
+            records, labels = mark_records(content.decode(), name)
+            table = (matrix_table if is_matrix(records) else history_table)(
+                records, source, groups or labels
+            )
+        elif is_bare(opening):
+            table = bare_table(content.decode(), source)
+        else:
+            table = grid_table(read_grid(name, content, self.named), source, self.decimal)
+        notes, warnings = (*decoded.notes, *table.notes), (*decoded.warnings, *table.warnings)
+        return replace(table, notes=notes, warnings=warnings)
+
+    def _refuse_unused(self, name: str, part: str | None, groups: list[str]) -> None:
+        if groups:
+            raise InputError(
+                "--groups names the groups of a MARK file. A table's columns have names."
+            )
+        if part in self.sheets:
+            raise InputError(
+                f"--sheet is for workbooks, and {name} is not one. For the sheet of another table, "
+                "write --sheet releases=NAME or --sheet yearly=NAME."
+            )
+
+
+def _sheets(option: SheetOption) -> dict[str, str]:
+    given = option if isinstance(option, Iterable) and not isinstance(option, str) else [option]
+    sheets: dict[str, str] = {}
+    for text in (str(own) for own in given if own is not None):
+        part, equals, name = text.partition("=")
+        part, name = (part.lower(), name) if equals and part.lower() in _PARTS else ("", text)
+        if sheets.setdefault(part, name) != name:
+            raise InputError(
+                f"--sheet names both {quoted(sheets[part])} and {quoted(name)}. One sheet is read "
+                "for each table: write --sheet releases=NAME for that of the releases."
+            )
+    return sheets
+
+
+def _require_records(table: Table) -> None:
+    name = printable(table.source)
+    if len(table.rows) == 0 and table.problems:
+        raise bad_rows_error(table.source, table.problems, skippable=False)
+    if len(table.rows) == 0 or not table.columns:
+        raise InputError(f"{name} is empty below its header. Add a row for each record.")
+    require_shape(name, len(table.rows), len(table.columns))
+    seen = set()
+    for column in table.columns:
+        if name_key(column.header) in seen:
+            raise InputError(
+                f"{name} has two columns named {quoted(column.header)}. Rename one of them. For "
+                "several recaptures side by side, number them, as in recapture_date_2 and tags_2."
+            )
+        seen.add(name_key(column.header))
+
+
+def _from_frame(frame: pd.DataFrame, decimal: str | None) -> Table:
+    columns = []
+    for header, series in frame.items():
+        dtype = series.dtype
+        categorical, numeric = isinstance(dtype, pd.CategoricalDtype), dtype.kind in "iuf"
+        columns.append(
+            Column(
+                str(header).strip(),
+                series.to_numpy(dtype=None if numeric else object, copy=True),
+                holds_text=categorical,
+                level_order=tuple(map(as_label, series.cat.categories)) if categorical else (),
+                style=NumberStyle(None if numeric else decimal),
+            )
+        )
+    numbered = frame.index.dtype.kind in "iu" and frame.index.is_unique
+    rows = frame.index.to_numpy(copy=True) if numbered else np.arange(len(frame))
+    return Table("the DataFrame", rows, tuple(columns))

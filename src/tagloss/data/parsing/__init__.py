@@ -1,0 +1,1 @@
+"""Text read as numbers, dates and times."""

@@ -1,0 +1,96 @@
+"""Tables of recaptures whose rows are each valid, but which probably mean something else."""
+
+import difflib
+import re
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from tagloss.base.arrays import Array
+from tagloss.base.wording import counted, name_key, printable, quoted
+from tagloss.data.columns.roles import Roles
+from tagloss.data.parsing.times import Times
+from tagloss.data.recaptures.steps import Steps
+from tagloss.data.recaptures.tag_states import TagStates
+from tagloss.data.table import Findings, Table
+
+_ABOUT_LOSS = re.compile(r"(?<![a-z])(lost|loss|shed)|tag.*(lost|loss|shed|status|present)")
+_LOOK_ALIKES = {
+    "count": re.compile(
+        r"n|num|number|total|fish|animals|counts?(_.*)?|.*_count|(n|num|number|no)_.*"
+    ),
+    "permanent": re.compile(r"perm|permanent_.*|tattoo(ed)?|brand(ed)?"),
+    "tags_before": re.compile(r"tags_(at_)?(released?|applied|tagging)"),
+    "start": re.compile(r"start_.*|last_seen"),
+}
+
+
+def check_repeated_animals(
+    table: Table, roles: Roles, times: Times, tags: TagStates, findings: Findings
+) -> Array | None:
+    """Number the animals, if some have several rows.
+
+    One animal's rows must follow on from each other, or its losses are counted twice.
+    """
+    column = roles.columns.get("id")
+    if column is None or len(set(column.cells.tolist())) == len(table.rows):
+        return None
+    rows = np.flatnonzero(~column.missing & ~findings.bad)
+    rows = rows[np.lexsort((times.end[rows], column.codes[rows]))]
+    earlier, later = rows[:-1], rows[1:]
+    again = column.codes[earlier] == column.codes[later]
+    overlaps = again & (times.start[later] < times.end[earlier])
+    regained = again & (tags.before[later].sum(axis=1) > tags.after[earlier].sum(axis=1))
+    clashes = later[overlaps | regained]
+    if len(clashes):
+        findings.warnings.append(
+            f"For {counted(len(set(column.codes[clashes].tolist())), 'animal')}, one row does not "
+            f"follow on from the one before (see row {table.rows[clashes[0]]}, where "
+            f"{column.describe(clashes[0])}). Rows are treated as separate animals, so a lost tag "
+            "can count twice and intervals are too narrow. For a re-release, give the time and "
+            "the tags at the last sighting as start and tags_before."
+        )
+    return np.where(column.missing, -1 - np.arange(len(table.rows)), column.codes)
+
+
+def warn_of_late_marks(marked: Array, bare: Array, findings: Findings) -> None:
+    if (marked & bare).sum() >= 5 and (bare | ~marked).all() and not marked.all():
+        findings.warnings.append(
+            "Only animals that lost every tag are said to have a permanent mark. If others had "
+            "one too, say so in their rows: otherwise tag loss comes out too high."
+        )
+
+
+def warn_of_unread_losses(covariates: Iterable[str], steps: Steps, findings: Findings) -> None:
+    """Tag numbers copied from the release show no loss, while another column holds the losses."""
+    about_loss = [header for header in covariates if _ABOUT_LOSS.search(name_key(header))]
+    if about_loss and not steps.lost.any():
+        findings.warnings.append(
+            f"No tag was read as lost, and {quoted(about_loss[0])} was read as a covariate. If it "
+            "records the losses, give the tags that were left instead, as recapture_tags or as "
+            "recapture_tag1 and recapture_tag2."
+        )
+
+
+def warn_of_look_alikes(
+    covariates: Iterable[str],
+    roles: Roles,
+    findings: Findings,
+    only: Collection[str] = _LOOK_ALIKES,
+) -> None:
+    """An optional role under another name would otherwise take its default without a word."""
+    for header in covariates:
+        key = name_key(header)
+        near = difflib.get_close_matches(key, _LOOK_ALIKES, cutoff=0.8)
+        misspelled = [] if key in ("county", "country") else near
+        for role, pattern in _LOOK_ALIKES.items():
+            alike = role in misspelled or pattern.fullmatch(key)
+            if alike and role in only and role not in roles.columns:
+                findings.warnings.append(
+                    f"The column {quoted(header)} was read as a covariate. If it is the {role} "
+                    f'column, use --column "{role}={printable(header)}".'
+                )
+        if re.fullmatch(r"tag_?[3-9]", key):
+            findings.warnings.append(
+                f"Only two tags are modelled, so {quoted(header)} was read as a covariate."
+            )

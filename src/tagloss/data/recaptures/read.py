@@ -1,0 +1,220 @@
+"""Checked recaptures of tagged animals, from a table of recaptures or a log of sightings."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from tagloss.base.arrays import Array
+from tagloss.base.errors import (
+    InputError,
+    count_rows,
+    require_switches,
+    require_whole,
+)
+from tagloss.base.wording import counted, listed, name_key, printable, quoted
+from tagloss.data.checked import FILE_OPTIONS, Checked
+from tagloss.data.columns.roles import RANGE, TIME_LAYOUTS, ColumnOption, Roles, assign_roles
+from tagloss.data.files.loading import Loader, SheetOption
+from tagloss.data.parsing.dates import checked_order
+from tagloss.data.parsing.times import read_times
+from tagloss.data.parsing.values import understood
+from tagloss.data.recaptures.animals import Animals, unfold
+from tagloss.data.recaptures.joining import Linked, link
+from tagloss.data.recaptures.mistakes import warn_of_look_alikes, warn_of_unread_losses
+from tagloss.data.recaptures.releases import Releases
+from tagloss.data.recaptures.rows import OPTIONAL, read_steps, recapture_roles
+from tagloss.data.recaptures.steps import Steps
+from tagloss.data.recaptures.tag_states import TAG_SPELLINGS, read_tag_states
+from tagloss.data.sighting_log.identities import settled_steps
+from tagloss.data.sighting_log.read import Log, build_log
+from tagloss.data.sighting_log.rows import is_log, read_log_rows
+from tagloss.data.table import Findings, Source, Table
+
+RECAPTURE_OPTIONS = ("releases", "permanent", *FILE_OPTIONS)
+
+_BATCH_ROLES = ("tagger", "cruise", "experience")
+SPELLINGS = {
+    **{role: (role,) for layout in TIME_LAYOUTS for role in layout},
+    **TAG_SPELLINGS,
+    **{
+        role: (role,)
+        for role in ("tags", *OPTIONAL, *RANGE, "date", "tags_released", *_BATCH_ROLES)
+    },
+    "count": ("count", "freq", "frequency"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Recaptures(Checked):
+    """Checked recaptures, as `read_recaptures` returns them.
+
+    `skipped` holds the rows left out, `notes` what was assumed and `warnings` what looks wrong.
+    """
+
+    _rows: Steps = field(repr=False)  # in a log, those between certain sightings
+    _headers: tuple[tuple[str, str | None], ...] = field(repr=False)  # each with its role
+    _unit: str | None = field(repr=False)
+    _tag_names: tuple[str, ...] = field(repr=False)  # empty where tags cannot be told apart
+    _batch_headers: tuple[tuple[str, str], ...] = field(repr=False)  # by role; they are covariates
+    _log: Log | None = field(repr=False)
+    _releases: Releases | None = field(repr=False)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The rows as understood, indexed by their row numbers, in a layout that reads back."""
+        if self._log:
+            cells = {name: understood(c) for name, c in self._log.columns.items()}
+            if self._log.dates is not None:
+                cells["date"] = self._log.dates
+            if self._log.sightings.permanent.all():
+                cells["permanent"] = np.ones(len(self), dtype=bool)
+            return pd.DataFrame(cells, index=pd.Index(self._log.rows, name="row"), copy=True)
+        rows, names = self._rows, self._tag_names
+        carried = rows.before.sum(axis=1)
+        columns: dict[str, Array] = {f"{self._unit}s" if self._unit else "time": rows.end}
+        if names:
+            columns |= dict(zip(names, rows.after.T.astype(int), strict=True))
+            if (named := (carried == 1) & ~rows.side_unknown).any():
+                carried = np.where(named, np.where(rows.before[:, 0], *names), carried.astype(str))
+        else:
+            columns["tags"] = rows.after.sum(axis=1)
+        columns |= {"start": rows.start, "tags_before": carried, "permanent": rows.permanent}
+        columns["count"] = rows.count.astype(np.int64)
+        taken = set(columns)
+        for name, column in rows.covariates.items():
+            if name_key(name) not in taken:
+                columns[name] = understood(column)
+        return pd.DataFrame(columns, index=pd.Index(rows.number, name="row"), copy=True)
+
+
+def read_recaptures(
+    data: Source,
+    *,
+    releases: Source | None = None,
+    permanent: bool = False,
+    column: ColumnOption = None,
+    sheet: SheetOption = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    skip_invalid: bool = False,
+) -> Recaptures:
+    """Read and check a table with a row per recapture, per animal released, or per sighting.
+
+    Args:
+        data: The path of a text file or a workbook, `"-"` for standard input, or a DataFrame.
+        releases: A table of releases. Where both hold tag numbers, `data` is joined to it.
+        permanent: Every animal would be recognised with no tags.
+        column: Roles for columns with other names: `{"days": "liberty"}` or `"days=liberty"`.
+        sheet: A workbook's sheet, by name or from 1. `"releases=NAME"` is that of the releases.
+        encoding: A text file's code page, such as `"cp1250"`.
+        decimal: `"point"` or `"comma"`, where the numbers do not settle it.
+        date_order: `"dmy"`, `"mdy"` or `"ymd"`, where the dates do not settle it.
+        skip_invalid: Leave bad rows out and list them in `skipped`.
+
+    Raises:
+        InputError: The table cannot be understood, or has bad rows.
+    """
+    require_switches(permanent=permanent, skip_invalid=skip_invalid)
+    date_order, loader = checked_order(date_order), Loader.of(column, sheet, encoding, decimal)
+    linked = None if releases is None else link(data, releases, column, date_order, loader)
+    table, column = (linked.table, linked.column) if linked else (loader.load(data), column)
+    return read_table(
+        table, column, date_order, linked, permanent=permanent, skip_invalid=skip_invalid
+    )
+
+
+def read_table(
+    table: Table,
+    column: ColumnOption,
+    date_order: str | None,
+    linked: Linked | None = None,
+    *,
+    permanent: bool,
+    skip_invalid: bool,
+) -> Recaptures:
+    roles, logged = recapture_roles_of(table, column)
+    later = np.zeros(len(table.rows), dtype=bool)
+    if not logged and (linked is None or linked.release is None):
+        animals = _seen_again(table, roles)
+        table, later = animals.table, animals.later
+        roles = animals.roles(SPELLINGS)
+    findings, log = Findings.of(table), None
+    if linked and linked.release is None:
+        findings.notes.append(
+            "The releases were not joined: that takes tag numbers in both tables."
+        )
+    if permanent and (marks := roles.columns.get("permanent")):
+        findings.notes.append(f"--permanent overrides the column {quoted(marks.header)}.")
+    if logged:
+        entries = read_log_rows(table, roles, date_order, findings, permanent=permanent)
+        log = build_log(table, roles, entries, findings)
+        steps, unit = log.sightings.steps(log.sightings.visits), entries.unit
+        used, names = entries.roles, entries.tags.roles
+    else:
+        times = read_times(table, roles, date_order, findings)
+        tags = read_tag_states(table, roles, findings)
+        steps = read_steps(table, roles, times, tags, later, findings, permanent=permanent)
+        steps, unit = steps.take(~findings.bad), times.unit
+        used, names = recapture_roles(times, tags), tags.roles
+    findings.notes += roles.notes((*used, *_BATCH_ROLES))
+    warn_of_look_alikes(roles.others(table, used), roles, findings)
+    warn_of_unread_losses(roles.others(table, used), steps, findings)
+    return Recaptures(
+        source=table.source,
+        skipped=findings.settle(table.source, skip_invalid=skip_invalid),
+        notes=tuple(findings.notes),
+        warnings=tuple(findings.warnings),
+        _size=int(np.count_nonzero(~findings.bad & ~later)),
+        _rows=steps,
+        _headers=roles.headers(table, used),
+        _unit=unit,
+        _tag_names=names if len(names) == 2 else (),
+        _batch_headers=tuple((r, c.header) for r, c in roles.columns.items() if r in _BATCH_ROLES),
+        _log=log,
+        _releases=linked.releases if linked else None,
+    )
+
+
+def recapture_roles_of(table: Table, column: ColumnOption) -> tuple[Roles, bool]:
+    """Also whether the table is a log. Only a log needs an id enough to take it from a synonym."""
+    roles = assign_roles(table, SPELLINGS, column)
+    logged = is_log(table, roles)
+    return roles.without("id") if "id" in roles.inferred and not logged else roles, logged
+
+
+def _seen_again(table: Table, roles: Roles) -> Animals:
+    animals = unfold(table, roles)
+    if not animals.unseen.any():
+        return animals
+    rows = animals.table.rows[animals.unseen]
+    if animals.unseen.all():
+        raise InputError(
+            f"{printable(table.source)} has no recapture: in every row the time of recapture and "
+            "the tags left are blank. Check the columns."
+        )
+    return animals.take(~animals.unseen).noting(
+        f"Set aside as never seen again: {counted(len(rows), 'row')} with no recapture (rows "
+        f"{listed(rows, 6)})."
+    )
+
+
+def settle_identities(records: Recaptures, matrices: int, seed: int) -> Recaptures:
+    """Add the steps that doubtful sightings make, under each of many draws among the candidates."""
+    require_whole("--matrices", matrices, 20, 100_000)
+    log = records._log
+    if log is None or not log.doubtful:
+        return records
+    steps = settled_steps(log.sightings, log.doubtful, matrices, seed, records.source)
+    return replace(records, _rows=steps)
+
+
+def apply_findings(records: Recaptures, findings: Findings, *, skip_invalid: bool) -> Recaptures:
+    """Stop at the steps found to be bad, or move their rows to `skipped`."""
+    problems = findings.settle(records.source, skip_invalid=skip_invalid)
+    return replace(
+        records,
+        skipped=tuple(sorted((*records.skipped, *problems), key=lambda problem: problem.row)),
+        _size=records._size - count_rows(problems),
+        _rows=records._rows.take(~findings.bad),
+    )

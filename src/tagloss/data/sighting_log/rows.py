@@ -1,0 +1,160 @@
+"""A log's rows, each checked by itself: who was seen, when, and with which tags."""
+
+import re
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from tagloss.base.arrays import Array
+from tagloss.base.errors import InputError
+from tagloss.base.wording import printable, quoted
+from tagloss.data.columns.roles import DATES, TIME_LAYOUTS, Roles
+from tagloss.data.parsing.dates import read_dates, settle_order
+from tagloss.data.parsing.times import read_times
+from tagloss.data.parsing.values import (
+    parse_numbers,
+    read_counts,
+    reject_lost_digits,
+    require_values,
+    yes_or_no,
+)
+from tagloss.data.recaptures.tag_states import (
+    TagsSeen,
+    check_tag_count,
+    read_tags_seen,
+    tag_numbers,
+)
+from tagloss.data.table import Findings, Table
+
+
+@dataclass(frozen=True, eq=False)
+class LogRows:
+    """Parallel to the table's rows."""
+
+    animal: Array  # -1 for a doubtful or missing identity
+    names: dict[str, int]  # each animal's number, by the key of its id
+    doubtful: Array
+    clock: Array
+    unit: str | None
+    time_role: str
+    tags: TagsSeen
+    numbers: Array  # (rows, 2) of text
+    released: Array  # the tags that the animal was let go with, or NaN
+    marked: Array  # 1 or 0, or NaN where the row does not say
+    count: Array
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        replacements = () if self.tags.numbered else ("tags_released",)
+        return ("id", self.time_role, *self.tags.roles, "tags", *replacements, "permanent", "count")
+
+
+def is_log(table: Table, roles: Roles) -> bool:
+    """An id with a date is a log. With a time, it is one if the ids that repeat start at 0."""
+    ids, layouts = roles.columns.get("id"), roles.layouts(TIME_LAYOUTS)
+    if ids is None or _is_dated(roles):
+        return ids is not None
+    if not layouts or layouts[0] == DATES or "start" in roles.columns:
+        return False
+    times = pd.Series(parse_numbers(roles.columns[layouts[0][0]])[~ids.missing])
+    by_animal = times.groupby(ids.codes[~ids.missing]).agg(["min", "max"])
+    in_doubt = any("|" in label for label in ids.labels)
+    first = by_animal["min"][(by_animal["min"] < by_animal["max"]) | in_doubt]
+    return bool(len(first) and (first == 0).mean() > 0.5)
+
+
+def id_key(label: str) -> str:
+    key = " ".join(label.split()).casefold()
+    return key[:-2] if key.endswith(".0") and key[:-2].isdigit() else key
+
+
+def read_log_rows(
+    table: Table, roles: Roles, date_order: str | None, findings: Findings, *, permanent: bool
+) -> LogRows:
+    _refuse_mixed_layout(table, roles)
+    ids = roles.columns["id"]
+    require_values(ids, findings)
+    reject_lost_digits(ids, findings)
+    doubtful = ids.where(lambda label: "|" in label)
+    codes, keys = pd.factorize(np.array(list(map(id_key, ids.labels)), object))
+    vague = ids.where(partial(_is_vague, set(keys))) & ~ids.missing
+    remedy = "give one animal's id, or list those that it could be with | between them."
+    findings.reject(vague, [ids], "not one animal", remedy)
+    unit: str | None
+    if _is_dated(roles):
+        dates = roles.columns["date"]
+        order = date_order or settle_order([dates], table.source, findings)
+        clock, unit, time_role = np.floor(read_dates(dates, order, findings)), "day", "date"
+    else:
+        times = read_times(table, roles, date_order, findings)
+        clock, unit, time_role = times.end, times.unit, times.roles[0]
+    tags = read_tags_seen(table, roles, findings, repeats=True)
+    numbers = tag_numbers([roles.columns[role] for role in tags.roles]) if tags.numbered else None
+    for role in tags.roles if numbers else ():
+        reject_lost_digits(roles.columns[role], findings)
+    return LogRows(
+        animal=np.where(doubtful | ids.missing | vague, -1, codes[ids.codes]),
+        names={key: number for number, key in enumerate(keys)},
+        doubtful=doubtful,
+        clock=clock,
+        unit=unit,
+        time_role=time_role,
+        tags=tags,
+        numbers=np.column_stack(numbers) if numbers else np.full((len(clock), 2), "", object),
+        released=_read_released(roles, tags, findings),
+        marked=np.ones(len(clock)) if permanent else _read_marks(roles, findings),
+        count=read_counts(roles.columns.get("count"), findings),
+    )
+
+
+def _is_vague(known: set[str], label: str) -> bool:
+    """Such as `unknown`, `A12?` or `A12/A15`, which would otherwise be a new animal."""
+    key = id_key(label)
+    parts = re.split(r" ?(?:[/,;]| or ) ?", key)
+    listed = len(parts) > 1 and known.issuperset(parts)
+    return "|" not in key and (listed or "?" in key or key in ("unknown", "unk", "unidentified"))
+
+
+def _is_dated(roles: Roles) -> bool:
+    return "date" in roles.named or ("date" in roles.columns and not roles.layouts(TIME_LAYOUTS))
+
+
+def _refuse_mixed_layout(table: Table, roles: Roles) -> None:
+    for role in ("start", "tags_before", *(DATES if _is_dated(roles) else ())):
+        if column := roles.columns.get(role):
+            other = "no id"
+            if role in DATES:
+                other = (
+                    f"--column {DATES[role == DATES[0]]}={printable(roles.columns['date'].header)}"
+                )
+            raise InputError(
+                f"{printable(table.source)} looks like a log of sightings, as it has an id and "
+                f"the time of each, but {quoted(column.header)} belongs to a table with one "
+                f"recapture per row. For a log, rename that column. For recaptures, give {other}."
+            )
+
+
+def _read_released(roles: Roles, tags: TagsSeen, findings: Findings) -> Array:
+    column = roles.columns.get("tags_released")
+    if column is None or tags.numbered:
+        return np.full(len(findings.rows), np.nan)
+    released = check_tag_count(column, parse_numbers(column), findings)
+    findings.reject(
+        ~column.missing & ~(released >= tags.present.sum(axis=1)) & (released != 0),
+        [column, *(roles.columns[role] for role in tags.roles)],
+        "not the tags that the animal had, plus any new ones",
+        "give the number of tags that it was let go with, or leave that blank.",
+    )
+    return released
+
+
+def _read_marks(roles: Roles, findings: Findings) -> Array:
+    column = roles.columns.get("permanent")
+    if column is None:
+        return np.zeros(len(findings.rows))
+    marked = yes_or_no(column)
+    unclear = np.isnan(marked) & ~column.missing
+    findings.reject(unclear, [column], "neither yes nor no", "write yes or no, or 1 or 0.")
+    return marked

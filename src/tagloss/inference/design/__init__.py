@@ -1,0 +1,1 @@
+"""From formulas and constraints to design matrices."""

@@ -1,0 +1,169 @@
+"""Goodness of fit: G = 2 sum O log(O / E) and Pearson's sum (O - E)^2 / E, over pooled cells.
+
+G / df estimates the overdispersion, c-hat (Fabrizio et al. 1999).
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from tagloss.base.arrays import Array, group_rows, run_starts
+from tagloss.inference.distributions import chi_square_tail
+from tagloss.inference.goodness_of_fit.layout import TestLayout
+from tagloss.inference.goodness_of_fit.pooling import Pools, pool
+from tagloss.inference.model import Model
+from tagloss.inference.optimise.search import LocalMaxima
+from tagloss.inference.records import Records
+from tagloss.inference.uncertainty.bootstrap import in_batches, refit
+from tagloss.inference.uncertainty.identifiability import flat_below
+from tagloss.inference.uncertainty.settings import IntervalSettings
+
+LEAST_EXPECTED = 5.0
+_MOST_MATRICES = 20  # enough for the mean of a statistic
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """The parametric bootstrap: where the statistics fall among refits to simulated counts."""
+
+    g_p: float = math.nan
+    pearson_p: float = math.nan
+    c_hat: float = math.nan
+    replicates: int = 0
+    failed: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class DevianceTest:
+    """`records` splits the model's strata by whatever else the layout tells apart."""
+
+    model: Model
+    maxima: LocalMaxima
+    layout: TestLayout
+    records: Records
+    examples: Array  # a record of each of its strata
+    least: float
+
+    @property
+    def g(self) -> float:
+        return float(self._observed[0])
+
+    @property
+    def pearson(self) -> float:
+        return float(self._observed[1])
+
+    @cached_property
+    def df(self) -> int:
+        """Free cells, less the parameters that still bear on them after pooling."""
+        slopes = self.model.likelihood.jacobian(self._peak)[0]
+        moves = (np.nan_to_num(slope)[:, self._source] * self._expected for slope in slopes)
+        jacobian = np.array([self._pools.total(move[None])[0] for move in moves])
+        expected = self._pools.total(self._expected[None])[0]
+        jacobian = jacobian.reshape(-1, len(expected)) / np.sqrt(np.maximum(expected, 1e-300))
+        sizes = np.linalg.eigvalsh(jacobian @ jacobian.T)
+        return max(0, self._pools.free - int((sizes > flat_below(self.maxima.loglik[0])).sum()))
+
+    @property
+    def g_p(self) -> float:
+        return chi_square_tail(self.g, self.df)
+
+    @property
+    def pearson_p(self) -> float:
+        return chi_square_tail(self.pearson, self.df)
+
+    @property
+    def c_hat(self) -> float:
+        return self.g / self.df if self.df else math.nan
+
+    def cells(self) -> pd.DataFrame:
+        pools, names = self._pools, np.array(self.layout.outcomes)
+        observed, expected = pools.total(np.stack([self.records.counts, self._expected]))
+        labels = self.layout.describe(self.examples[pools.first], self.examples[pools.last])
+        return labels.assign(
+            outcome=[" or ".join(names[held]) for held in pools.holds],
+            observed=observed,
+            expected=expected,
+            residual=(observed - expected) / np.sqrt(expected),
+        )
+
+    def simulate(self, settings: IntervalSettings) -> Simulated:
+        """Each stratum keeps its number of animals, and draws their outcomes from the fit."""
+        if self.df == 0:
+            return Simulated()
+        shares = self._shares(self._peak)[0].T
+        shares = shares / shares.sum(axis=1, keepdims=True)
+
+        def work(numbers: Array, random: np.random.Generator) -> Array:
+            trials = self.records.in_imputations(numbers % self.records.matrices).sum(axis=1)
+            counts = random.multinomial(trials.round().astype(np.int64), shares)
+            return self._refitted(counts.transpose(0, 2, 1).astype(float))
+
+        total = settings.replicates
+        found = np.concatenate(in_batches(work, total, self.records.counts.size, settings))
+        if len(found) == 0:
+            return Simulated(replicates=total, failed=total)
+        g_p, pearson_p = (1 + (found >= self._observed - 1e-9).sum(axis=0)) / (1 + len(found))
+        c_hat = self.g / found[:, 0].mean()
+        return Simulated(float(g_p), float(pearson_p), float(c_hat), total, total - len(found))
+
+    @property
+    def _peak(self) -> Array:
+        return self.maxima.coefficients[:1]
+
+    @cached_property
+    def _source(self) -> Array:
+        return self.model.records.stratum[self.examples]
+
+    def _shares(self, coefficients: Array) -> Array:
+        return np.exp(self.model.likelihood.log_probabilities(coefficients))[..., self._source]
+
+    @cached_property
+    def _expected(self) -> Array:
+        return self._shares(self._peak)[0] * self.records.counts.sum(axis=0)
+
+    @cached_property
+    def _pools(self) -> Pools:
+        return pool(self._expected, self.records.groups, self.least)
+
+    @cached_property
+    def _observed(self) -> Array:
+        """Averaged counts would look too smooth, so doubtful matrices are tested one by one."""
+        if self.records.matrix is None:
+            return self._statistics(self.records.counts[None], self._peak)[0]
+        numbers = np.arange(min(_MOST_MATRICES, self.records.matrices))
+        found = self._refitted(self.records.in_imputations(numbers))
+        return found.mean(axis=0) if len(found) else np.full(2, np.nan)
+
+    def _refitted(self, counts: Array) -> Array:
+        """The statistics of those data sets whose refit converged."""
+        order = np.argsort(self._source)
+        starts = np.flatnonzero(run_starts(self._source[order]))
+        gathered = np.add.reduceat(counts[..., order], starts, axis=2)
+        optimum = refit(self.model, self.maxima, self.model.likelihood.with_counts(gathered))
+        return self._statistics(counts[optimum.converged], optimum.coefficients[optimum.converged])
+
+    def _statistics(self, counts: Array, coefficients: Array) -> Array:
+        observed = self._pools.total(counts)
+        expected = self._pools.total(self._shares(coefficients) * counts.sum(axis=1, keepdims=True))
+        g = 2 * np.where(observed > 0, observed * np.log(observed / expected), 0).sum(axis=1)
+        pearson = np.where(expected > 0, (observed - expected) ** 2 / expected, 0).sum(axis=1)
+        return np.column_stack([np.maximum(g, 0), pearson])
+
+
+def fit_test(
+    model: Model, maxima: LocalMaxima, least: float = LEAST_EXPECTED
+) -> DevianceTest | None:
+    """For a model whose strata are each one multinomial. None if the family has no test."""
+    layout, records = model.family.test_layout(model.designs), model.records
+    if layout is None:
+        return None
+    group = group_rows(layout.groups, len(records.count))[0]
+    stratum, examples = group_rows([group, *layout.order, records.stratum], len(group))
+    finer = replace(records, stratum=stratum, groups=group[examples])
+    test = DevianceTest(model, maxima, layout, finer, examples, least)
+    with np.errstate(all="ignore"):
+        _ = test.g, test.df
+    return test

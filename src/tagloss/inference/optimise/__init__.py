@@ -1,0 +1,1 @@
+"""Maximum likelihood, for a batch of starts or data sets."""

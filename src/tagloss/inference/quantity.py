@@ -1,0 +1,28 @@
+"""A function of the parameters that is to be estimated."""
+
+from dataclasses import dataclass
+
+from tagloss.inference.links import Link, Scale
+from tagloss.inference.predictors import Function
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """A function of the parameters. It returns its value on the working side of `scale`.
+
+    The function finds the time asked for, if it takes `times`, in `data["time"]`. A
+    parameter that varies with the variable that it `spans` comes with a slot for each value. It
+    `uses` the parameters named, or all. Where it is nearer normal on another scale, `wald` gives
+    that one for Wald intervals, and for judging whether they will do.
+    """
+
+    name: str
+    scale: Scale
+    function: Function
+    times: tuple[float, ...] | None = None
+    complement: str | None = None  # the name under which one minus it is reported as well
+    averaged: bool = True  # whether it means the same in every model of the family
+    spans: str | None = None
+    uses: tuple[str, ...] | None = None
+    wald: Link | None = None
+    given: tuple[str, ...] = ()  # covariates that the function finds in `data`

@@ -1,0 +1,1 @@
+"""Model selection and model averaging."""

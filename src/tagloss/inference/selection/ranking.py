@@ -1,0 +1,110 @@
+"""Information criteria and their weights, proportional to exp(-delta / 2)."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from tagloss.base.arrays import Array
+from tagloss.base.errors import InputError, choose
+from tagloss.base.wording import printable, quoted
+from tagloss.inference.result import Result
+from tagloss.inference.selection.overdispersion import CHat, apply_c_hat
+
+CRITERIA = {"aic": "AIC", "aicc": "AICc", "qaic": "QAIC", "qaicc": "QAICc", "bic": "BIC"}
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """Results best first. Those that did not converge come last, with NaN for a weight."""
+
+    results: tuple[Result, ...]
+    criterion: str
+    deltas: tuple[float, ...]
+    weights: tuple[float, ...]
+    notes: tuple[str, ...]
+
+
+def criteria(result: Result) -> dict[str, float]:
+    """The quasi-likelihood forms divide the log-likelihood by c-hat, which k does not count."""
+    k, n = result.k, result.model.sample.size
+    small_sample = 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else math.nan
+    aic, qaic = (-2 * result.loglik / c_hat + 2 * k for c_hat in (1, result.settings.inflation))
+    return {
+        "aic": aic,
+        "aicc": aic + small_sample,
+        "bic": -2 * result.loglik + k * math.log(n),
+        "qaic": qaic,
+        "qaicc": qaic + small_sample,
+    }
+
+
+def weights_from(scores: Array) -> Array:
+    support = np.exp(-(scores - np.nanmin(scores)) / 2)
+    return support / np.nansum(support)
+
+
+def rank(
+    results: Sequence[Result], criterion: str | None, notes: Sequence[str] = (), c_hat: CHat = None
+) -> Ranking:
+    """Rank by `criterion`; without one by AICc, or by AIC where the sample is too small for it.
+
+    Under a c-hat the default is their quasi-likelihood form. Asking for that form implies `auto`.
+    """
+    _require_same_data(results)
+    asked = choose("--criterion", criterion, CRITERIA) if criterion else ""
+    results, on_c_hat = apply_c_hat(results, c_hat, needed=asked.startswith("q"))
+    settings, n = results[0].settings, results[0].model.sample.size
+    chosen, notes = asked or ("qaicc" if settings.c_hat else "aicc"), [*notes, *on_c_hat]
+    largest = max(results, key=lambda result: result.k)
+    if chosen.endswith("aicc") and largest.k + 1 >= n:
+        reason = (
+            f"{CRITERIA[chosen]} needs n above k + 1, but n is {n} and "
+            f"{quoted(largest.model.name, 200)} has k = {largest.k}."
+        )
+        chosen = chosen.removesuffix("c")
+        if asked:
+            raise InputError(f"{reason} Leave that model out, or use --criterion {chosen}.")
+        notes.append(f"{reason} {CRITERIA[chosen]} is used instead.")
+    if settings.inflation > 1 and not chosen.startswith("q") and len(results) > 1:
+        notes.append(f"{CRITERIA[chosen]} ignores c-hat, and so favours models that are too large.")
+    scores = np.array([criteria(result)[chosen] for result in results])
+    order = np.argsort(scores.round(7), kind="stable")
+    scores = scores[order]
+    weights = scores if np.isnan(scores[0]) else weights_from(scores)
+    return Ranking(
+        results=tuple(results[position] for position in order),
+        criterion=chosen,
+        deltas=tuple(np.maximum(scores - scores[0], 0).tolist()),
+        weights=tuple(weights.tolist()),
+        notes=(*notes, *_twins(results)),
+    )
+
+
+def _twins(results: Sequence[Result]) -> Iterator[str]:
+    def structure(result: Result) -> object:
+        used = [(d.name, set(d.term.names), d.term.ties) for d in result.model.designs]
+        return result.model.family.form, used, result.k
+
+    for first, second in combinations(results, 2):
+        if abs(first.loglik - second.loglik) < 1e-8 and structure(first) == structure(second):
+            yield (
+                f"{quoted(first.model.name, 200)} and {quoted(second.model.name, 200)} seem to be "
+                "one model, which doubles its weight. Leave one out."
+            )
+
+
+def _require_same_data(results: Sequence[Result]) -> None:
+    first = results[0].model
+    for other in (result.model for result in results[1:]):
+        if other.sample.fingerprint != first.sample.fingerprint:
+            a, b = (
+                f"{quoted(m.name, 200)} ({printable(m.sample.source)}, {m.sample.rows:,} rows)"
+                for m in (first, other)
+            )
+            raise InputError(
+                f"{a} and {b} were fitted to different data, time units or families, so they "
+                "cannot be compared. Fit all the models in one call, so that they share their rows."
+            )

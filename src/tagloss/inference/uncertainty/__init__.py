@@ -1,0 +1,1 @@
+"""Identifiability, standard errors and confidence intervals."""

@@ -1,0 +1,193 @@
+"""Estimates with standard errors and intervals, by a method that is valid for each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tagloss.base.arrays import Array
+from tagloss.inference.estimate import Estimate, ImputationVariance
+from tagloss.inference.links import Link
+from tagloss.inference.model import Model
+from tagloss.inference.optimise.search import LocalMaxima
+from tagloss.inference.predictors import Predictors
+from tagloss.inference.uncertainty.bootstrap import Replicates, percentiles
+from tagloss.inference.uncertainty.identifiability import Identifiability
+from tagloss.inference.uncertainty.profile import profile_limits
+from tagloss.inference.uncertainty.settings import IntervalSettings
+from tagloss.inference.uncertainty.targets import Targets
+
+# Standard errors on the link scale. Past the first, which about ten losses give, Wald intervals
+# cover too seldom (see benchmarks/accuracy.py). The second is what about two losses give.
+_SKEWED_SE = 0.3
+_WEAK_SE = 0.75
+MOST_FAILED = 0.2
+_SIDES = np.array([-1.0, 1.0])
+
+
+@dataclass(frozen=True, eq=False)
+class _Standing:
+    """How well the data pin down each target. Values are on the working scale."""
+
+    value: Array
+    se: Array
+    sharpness: Array  # its ratio to what the curvature suggests, which a profile has to allow for
+    fixed: Array
+    unknown: Array
+    boundary: Array
+    built_on_boundary: Array  # it, or a parameter in it, is at a boundary
+    leaning: Array  # it is correlated with a parameter at one
+    loosest: Array  # the largest standard error among the parameters in it
+
+
+def estimate_targets(
+    model: Model,
+    maxima: LocalMaxima,
+    identifiability: Identifiability,
+    targets: Targets,
+    settings: IntervalSettings,
+    replicates: Callable[[], Replicates],
+    matrices: Replicates | None,
+) -> list[Estimate]:
+    """`matrices` holds the refits under each way of settling doubtful identities, if any."""
+    scale, predictors = targets.quantity.scale, targets.predictors
+    standing = _assess(model, identifiability, targets, maxima.coefficients[0])
+    no_se = standing.built_on_boundary | standing.fixed | standing.unknown
+    unit_se = np.where(no_se, np.nan, np.abs(scale.slope(standing.value)) * standing.se)
+    sampling_se = unit_se * settings.inflation**0.5
+    se, doubts = sampling_se, None
+    if matrices is not None:
+        draws = scale.natural(matrices.values(predictors, standing.value))
+        se, doubts = add_imputation_variance(sampling_se, draws, settings.level)
+    # Overdispersion and doubt both act by moving the edge of the confidence region outwards.
+    reach = np.where(np.isfinite(se / unit_se), settings.z * se / unit_se, settings.critical_value)
+    widening = model.widening(settings.level) if model.widening else 1.0
+    reach = reach * widening
+    loosest = standing.loosest * settings.inflation**0.5
+    limits = standing.value[:, None] + (reach * standing.se)[:, None] * _SIDES
+    if (link := targets.quantity.wald) and isinstance(scale, Link):
+        centre = link.forward(scale.natural(standing.value))
+        spread = np.nan_to_num(unit_se / np.abs(link.slope(centre)))
+        ends = link.natural(centre[:, None] + (reach * spread)[:, None] * _SIDES)
+        limits, loosest = (
+            scale.forward(np.clip(ends, min(scale.ends), max(scale.ends))),
+            spread * settings.inflation**0.5,
+        )
+    method = np.full(len(limits), "wald" if settings.method == "auto" else settings.method, object)
+    if settings.method == "auto":
+        open_ended = np.isinf(scale.natural(limits)).any(axis=1)
+        skewed = (loosest > _SKEWED_SE) | standing.leaning | open_ended
+        method[skewed | (len(maxima.within(settings.critical_value)) > 1)] = "profile"
+    method[standing.built_on_boundary] = "profile"
+    method[standing.fixed | standing.unknown] = None
+    limits[standing.fixed] = standing.value[standing.fixed, None]
+
+    if (chosen := method == "bootstrap").any():
+        centre = standing.value[chosen]
+        wald_width = np.diff(scale.natural(limits))[:, 0]
+        limits[chosen] = _percentiles(predictors.take(chosen), centre, replicates(), settings)
+        stretch = widening * settings.inflation**0.5
+        limits[chosen] = centre[:, None] + (limits[chosen] - centre[:, None]) * stretch
+        # A group with too few distinct records gives much the same resample every time.
+        collapsed = limits[:, 1] - limits[:, 0] < settings.critical_value * standing.se / 2
+        if link:
+            collapsed = np.diff(scale.natural(limits))[:, 0] < wald_width / 4
+        method[chosen & collapsed] = "profile"
+    wanted = np.outer(method == "profile", [True, True])
+    at_end = standing.boundary[:, None] & (scale.natural(standing.value)[:, None] == scale.ends)
+    rows, ends = np.nonzero(wanted & ~at_end)
+    if len(rows):
+        guide = np.where(standing.boundary, np.nan, standing.se)[rows]
+        limits[rows, ends] = profile_limits(
+            model,
+            maxima,
+            predictors.take(rows),
+            _SIDES[ends],
+            guide,
+            (reach * standing.sharpness)[rows],
+        )
+    limits = np.where(at_end, _SIDES * np.inf, limits)
+
+    natural = scale.natural(np.column_stack([standing.value, limits]))
+    natural[standing.unknown] = np.nan
+    lower, upper = (1, 2) if scale.ends[0] < scale.ends[1] else (2, 1)
+    return [
+        Estimate(
+            parameter=targets.quantity.name,
+            estimate=float(natural[row, 0]),
+            se=float(se[row]),
+            lower=float(natural[row, lower]),
+            upper=float(natural[row, upper]),
+            boundary=bool(standing.boundary[row]),
+            fixed=bool(standing.fixed[row]),
+            interval=method[row],
+            weak=bool(loosest[row] > _WEAK_SE and method[row] and not standing.boundary[row]),
+            doubt=doubts[row] if doubts and method[row] else None,
+        )
+        for row in range(len(limits))
+    ]
+
+
+def add_imputation_variance(
+    sampling_se: Array, draws: Array, level: float
+) -> tuple[Array, list[ImputationVariance]]:
+    """Rubin's rule: the variance between the M matrices counts 1 + 1/M times."""
+    if len(draws) < 2:
+        draws = np.full((2, len(sampling_se)), np.nan)
+    spread = (draws - draws[0]).std(axis=0, ddof=1)  # exactly 0 where they all agree
+    parts = np.column_stack([sampling_se, spread, percentiles(draws, level)])
+    total = np.sqrt(sampling_se**2 + (1 + 1 / len(draws)) * spread**2)
+    return total, [ImputationVariance(*row) for row in parts.tolist()]
+
+
+def _assess(
+    model: Model, identifiability: Identifiability, targets: Targets, coefficients: Array
+) -> _Standing:
+    predictors, scale = targets.predictors, targets.quantity.scale
+    generic = predictors.linear(identifiability.generic[None])
+    generic_gradient = predictors.gradients(generic)[1]
+    linear = predictors.linear(coefficients[None])
+    built_on_boundary = np.zeros(predictors.strata, dtype=bool)
+    loosest = np.zeros(predictors.strata)
+    for position, (block, own, slopes) in enumerate(
+        zip(predictors.blocks, predictors.columns, predictors.derivatives(generic)[1], strict=True)
+    ):
+        for slot, matrix in enumerate(block.matrix):
+            rows = np.zeros(generic_gradient.shape)
+            rows[:, own] = matrix.T
+            matters = (slopes[slot, 0, 0] != 0) & matrix.any(axis=0)
+            side = identifiability.side_of(model, position, rows[:, own])
+            linear[position][0, slot, side != 0] = side[side != 0] * np.inf
+            built_on_boundary |= matters & (side != 0)
+            loosest = np.maximum(loosest, matters * identifiability.standard_errors(rows))
+    value, gradient = predictors.gradients(linear)
+    # Links stop short of infinity, which leaves a huge value where an infinite one is meant.
+    value = np.where(built_on_boundary & (np.abs(value) > 100), value * np.inf, value)
+    gradient = np.where(np.abs(gradient) < 1e-50, 0.0, gradient)
+
+    fixed = ~generic_gradient.any(axis=1) & targets.reachable
+    at_end = np.isin(scale.natural(value), scale.ends)
+    unknown = ~targets.reachable | identifiability.on_ridge(generic_gradient) | np.isnan(value)
+    unknown |= identifiability.on_flat(gradient) & ~(at_end & built_on_boundary)
+    boundary = at_end & ~fixed & ~unknown
+    se = identifiability.standard_errors(gradient)
+    curved = np.sqrt(((gradient @ identifiability.inverse_information) * gradient).sum(axis=1))
+    return _Standing(
+        value=value,
+        se=se,
+        sharpness=np.where((curved > 0) & ~(built_on_boundary | boundary), se / curved, 1),
+        fixed=fixed,
+        unknown=unknown,
+        boundary=boundary,
+        built_on_boundary=built_on_boundary | boundary,
+        loosest=loosest,
+        leaning=identifiability.leans_on_flat(generic_gradient),
+    )
+
+
+def _percentiles(
+    targets: Predictors, centre: Array, replicates: Replicates, settings: IntervalSettings
+) -> Array:
+    if replicates.failed > MOST_FAILED * settings.replicates:
+        return np.full((targets.strata, 2), np.nan)
+    return percentiles(replicates.values(targets, centre), settings.level)

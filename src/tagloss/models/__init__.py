@@ -1,0 +1,1 @@
+"""The statistical models. They give numbers, and neither prose nor figures."""

@@ -1,0 +1,1 @@
+"""Tag shedding from recaptures of double-tagged animals."""

@@ -1,0 +1,215 @@
+"""Joint draws of the retention parameters, and the retention that they give.
+
+Draws keep the estimates' correlations, and each parameter's own interval: a normal draw is
+stretched on either side to reach the limit there. So they respect profile and bootstrap intervals,
+c-hat and boundaries, where a normal distribution on the link scale can be absurdly wide.
+
+The draws are then held against the fit's own intervals for retention. Where they miss, they are
+scaled to meet them. Where they miss by far, as when two parameters trade off along a curve,
+retention is drawn from those intervals directly.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from statistics import NormalDist
+
+import numpy as np
+
+from tagloss.base.arrays import Array
+from tagloss.base.errors import InputError
+from tagloss.base.wording import listed, name_key, printable, quoted, suggestion
+from tagloss.data.columns.covariates import level_key
+from tagloss.data.recaptures.tag_states import TAG_SPELLINGS
+from tagloss.inference.design.levels import describe_level
+from tagloss.inference.estimate import Estimate
+from tagloss.inference.links import Link
+from tagloss.inference.uncertainty.bootstrap import percentiles
+from tagloss.models.shedding.correction.stored import Retention, StoredModel
+from tagloss.models.shedding.curves.step import AGE_CLASS
+from tagloss.models.shedding.derived import log_loss
+
+Level = Mapping[str, object]
+
+_TRIAL = 2000
+_MOST_SCALING = 3.0
+_WEIGHT_THAT_MATTERS = 0.1
+_TOLERATED_MISS = 0.1  # of an interval's width
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """One model at one tag position. `normals` holds the estimate, `_TRIAL` rows, the draws."""
+
+    model: StoredModel
+    position: Level
+    weight: float
+    draws: Array  # those that fall to it
+    normals: Array
+
+
+@dataclass(frozen=True, eq=False)
+class RetentionDraws:
+    parts: Sequence[_Part]
+    z: float
+    size: int
+    _direct: dict[int, float] = field(default_factory=dict)  # the weight of each part so drawn
+
+    @property
+    def drawn_directly(self) -> bool:
+        return sum(self._direct.values()) > _WEIGHT_THAT_MATTERS
+
+    def at(self, level: Level, times: Array) -> tuple[Array, Array]:
+        """The estimate at each time, and the draws as (draws, times)."""
+        estimate, draws = np.zeros(len(times)), np.empty((self.size, len(times)))
+        for part in self.parts:
+            own = {**level, **part.position}
+            reach = np.delete(part.normals, slice(1, 1 + _TRIAL), axis=0) / self.z
+            loss = _loss(part.model, own, reach, times)
+            errors = self._errors(part, own, times, loss, reach[1:, :1])
+            estimate += part.weight * np.exp(-loss[0])
+            draws[part.draws] = np.exp(-np.maximum(loss[0] + errors, 0))
+        if np.isnan(estimate).any() or np.isnan(draws).any():
+            where = printable(f" where {describe_level(level)}" if level else "")
+            raise InputError(
+                f"The fit leaves a parameter or a limit unknown{where}, so retention cannot be "
+                "drawn. Fit a simpler model, or give --initial and --rate."
+            )
+        return estimate, draws
+
+    def _errors(self, part: _Part, level: Level, times: Array, loss: Array, reach: Array) -> Array:
+        """The draws of -log Q less its estimate, which is the first row of `loss`."""
+        errors = loss[1:] - loss[0]
+        stored = {
+            e.time or 0: e for e in part.model.retention if _holds_at(e, level, stepped=False)
+        }
+        if not stored:
+            return errors
+        ages = np.array(sorted(stored))
+        low, centre, high = -np.log(
+            [[stored[t].upper, stored[t].estimate, stored[t].lower] for t in ages]
+        ).T
+        trial = _loss(part.model, level, part.normals[1 : 1 + _TRIAL] / self.z, ages)
+        wanted = np.array([centre - low, high - centre])
+        found = np.abs(percentiles(trial, 2 * NormalDist().cdf(self.z) - 1).T - centre)
+        close = np.abs(found - wanted) <= _TOLERATED_MISS * (high - low) + 1e-9
+        factors = np.where(close, 1, wanted / found)
+        if (np.abs(np.log(factors)) < np.log(_MOST_SCALING)).all() and not np.isnan(trial).any():
+            below, above = (np.interp(times, ages, factor) for factor in factors)
+            return errors * np.where(errors < 0, below, above)
+        self._direct[id(part)] = part.weight
+        # Outside the stored ages, the arms keep their proportion to the loss; or else to the age.
+        shape, at_ages = (loss[0], centre) if centre.min() > 0 else (times, np.maximum(ages, 1e-9))
+        below, above = (np.interp(times, ages, arm / at_ages) * shape for arm in wanted)
+        return reach * np.where(reach < 0, below, above)
+
+
+def _loss(model: StoredModel, level: Level, reach: Array, times: Array) -> Array:
+    """-log Q as (rows of `reach`, times). NaN if the fit has no value for this level."""
+    values = {}
+    for parameter in model.curve.parameters:
+        own = [(i, e) for i, e in enumerate(model.estimates) if e.parameter == parameter.name]
+        if own and parameter.name != "dependence":
+            slots = [
+                _stretch(found, reach[:, i], parameter.link, natural=model.natural)
+                for i, found in own
+                if _holds_at(found, level, stepped=bool(model.curve.breaks))
+            ]
+            if not slots:
+                return np.full((len(reach), len(times)), np.nan)
+            values[parameter.name] = np.stack(slots, axis=1)[:, :, None]
+    unknown = np.any([np.isnan(value).any(axis=1) for value in values.values()], axis=0)
+    loss = np.exp(log_loss(model.curve, values, {"time": times})[:, 0])
+    return np.where(unknown, np.nan, loss)
+
+
+def covariates_of(retention: Retention) -> dict[str, list[object]]:
+    """The categories that retention depends on, with their levels."""
+    found: dict[str, dict[object, None]] = {}
+    for model in retention.models:
+        for estimate in model.estimates:
+            for name, value in estimate.level:
+                if estimate.parameter != "dependence" and not (
+                    model.curve.breaks and name == AGE_CLASS
+                ):
+                    found.setdefault(name, {})[value] = None
+    return {name: list(values) for name, values in found.items()}
+
+
+def combinations_of(retention: Retention) -> list[Level]:
+    """The combinations of those categories, other than the tag's position, that the fit covers."""
+    names = [name for name in covariates_of(retention) if name != "tag"]
+    combinations: list[dict[str, object]] = [{}]
+    for model in retention.models:
+        for parameter in dict.fromkeys(found.parameter for found in model.estimates):
+            levels = {
+                tuple(pair for pair in found.level if pair[0] in names): None
+                for found in model.estimates
+                if found.parameter == parameter
+            }
+            combinations = [
+                known | dict(level)
+                for known in combinations
+                for level in levels
+                if all(known.get(name, value) == value for name, value in level)
+            ]
+    return list(combinations)
+
+
+def positions_of(retention: Retention, tag: str | None) -> list[Level]:
+    """The tag positions to draw among: the one named, or else all that the fit tells apart."""
+    known = [str(value) for value in covariates_of(retention).get("tag", [])]
+    chosen = [name for name in known if tag is None or name_key(tag) in TAG_SPELLINGS.get(name, ())]
+    if known and not chosen:
+        raise InputError(
+            f"--tag cannot be {quoted(tag)}.{suggestion(str(tag), known)} "
+            f"The fit has {listed(known)}."
+        )
+    return [{"tag": name} for name in chosen] or [{}]
+
+
+def draw_retention(
+    retention: Retention, positions: Sequence[Level], size: int, random: np.random.Generator
+) -> RetentionDraws:
+    pairs = [(model, position) for model in retention.models for position in positions]
+    weights = np.array([model.weight for model, _ in pairs])
+    weights = weights / weights.sum()
+    falls_to, parts = random.choice(len(pairs), size, p=weights), []
+    for number, (model, position) in enumerate(pairs):
+        draws = np.flatnonzero(falls_to == number)
+        sizes, axes = np.linalg.eigh(model.correlation)
+        normals = random.standard_normal((1 + _TRIAL + len(draws), len(sizes))) * np.sqrt(
+            np.maximum(sizes, 0)
+        )
+        normals[0] = 0
+        parts.append(_Part(model, position, weights[number], draws, normals @ axes.T))
+    return RetentionDraws(parts, retention.z, size)
+
+
+def _holds_at(found: Estimate, level: Level, *, stepped: bool) -> bool:
+    return all(
+        (stepped and name == AGE_CLASS) or level_key(value) == level_key(level.get(name, value))
+        for name, value in found.level
+    )
+
+
+def _stretch(found: Estimate, reach: Array, link: Link, *, natural: bool) -> Array:
+    """Values on the link scale, which meet the limits where `reach` is -1 and 1."""
+    points = np.array([found.lower, found.estimate, found.upper])
+    if found.fixed:
+        return np.full(len(reach), link.forward(points[1]))
+    if not natural and np.isfinite(link.forward(points)).all():
+        return _through(link.forward(points), reach)
+    if np.isposinf(found.upper) and found.lower > 0:  # an infinite shape is the reciprocal's zero
+        inverse = replace(found, lower=0.0, estimate=1 / found.estimate, upper=1 / found.lower)
+        return -_stretch(inverse, -reach, link, natural=False)
+    if not np.isfinite(points).all():
+        return np.where(reach == 0, link.forward(points[1]), np.nan)
+    # A limit at the end of the range was cut short, so the other arm stands in for it.
+    arms = np.diff(points)
+    arms = np.where(np.isin(points[[0, 2]], link.ends) & (not natural), arms.max(), arms)
+    values = _through(points[1] + np.array([-arms[0], 0, arms[1]]), reach)
+    return link.forward(np.clip(values, *link.ends))
+
+
+def _through(points: Array, reach: Array) -> Array:
+    return points[1] + reach * np.where(reach < 0, points[1] - points[0], points[2] - points[1])

@@ -1,0 +1,94 @@
+"""What the shared core asks of a shedding model: its headline, and how to test its fit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from tagloss.base.arrays import Array
+from tagloss.data.columns.covariates import Variable, has_few_values
+from tagloss.data.recaptures.steps import Steps
+from tagloss.inference.design.design_matrix import Design
+from tagloss.inference.design.levels import describe_level, merge_variables
+from tagloss.inference.family import Family
+from tagloss.inference.goodness_of_fit.layout import TestLayout
+from tagloss.inference.result import Result
+from tagloss.models.shedding.curves.base import Curve
+from tagloss.models.shedding.nonparametric import beside_fitted
+from tagloss.models.shedding.sample import SheddingData
+
+_BY_CHANCE = 1e-4
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Shedding(Family[Result]):
+    curve: Curve
+    data: SheddingData
+    times_were_chosen: bool  # by the user, who then wants to see them all
+
+    headline = "retention"
+
+    def test_layout(self, designs: Sequence[Design]) -> TestLayout:
+        """Steps are pooled with those of like length, as unlike chances would understate G.
+
+        Rows that differ in a column left out of the model stay apart, if they are not sparse.
+        """
+        rows, names = self.data.rows, self.data.tag_names
+        categories = _categories(designs)
+        carried = 2 * rows.before[:, 0] + rows.before[:, 1]
+        in_model = {v.name for design in designs for v in design.variables}
+        others = {
+            name: column.codes
+            for name, column in rows.covariates.items()
+            if name not in {*in_model, "permanent"}
+            and has_few_values(column)
+            and not _mirrors_loss(column.codes, rows)
+        }
+        first, second = (f"{name} only" for name in names) if names else ("one tag", "")
+        return TestLayout(
+            groups=[
+                *(v.codes for v in categories if v.codes is not None),
+                rows.permanent,
+                carried,
+                rows.start > 0,
+            ],
+            order=[(rows.end - rows.start).round(9), rows.start, *others.values()],
+            split_by=list(others),
+            outcomes=("two tags", first, second, "no tags"),
+            describe=partial(self._describe, categories),
+        )
+
+    def without_model(self, result: Result) -> pd.DataFrame:
+        return beside_fitted(result, self.data, _categories(result.model.designs))
+
+    def _describe(self, categories: list[Variable], first: Array, last: Array) -> pd.DataFrame:
+        rows = self.data.rows
+        values = {v.name: v.values[v.codes[first]] for v in categories if v.codes is not None}
+        return pd.DataFrame(
+            {
+                "level": [
+                    describe_level({name: own[cell] for name, own in values.items()})
+                    for cell in range(len(first))
+                ],
+                "permanent": rows.permanent[first],
+                "tags_before": rows.before[first].sum(axis=1),
+                "rereleased": rows.start[first] > 0,
+                "from": (rows.end - rows.start)[first] * self.data.time_scale,
+                "to": (rows.end - rows.start)[last] * self.data.time_scale,
+            }
+        )
+
+
+def _categories(designs: Sequence[Design]) -> list[Variable]:
+    variables = merge_variables(v for design in designs for v in design.variables)
+    return [variable for variable in variables if variable.categorical]
+
+
+def _mirrors_loss(codes: Array, rows: Steps) -> bool:
+    """Whether some value always goes with a loss, as a remark made at recapture would."""
+    lost = rows.count * (rows.before != rows.after).any(axis=1)
+    animals, losses = np.bincount(codes, rows.count), np.bincount(codes, lost)
+    chance = (lost.sum() / rows.count.sum()) ** animals
+    return bool(((losses == animals) & (chance < _BY_CHANCE)).any())

@@ -1,0 +1,174 @@
+"""One candidate and the data, as a model for the inference core."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from tagloss.base.arrays import Array
+from tagloss.base.errors import Problem, cannot_fit_error
+from tagloss.base.wording import quoted
+from tagloss.data.columns.covariates import Variable
+from tagloss.inference.design.design_matrix import build_design
+from tagloss.inference.design.levels import merge_variables
+from tagloss.inference.likelihood import Likelihood
+from tagloss.inference.model import Model
+from tagloss.inference.optimise.optimiser import BRISK, STEADY
+from tagloss.inference.predictors import Predictors
+from tagloss.models.shedding.candidates import Candidate
+from tagloss.models.shedding.cells import Cells, gather
+from tagloss.models.shedding.curves.base import Crude, Curve
+from tagloss.models.shedding.curves.smooth import CONSTANT
+from tagloss.models.shedding.dependence import cuts
+from tagloss.models.shedding.derived import derived_quantities, useful_times
+from tagloss.models.shedding.family import Shedding
+from tagloss.models.shedding.likelihood import OUTCOMES, log_probabilities, step_loss
+from tagloss.models.shedding.sample import SheddingData
+from tagloss.models.shedding.shared_hazard import SharedHazardLikelihood
+from tagloss.models.shedding.sparseness import model_warnings
+
+
+def build_model(data: SheddingData, candidate: Candidate, times: tuple[float, ...] = ()) -> Model:
+    curve, dependent = candidate.curve, candidate.has("dependence")
+    _refuse_unknown_tags(data, candidate)
+    variables = [data.variables_of(term, curve.breaks) for term in candidate.terms]
+    cells = gather(
+        data.rows,
+        merge_variables(variable for own in variables for variable in own),
+        data.time_scale,
+        identical=data.identical,
+        reporting_ratio=data.reporting_ratio,
+    )
+    if dependent:
+        ages = cells.data["start"], cells.data["end"]
+        cells.data["cuts"] = cuts(curve, *ages, tags_differ=candidate.uses("tag"))
+    designs = tuple(
+        build_design(term, own, {**cells.codes, **_slot_codes(own)}, cells.animals)
+        for term, own in zip(candidate.terms, variables, strict=True)
+    )
+    blocks = tuple(design.block() for design in designs)
+    predictors = Predictors(blocks, partial(log_probabilities, curve), cells.data)
+    crude, named_ratio = _crude(cells), data.reporting_ratio != 1 and not candidate.label
+    when = times or useful_times(cells.data["end"], data.per)
+    constant = _form(CONSTANT, data)
+    model = Model(
+        name=candidate.name + f", reporting ratio {data.reporting_ratio:g}" * named_ratio,
+        family=Shedding(
+            command="shedding",
+            form=_form(curve, data),
+            time_unit=data.per,
+            parameters=curve.parameters,
+            derived=derived_quantities(curve, when, crude.rate, dependent=dependent),
+            warnings=model_warnings(candidate, cells, designs),
+            special_cases=[] if curve.constant_at is None else [(constant, curve.constant_at)],
+            curve=curve,
+            data=data,
+            times_were_chosen=bool(times),
+        ),
+        sample=data.sample,
+        designs=designs,
+        likelihood=_likelihood(data, candidate, predictors, cells.records.counts[None]),
+        starts=_starting_values(crude, candidate),
+        # With one constant rate for both tags, the log-likelihood is concave in the log rate.
+        unimodal=curve is CONSTANT
+        and len(designs) == 1
+        and not candidate.uses("tag")
+        and data.reporting_ratio == 1,
+        records=cells.records,
+        iteration_limits=BRISK if curve.long_ridges else STEADY,
+    )
+    _refuse_impossible(data, candidate, model)
+    return model
+
+
+def _likelihood(
+    data: SheddingData, candidate: Candidate, predictors: Predictors, counts: Array
+) -> Likelihood:
+    by_position = candidate.uses("tag") and not data.identical
+    if by_position or candidate.has("dependence") or data.rows.applied is not None:
+        return Likelihood(predictors, counts, len(OUTCOMES))
+    return SharedHazardLikelihood(
+        predictors, counts, len(OUTCOMES), partial(step_loss, candidate.curve)
+    )
+
+
+def _form(curve: Curve, data: SheddingData) -> dict[str, object]:
+    return {
+        "curve": curve.name,
+        **({"breaks": curve.breaks} if curve.breaks else {}),
+        **({} if data.reporting_ratio == 1 else {"reporting_ratio": data.reporting_ratio}),
+    }
+
+
+def _slot_codes(variables: Sequence[Variable]) -> dict[str, Array]:
+    """Slots run through the age classes, and within each through the tags."""
+    crossed = sorted((v for v in variables if v.codes is None), key=lambda v: v.name == "tag")
+    grid = np.indices([len(variable.values) for variable in crossed])
+    return {v.name: codes.reshape(-1, 1) for v, codes in zip(crossed, grid, strict=True)}
+
+
+def _crude(cells: Cells) -> Crude:
+    tags, start, end = cells.tags.sum(axis=0), cells.data["start"], cells.data["end"]
+    share = (cells.losses.sum() + 0.5) / (tags.sum() + 1)
+    return Crude(-np.log1p(-share), np.average((end - start)[0], weights=tags), end.max())
+
+
+def _starting_values(crude: Crude, candidate: Candidate) -> tuple[dict[str, float], ...]:
+    """The curve's own, with the losses put down to it, to immediate loss, or to both."""
+    return tuple(
+        {**values, "initial": np.exp(-crude.loss * at_once), "dependence": 1.0}
+        for at_once in ((0.5, 0.05, 0.95) if candidate.has("initial") else (0.0,))
+        for values in candidate.curve.starts(replace(crude, loss=crude.loss * (1 - at_once)))
+    )
+
+
+def _refuse_unknown_tags(data: SheddingData, candidate: Candidate) -> None:
+    if candidate.uses("tag") and not data.identical:
+        _refuse_rows(
+            data,
+            candidate,
+            data.rows.side_unknown,
+            "one tag was carried and lost, and the row does not say which",
+            "put that tag's column name, such as left or tag1, in tags_before for every animal "
+            "that carried one; or take tag out of the formulas.",
+        )
+    if data.rows.age_unknown is not None and candidate.curve is not CONSTANT:
+        _refuse_rows(
+            data,
+            candidate,
+            data.rows.age_unknown,
+            "an old and a new tag became one, and a count does not say which was left",
+            "give the tags as left and right, or use the constant curve, which ignores tag age.",
+        )
+
+
+def _refuse_impossible(data: SheddingData, candidate: Candidate, model: Model) -> None:
+    log_p = model.likelihood.log_probabilities(model.typical[None])[0]
+    impossible = ~np.isfinite(log_p)[model.records.cell, model.records.stratum]
+    _refuse_rows(
+        data,
+        candidate,
+        impossible & (data.rows.end == 0),
+        "a tag was lost at time 0, but the model has no immediate loss",
+        'add --initial "~ 1", or give the time more exactly.',
+    )
+    _refuse_rows(
+        data,
+        candidate,
+        impossible,
+        "a tag was lost, but the fixed values allow no loss",
+        "change or drop the --fix; for a curve of your own, change its starting values.",
+    )
+
+
+def _refuse_rows(
+    data: SheddingData, candidate: Candidate, where: Array, reason: str, remedy: str
+) -> None:
+    """These rows are all losses, so skipping them would bias the result: it is not offered."""
+    if where.any():
+        rows = dict.fromkeys(data.rows.number[where].tolist())
+        problems = [Problem(row, reason, remedy) for row in rows]
+        raise cannot_fit_error(
+            f"The model {quoted(candidate.name, 200)}", data.sample.source, problems
+        )

@@ -1,0 +1,181 @@
+"""The rows that a set of shedding models is fitted to. Every model in a set gets the same rows."""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tagloss.base.errors import InputError
+from tagloss.base.wording import counted, printable
+from tagloss.data.columns.covariates import Variable
+from tagloss.data.parsing.times import DAYS_IN, LONGEST_YEARS
+from tagloss.data.recaptures.read import Recaptures, apply_findings
+from tagloss.data.recaptures.steps import Steps
+from tagloss.data.table import Findings
+from tagloss.inference.design.specification import Term
+from tagloss.inference.design.uses import check_uses, uses_in, variables_for
+from tagloss.inference.sample import Sample
+from tagloss.models.shedding.candidates import Candidate
+from tagloss.models.shedding.curves.step import AGE_CLASS, age_classes
+from tagloss.models.shedding.likelihood import outcome_of
+
+
+@dataclass(frozen=True, eq=False)
+class SheddingData:
+    sample: Sample
+    rows: Steps  # those on which a loss could have been seen
+    per: str
+    time_scale: float  # from the rows' unit of time to `per`
+    variables: Mapping[tuple[str, bool], Variable]  # by name and use as a category
+    tag_names: tuple[str, ...]
+    reporting_ratio: float
+
+    @property
+    def identical(self) -> bool:
+        return not self.tag_names
+
+    def variables_of(self, term: Term, breaks: tuple[float, ...]) -> list[Variable]:
+        return [
+            Variable(name, np.array(age_classes(breaks), object), None, True)
+            if breaks and name == AGE_CLASS
+            else self.variables[name, name in term.categories]
+            for name in term.names
+        ]
+
+
+def prepare(
+    records: Recaptures,
+    candidates: Sequence[Candidate],
+    per: str,
+    reporting_ratio: float = 1.0,
+    *,
+    skip_invalid: bool = False,
+) -> SheddingData:
+    stepped = (
+        {AGE_CLASS} if all(own.curve.breaks for own in candidates if own.uses(AGE_CLASS)) else set()
+    )
+    built_in = stepped | ({"tag"} if records._tag_names else set())
+    uses = uses_in(term for candidate in candidates for term in candidate.terms)
+    own, steps = [use for use in uses if use[0] not in built_in], records._rows
+    findings = Findings(steps.number if steps.opening is None else steps.opening)
+    check_uses(steps.covariates, own, findings)
+    records = apply_findings(records, findings, skip_invalid=skip_invalid)
+    require_information(records)
+    rows = records._rows.take(records._rows.informative)
+    variables, on_covariates = variables_for(rows.covariates, own)
+    if records._tag_names:
+        positions = Variable("tag", np.array(records._tag_names, object), None, True)
+        variables |= {use: positions for use in uses if use[0] == "tag"}
+    time_scale = DAYS_IN[records._unit or per] / DAYS_IN[per]
+    assumed = _assumptions(records, rows, candidates, reporting_ratio)
+    longest, log = float(rows.ages[1].max() * time_scale), records._log
+    sample = Sample(
+        source=records.source,
+        columns=records._headers,
+        description=f"{counted(round(rows.count.sum()), 'recapture')}, "
+        f"{counted(rows.total(rows.lost), 'tag')} lost",
+        rows=len(records),
+        weights=rows.count,
+        longest_time=longest,
+        fingerprint=_fingerprint(rows, time_scale, per, identical=not records._tag_names),
+        skipped=records.skipped,
+        notes=(*records.notes, *on_covariates, *assumed, *reading_notes(records, per)),
+        warnings=(*records.warnings, *_warnings(records, rows, per)),
+        details={"longest_time": longest}
+        | ({"log": {**log.counts, "matrices": rows.matrices}} if log else {}),
+    )
+    return SheddingData(
+        sample, rows, per, time_scale, variables, records._tag_names, reporting_ratio
+    )
+
+
+def require_information(records: Recaptures) -> None:
+    rows, name = records._rows, printable(records.source)
+    if not rows.informative.any():
+        raise InputError(
+            f"{name} has no recapture on which a lost tag could have been seen. That takes an "
+            "animal released with two tags, or with one tag and a permanent mark."
+        )
+    if not (rows.informative & (rows.end > rows.start)).any():
+        raise InputError(
+            f"In {name} no time passes before any recapture, so a rate of loss cannot be "
+            "estimated. Check the time column."
+        )
+
+
+def describe_estimator(rows: Steps) -> str:
+    marked, total = rows.total(rows.permanent), round(rows.count.sum())
+    if marked == total:
+        basis = "in full, as every animal has a permanent mark"
+    elif marked == 0:
+        basis = "conditional on a tag being left, as no animal has a permanent mark"
+    else:
+        basis = (
+            f"in full for the {counted(marked, 'recapture')} with a permanent mark, and "
+            f"conditional on a tag being left for the other {total - marked:,.0f}"
+        )
+    return f"Estimator: the exact time-at-liberty likelihood, {basis}."
+
+
+def reading_notes(records: Recaptures, per: str) -> Iterator[str]:
+    if records._log and records._log.doubtful:
+        yield (
+            f"{counted(len(records._log.doubtful), 'doubtful sighting')}: each was given to one of "
+            f"the animals that it could be, with equal chances, in "
+            f"{records._rows.matrices:,} ways. Counts are averages over those, and standard errors "
+            "and intervals include the doubt."
+        )
+    if records._unit is None:
+        yield (
+            f"The time column has no unit, so it was read as {per}s. Name it days, months or "
+            "years to say which."
+        )
+
+
+def _assumptions(
+    records: Recaptures, rows: Steps, candidates: Sequence[Candidate], ratio: float
+) -> Iterator[str]:
+    yield describe_estimator(rows)
+    if idle := round(records._rows.count.sum() - rows.count.sum()):
+        yield (
+            f"Not counted in n: {counted(idle, 'recapture')} on which no loss could have been "
+            "seen, as the animal carried one tag and no permanent mark, or no tag."
+        )
+    pairs = rows.before.all(axis=1)
+    if ratio != 1 and rows.permanent.all():
+        raise InputError(
+            "--reporting-ratio applies to animals known by their tags alone, but every animal here "
+            "has a permanent mark. Leave it out."
+        )
+    if pairs.any() and not any(candidate.has("dependence") for candidate in candidates):
+        yield (
+            "An animal's two tags are taken to be lost independently. If they tend to be lost "
+            "together, loss is underestimated: --dependence allows for that."
+        )
+    if (pairs & ~rows.permanent).any():
+        yield (
+            "Animals with one tag and with two are taken to be reported alike."
+            if ratio == 1
+            else f"Without a permanent mark, an animal with one tag is taken to be {ratio:g} times "
+            "as likely to be reported as one with two. That value is treated as exact."
+        )
+
+
+def _warnings(records: Recaptures, rows: Steps, per: str) -> Iterator[str]:
+    longest = rows.end.max()
+    if records._unit is None and longest * DAYS_IN[per] > LONGEST_YEARS * DAYS_IN["year"]:
+        yield (
+            f"The time column reaches {longest:g}, which is unlikely in {per}s, so the rates are "
+            f"probably not per {per}. If it holds days, use --column days=time."
+        )
+
+
+def _fingerprint(rows: Steps, time_scale: float, per: str, *, identical: bool) -> str:
+    digest = hashlib.sha256(f"shedding {per} {identical}".encode())
+    for times in rows.ages:
+        digest.update((times * time_scale).astype(np.float32).tobytes())
+    state = 16 * rows.permanent + 4 * outcome_of(rows.before) + outcome_of(rows.after)
+    digest.update(state.astype(np.uint8).tobytes())
+    digest.update(rows.count.tobytes())
+    return digest.hexdigest()

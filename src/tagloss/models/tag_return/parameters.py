@@ -1,0 +1,30 @@
+"""The parameters of the tag-return models."""
+
+from dataclasses import replace
+
+from tagloss.data.returns.seasons import Seasons
+from tagloss.inference.design.specification import Parameter
+from tagloss.inference.links import LOG, LOGIT
+
+# An estimate of survival is a ratio of returns, and so is nearer normal as a log than as a logit.
+SURVIVAL = Parameter("survival", LOGIT, may_be_zero=False, wald=LOG)
+UNBOUNDED_SURVIVAL = replace(SURVIVAL, link=LOG)
+RECOVERY = Parameter("recovery", LOGIT)
+RECOVERY_NEW = Parameter("recovery_new", LOGIT)
+SEASON = Parameter("season", LOGIT)
+SEASON_NEW = Parameter("season_new", LOGIT)
+FISHING = Parameter("fishing", LOG)
+CATCHABILITY = Parameter("catchability", LOG, may_be_zero=False)
+NATURAL = Parameter("natural", LOG)
+VISIBILITY = Parameter("visibility", LOG, neutral=1.0, may_be_zero=False)
+RETENTION = Parameter("retention", LOGIT, neutral=1.0, may_be_zero=False)
+INITIAL = Parameter("initial", LOGIT, neutral=1.0, may_be_zero=False)
+
+MODELS = ("1", "0", "0prime", "instantaneous")
+INSTANTANEOUS = MODELS[-1]
+
+
+def clean_periods(model: str, seasons: Seasons) -> int:
+    """For how many periods after release the model takes a tag to be clean."""
+    whole_years = seasons.clean_years * len(seasons.months)
+    return {"1": 0, "0": whole_years}.get(model, seasons.clean_periods)

@@ -1,0 +1,206 @@
+"""The summary of a fit or a comparison: the answer first, then what to doubt, then the details."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from tagloss.base.errors import Problem, count_rows
+from tagloss.base.wording import counted, listed, printable
+from tagloss.inference.design.levels import alternatives
+from tagloss.inference.diagnostics import diagnose, lack_of_fit
+from tagloss.inference.estimate import Estimate
+from tagloss.inference.prediction import across_ranges
+from tagloss.inference.selection.averaging import averaged_estimates
+from tagloss.inference.selection.nesting import nested_tests
+from tagloss.inference.selection.ranking import CRITERIA, Ranking, criteria
+from tagloss.report.presenter import Presenter
+from tagloss.report.tables import coefficient_table
+from tagloss.report.text.estimates import doubt_lines, estimate_lines, interval_header
+from tagloss.report.text.formatting import bullets, number, p_value, paragraph, table
+from tagloss.report.text.screen import Section
+
+_MOST_EXTRA_ROWS = 8
+_WEIGHT_THAT_MATTERS = 0.05
+
+
+def summarise(presenter: Presenter, answer: Sequence[str]) -> list[Section]:
+    ranking = presenter.ranking
+    best, several = ranking.results[0], len(ranking.results) > 1
+    sample = best.model.sample
+    heading = [f"{sample.source}: {sample.description}", _model_line(ranking)]
+    if best.settings.c_hat:
+        heading.append(
+            f"Standard errors and intervals allow for c-hat = {best.settings.c_hat:.4g}."
+        )
+    tables = []
+    if best.converged:
+        title = "Estimates from the best model" if several else "Estimates"
+        tables = [
+            *presenter.sections(),
+            Section(_averaged(presenter) if several else [], 6),
+            Section(_parameters(presenter, title), 1),
+            Section(doubt_lines(best.estimates, presenter.label, best.settings), 6),
+            *(Section(lines, 2) for lines in _effects(presenter)),
+        ]
+    return [
+        opening(answer, heading),
+        Section(bullets("Warnings", warnings_of(ranking))),
+        *tables,
+        Section(_models(ranking) if several else [], 3),
+        Section(bullets("Notes", [*ranking.notes, *sample.notes])),
+    ]
+
+
+def opening(answer: Sequence[str], heading: Sequence[str]) -> Section:
+    return Section([line for text in (" ".join(answer), *heading) for line in paragraph(text)])
+
+
+def skipped_warning(skipped: Sequence[Problem]) -> list[str]:
+    rows = listed(dict.fromkeys(problem.row for problem in skipped), 30)
+    return [f"Left out as invalid: {counted(count_rows(skipped), 'row')} ({rows})."] if rows else []
+
+
+def _model_line(ranking: Ranking) -> str:
+    best, criterion = ranking.results[0], ranking.criterion
+    name = printable(best.model.name)
+    if not best.converged:
+        return "No model converged." if len(ranking.results) > 1 else f"Model: {name}"
+    if len(ranking.results) > 1:
+        return (
+            f"Best of {len(ranking.results)} models by {CRITERIA[criterion]}: {name} "
+            f"(weight {ranking.weights[0]:.2f})"
+        )
+    return (
+        f"Model: {name} (log-likelihood {best.loglik:.3f}, k = {best.k}, "
+        f"{CRITERIA[criterion]} {criteria(best)[criterion]:.2f})"
+    )
+
+
+def _averaged(presenter: Presenter) -> list[str]:
+    ranking, best = presenter.ranking, presenter.best
+    names = {parameter.name for parameter in best.model.family.parameters if parameter.reported}
+    estimates = [found for found in averaged_estimates(ranking) if found.parameter in names]
+    if not 0 < len(estimates) <= _MOST_EXTRA_ROWS:
+        return []
+    lines = estimate_lines(estimates, presenter.label, best.settings)
+    return ["Estimates averaged over the models", *lines]
+
+
+def _parameters(presenter: Presenter, title: str) -> list[str]:
+    result = presenter.best
+    listed_already = {found.parameter for found in result.estimates}
+    derived = [e for e in result.derived if e.time is None and e.parameter not in listed_already]
+    derived = derived if len(derived) <= _MOST_EXTRA_ROWS else []
+    totals = result.totals(result.settings)  # the family's answer shows these
+    estimates = [*result.estimates[: len(result.estimates) - len(totals)], *derived]
+    if any(design.term.ties for design in result.model.designs):
+        estimates = _merge_equal(estimates)
+    footnotes = [f"  {note}" for note in presenter.footnotes(estimates)]
+    return [title, *estimate_lines(estimates, presenter.label, result.settings), *footnotes]
+
+
+def _merge_equal(estimates: Sequence[Estimate]) -> list[Estimate]:
+    """One row for the levels that share a value."""
+    alike: dict[object, list[Estimate]] = {}
+    for position, found in enumerate(estimates):
+        inside = math.isfinite(found.se)  # different levels can meet at a boundary
+        key = (found.parameter, found.estimate, found.se) if inside else position
+        alike.setdefault(key, []).append(found)
+    merged = []
+    for group in alike.values():
+        level = tuple(
+            (pairs[0][0], alternatives(value for _, value in pairs))
+            for pairs in zip(*(found.level for found in group), strict=True)
+        )
+        merged.append(replace(group[0], level=level))
+    return merged
+
+
+def _effects(presenter: Presenter) -> list[list[str]]:
+    """Estimates at the mean say nothing of a numeric covariate's effect, so show it."""
+    result = presenter.best
+    designs = result.model.designs
+    numeric = [d.name for d in designs if not all(v.categorical for v in d.variables)]
+    if not numeric:
+        return []
+    estimates, coefficients = across_ranges(result), coefficient_table(result)
+    coefficients = coefficients[coefficients.parameter.isin(numeric)]
+    rows = [
+        [f"{link} {name}", term, number(value), number(se, 3), f"{number(low)} to {number(high)}"]
+        for name, term, link, value, se, low, high in coefficients.itertuples(index=False)
+    ]
+    header = ["scale", "term", "estimate", "SE", interval_header(result.settings)]
+    return [
+        [
+            "At the 5th and 95th percentiles of each numeric covariate",
+            *estimate_lines(estimates, presenter.label, result.settings, lambda e: e.group),
+        ]
+        * bool(estimates),
+        ["Coefficients", *table(header, rows, text_columns=2)],
+    ]
+
+
+def _models(ranking: Ranking) -> list[str]:
+    best, name = ranking.results[0], CRITERIA[ranking.criterion]
+    against_best = {
+        test.richer if test.simpler == best.model.name else test.simpler: test
+        for test in nested_tests(ranking)
+        if best.model.name in (test.simpler, test.richer)
+    }
+    rows = []
+    for result, delta, weight in zip(ranking.results, ranking.deltas, ranking.weights, strict=True):
+        score = criteria(result)[ranking.criterion]
+        figures = [f"{result.loglik:.3f}", f"{score:.2f}", f"{delta:.2f}", f"{weight:.3f}"]
+        figures = figures if result.converged else ["no convergence"]
+        if test := against_best.get(result.model.name):
+            p = p_value(test.p) + "*" * test.boundary
+            figures += [f"{test.likelihood_ratio:.3f}", str(test.df), p]
+            if best.settings.c_hat and math.isfinite(test.f):
+                figures += [f"{test.f:.3f}", p_value(test.f_p)]
+        rows.append([result.model.name, str(result.k), *figures, *[""] * (9 - len(figures))])
+    header = [
+        "model",
+        "k",
+        "log-likelihood",
+        name,
+        "delta",
+        "weight",
+        "LR",
+        "df",
+        "p",
+        "F",
+        "p of F",
+    ]
+    lines = ["Models", *table(header, rows)]
+    if against_best:
+        lines.append(
+            "  LR tests each model against the best, where one is a special case of the other."
+        )
+    if any(test.boundary for test in against_best.values()):
+        lines.append(
+            "  * The simpler model lies on a boundary of the other, so this p is too large."
+        )
+    return lines
+
+
+def warnings_of(ranking: Ranking) -> list[str]:
+    best, *others = ranking.results
+    sample = best.model.sample
+    warnings = [*sample.warnings, *skipped_warning(sample.skipped)]
+    warnings += [*diagnose(best), *lack_of_fit(best)]
+    if failed := [result.model.name for result in others if not result.converged]:
+        warnings.append(
+            f"Not converged, and so neither ranked nor averaged: {'; '.join(failed)}. "
+            "Such a model is usually too rich for the data."
+        )
+    doubtful = [
+        result.model.name
+        for result, weight in zip(others, ranking.weights[1:], strict=True)
+        if weight > _WEIGHT_THAT_MATTERS and set(diagnose(result)).difference(warnings)
+    ]
+    if doubtful:
+        warnings.append(
+            f"Other models that carry weight have warnings too: {'; '.join(doubtful)}. "
+            "Fit one alone, or see the JSON, to read them."
+        )
+    return warnings

@@ -1,0 +1,143 @@
+"""The likelihood of `abundance/likelihood.py` with constant rates and entries free by time.
+
+First captures are Poisson with means m = (I - A)^-1 c, where c is the entrants times capture, and A
+is what one occasion carries over to later ones. A point holds the logs of survival, capture and
+retention, and then c by group and occasion. Unless an entry is held at 0, c fits the first captures
+exactly, so the rates can be found from the recaptures alone.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tagloss.base.arrays import Array
+from tagloss.inference.optimise.bounded import Box, Summits, maximise_within
+from tagloss.studies.abundance.batch.chances import SECOND, SLOPES, Chances
+from tagloss.studies.abundance.batch.tallies import Tallies
+
+LOWEST = np.log(1e-6)
+
+
+@dataclass(frozen=True, eq=False)
+class Firsts:
+    """Expected first captures, as (batch, groups, occasions), and what they are made of."""
+
+    carried: Array  # A, with its derivatives
+    inverse: Array
+    means: Array
+
+    @classmethod
+    def at(cls, carried: Array, points: Array) -> "Firsts":
+        inverse = np.linalg.inv(np.eye(carried.shape[-1]) - carried[0])
+        entries = points[:, 3:].reshape(*inverse.shape[:3], 1)
+        return cls(carried, inverse, np.maximum((inverse @ entries)[..., 0], 0))
+
+    @cached_property
+    def jacobian(self) -> Array:
+        """(batch, groups, occasions, coordinates)."""
+        batch, groups, occasions = self.means.shape
+        by_rate = (self.inverse @ (self.carried[SLOPES] @ self.means[..., None]))[..., 0]
+        by_entry = self.inverse[:, :, :, None] * np.eye(groups)[:, None, :, None]
+        by_entry = by_entry.reshape(batch, groups, occasions, -1)
+        return np.concatenate([np.moveaxis(by_rate, 0, -1), by_entry], axis=-1)
+
+    def log_likelihood(self, counts: Array) -> tuple[Array, Array, Array]:
+        ratio = np.where(counts > 0, counts / self.means, 0)
+        value = (np.where(counts > 0, counts * np.log(self.means), 0) - self.means).sum(axis=(1, 2))
+        flat = self.jacobian.reshape(len(counts), counts[0].size, -1)
+        score = ((ratio - 1).reshape(len(counts), 1, -1) @ flat)[:, 0]
+        information = cross(flat, np.where(counts > 0, ratio / self.means, 0))
+        pulled = (ratio - 1)[:, :, None] @ self.inverse @ self.carried[1:]
+        pulled = pulled.reshape(9, len(counts), -1).swapaxes(0, 1)
+        mixed = pulled[:, :3] @ flat
+        information[:, :3] -= mixed
+        information[:, :, :3] -= mixed.swapaxes(1, 2)
+        bends = (pulled @ self.means.reshape(len(counts), -1, 1))[..., 0]
+        information[:, :3, :3] -= bends[:, SECOND - 1]
+        return value, score, information
+
+
+@dataclass(frozen=True, eq=False)
+class ConstantRates:
+    """A batch of data sets and one model of them. Without `loses_tags`, retention is held at 1."""
+
+    tallies: Tallies
+    marks: Array
+    recycled: bool
+    loses_tags: bool
+
+    @property
+    def recycles(self) -> Array:
+        return ~self.marks & self.recycled
+
+    @cached_property
+    def doubles(self) -> Array:
+        """The share given two tags. An occasion with no first capture takes that of all."""
+        firsts, doubles = self.tallies.firsts, self.tallies.doubles
+        overall = doubles.sum(axis=2, keepdims=True) / np.maximum(firsts.sum(2, keepdims=True), 1)
+        return np.where(firsts > 0, doubles / firsts, overall)
+
+    def chances(self, points: Array, orders: int = 10) -> Chances:
+        return Chances(points[:, :3], self.marks, self.tallies.firsts.shape[2], orders)
+
+    def of_recaptures(self, points: Array, members: Array) -> tuple[Array, Array, Array]:
+        return self._recaptures(self.chances(points), members)
+
+    def of_everything(self, points: Array, members: Array) -> tuple[Array, Array, Array]:
+        chances = self.chances(points)
+        firsts = Firsts.at(chances.carried_over(self.doubles[members], self.recycles), points)
+        value, score, information = firsts.log_likelihood(self.tallies.firsts[members])
+        more = self._recaptures(chances, members)
+        score[:, :3] += more[1]
+        information[:, :3, :3] += more[2]
+        return value + more[0], score, information
+
+    def fit_rates(self) -> Array:
+        """From the recaptures alone."""
+        by_lag = self.tallies.steps.sum(axis=(1, 2, 3))
+        capture = (by_lag.sum(axis=1) + 1) / (by_lag @ np.arange(1, by_lag.shape[1] + 1) + 2)
+        start = np.log(np.column_stack(np.broadcast_arrays(0.6, 0.8 * capture, 0.6)))
+        return maximise_within(self.of_recaptures, start, self.box(3)).point
+
+    def fit(self, log_rates: Array) -> Summits:
+        carried = self.chances(log_rates, 1).carried_over(self.doubles, self.recycles)[0]
+        entries = self.tallies.firsts - (carried @ self.tallies.firsts[..., None])[..., 0]
+        start = np.hstack([log_rates, entries.reshape(len(entries), -1)])
+        return maximise_within(self.of_everything, start, self.box(start.shape[1]))
+
+    def box(self, size: int) -> Box:
+        entries = np.ones(size - 3)
+        return Box(
+            lower=np.append([LOWEST, LOWEST, LOWEST * self.loses_tags], 0 * entries),
+            upper=np.append(np.zeros(3), np.inf * entries),
+            longest=np.append(np.ones(3), np.inf * entries),
+        )
+
+    def _recaptures(self, chances: Chances, members: Array) -> tuple[Array, Array, Array]:
+        counts, kinds, starts = self._cells
+        counts, own = counts[members], chances.of_recaptures(kinds, starts)
+        ratio = np.where(counts > 0, counts / own[0], 0)
+        value = np.where(counts > 0, counts * np.log(own[0]), 0).sum(axis=1)
+        slopes = np.einsum("obc,bc->bo", own[1:], ratio)
+        outer = cross(np.moveaxis(own[SLOPES], 0, -1), np.where(counts > 0, ratio / own[0], 0))
+        return value, slopes[:, :3], outer - slopes[:, SECOND - 1]
+
+    @cached_property
+    def _cells(self) -> tuple[Array, Array, Array]:
+        """The counts of the cells that can occur, and which those are. A step's chance is the same
+        in any group that can show it."""
+        carries = (np.arange(3) > 0) | self.marks[:, None]
+        shown = carries.any(axis=0)
+        kinds, starts = (
+            np.array(np.nonzero(np.tril(np.outer(shown, shown)))),
+            np.array(np.nonzero(carries)),
+        )
+        counts = [self.tallies.steps.sum(axis=1)[:, *kinds], self.tallies.never[:, *starts]]
+        return np.hstack(counts).reshape(len(self.tallies.never), -1), kinds, starts
+
+
+def cross(slopes: Array, weights: Array) -> Array:
+    """The weighted sum of outer products, from (batch, ..., coordinates) and (batch, ...)."""
+    slopes = slopes.reshape(len(slopes), -1, slopes.shape[-1])
+    return (slopes * weights.reshape(len(slopes), -1, 1)).swapaxes(1, 2) @ slopes

@@ -1,0 +1,202 @@
+"""Simulated tag returns. Animals are followed through the years, so no cell probability is used."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from string import ascii_lowercase
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tagloss.base.arrays import Array
+from tagloss.base.errors import InputError, choose, require_numbers, require_whole
+from tagloss.base.wording import listed
+from tagloss.data.returns.rows import MOST_YEARS
+from tagloss.data.returns.seasons import Seasons, checked_seasons
+from tagloss.models.tag_return.parameters import INSTANTANEOUS, MODELS, clean_periods
+from tagloss.studies.trial import Draws
+
+_SHARED = ("model", "released", "years", "first_year", "parts", "fouling_months", "season")
+_TAGS = ("double_tagged", "retention", "initial")
+_RATES = {
+    "1": ("survival", "recovery"),
+    "0": ("survival", "recovery", "recovery_new"),
+    "0prime": ("survival", "recovery", "recovery_new"),
+    INSTANTANEOUS: ("fishing", "natural", "reporting", "visibility"),
+}
+_BY_EXPLOITATION = ("exploitation", "reporting", "fouled_reporting")
+_DEFAULTS = {"visibility": 1, "double_tagged": 0, "retention": 1, "initial": 1}
+_UNBOUNDED = ("fishing", "natural", "visibility")
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """Every rate has a value for each year."""
+
+    model: str
+    released: Array
+    first_year: int
+    seasons: Seasons
+    shares: Array  # of a year's fishing, as (years, parts)
+    shares_new: Array  # the same, of model 0's returns of clean tags
+    rates: Mapping[str, Array]
+
+    @property
+    def years(self) -> int:
+        return len(self.shares)
+
+    def chances(self, year: int, age: int) -> Iterator[tuple[float, float]]:
+        """By part, the chances that an animal alive at its start is returned, or goes on."""
+        own = {name: float(values[year]) for name, values in self.rates.items()}
+        shares, parts = self.shares[year], len(self.seasons.months)
+        clean = age * parts + np.arange(parts) < clean_periods(self.model, self.seasons)
+        if self.model == INSTANTANEOUS:
+            for share, months, new in zip(shares, self.seasons.months, clean, strict=True):
+                fishing = own["fishing"] * share
+                total = fishing + own["natural"] * months / 12
+                reported = own["reporting"] * (1 if new else own["visibility"])
+                yield -np.expm1(-total) * reported * fishing / (total or 1), np.exp(-total)
+            return
+        new = own.get("recovery_new", 0) * (self.shares_new[year] if self.model == "0" else 1)
+        returned, left = np.where(clean, new, own["recovery"] * shares), 1.0
+        for part, chance in enumerate(returned):
+            goes_on = own["survival"] if part == parts - 1 else left - chance
+            yield chance / (left or 1), goes_on / (left or 1)
+            left -= chance
+
+
+def checked_truth(spec: Mapping[str, Any]) -> Truth:
+    model = choose("model", spec.get("model", "1"), MODELS)
+    needed = _RATES[model]
+    if by_exploitation := "exploitation" in spec and model != INSTANTANEOUS:
+        needed = ("survival", *_BY_EXPLOITATION[: 2 + (model != "1")])
+    keys = [*_SHARED, *needed, *_TAGS, *["season_new"] * (model == "0")]
+    keys += ["exploitation"] * (model != INSTANTANEOUS and not by_exploitation)
+    for key in spec:
+        choose(f"For model {model}{' with exploitation' * by_exploitation}, a key", key, keys)
+    if missing := [key for key in ("released", *needed) if key not in {**_DEFAULTS, **spec}]:
+        raise InputError(f"Model {model} needs {listed(missing)}. Give each a value.")
+    released = np.atleast_1d(np.array(spec["released"], dtype=object)).tolist()
+    years, first_year = spec.get("years", len(released)), spec.get("first_year", 1)
+    require_whole("years", years, max(1, len(released)), MOST_YEARS)
+    require_whole("first_year", first_year, 0, 9999 - years)
+    for number in released:
+        require_whole("released", number, 0, 100_000_000)
+    halves = model == "0prime" and not (spec.get("parts") or spec.get("fouling_months"))
+    seasons = checked_seasons(spec.get("parts"), 6 if halves else spec.get("fouling_months"), None)
+    if not any(released):
+        raise InputError("released must put out at least one animal.")
+    shares = _shares("season", spec.get("season"), seasons, years)
+    shares_new = _shares("season_new", spec.get("season_new", shares.tolist()), seasons, years)
+    rates = {
+        name: require_numbers(
+            name, {**_DEFAULTS, **spec}[name], years, np.inf if name in _UNBOUNDED else 1
+        )
+        for name in (*needed, *_TAGS)
+    }
+    if by_exploitation:
+        rates |= _recovery_rates(rates, shares[:, 0] if model == "0prime" else 1.0, first_year)
+    truth = Truth(model, np.array(released), first_year, seasons, shares, shares_new, rates)
+    for year in range(years):
+        ages = [year - release for release in range(min(year + 1, len(released)))]
+        if any(
+            not 0 <= a <= a + b <= 1 + 1e-12 for age in ages for a, b in truth.chances(year, age)
+        ):
+            raise InputError(
+                f"In year {first_year + year}, more would be returned than die. Lower survival, "
+                "recovery or reporting."
+            )
+    return truth
+
+
+def _shares(name: str, given: Any, seasons: Seasons, years: int) -> Array:
+    """From one list of the parts' shares, or a list for each year."""
+    given = np.array(seasons.months) / 12 if given is None else given
+    by_year = isinstance(given, list | tuple) and any(isinstance(s, list | tuple) for s in given)
+    if by_year and len(given) != years:
+        raise InputError(f"{name} has {len(given)} lists. Give one, or {years}.")
+    parts = len(seasons.months)
+    rows = given if by_year else [given] * years
+    shares = np.array([require_numbers(name, own, parts, 1) for own in rows])
+    if (np.abs(shares.sum(axis=1) - 1) > 1e-3).any():
+        raise InputError(
+            f"{name} must give each of the year's {parts} parts a share, adding up to 1."
+        )
+    return shares / shares.sum(axis=1, keepdims=True)
+
+
+def _recovery_rates(
+    rates: Mapping[str, Array], while_clean: Array | float, first_year: int
+) -> dict[str, Array]:
+    """Recovery is reporting x exploitation (Waterhouse and Hoenig 2012, equations 11 to 15)."""
+    caught, dead = rates["exploitation"], 1 - rates["survival"]
+    for year in np.flatnonzero(caught > dead + 1e-12):
+        raise InputError(
+            f"In year {first_year + year}, exploitation ({caught[year]:g}) exceeds mortality "
+            f"({dead[year]:g}). Lower exploitation or survival."
+        )
+    if "fouled_reporting" not in rates:
+        return {"recovery": rates["reporting"] * caught}
+    return {
+        "recovery": rates["fouled_reporting"] * caught,
+        "recovery_new": rates["reporting"] * caught * while_clean,
+    }
+
+
+def follow_releases(truth: Truth, draws: Draws, size: int) -> Array:
+    """The returns of `size` studies, as (studies, releases, tags released, tags left, periods).
+
+    Tags are lost at release, and between one period and the next.
+    """
+    parts = len(truth.seasons.months)
+    returns = np.zeros((size, len(truth.released), 2, 2, truth.years * parts))
+    for release, numbers in enumerate(_by_tags(truth)):
+        for carried in np.flatnonzero(numbers):
+            alive = np.tile(np.eye(2, dtype=int)[carried] * numbers[carried], (size, 1))
+            returns[:, release, carried, :, release * parts :] = _follow(
+                truth, release, alive, draws
+            )
+    return returns
+
+
+def returns_table(truth: Truth, returns: Array) -> pd.DataFrame:
+    """The wide table of one study."""
+    parts = len(truth.seasons.months)
+    letters = ascii_lowercase[:parts] if parts > 1 else [""]
+    periods = [f"{truth.first_year + y}{letter}" for y in range(truth.years) for letter in letters]
+    rows = []
+    for release, numbers in enumerate(_by_tags(truth)):
+        for carried in np.flatnonzero(numbers):
+            for left in range(carried, -1, -1):
+                head = {"release_year": truth.first_year + release, "released": numbers[carried]}
+                if truth.rates["double_tagged"].any():
+                    head |= {"tags_released": carried + 1, "tags": left + 1}
+                cells = zip(periods, returns[release, carried, left].round(), strict=True)
+                rows.append(head | dict(list(cells)[release * parts :]))
+    columns = [*(key for key in rows[0] if key not in periods), *periods]
+    return pd.DataFrame(rows, columns=columns).astype("Int64")
+
+
+def _by_tags(truth: Truth) -> Array:
+    """(releases, [with one tag, with two])."""
+    doubles = np.round(truth.released * truth.rates["double_tagged"][: len(truth.released)])
+    return np.column_stack([truth.released - doubles, doubles]).astype(int)
+
+
+def _follow(truth: Truth, release: int, alive: Array, draws: Draws) -> Array:
+    """From the animals with [one, two] tags to those returned with each, by period."""
+    alive, returned = _shed(alive, truth.rates["initial"][release], draws), []
+    for year in range(release, truth.years):
+        steps = zip(truth.chances(year, year - release), truth.seasons.months, strict=True)
+        for (back, goes_on), months in steps:
+            returned.append(draws.binomial(alive, min(1, back)))
+            alive = draws.binomial(alive - returned[-1], min(1, goes_on / (1 - back or 1)))
+            alive = _shed(alive, truth.rates["retention"][year] ** (months / 12), draws)
+    return np.stack(returned, axis=-1)
+
+
+def _shed(alive: Array, kept: float, draws: Draws) -> Array:
+    with_first = draws.binomial(alive, kept)
+    pairs = np.column_stack([with_first[:, 1], alive[:, 1] - with_first[:, 1]])
+    with_both, second_only = draws.binomial(pairs, kept).T
+    return np.column_stack([with_first.sum(axis=1) - with_both + second_only, with_both])
