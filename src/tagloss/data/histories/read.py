@@ -1,34 +1,33 @@
 """`read_histories`: tell the layout and the notation, and check every history."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
 
 import numpy as np
-import pandas as pd
 
-from tagloss.base.arrays import Array, run_starts
+from tagloss.base.arrays import run_starts
 from tagloss.base.errors import InputError, require_number, require_switches
 from tagloss.base.limits import MOST_OCCASIONS
 from tagloss.base.wording import counted, name_key, printable, quoted, split_numbers
-from tagloss.data.checked import Checked
 from tagloss.data.columns.covariates import is_numeric
 from tagloss.data.columns.roles import ColumnOption, assign_roles
 from tagloss.data.files.loading import Loader, SheetOption
 from tagloss.data.files.program_mark import GroupsOption
 from tagloss.data.histories.columns import join_occasions
 from tagloss.data.histories.occasions import OccasionsOption, cut_log
+from tagloss.data.histories.records import Histories, HistoryRows
 from tagloss.data.histories.states import read_states
 from tagloss.data.histories.symbols import (
     FIRST,
     SECOND,
-    STATES,
     tell_symbols,
 )
 from tagloss.data.parsing.dates import checked_order
-from tagloss.data.parsing.values import read_counts, read_yes_no, understood
+from tagloss.data.parsing.values import read_counts, read_yes_no
 from tagloss.data.recaptures import read as recaptures
 from tagloss.data.recaptures.mistakes import warn_of_look_alikes
-from tagloss.data.table import Column, Findings, Source
+from tagloss.data.table import Findings, Source
+
+__all__ = ["SPELLINGS", "Histories", "HistoryRows", "IntervalsOption", "read_histories"]
 
 IntervalsOption = str | Iterable[float | str] | None
 
@@ -38,57 +37,6 @@ SPELLINGS = {
     "permanent": ("permanent",),
 }
 _LONGEST_HISTORY = 10 * MOST_OCCASIONS  # characters, with room for any separators
-
-
-@dataclass(frozen=True, eq=False)
-class HistoryRows:
-    """Parallel arrays, but for `states`: (distinct histories, occasions), indexed by `history`."""
-
-    number: Array
-    history: Array
-    count: Array
-    removed: Array  # not let go after the last capture
-    permanent: Array
-    covariates: Mapping[str, Column]
-    states: Array
-
-    def take(self, keep: Array) -> "HistoryRows":
-        if keep.all():
-            return self
-        arrays = {n: v[keep] for n, v in vars(self).items() if n not in ("covariates", "states")}
-        covariates = {name: column.take(keep) for name, column in self.covariates.items()}
-        return replace(self, **arrays, covariates=covariates)
-
-
-@dataclass(frozen=True, eq=False)
-class Histories(Checked):
-    """Checked capture histories, as `read_histories` returns them.
-
-    `skipped` holds the rows left out, `notes` what was assumed and `warnings` what looks wrong.
-    """
-
-    _rows: HistoryRows = field(repr=False)
-    _symbols: str = field(repr=False)
-    _identical: bool = field(repr=False)  # the two tags cannot be told apart
-    _retagging: bool = field(repr=False)
-    _intervals: tuple[float, ...] = field(repr=False)
-    _headers: tuple[tuple[str, str | None], ...] = field(repr=False)
-
-    def to_frame(self) -> pd.DataFrame:
-        """The rows as understood, indexed by their row numbers, in a layout that reads back."""
-        rows, symbols = self._rows, self._symbols
-        symbols = "counts" if self._identical and symbols == "pairs" else symbols
-        written = {state: symbol for symbol, state in reversed(STATES[symbols].items())}
-        texts = np.array(
-            [" ".join(written[s] for s in own) for own in rows.states.tolist()], object
-        )
-        columns = {
-            "history": texts[rows.history],
-            "count": np.where(rows.removed, -rows.count, rows.count).astype(np.int64),
-            "permanent": rows.permanent,
-            **{name: understood(c) for name, c in rows.covariates.items()},
-        }
-        return pd.DataFrame(columns, index=pd.Index(rows.number, name="row"), copy=True)
 
 
 def read_histories(

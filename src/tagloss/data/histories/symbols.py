@@ -9,8 +9,13 @@ from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError, choose
 from tagloss.base.wording import quoted
 
-UNSEEN, BOTH, FIRST, SECOND, NEITHER, UNREAD = range(-1, 5)
-TAGS_OF = np.array([0b11, 0b10, 0b01, 0b00, 0b00, 0b00])  # by state, as bits
+NOT_SAMPLED, UNSEEN, BOTH, FIRST, SECOND, NEITHER, UNREAD = range(-2, 5)
+# One of two tags was read as on or off, and the other was not read.
+FIRST_ON, FIRST_OFF, SECOND_ON, SECOND_OFF = range(5, 9)
+# By state, as bits: the tags seen to be on, and those that were read. The two negative states
+# index from the end.
+TAGS_OF = np.array([0b11, 0b10, 0b01, 0b00, 0b00, 0b10, 0b00, 0b01, 0b00, 0b00, 0b00])
+READ_OF = np.array([0b11, 0b11, 0b11, 0b11, 0b00, 0b10, 0b10, 0b01, 0b01, 0b00, 0b00])
 
 _UNREAD = dict.fromkeys(("??", "UU"), UNREAD)
 STATES = {
