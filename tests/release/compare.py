@@ -1,11 +1,15 @@
 """How a JSON document may differ from its pin: by new keys, new quantities and rounding."""
 
 import json
+import re
 from functools import cache
 
 from release.cases import KEY_ONLY, PINS
 
 LIKELIHOODS = {"loglik", "aic", "aicc", "bic", "qaic", "qaicc", "delta", "likelihood_ratio"}
+
+# Released results that were wrong: a pattern for the line that reports each, and what was wrong.
+CORRECTED: dict[str, str] = {}
 
 
 @cache
@@ -45,6 +49,10 @@ def differences(pinned, actual, path="", slack=1e-6):
         yield f"{path} was {pinned!r}, and is {actual!r}"
 
 
-def assert_holds(pinned, actual):
-    lines = list(differences(pinned, actual))
+def assert_holds(group, name, actual):
+    lines = [
+        line
+        for line in differences(pins(group)[name], actual, f"{group}.{name}")
+        if not any(re.match(pattern, line) for pattern in CORRECTED)
+    ]
     assert not lines, "\n".join([f"{len(lines)} differences from the release:", *lines[:15]])

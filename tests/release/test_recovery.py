@@ -2,9 +2,9 @@
 
 import pytest
 from release.cases import COMMANDS, run_command
-from release.compare import assert_holds, pins
+from release.compare import assert_holds
 
 
 @pytest.mark.parametrize("name", COMMANDS["recovery"])
 def test_released_numbers(name):
-    assert_holds(pins("recovery")[name], run_command(COMMANDS["recovery"][name]))
+    assert_holds("recovery", name, run_command(COMMANDS["recovery"][name]))

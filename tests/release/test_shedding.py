@@ -2,9 +2,9 @@
 
 import pytest
 from release.cases import COMMANDS, run_command
-from release.compare import assert_holds, pins
+from release.compare import assert_holds
 
 
 @pytest.mark.parametrize("name", COMMANDS["shedding"])
 def test_released_numbers(name):
-    assert_holds(pins("shedding")[name], run_command(COMMANDS["shedding"][name]))
+    assert_holds("shedding", name, run_command(COMMANDS["shedding"][name]))

@@ -11,12 +11,12 @@ import tagloss
 
 @pytest.mark.parametrize("name", COMMANDS["stored_files"])
 def test_released_numbers(name):
-    assert_holds(pins("stored_files")[name], run_command(COMMANDS["stored_files"][name]))
+    assert_holds("stored_files", name, run_command(COMMANDS["stored_files"][name]))
 
 
 @pytest.mark.parametrize("name", SIMULATIONS)
 def test_a_seed_draws_what_it_drew(name):
-    assert_holds(pins("draws")[name], digest(name, seed=7))
+    assert_holds("draws", name, digest(name, seed=7))
 
 
 @pytest.mark.parametrize("family", STUDIES)
