@@ -38,10 +38,11 @@ from tagloss.models.shedding.correction.rates import (
     weighted_totals,
 )
 from tagloss.models.shedding.correction.recoveries import Grouped, group_recoveries
-from tagloss.models.shedding.correction.stored import Retention, from_fit, published
+from tagloss.models.shedding.correction.stored import Retention, published
 from tagloss.report.origin import recorded
 from tagloss.report.saved import FitOption
 from tagloss.report.shedding.correction import Corrected, Correction, summarise_draws
+from tagloss.report.shedding.stored import read_retention
 
 _ONE_TOTAL = "Give the number released: either --released N or --releases FILE."
 _MOST_CORRECTION = 1e4
@@ -166,7 +167,7 @@ def _retention(
             "--rate V."
         )
     if fit is not None:
-        return from_fit(fit)
+        return read_retention(fit)
     values = {
         "rate": (
             require_number("--rate", rate[0] or 0, least=0),

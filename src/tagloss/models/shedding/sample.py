@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError
 from tagloss.base.wording import counted, printable
 from tagloss.data.columns.covariates import Variable
@@ -165,9 +166,10 @@ def _assumptions(
 def _warnings(records: Recaptures, rows: Steps, per: str) -> Iterator[str]:
     longest = rows.end.max()
     if records._unit is None and longest * DAYS_IN[per] > LONGEST_YEARS * DAYS_IN["year"]:
-        yield (
+        yield Diagnostic(
+            "time_unit_doubtful",
             f"The time column reaches {longest:g}, which is unlikely in {per}s, so the rates are "
-            f"probably not per {per}. If it holds days, use --column days=time."
+            f"probably not per {per}. If it holds days, use --column days=time.",
         )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from tagloss.base.arrays import group_rows
+from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.wording import counted, listed
 from tagloss.inference.design.design_matrix import Design
 from tagloss.inference.design.levels import alternatives, describe_level
@@ -18,31 +19,42 @@ _FEWEST_LOSSES = 10
 
 def model_warnings(candidate: Candidate, cells: Cells, designs: Sequence[Design]) -> list[str]:
     by_age = AGE_CLASS if candidate.curve.breaks else None
-    idle = [
-        f"The rate does not vary with {AGE_CLASS}, so this is the constant curve and the breaks do "
-        f'nothing. Use a formula such as --rate "~ {AGE_CLASS} + sex".'
-    ] * bool(by_age and not candidate.uses(by_age))
-    return [*idle, *_dependence(candidate, cells), *_few_losses(cells, designs, by_age)]
+    return [
+        *_idle_breaks(candidate),
+        *_dependence(candidate, cells),
+        *_few_losses(cells, designs, by_age),
+    ]
+
+
+def _idle_breaks(candidate: Candidate) -> Iterator[str]:
+    if candidate.curve.breaks and not candidate.uses(AGE_CLASS):
+        yield Diagnostic(
+            "idle_breaks",
+            f"The rate does not vary with {AGE_CLASS}, so this is the constant curve and the "
+            f'breaks do nothing. Use a formula such as --rate "~ {AGE_CLASS} + sex".',
+        )
 
 
 def _dependence(candidate: Candidate, cells: Cells) -> Iterator[str]:
     if candidate.has("dependence") and not cells.data["seen"].any():
-        yield (
+        yield Diagnostic(
+            "last_tag_unseen",
             "No animal has a permanent mark, so the loss of a last tag is never seen. Dependence "
             "then rests only on how the share of animals with one tag changes with time, given "
             f"that the {candidate.curve.name} curve is right. Another curve can explain that "
             "change as well with no dependence. Treat it as a what-if, and try several stated "
-            "values with --fix dependence=V."
+            "values with --fix dependence=V.",
         )
 
 
 def _few_losses(cells: Cells, designs: Sequence[Design], by_age: str | None) -> Iterator[str]:
     total, size = round(cells.losses.sum()), sum(design.size for design in designs)
     if size and total < max(_FEWEST_LOSSES, LOSSES_PER_PARAMETER * size):
-        yield (
+        yield Diagnostic(
+            "few_losses",
             f"Too few losses to say much: {counted(total, 'lost tag')} for "
             f"{counted(size, 'parameter')}. Rely on the intervals, not the estimates, and "
-            f"{'use a simpler model or ' if size > 1 else ''}collect more recaptures."
+            f"{'use a simpler model or ' if size > 1 else ''}collect more recaptures.",
         )
         return
     sparse: dict[str, None] = {}
@@ -61,7 +73,8 @@ def _few_losses(cells: Cells, designs: Sequence[Design], by_age: str | None) -> 
                 level = describe_level({name: alternatives(alike[name]) for name in names})
                 sparse[f"{level} ({lost:.0f} of {counted(carried, 'tag')} lost)"] = None
     if sparse:
-        yield (
+        yield Diagnostic(
+            "few_losses",
             f"Too few losses to say much about {listed(sparse, 6)}. Rely on the intervals there, "
-            "or pool these groups with others."
+            "or pool these groups with others.",
         )

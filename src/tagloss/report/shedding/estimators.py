@@ -6,6 +6,7 @@ from functools import partial
 
 import pandas as pd
 
+from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import Problem
 from tagloss.base.wording import listed
 from tagloss.data.parsing.times import DAYS_IN
@@ -96,16 +97,20 @@ class Estimators(Analysis):
     def warnings(self) -> tuple[str, ...]:
         warnings = list(self._sample.warnings)
         if test := self._misfit:
-            warnings.append(
+            text = (
                 "All eight assume a constant rate, no immediate loss and independent tags. These "
                 f"data do not fit that (G = {test.g:.1f} on {test.df} df), so even the valid ones "
                 "may mislead. Use tagloss shedding, which can relax each assumption."
             )
+            warnings.append(Diagnostic("estimators_misfit", text))
         said: dict[str, list[str]] = {}
         for entry in self._entries:
             for warning in self._warnings_of(entry):
                 said.setdefault(warning, []).append(entry.name)
-        return (*warnings, *(f"{listed(dict.fromkeys(who))}: {what}" for what, who in said.items()))
+        for shared, names in said.items():
+            text = f"{listed(dict.fromkeys(names))}: {shared}"
+            warnings.append(Diagnostic(getattr(shared, "code", "regression_not_resampled"), text))
+        return tuple(warnings)
 
     def _sections(self) -> list[Section]:
         sample, level = self._sample, interval_header(self._settings)
@@ -134,7 +139,7 @@ class Estimators(Analysis):
 
     def _account(self) -> Account:
         sample, widths = self._sample, dict.fromkeys(e.interval_days for e in self._entries)
-        days = listed(f"{own:g}" for own in widths if own)
+        days = listed(f"{width:g}" for width in widths if width)
         return Account(
             title=f"Eight estimators of tag loss: {sample.source}",
             answer=[self._answer],
@@ -232,15 +237,13 @@ class Estimators(Analysis):
             if self._settings.method == "wald"
             else "Its interval is from a bootstrap over animals; --ci bootstrap gives that SE too."
         )
-        return (
-            f"The regression's own standard error is usually far too small. {remedy}",
-            *entry.warnings,
-        )
+        text = f"The regression's own standard error is usually far too small. {remedy}"
+        return (Diagnostic("regression_se_too_small", text), *entry.warnings)
 
     def _pooled_lines(self) -> list[str]:
         pooled = self._pooled
         if not 0 < len(pooled) <= _MOST_POOLED_ROWS:
-            return ["The pooled retention estimates are in the JSON."] * (len(pooled) > 0)
+            return ["The pooled retention estimates are in the JSON."] if len(pooled) else []
         residuals = [name for name in pooled if str(name).startswith("residual_")]
         rows = [
             [

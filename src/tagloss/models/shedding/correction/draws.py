@@ -9,7 +9,7 @@ scaled to meet them. Where they miss by far, as when two parameters trade off al
 retention is drawn from those intervals directly.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 
@@ -24,13 +24,12 @@ from tagloss.inference.design.levels import describe_level
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.links import Link
 from tagloss.inference.uncertainty.bootstrap import percentiles
-from tagloss.models.shedding.correction.stored import Retention, StoredModel
+from tagloss.models.shedding.correction.stored import Level, Retention, StoredModel
 from tagloss.models.shedding.curves.step import AGE_CLASS
 from tagloss.models.shedding.derived import log_loss
 
-Level = Mapping[str, object]
-
 _TRIAL = 2000
+_WEIGHT_OF_A_CONTRAST = 0.5
 _MOST_SCALING = 3.0
 _WEIGHT_THAT_MATTERS = 0.1
 _TOLERATED_MISS = 0.1  # of an interval's width
@@ -49,8 +48,8 @@ class _Part:
 
 @dataclass(frozen=True, eq=False)
 class RetentionDraws:
+    retention: Retention
     parts: Sequence[_Part]
-    z: float
     size: int
     _direct: dict[int, float] = field(default_factory=dict)  # the weight of each part so drawn
 
@@ -59,13 +58,20 @@ class RetentionDraws:
         return sum(self._direct.values()) > _WEIGHT_THAT_MATTERS
 
     def at(self, level: Level, times: Array) -> tuple[Array, Array]:
-        """The estimate at each time, and the draws as (draws, times)."""
+        """Give the estimate at each time, and the draws as (draws, times)."""
+        estimate, draws = np.zeros(len(times)), np.zeros((self.size, len(times)))
+        for group, share in self.retention.groups_within(level):
+            in_group, drawn = self._in_group(group, times)
+            estimate, draws = estimate + share * in_group, draws + share * drawn
+        return estimate, draws
+
+    def _in_group(self, level: Level, times: Array) -> tuple[Array, Array]:
         estimate, draws = np.zeros(len(times)), np.empty((self.size, len(times)))
         for part in self.parts:
-            own = {**level, **part.position}
-            reach = np.delete(part.normals, slice(1, 1 + _TRIAL), axis=0) / self.z
-            loss = _loss(part.model, own, reach, times)
-            errors = self._errors(part, own, times, loss, reach[1:, :1])
+            tag_level = {**level, **part.position}
+            reach = np.delete(part.normals, slice(1, 1 + _TRIAL), axis=0) / self.retention.z
+            loss = _loss(part.model, tag_level, reach, times)
+            errors = self._errors(part, tag_level, times, loss, reach[1:, :1])
             estimate += part.weight * np.exp(-loss[0])
             draws[part.draws] = np.exp(-np.maximum(loss[0] + errors, 0))
         if np.isnan(estimate).any() or np.isnan(draws).any():
@@ -88,11 +94,11 @@ class RetentionDraws:
         low, centre, high = -np.log(
             [[stored[t].upper, stored[t].estimate, stored[t].lower] for t in ages]
         ).T
-        trial = _loss(part.model, level, part.normals[1 : 1 + _TRIAL] / self.z, ages)
+        trial = _loss(part.model, level, part.normals[1 : 1 + _TRIAL] / self.retention.z, ages)
         wanted = np.array([centre - low, high - centre])
-        found = np.abs(percentiles(trial, 2 * NormalDist().cdf(self.z) - 1).T - centre)
-        close = np.abs(found - wanted) <= _TOLERATED_MISS * (high - low) + 1e-9
-        factors = np.where(close, 1, wanted / found)
+        drawn = np.abs(percentiles(trial, 2 * NormalDist().cdf(self.retention.z) - 1).T - centre)
+        close = np.abs(drawn - wanted) <= _TOLERATED_MISS * (high - low) + 1e-9
+        factors = np.where(close, 1, wanted / drawn)
         if (np.abs(np.log(factors)) < np.log(_MOST_SCALING)).all() and not np.isnan(trial).any():
             below, above = (np.interp(times, ages, factor) for factor in factors)
             return errors * np.where(errors < 0, below, above)
@@ -107,12 +113,12 @@ def _loss(model: StoredModel, level: Level, reach: Array, times: Array) -> Array
     """-log Q as (rows of `reach`, times). NaN if the fit has no value for this level."""
     values = {}
     for parameter in model.curve.parameters:
-        own = [(i, e) for i, e in enumerate(model.estimates) if e.parameter == parameter.name]
-        if own and parameter.name != "dependence":
+        estimates = [(i, e) for i, e in enumerate(model.estimates) if e.parameter == parameter.name]
+        if estimates and parameter.name != "dependence":
             slots = [
-                _stretch(found, reach[:, i], parameter.link, natural=model.natural)
-                for i, found in own
-                if _holds_at(found, level, stepped=bool(model.curve.breaks))
+                _stretch(estimate, reach[:, i], parameter.link, natural=model.natural)
+                for i, estimate in estimates
+                if _holds_at(estimate, level, stepped=bool(model.curve.breaks))
             ]
             if not slots:
                 return np.full((len(reach), len(times)), np.nan)
@@ -123,28 +129,41 @@ def _loss(model: StoredModel, level: Level, reach: Array, times: Array) -> Array
 
 
 def covariates_of(retention: Retention) -> dict[str, list[object]]:
-    """The categories that retention depends on, with their levels."""
-    found: dict[str, dict[object, None]] = {}
+    """List the categories that retention depends on, with their levels.
+
+    A category that the default set tried, and gave little weight, is left to be averaged over.
+    """
+    categories: dict[str, dict[object, None]] = {}
     for model in retention.models:
         for estimate in model.estimates:
             for name, value in estimate.level:
                 if estimate.parameter != "dependence" and not (
                     model.curve.breaks and name == AGE_CLASS
                 ):
-                    found.setdefault(name, {})[value] = None
-    return {name: list(values) for name, values in found.items()}
+                    categories.setdefault(name, {})[value] = None
+    screened = {name for group, _ in retention.composition for name in group}
+    return {
+        name: list(values)
+        for name, values in categories.items()
+        if name not in screened or _weight_of(name, retention) > _WEIGHT_OF_A_CONTRAST
+    }
 
 
-def combinations_of(retention: Retention) -> list[Level]:
+def _weight_of(name: str, retention: Retention) -> float:
+    models = (m for m in retention.models if any(name in dict(e.level) for e in m.estimates))
+    return sum(model.weight for model in models)
+
+
+def combinations_of(retention: Retention, without: Collection[str] = ()) -> list[Level]:
     """The combinations of those categories, other than the tag's position, that the fit covers."""
-    names = [name for name in covariates_of(retention) if name != "tag"]
+    names = [name for name in covariates_of(retention) if name not in ("tag", *without)]
     combinations: list[dict[str, object]] = [{}]
     for model in retention.models:
-        for parameter in dict.fromkeys(found.parameter for found in model.estimates):
+        for parameter in dict.fromkeys(estimate.parameter for estimate in model.estimates):
             levels = {
-                tuple(pair for pair in found.level if pair[0] in names): None
-                for found in model.estimates
-                if found.parameter == parameter
+                tuple(pair for pair in estimate.level if pair[0] in names): None
+                for estimate in model.estimates
+                if estimate.parameter == parameter
             }
             combinations = [
                 known | dict(level)
@@ -182,25 +201,29 @@ def draw_retention(
         )
         normals[0] = 0
         parts.append(_Part(model, position, weights[number], draws, normals @ axes.T))
-    return RetentionDraws(parts, retention.z, size)
+    return RetentionDraws(retention, parts, size)
 
 
-def _holds_at(found: Estimate, level: Level, *, stepped: bool) -> bool:
+def _holds_at(estimate: Estimate, level: Level, *, stepped: bool) -> bool:
     return all(
         (stepped and name == AGE_CLASS) or level_key(value) == level_key(level.get(name, value))
-        for name, value in found.level
+        for name, value in estimate.level
     )
 
 
-def _stretch(found: Estimate, reach: Array, link: Link, *, natural: bool) -> Array:
+def _stretch(estimate: Estimate, reach: Array, link: Link, *, natural: bool) -> Array:
     """Values on the link scale, which meet the limits where `reach` is -1 and 1."""
-    points = np.array([found.lower, found.estimate, found.upper])
-    if found.fixed:
+    points = np.array([estimate.lower, estimate.estimate, estimate.upper])
+    if estimate.fixed:
         return np.full(len(reach), link.forward(points[1]))
     if not natural and np.isfinite(link.forward(points)).all():
         return _through(link.forward(points), reach)
-    if np.isposinf(found.upper) and found.lower > 0:  # an infinite shape is the reciprocal's zero
-        inverse = replace(found, lower=0.0, estimate=1 / found.estimate, upper=1 / found.lower)
+    if (
+        np.isposinf(estimate.upper) and estimate.lower > 0
+    ):  # an infinite shape is the reciprocal's zero
+        inverse = replace(
+            estimate, lower=0.0, estimate=1 / estimate.estimate, upper=1 / estimate.lower
+        )
         return -_stretch(inverse, -reach, link, natural=False)
     if not np.isfinite(points).all():
         return np.where(reach == 0, link.forward(points[1]), np.nan)

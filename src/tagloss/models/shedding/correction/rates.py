@@ -13,7 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tagloss.base.arrays import Array
-from tagloss.models.shedding.correction.draws import Level, RetentionDraws
+from tagloss.models.shedding.correction.draws import RetentionDraws
+from tagloss.models.shedding.correction.stored import Level
 
 _ELEMENTS_AT_ONCE = 2_000_000
 

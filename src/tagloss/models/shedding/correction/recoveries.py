@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tagloss.base.arrays import Array, group_rows
+from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError
 from tagloss.base.wording import counted, listed, name_key, printable, quoted
 from tagloss.data.columns.covariates import level_key
@@ -46,11 +47,11 @@ def group_recoveries(
             f"{name} has {counted(count.sum(), 'recovery', 'recoveries')}, but only "
             f"{released:,.0f} were released. Correct --released or --releases."
         )
-    group, examples = group_rows([own[used] for own in codes.values()], len(count))
+    group, examples = group_rows([column[used] for column in codes.values()], len(count))
     groups = []
     for number, example in enumerate(examples):
         times, which = np.unique(time[group == number], return_inverse=True)
-        level = {key: categories[key][own[used][example]] for key, own in codes.items()}
+        level = {key: categories[key][column[used][example]] for key, column in codes.items()}
         groups.append(Group(level, times, np.bincount(which, count[group == number])))
     notes = [*findings.notes]
     if recoveries.unit is None:
@@ -92,16 +93,21 @@ def _codes(recoveries: SingleRecoveries, name: str, levels: Sequence[object]) ->
 
 def _warnings(time: Array, count: Array, per: str, *, skipped: bool) -> Iterator[str]:
     if skipped:
-        yield (
+        yield Diagnostic(
+            "skipped_recoveries",
             "Recoveries that were left out still count as released, so exploitation is too low. "
-            "Correct those rows if you can."
+            "Correct those rows if you can.",
         )
     if count.sum() < 2:
-        yield "Total mortality is left out, as it takes at least two recoveries."
+        yield Diagnostic(
+            "too_few_recoveries",
+            "Total mortality is left out, as it takes at least two recoveries.",
+        )
     expected = count.sum() * math.exp(-time.max() / np.average(time, weights=count))
     if expected > _STILL_TO_COME:
-        yield (
+        yield Diagnostic(
+            "recoveries_cut_short",
             f"Recoveries stop at {time.max():.3g} {per}s, though at this mortality about "
             f"{expected:,.0f} would come later. Chapman's estimator needs them all: cut short, it "
-            "puts total mortality too high."
+            "puts total mortality too high.",
         )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.wording import counted
 from tagloss.data.recaptures.steps import Steps
 from tagloss.models.shedding.estimators.views import Pooled
@@ -77,7 +78,8 @@ def unlike_positions(steps: Steps, names: tuple[str, ...]) -> list[str]:
     first, second = (steps.total(pair & ~steps.after[:, side]) for side in (0, 1))
     if not names or (first - second) ** 2 <= _UNLIKE**2 * (first + second):
         return []
-    return [
+    text = (
         f"All eight take the two tags to be alike, but {names[0]} was lost {first:,} times and "
         f'{names[1]} {second:,}. Use tagloss shedding with --rate "~ tag".'
-    ]
+    )
+    return [Diagnostic("tags_unlike", text)]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tagloss.base.arrays import Array, group_rows
+from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError
 from tagloss.base.wording import counted, quoted
 from tagloss.data.columns.covariates import Variable
@@ -137,9 +138,10 @@ def _uneven_liberty(mean: Term, batches: pd.DataFrame) -> list[str]:
         years = (used.liberty * used.recoveries).groupby(used[name]).sum()
         years /= used.recoveries.groupby(used[name]).sum()
         if years.max() > _UNEVEN_LIBERTY * years.min():
-            return [
+            text = (
                 f"Mean time at liberty runs from {years.min():.2g} to {years.max():.2g} years by "
                 f"{name}, and animals out longer lose more tags. That may be the cause of any "
                 f'difference: compare --mean "~ log(liberty)" with "~ log(liberty) + {name}".'
-            ]
+            )
+            return [Diagnostic("uneven_liberty", text)]
     return []
