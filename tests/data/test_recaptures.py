@@ -119,7 +119,7 @@ def test_a_bad_row_stops_the_run_or_is_listed(write, content, row, reason, remed
         ("days,tags\n", "empty below its header"),
         ("days,tags\n5,2\n5,2,7\n", "row 3: it has 3 values"),
         ('days,tags\n5,2\n"5,2\n', "row 3: a quotation mark"),
-        ("days,tags,Days\n5,2,5\n", "two columns named"),
+        ("days,tags,Days\n5,2,6\n", "two columns named"),
         ("liberty,tags\n5,2\n", "--column days=HEADER"),
         ("days,kept\n5,2\n", "--column tags=HEADER"),
         (CLEAN.encode() + "40,2,Baía".encode("cp1252"), "row 5: the text is not UTF-8"),

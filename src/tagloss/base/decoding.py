@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from itertools import pairwise
 
+from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError
 from tagloss.base.wording import quoted
 
@@ -36,7 +37,7 @@ class Decoded:
 
     content: bytes
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
 
 
 def decode(content: bytes, name: str, advice: str, encoding: str | None = None) -> Decoded:
@@ -131,10 +132,11 @@ def _from_code_page(content: bytes, name: str, advice: str) -> Decoded:
         raise InputError(
             f"{name} is not text in a known encoding. Name it with --encoding. {advice}"
         )
-    warning = (
+    warning = Diagnostic(
+        "code_page_guessed",
         f"{name} is not UTF-8, and does not say its code page. It was read as {encoding}, which "
         f"gives {quoted(fields[0].decode(encoding, 'replace').strip())}. If that is wrong, name "
-        "the code page with --encoding."
+        "the code page with --encoding.",
     )
     return Decoded(content.decode(encoding).encode(), warnings=(warning,))
 

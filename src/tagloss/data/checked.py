@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError, Problem, require_switches
 
 
@@ -14,7 +15,7 @@ class Checked:
     source: str
     skipped: tuple[Problem, ...]
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
     _size: int = field(repr=False)  # usable rows
 
     def __len__(self) -> int:

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from tagloss.base.arrays import Array, factorize
+from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import Problem, bad_rows_error
-from tagloss.base.wording import printable, quoted
+from tagloss.base.wording import name_key, printable, quoted
 from tagloss.data.parsing.numerals import NumberStyle
 
 BLANKS = frozenset(
@@ -36,6 +37,9 @@ class Column:
     level_order: tuple[str, ...] = ()
     style: NumberStyle = field(default_factory=NumberStyle)
     date_order: str | None = None  # if its own file has settled that
+    precision: str = "day"  # or "month" or "year", for dates that were put at the middle of one
+    repeats: str = ""  # the header in the file, if another column has it too
+    is_given: bool = False  # by --given, so its header is its role
 
     @cached_property
     def _coded(self) -> tuple[Array, list[str]]:
@@ -63,7 +67,7 @@ class Column:
 
     @cached_property
     def missing(self) -> Array:
-        return self.where(lambda label: label.casefold() in _MISSING)
+        return self.where(is_missing)
 
     @cached_property
     def empty(self) -> Array:
@@ -75,7 +79,7 @@ class Column:
     def glimpse(self) -> list[str]:
         """The first few values, which cost nothing in a column of millions."""
         labels = (as_label(cell) for cell in self.cells[:1000].tolist() if not pd.isna(cell))
-        return list(islice((own for own in labels if own.casefold() not in _MISSING), 9))
+        return list(islice((label for label in labels if not is_missing(label)), 9))
 
     def describe(self, index: int) -> str:
         label = self.labels[self.codes[index]]
@@ -92,7 +96,17 @@ class Table:
     columns: tuple[Column, ...]
     notes: tuple[str, ...] = ()
     problems: tuple[Problem, ...] = ()  # of rows that are no longer in it
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
+    layout: str | None = None  # what --layout says that it is
+    left_out: "Table | None" = None  # the rows that --where did not keep
+
+    def column(self, header: str) -> Column | None:
+        """The column with this header, in any of its spellings."""
+        key = name_key(header)
+        return next((column for column in self.columns if name_key(column.header) == key), None)
+
+    def noting(self, note: str) -> "Table":
+        return replace(self, notes=(*self.notes, note))
 
     def take(self, keep: Array) -> "Table":
         columns = tuple(column.take(keep) for column in self.columns)
@@ -109,7 +123,7 @@ class Findings:
     rows: Array
     problems: list[Problem] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Diagnostic] = field(default_factory=list)
 
     @classmethod
     def of(cls, table: Table) -> "Findings":
@@ -117,6 +131,14 @@ class Findings:
 
     def __post_init__(self) -> None:
         self.bad = np.zeros(len(self.rows), dtype=bool)
+
+    def onto(self, table: Table) -> Table:
+        """The table with these findings in place of its own."""
+        notes, warnings = tuple(self.notes), tuple(self.warnings)
+        return replace(table, notes=notes, problems=tuple(self.problems), warnings=warnings)
+
+    def warn(self, code: str, text: str) -> None:
+        self.warnings.append(Diagnostic(code, text))
 
     def reject(self, where: Array, columns: Sequence[Column], why: str, remedy: str) -> None:
         for index in np.flatnonzero(where).tolist():
@@ -133,6 +155,10 @@ class Findings:
         if problems and (not skip_invalid or self.bad.all()):
             raise bad_rows_error(source, problems, skippable=not self.bad.all())
         return tuple(problems)
+
+
+def is_missing(label: str) -> bool:
+    return label.casefold() in _MISSING
 
 
 def as_label(value: object) -> str:

@@ -21,6 +21,25 @@ DATES = ("release_date", "recapture_date")
 RANGE = ("recapture_from", "recapture_to")
 TIME_LAYOUTS = (DATES, ("days",), ("months",), ("years",), ("time",))
 TAG_LAYOUTS = (("tag1", "tag2"), ("left", "right"), ("tags",))
+# Each role of a part, with the date that it is a part of.
+DATE_PARTS = {
+    f"{stage}{part}": (f"{stage}date", part)
+    for stage in ("", "release_", "recapture_")
+    for part in ("year", "month", "day")
+}
+# Of all the readers.
+ROLES = frozenset(
+    {
+        *(role for layout in (*TIME_LAYOUTS, *TAG_LAYOUTS) for role in layout),
+        *RANGE,
+        *DATE_PARTS,
+        *("id", "date", "count", "permanent", "start", "tags_before", "tags_released", "lost"),
+        *("two_tags", "one_tag", "no_tags", "tagger", "cruise", "experience"),
+        *("history", "site", "dead", "removed", "caught", "recaptured", "released_marked"),
+        *("released", "recovery_year", "recovered", "harvested", "released_alive", "fate"),
+        *("effort", "reward", "fishery", "recovery_site"),
+    }
+)
 
 _OTHER_KINDS = (("id", "date"), ("release_year", "released"), ("history",))
 _OPTIONAL = ("id", "count", "permanent", "tagger", "cruise")
@@ -69,6 +88,10 @@ class Roles:
         return [f"Taken by their names: {listed(said)}. --column changes that."] * bool(said)
 
 
+def is_role(name: str) -> bool:
+    return name in ROLES
+
+
 def assign_roles(
     table: Table,
     headers: Mapping[str, Sequence[str]],
@@ -84,6 +107,8 @@ def assign_roles(
     free = {name_key(column.header): column for column in table.columns}
     columns = {}
     for role, header in column_pairs(option):
+        if name_key(role) in DATE_PARTS and name_key(role) not in headers:
+            continue  # the parts were joined as the table was loaded
         role = choose("The role in --column", name_key(role), headers)
         if name_key(header) not in free:
             left = [column.header for column in free.values()]
@@ -92,6 +117,10 @@ def assign_roles(
                 f"{quoted(header)}.{suggestion(header, left)} Choose from {listed(left, 30)}."
             )
         columns[role] = free.pop(name_key(header))
+    for role, spellings in headers.items():
+        for key in (role, *spellings):
+            if role not in columns and key in free and free[key].is_given:
+                columns[role] = free.pop(key)
     named = frozenset(columns)
     for role, spellings in headers.items():
         present = [own for own in spellings if own in free and not _means_otherwise(own, free[own])]
@@ -202,15 +231,18 @@ def no_column_error(table: Table, purpose: str, expected: str, example: str) -> 
     )
 
 
-def column_pairs(option: ColumnOption) -> list[tuple[str, str]]:
+def column_pairs(
+    option: ColumnOption,
+    flag: str = "--column",
+    form: str = "ROLE=HEADER",
+    example: str = "days=liberty",
+) -> list[tuple[str, str]]:
     if isinstance(option, Mapping):
         return [(str(role), str(header)) for role, header in option.items()]
     pairs = []
     for text in [option] if isinstance(option, str) else option or []:
         role, equals, header = text.partition("=")
         if not equals:
-            raise InputError(
-                f"--column {quoted(text)} is not ROLE=HEADER. An example: --column days=liberty."
-            )
+            raise InputError(f"{flag} {quoted(text)} is not {form}. An example: {flag} {example}.")
         pairs.append((role, header))
     return pairs

@@ -19,7 +19,9 @@ from tagloss.base.files import (
 )
 from tagloss.base.limits import require_shape
 from tagloss.base.wording import name_key, printable, quoted
-from tagloss.data.columns.roles import ColumnOption, column_pairs
+from tagloss.data.columns.date_parts import require_parts, with_whole_dates
+from tagloss.data.columns.repeated import settle_repeats, told_apart
+from tagloss.data.columns.roles import ColumnOption
 from tagloss.data.files.bare_histories import bare_table, is_bare
 from tagloss.data.files.delimited import read_grid
 from tagloss.data.files.program_mark import (
@@ -29,7 +31,9 @@ from tagloss.data.files.program_mark import (
     is_mark,
     mark_records,
 )
+from tagloss.data.files.selection import Selection, TextsOption
 from tagloss.data.files.table_bounds import grid_table
+from tagloss.data.parsing.dates import checked_order
 from tagloss.data.parsing.numerals import DECIMAL_MARKS, NumberStyle
 from tagloss.data.returns.matrix import is_matrix, matrix_table
 from tagloss.data.table import Column, Source, Table, as_label
@@ -37,9 +41,10 @@ from tagloss.data.table import Column, Source, Table, as_label
 SheetOption = str | int | Iterable[str] | None
 
 STANDARD_INPUT = "-"
+LAYOUTS = ("live", "live-dead", "m-array")
 
 _OPENING_BYTES = 100_000
-_PARTS = ("releases", "yearly")
+_PARTS = ("releases", "yearly", "seeding", "by-occasion")
 _NOT_TABLES = {
     b"%PDF": "a PDF document",
     b"\x1f\x8b": "compressed",
@@ -56,11 +61,22 @@ class Loader:
     sheets: Mapping[str, str] = field(default_factory=dict)  # by part; "" is the main table
     encoding: str | None = None
     decimal: str | None = None
-    named: frozenset[str] = frozenset()  # the keys of the headers in --column
+    selection: Selection = field(default_factory=Selection)
+    layout: str | None = None
 
     @classmethod
     def of(
-        cls, column: ColumnOption, sheet: SheetOption, encoding: str | None, decimal: str | None
+        cls,
+        column: ColumnOption,
+        sheet: SheetOption,
+        encoding: str | None,
+        decimal: str | None,
+        *,
+        ignore: TextsOption = None,
+        where: TextsOption = None,
+        given: ColumnOption = None,
+        layout: str | None = None,
+        date_order: str | None = None,
     ) -> "Loader":
         marks = {mark: name for name, mark in DECIMAL_MARKS.items()}
         return cls(
@@ -69,11 +85,46 @@ class Loader:
             DECIMAL_MARKS[choose("--decimal", marks.get(decimal, decimal), DECIMAL_MARKS)]
             if decimal
             else None,
-            frozenset(name_key(header) for _, header in column_pairs(column)),
+            Selection.of(where, ignore, given, column, checked_order(date_order)),
+            choose("--layout", name_key(str(layout)).replace("_", "-"), LAYOUTS)
+            if layout
+            else None,
         )
 
+    @property
+    def named(self) -> frozenset[str]:
+        """The keys of the headers that options name, which help to find the header row."""
+        return frozenset(map(name_key, self.selection.headers))
+
     def load(self, source: Source, part: str = "", groups: GroupsOption = None) -> Table:
-        """`part` is "releases" or "yearly" for those tables."""
+        """`part` names a table other than the main one, whose rows and columns are all kept."""
+        table = self._as_written(source, part, groups)
+        if part:
+            return settle_repeats(table, ())
+        return self._settled(table)[0]
+
+    def load_both(self, data: Source, releases: Source) -> tuple[Table, Table]:
+        """Recoveries and their releases. An option serves whichever has the column."""
+        if all(isinstance(source, str) and source == STANDARD_INPUT for source in (data, releases)):
+            raise InputError("Standard input can hold only one table. Give the other as a file.")
+        table, released = self._settled(
+            self._as_written(data, ""), self._as_written(releases, "releases")
+        )
+        return table, released
+
+    def _settled(self, *tables: Table) -> list[Table]:
+        headers_of = self.selection.headers_of
+        require_parts(headers_of, *tables)
+        with_roles = set(map(name_key, headers_of.values()))
+        return [
+            replace(
+                with_whole_dates(settle_repeats(table, with_roles), headers_of),
+                layout=self.layout or table.layout,
+            )
+            for table in self.selection.apply(*tables)
+        ]
+
+    def _as_written(self, source: Source, part: str, groups: GroupsOption = None) -> Table:
         if isinstance(source, Table):
             return source
         if isinstance(source, pd.DataFrame):
@@ -155,14 +206,6 @@ def _require_records(table: Table) -> None:
     if len(table.rows) == 0 or not table.columns:
         raise InputError(f"{name} is empty below its header. Add a row for each record.")
     require_shape(name, len(table.rows), len(table.columns))
-    seen = set()
-    for column in table.columns:
-        if name_key(column.header) in seen:
-            raise InputError(
-                f"{name} has two columns named {quoted(column.header)}. Rename one of them. For "
-                "several recaptures side by side, number them, as in recapture_date_2 and tags_2."
-            )
-        seen.add(name_key(column.header))
 
 
 def _from_frame(frame: pd.DataFrame, decimal: str | None) -> Table:
@@ -181,4 +224,4 @@ def _from_frame(frame: pd.DataFrame, decimal: str | None) -> Table:
         )
     numbered = frame.index.dtype.kind in "iu" and frame.index.is_unique
     rows = frame.index.to_numpy(copy=True) if numbered else np.arange(len(frame))
-    return Table("the DataFrame", rows, tuple(columns))
+    return Table("the DataFrame", rows, tuple(told_apart(columns)))

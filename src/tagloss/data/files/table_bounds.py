@@ -7,7 +7,9 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from tagloss.base.arrays import Array
+from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.wording import counted, name_key, quoted
+from tagloss.data.columns.repeated import told_apart
 from tagloss.data.files.cell_grid import CellGrid
 from tagloss.data.files.header import Row, filled, holds_data
 from tagloss.data.parsing.numerals import NumberStyle
@@ -39,13 +41,16 @@ def grid_table(grid: CellGrid, source: str, decimal: str | None) -> Table:
     body, header = list(grid.columns), _with_groups(grid)
     rows = np.arange(grid.header_row + 1, grid.header_row + 1 + len(body[0]))
     notes = [*grid.notes]
-    warnings: list[str] = []
+    warnings: list[Diagnostic] = []
     if titles := [row for row in grid.above if filled(row)]:
         said = (
-            f"Passed over {counted(len(titles), 'row')} above the header in row {grid.header_row}"
+            f"Passed over {counted(len(titles), 'row')} above the header in row {grid.header_row}, "
+            f"from {_show(titles[0])}."
         )
-        like_records = any(holds_data(row) and filled(row) == filled(header) > 2 for row in titles)
-        (warnings if like_records else notes).append(f"{said}, from {_show(titles[0])}.")
+        if any(holds_data(row) and filled(row) == filled(header) > 2 for row in titles):
+            warnings.append(Diagnostic("records_above_header", said))
+        else:
+            notes.append(said)
     if len(empty := _empty_rows(body)):
         body, rows = [np.delete(cells, empty) for cells in body], np.delete(rows, empty)
         if passed := len(empty) - len(grid.problems):
@@ -59,11 +64,12 @@ def grid_table(grid: CellGrid, source: str, decimal: str | None) -> Table:
         notes.append(f"Passed over row {rows[-1]} as {kind}: {_show([c[-1] for c in body])}.")
         body, rows = [cells[:-1] for cells in body], rows[:-1]
     warnings += _subtotals(body, rows)
-    columns = [
+    every = [
         Column(name or f"column_{number}", cells, _is_kept_as_text(cells), style=style)
         for number, (name, cells) in enumerate(zip(header, body, strict=True), 1)
-        if name or (cells != "").any()
     ]
+    named = zip(header, told_apart(every), strict=True)
+    columns = [column for name, column in named if name or (column.cells != "").any()]
     return Table(source, rows, tuple(columns), tuple(notes), grid.problems, tuple(warnings))
 
 
@@ -128,15 +134,16 @@ def _footer(body: Sequence[Array], style: NumberStyle) -> Iterator[str]:
             return
 
 
-def _subtotals(body: Sequence[Array], rows: Array) -> Iterator[str]:
+def _subtotals(body: Sequence[Array], rows: Array) -> Iterator[Diagnostic]:
     """Among the records they may pass for a group. Tables that have them are short."""
     for cells in body[:_LABEL_COLUMNS]:
         first = cells[:_ROWS_WITH_SUBTOTALS].tolist()
         labels = dict.fromkeys(first)
         if label := next(filter(_JUST_TOTAL.fullmatch, labels), None) or _pooled_group(labels):
-            yield (
+            yield Diagnostic(
+                "subtotal_row",
                 f"Row {rows[first.index(label)]} has {quoted(label)} among the records. If it sums "
-                "other rows, remove it and any like it, or those animals count twice."
+                "other rows, remove it and any like it, or those animals count twice.",
             )
 
 

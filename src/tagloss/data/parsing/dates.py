@@ -110,10 +110,14 @@ def _year_seems_to_lead(dates: Sequence[tuple[str, ...]]) -> bool:
     return beyond_days or max(leading) - min(leading) < max(trailing) - min(trailing)
 
 
-def read_dates(column: Column, order: str, findings: Findings) -> Array:
+def read_dates(
+    column: Column, order: str, findings: Findings, *, may_be_blank: bool = False
+) -> Array:
     """Days since 1970, with any time of day as a fraction."""
     days = column.spread(_parse_labels(column, order, findings))
-    _require_dates(column, days, findings)
+    if not may_be_blank:
+        require_values(column, findings)
+    _check_dates(column, days, findings)
     return days
 
 
@@ -124,7 +128,8 @@ def read_recapture_dates(column: Column, order: str, released: Array, findings: 
         _doubt_dates(column, first, findings)
         return first
     first, last = _ranges(column, order, by_label)
-    _require_dates(column, first, findings)
+    require_values(column, findings)
+    _check_dates(column, first, findings)
     ranged = last > first
     first = np.where(ranged, np.fmin(np.fmax(first, np.floor(released)), last), first)
     if ranged.any():
@@ -134,10 +139,11 @@ def read_recapture_dates(column: Column, order: str, released: Array, findings: 
             f"{counted((last - first)[ranged].max(), 'day')}."
         )
     if (wide := last - first > _WIDE_RANGE_DAYS).any():
-        findings.warnings.append(
+        findings.warn(
+            "wide_date_range",
             f"The date of recapture is a range of over {_WIDE_RANGE_DAYS} days in rows "
             f"{listed(findings.rows[wide], 6)}. Its middle is treated as exact, and intervals do "
-            "not allow for that."
+            "not allow for that.",
         )
     return (first + last) / 2
 
@@ -162,8 +168,7 @@ def calendar_years(days: Array) -> Array:
     return dates.astype("datetime64[Y]").astype(np.int64) + EPOCH.year
 
 
-def _require_dates(column: Column, days: Array, findings: Findings) -> None:
-    require_values(column, findings)
+def _check_dates(column: Column, days: Array, findings: Findings) -> None:
     findings.reject(np.isnan(days) & ~column.missing, [column], "not read as a date", REAL_DATE)
     _doubt_dates(column, days, findings)
 
@@ -176,10 +181,11 @@ def _doubt_dates(column: Column, days: Array, findings: Findings) -> None:
         REAL_DATE,
     )
     if (ahead := days > (datetime.now() - EPOCH).days + 2).any():
-        findings.warnings.append(
+        findings.warn(
+            "future_date",
             f"{quoted(column.header)} lies in the future in rows "
             f"{listed(findings.rows[ahead], 6)}. Check the year: a long time at liberty weighs "
-            "heavily on a rate."
+            "heavily on a rate.",
         )
 
 
@@ -208,8 +214,9 @@ def _warn_of_swaps(column: Column, read: dict[str, float], findings: Findings) -
     converted = np.array([int(day) for own, day in read.items() if own not in typed], "M8[D]")
     day_of_month = (converted - converted.astype("M8[M]")).astype(int) + 1
     if len(converted) >= _FEWEST_SWAPPED and (day_of_month <= 12).all():
-        findings.warnings.append(
+        findings.warn(
+            "day_month_swapped",
             f"In {quoted(column.header)}, only dates after the 12th are written like "
             f"{quoted(next(iter(typed)))}. A spreadsheet has probably swapped the day and month of "
-            "the others. Check them against the original."
+            "the others. Check them against the original.",
         )

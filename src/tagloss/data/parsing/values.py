@@ -94,9 +94,10 @@ def reject_unread(
     findings.reject(unread & ~either, [column], why, remedy)
     findings.reject(either, [column], why, _SAY_DECIMAL)
     if either.any():
-        findings.warnings.append(
+        findings.warn(
+            "numbers_ambiguous",
             f"The unclear numbers in {quoted(column.header)} may be its largest, so leaving them "
-            "out can bias the result. Settle them with --decimal."
+            "out can bias the result. Settle them with --decimal.",
         )
 
 
@@ -115,9 +116,10 @@ def _warn_of_thousands(column: Column, numbers: Array, findings: Findings) -> No
     if dotted and all(map(EITHER_WAY.fullmatch, dotted)) and column.style.shown is None:
         pointed = column.where(EITHER_WAY.fullmatch)
         if (numbers[pointed] < 100).all() and (numbers[~pointed] >= 100).any():
-            findings.warnings.append(
+            findings.warn(
+                "thousands_separator",
                 f"In {quoted(column.header)}, {quoted(dotted[0])} was read as having decimals. If "
-                "the point separates thousands, give --decimal comma."
+                "the point separates thousands, give --decimal comma.",
             )
 
 

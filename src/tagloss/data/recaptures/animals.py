@@ -155,9 +155,10 @@ def _recaptures(
     if recaptures and not recaptures[0].tags:
         recaptures[0] = replace(recaptures[0], tags=_first_layout(roles.columns))
     if len(recaptures) > 1 and not any(own.tags for own in recaptures[1:]):
-        findings.warnings.append(
+        findings.warn(
+            "recapture_without_tags",
             f"{quoted(recaptures[1].time.header)} may be a further recapture, but has no tag "
-            "columns of its own, such as tags_2. Only the first recapture was read."
+            "columns of its own, such as tags_2. Only the first recapture was read.",
         )
         return role, recaptures[:1]
     return role, recaptures
@@ -182,10 +183,11 @@ def _tags_at_release(
             put_on, first = plain, replace(first, tags=read)
     elif of_all and numbers and undated.mean() >= 0.5 and not put_on:
         if {"tags_released", "tags_before"} & set(roles.columns):
-            findings.warnings.append(
+            findings.warn(
+                "release_tags_as_recapture",
                 f"{_headers(plain)} are filled in for animals that were never seen again, but were "
                 "read as the tags left at recapture. If they are those put on, no loss can show: "
-                "add the tags left, as recapture_tags."
+                "add the tags left, as recapture_tags.",
             )
         else:
             put_on, first = plain, replace(first, tags={})

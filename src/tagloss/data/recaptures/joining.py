@@ -20,7 +20,7 @@ from tagloss.data.columns.roles import (
     no_column_error,
 )
 from tagloss.data.columns.synonyms import meaning_of
-from tagloss.data.files.loading import STANDARD_INPUT, Loader
+from tagloss.data.files.loading import Loader
 from tagloss.data.parsing.dates import last_days, settle_order
 from tagloss.data.parsing.values import read_numbers
 from tagloss.data.recaptures.matching import match
@@ -56,16 +56,14 @@ class Linked:
 
 
 def load_both(data: Source, releases: Source, loader: Loader) -> tuple[Table, Table]:
-    if all(isinstance(own, str) and own == STANDARD_INPUT for own in (data, releases)):
-        raise InputError("Standard input can hold only one table. Give the other as a file.")
-    return loader.load(data), loader.load(releases, "releases")
+    return loader.load_both(data, releases)
 
 
 def link(
     data: Source, releases: Source, column: ColumnOption, date_order: str | None, loader: Loader
 ) -> Linked:
     """Join the two tables if both hold tag numbers. `--column` serves whichever has the header."""
-    table, released = load_both(data, releases, loader)
+    table, released = loader.load_both(data, releases)
     pairs = [(name_key(role), header) for role, header in column_pairs(column)]
     _require_headers(pairs, table, released)
     theirs = _pairs_for(released, pairs, RELEASE_SPELLINGS)
@@ -176,9 +174,10 @@ def _check_releases_of(
             findings.reject(release == own, columns, why, "give the release a real date.")
     pairs = releases.tags is not None and (releases.tags[release[~findings.bad]] == 2).any()
     if pairs and len(sides) == 1 and "tags" not in roles.columns:
-        findings.warnings.append(
+        findings.warn(
+            "one_tag_column",
             "The recoveries have one column of tag numbers, so every double-tagged animal counts "
-            "as having lost a tag. Add the other as tag2, or the number of tags left as tags."
+            "as having lost a tag. Add the other as tag2, or the number of tags left as tags.",
         )
 
 

@@ -80,10 +80,11 @@ def _respelled(
     meant = {n: own[0] for n in sorted(unknown) if len(own := alike[loose_number(n)]) == 1}
     if meant:
         written, known = next(iter(meant.items()))
-        findings.warnings.append(
+        findings.warn(
+            "loose_tag_match",
             f"Matched only by ignoring leading zeros, spaces and punctuation: "
             f"{counted(len(meant), 'tag number')}, such as {quoted(written.upper())} to "
-            f"{quoted(known.upper())}. Check that they are the same tags."
+            f"{quoted(known.upper())}. Check that they are the same tags.",
         )
     return [np.array([meant.get(n, n) for n in own.tolist()], object) for own in numbers]
 

@@ -43,21 +43,23 @@ def check_repeated_animals(
     regained = again & (tags.before[later].sum(axis=1) > tags.after[earlier].sum(axis=1))
     clashes = later[overlaps | regained]
     if len(clashes):
-        findings.warnings.append(
+        findings.warn(
+            "repeated_animals",
             f"For {counted(len(set(column.codes[clashes].tolist())), 'animal')}, one row does not "
             f"follow on from the one before (see row {table.rows[clashes[0]]}, where "
             f"{column.describe(clashes[0])}). Rows are treated as separate animals, so a lost tag "
             "can count twice and intervals are too narrow. For a re-release, give the time and "
-            "the tags at the last sighting as start and tags_before."
+            "the tags at the last sighting as start and tags_before.",
         )
     return np.where(column.missing, -1 - np.arange(len(table.rows)), column.codes)
 
 
 def warn_of_late_marks(marked: Array, bare: Array, findings: Findings) -> None:
     if (marked & bare).sum() >= 5 and (bare | ~marked).all() and not marked.all():
-        findings.warnings.append(
+        findings.warn(
+            "permanent_depends_on_loss",
             "Only animals that lost every tag are said to have a permanent mark. If others had "
-            "one too, say so in their rows: otherwise tag loss comes out too high."
+            "one too, say so in their rows: otherwise tag loss comes out too high.",
         )
 
 
@@ -65,10 +67,11 @@ def warn_of_unread_losses(covariates: Iterable[str], steps: Steps, findings: Fin
     """Tag numbers copied from the release show no loss, while another column holds the losses."""
     about_loss = [header for header in covariates if _ABOUT_LOSS.search(name_key(header))]
     if about_loss and not steps.lost.any():
-        findings.warnings.append(
+        findings.warn(
+            "losses_unread",
             f"No tag was read as lost, and {quoted(about_loss[0])} was read as a covariate. If it "
             "records the losses, give the tags that were left instead, as recapture_tags or as "
-            "recapture_tag1 and recapture_tag2."
+            "recapture_tag1 and recapture_tag2.",
         )
 
 
@@ -86,11 +89,13 @@ def warn_of_look_alikes(
         for role, pattern in _LOOK_ALIKES.items():
             alike = role in misspelled or pattern.fullmatch(key)
             if alike and role in only and role not in roles.columns:
-                findings.warnings.append(
+                findings.warn(
+                    "role_look_alike",
                     f"The column {quoted(header)} was read as a covariate. If it is the {role} "
-                    f'column, use --column "{role}={printable(header)}".'
+                    f'column, use --column "{role}={printable(header)}".',
                 )
         if re.fullmatch(r"tag_?[3-9]", key):
-            findings.warnings.append(
-                f"Only two tags are modelled, so {quoted(header)} was read as a covariate."
+            findings.warn(
+                "third_tag",
+                f"Only two tags are modelled, so {quoted(header)} was read as a covariate.",
             )

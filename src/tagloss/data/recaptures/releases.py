@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tagloss.base.arrays import Array
+from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError, describe_problems
 from tagloss.base.wording import counted, listed, printable, quoted
 from tagloss.data.columns.roles import TAG_LAYOUTS, ColumnOption, Roles, assign_roles
@@ -39,7 +40,7 @@ class Releases:
     count: Array
     date: Array | None  # NaN where it cannot be read
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
 
 
 def bad_releases_error(table: Table, findings: Findings) -> InputError:
@@ -87,23 +88,26 @@ def read_releases(table: Table, column: ColumnOption, date_order: str | None) ->
             roles, columns={**roles.columns, "release_date": replace(dates, date_order=order)}
         )
         if len(undated := table.rows[np.isnan(date)]):
-            findings.warnings.append(
+            findings.warn(
+                "undated_releases",
                 f"No date can be read for {counted(len(undated), 'release')} (rows "
-                f"{listed(undated, 8)})."
+                f"{listed(undated, 8)}).",
             )
     findings.notes += roles.notes(roles.columns)
     findings.warnings += _repeated_numbers(table, numbers, count, date)
     name = printable(table.source)
-    notes, warnings = (
-        tuple(text if name in text else f"{name}: {text}" for text in texts)
-        for texts in (findings.notes, findings.warnings)
-    )
+
+    def of_releases(text: str) -> str:
+        return text if name in text else f"{name}: {text}"
+
+    notes = tuple(map(of_releases, findings.notes))
+    warnings = tuple(Diagnostic(w.code, of_releases(w.text)) for w in findings.warnings)
     return Releases(table, roles, sides, numbers, tags, count, date, notes, warnings)
 
 
 def _repeated_numbers(
     table: Table, numbers: list[Array], count: Array, date: Array | None
-) -> Iterator[str]:
+) -> Iterator[Diagnostic]:
     """Whether or not they were ever recovered."""
     if not numbers:
         return
@@ -118,10 +122,16 @@ def _repeated_numbers(
     tags = tags[np.array(["#" not in number for number in tags.number], bool)]
     twice = tags.duplicated(["number", "day"], keep=False).to_numpy()
     reused = (tags.groupby("number").day.transform("nunique") > 1).to_numpy()
-    for repeats, what, effect in (
-        (tags[twice], "Duplicated", "Each row counts as an animal released. Remove any copies."),
+    for repeats, code, what, effect in (
+        (
+            tags[twice],
+            "duplicated_releases",
+            "Duplicated",
+            "Each row counts as an animal released. Remove any copies.",
+        ),
         (
             tags[reused],
+            "reused_tag_numbers",
             "Used again on a later date",
             "Each row counts as a new animal with new tags, and a recovery goes to the last "
             "release before it. If an animal was let go again with its old tags, give a log.",
@@ -132,7 +142,8 @@ def _repeated_numbers(
                 f"{quoted(own.upper())} in rows {listed(repeats.row[repeats.number == own], 4)}"
                 for own in repeats.number.unique()[:3]
             ]
-            yield (
+            yield Diagnostic(
+                code,
                 f"{what}: {counted(repeats.number.nunique(), 'tag number')}, such as "
-                f"{'; '.join(examples)}. {effect}"
+                f"{'; '.join(examples)}. {effect}",
             )

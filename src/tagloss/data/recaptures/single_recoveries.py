@@ -149,9 +149,10 @@ def _single_tagged(
         "tags_before with the number that each was released with.",
     )
     if doubt := bool(tags.after[wrong].all(axis=1).any()):
-        findings.warnings.append(
+        findings.warn(
+            "double_tagged_among_single",
             "Some animals came back with two tags, so some with one may have been double-tagged "
-            "too. Those count as single-tagged here, which makes exploitation too high."
+            "too. Those count as single-tagged here, which makes exploitation too high.",
         )
     return single, doubt
 

@@ -32,6 +32,7 @@ class Steps:
     opening: Array | None = None  # the row of the sighting that starts the step
     applied: Array | None = None  # when each tag was put on
     age_unknown: Array | None = None  # a tag is the survivor of two of unlike age, told by count
+    exact: Array | None = None  # the tag was held until `end`, and shed just then
     matrix: Array | None = None  # the way of settling doubtful identities that has this step
     matrices: int = 1
 

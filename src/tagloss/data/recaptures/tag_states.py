@@ -248,9 +248,10 @@ def _read_state(table: Table, tag: _TagColumn, findings: Findings, *, numbered: 
             findings.problems,
         )
     if unclear.any():
-        findings.warnings.append(
+        findings.warn(
+            "unclear_tags",
             f"{quoted(column.header)} is unclear in {counted(unclear.sum(), 'row')}. If those tags "
-            "were lost, leaving the rows out makes loss look lower than it is."
+            "were lost, leaving the rows out makes loss look lower than it is.",
         )
     return present
 
@@ -264,10 +265,11 @@ def _warn_of_placeholders(tags: list[_TagColumn], findings: Findings) -> None:
         partners = np.bincount(own[pairs], minlength=1)
         most = int(partners.argmax())
         if partners[most] >= (2 if _NINES.fullmatch(column.labels[most]) else _MOST_PARTNERS):
-            findings.warnings.append(
+            findings.warn(
+                "placeholder_tag",
                 f"In {quoted(column.header)}, {quoted(column.labels[most])} stands "
                 f"beside {partners.max():,} different tags, and was read as a tag present. If it "
-                "stands for a lost tag, make it blank: loss comes out too low otherwise."
+                "stands for a lost tag, make it blank: loss comes out too low otherwise.",
             )
 
 

@@ -28,6 +28,7 @@ class Log:
     columns: Mapping[str, Column]  # the usable rows as they were read, each under its role
     rows: Array
     dates: Array | None  # as ISO text, if the file's own could be read in another order
+    sighting_of_row: Array  # each row of the table's place in `sightings`, or -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,9 @@ def build_log(table: Table, roles: Roles, entries: LogRows, findings: Findings) 
     dates = None
     if entries.time_role == "date" and needs_order(columns["date"]):
         dates = entries.clock[good].astype(np.int64).astype("M8[D]").astype(str).astype(object)
-    return Log(sightings, doubtful, counts, columns, table.rows[good], dates)
+    sighting_of_row = np.full(len(table.rows), -1)
+    sighting_of_row[followed.rows] = followed.sighting
+    return Log(sightings, doubtful, counts, columns, table.rows[good], dates, sighting_of_row)
 
 
 def _follow(table: Table, roles: Roles, entries: LogRows, findings: Findings) -> _Followed:

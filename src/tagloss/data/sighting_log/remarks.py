@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tagloss.base.arrays import Array, run_starts
+from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.wording import counted, listed, quoted
 from tagloss.data.sighting_log.sightings import Sightings
 
@@ -37,37 +38,40 @@ def log_notes(counts: Mapping[str, int], replaced_in: Array) -> Iterator[str]:
 
 def log_warnings(
     counts: Mapping[str, int], sightings: Sightings, *, numbered: bool, dated: bool
-) -> Iterator[str]:
+) -> Iterator[Diagnostic]:
     yield from _shared_numbers(sightings)
     yield from _twin_ids(sightings)
     gaps = np.diff(sightings.clock, prepend=0) * ~run_starts(sightings.animal)
     if dated and gaps.max() > _LONGEST_GAP_DAYS:
-        yield (
+        yield Diagnostic(
+            "long_gap",
             f"Row {sightings.row[gaps.argmax()]} comes {gaps.max() / 365.25:.0f} years after that "
-            "animal's last sighting. Check both dates."
+            "animal's last sighting. Check both dates.",
         )
     if counts["doubtful"] > _MUCH_DOUBT * (counts["sightings"] - counts["animals"]):
-        yield (
+        yield Diagnostic(
+            "many_doubtful",
             "Many sightings are doubtful. Drawing with equal chances overstates loss, by up to a "
             "fifth in simulations, and the intervals do not allow for that. Narrow the candidates "
-            "where you can."
+            "where you can.",
         )
     if counts["gaps"]:
         times = counted(counts["gaps"], "time")
         blanks = counted(counts["blanks_read_later"], "blank")
-        yield (
+        text = (
             f"A tag that was not recorded was later read again {times} ({blanks} in all), and is "
             "taken to have been there all along. So tags get overlooked; where that happened at "
             "an animal's last sightings it counts as a loss, and loss comes out too high."
-        ) + (
-            ""
-            if numbered
-            else " If these were new tags, loss comes out too low: give the number that each "
-            "animal was let go with in a column named tags_released."
         )
+        if not numbered:
+            text += (
+                " If these were new tags, loss comes out too low: give the number that each "
+                "animal was released with in a column named tags_released."
+            )
+        yield Diagnostic("overlooked_tags", text)
 
 
-def _shared_numbers(sightings: Sightings) -> Iterator[str]:
+def _shared_numbers(sightings: Sightings) -> Iterator[Diagnostic]:
     held = np.nonzero(sightings.departure & (sightings.number != ""))
     tags = pd.DataFrame(
         {
@@ -80,20 +84,22 @@ def _shared_numbers(sightings: Sightings) -> Iterator[str]:
     shared = tags[tags.duplicated("number", keep=False)]
     if len(shared):
         first = shared[shared.number == shared.number.iloc[0]]
-        yield (
+        yield Diagnostic(
+            "shared_tag_number",
             f"On more than one animal: {counted(shared.number.nunique(), 'tag number')}, such as "
             f"{quoted(first.number.iloc[0].upper())} (rows {listed(first.row, 6)}). A mistyped id "
-            "hides a loss, and so does a number that stands for a lost tag. Correct those."
+            "hides a loss, and so does a number that stands for a lost tag. Correct those.",
         )
 
 
-def _twin_ids(sightings: Sightings) -> Iterator[str]:
+def _twin_ids(sightings: Sightings) -> Iterator[Diagnostic]:
     firsts = run_starts(sightings.animal)
     seen: dict[str, str] = {}
     for label in sightings.ids.take(firsts).labels:
         if (twin := seen.setdefault(re.sub(r"^0+|\.0$|\s", "", label).casefold(), label)) != label:
-            yield (
+            yield Diagnostic(
+                "twin_ids",
                 f"The ids {quoted(twin)} and {quoted(label)} were read as two animals. If they are "
-                "one, spell them alike: a spreadsheet drops leading zeros."
+                "one, spell them alike: a spreadsheet drops leading zeros.",
             )
             return
