@@ -13,7 +13,7 @@ from tagloss.inference.design.levels import describe_level
 from tagloss.report.figures import canvas
 from tagloss.studies.scenarios import OnlyOption, pick
 from tagloss.studies.specification import Study
-from tagloss.studies.summary import estimator_label, target_label
+from tagloss.studies.summary import estimator_label, main_parameter, target_label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,7 +51,9 @@ class StudyFigures:
             )
         ]
         names = list(dict.fromkeys(estimator_label(self.rows[at]) for at in places))
-        varying = [name for name in shown[0] if any(own[name] != shown[0][name] for own in shown)]
+        varying = [
+            name for name in shown[0] if any(other[name] != shown[0][name] for other in shown)
+        ]
         figure, grid = canvas.panels(len(shown), height=0.85 + 0.22 * len(names))
         for axes, scenario in zip(grid, shown, strict=True):
             for at in (at for at in places if self.rows[at]["scenario"] == scenario):
@@ -70,7 +72,9 @@ class StudyFigures:
             axes.set_title(
                 canvas.label(describe_level({n: scenario[n] for n in varying}), 65), fontsize=9
             )
-        self._say_held(figure, {name: own for name, own in shown[0].items() if name not in varying})
+        self._say_held(
+            figure, {name: level for name, level in shown[0].items() if name not in varying}
+        )
         return canvas.finish(figure, f"Estimate over truth: {self._title(places)}")
 
     def performance(
@@ -85,7 +89,8 @@ class StudyFigures:
         places = self._chosen(parameter, estimators, only)
         scenarios = self._scenarios(places)
         levels = {
-            name: list(dict.fromkeys(own[name] for own in scenarios)) for name in scenarios[0]
+            name: list(dict.fromkeys(scenario[name] for scenario in scenarios))
+            for name in scenarios[0]
         }
         factor = choose(
             "factor", factor or max(reversed(levels), key=lambda n: len(levels[n])), levels
@@ -93,18 +98,18 @@ class StudyFigures:
         anchor = next(
             (self.rows[at] for at in places if "published" in self.rows[at]), self.rows[places[0]]
         )
-        held = {name: own for name, own in anchor["scenario"].items() if name != factor}
+        held = {name: level for name, level in anchor["scenario"].items() if name != factor}
         rows = [self.rows[at] for at in places if held.items() <= self.rows[at]["scenario"].items()]
         values = list(dict.fromkeys(row["scenario"][factor] for row in rows))
-        numeric = all(isinstance(own, Real) and not isinstance(own, bool) for own in values)
+        numeric = all(isinstance(level, Real) and not isinstance(level, bool) for level in values)
         values = sorted(values) if numeric else values[:_MOST_LEVELS]
         spots = np.array(values if numeric else range(len(values)), float)
         names = list(dict.fromkeys(map(estimator_label, rows)))
         figure, grid = canvas.panels(3, height=2.1, share=False)
         for axes, measure in zip(grid, ("relative_bias", "rmse", "coverage"), strict=True):
             for series, name in enumerate(names):
-                own = {r["scenario"][factor]: r for r in rows if estimator_label(r) == name}
-                value, error = np.array([_percent(own.get(v), measure) for v in values]).T
+                by_level = {r["scenario"][factor]: r for r in rows if estimator_label(r) == name}
+                value, error = np.array([_percent(by_level.get(v), measure) for v in values]).T
                 drawn = {
                     "estimate": value,
                     "lower": value - _Z * error,
@@ -115,10 +120,10 @@ class StudyFigures:
                 )
                 style = canvas.look(series, line=numeric, linewidth=1, markersize=4.5)
                 canvas.whiskers(axes, spots + shift, drawn, **style, label=canvas.series_name(name))
-            crowded = not numeric and sum(len(str(own)) + 2 for own in values) > 60
+            crowded = not numeric and sum(len(str(level)) + 2 for level in values) > 60
             if not numeric or len(values) < 8:
-                texts = [canvas.label(own, 14, 1) for own in values]
-                axes.set_xticks(spots, texts, rotation=90 * crowded, fontsize=9)
+                texts = [canvas.label(level, 14, 1) for level in values]
+                axes.set_xticks(spots, texts, rotation=90 if crowded else 0, fontsize=9)
         for axes, title in zip(grid, ("Relative bias", "RMSE over truth", "Coverage"), strict=True):
             axes.set_ylabel(f"{title} (%)")
         for axes, aim in ((grid[0], 0), (grid[2], 100 * self.study.level)):
@@ -131,12 +136,14 @@ class StudyFigures:
         self, parameter: str | None, estimators: Sequence[str] | None, only: OnlyOption
     ) -> list[int]:
         """The rows of one parameter and a few estimators, each at one pooling interval."""
-        scenarios = {str(dict(own.factors)) for own in pick(self.study.scenarios, only)}
+        scenarios = {str(dict(picked.factors)) for picked in pick(self.study.scenarios, only)}
         places = [at for at, row in enumerate(self.rows) if str(row["scenario"]) in scenarios]
         places = [at for at in places if np.isfinite(self.rows[at]["truth"])] or places
         targets = {target_label(self.rows[at]).casefold(): None for at in places}
-        headline = self.study.trial(self.study.scenarios[0]).headline[0]
-        first = next((own for own in targets if own.split()[0] == (parameter or headline)), None)
+        headline = main_parameter(self.study, self.rows)
+        first = next(
+            (label for label in targets if label.split()[0] == (parameter or headline)), None
+        )
         target = choose("parameter", first or parameter or next(iter(targets)), targets)
         alike = self._alike(places, target)
         labels = {estimator_label(self.rows[at]).casefold(): self.rows[at] for at in alike}
@@ -144,22 +151,24 @@ class StudyFigures:
             by_name: dict[str, list[str]] = {}
             for label, row in labels.items():
                 by_name.setdefault(row["estimator"], []).append(label)
-            estimators = [own[min(len(own) - 1, (len(own) + 1) // 2)] for own in by_name.values()]
+            estimators = [
+                widths[min(len(widths) - 1, (len(widths) + 1) // 2)] for widths in by_name.values()
+            ]
         asked = [estimators] if isinstance(estimators, str) else estimators
-        kept = [choose("An estimator", own, labels) for own in asked][: canvas.MOST_SERIES]
+        kept = [choose("An estimator", name, labels) for name in asked][: canvas.MOST_SERIES]
         return [at for at in alike if estimator_label(self.rows[at]).casefold() in kept]
 
     def _alike(self, places: Sequence[int], target: str) -> list[int]:
         """An estimator without that level of the parameter is shown by its own first level."""
         parameter = next(self.rows[at]["parameter"] for at in places if self._is(at, target))
-        found: dict[tuple[str, str], int] = {}
+        shown: dict[tuple[str, str], int] = {}
         for at in places:
             key = str(self.rows[at]["scenario"]), estimator_label(self.rows[at])
             if self.rows[at]["parameter"] == parameter and (
-                key not in found or self._is(at, target)
+                key not in shown or self._is(at, target)
             ):
-                found[key] = at
-        return list(found.values())
+                shown[key] = at
+        return list(shown.values())
 
     def _is(self, at: int, target: str) -> bool:
         return target_label(self.rows[at]).casefold() == target

@@ -14,6 +14,7 @@ class Design:
     occasions: int
     double_tagged: float
     permanent: float
+    reward_share: float = 0  # the share of tags that carry the top reward
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Forecast:
     tagged: float
     recaptures: float
     ignored: Mapping[str, float]  # the relative bias of each parameter, if tag loss is ignored
+    rewards_paid: float = 0  # the expected number of top-reward tags returned
 
 
 class Planner(ABC):
@@ -56,6 +58,10 @@ class Planner(ABC):
     @abstractmethod
     def least(self, design: Design, cv: float) -> Forecast | None:
         """At the least effort that gives this precision, if any does."""
+
+    def command_options(self, design: Design) -> Mapping[str, Any]:
+        """The options with which the family's command fits the model that the plan assumes."""
+        return self.estimator(design).options
 
     def target(self, design: Design) -> Target:
         return self.parameter, ()

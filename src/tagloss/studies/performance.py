@@ -25,7 +25,7 @@ def measure(scores: Array, paired: Array | bool = False) -> dict[str, Array]:
     bias, bias_mcse = _mean(error)
     size, squares = fitted.sum(axis=1), (error - bias[:, None]) ** 2
     variance = np.array(_mean(squares)) * size / (size - 1)
-    found = {
+    measures = {
         "mean": _mean(estimate),
         "relative_bias": (bias / scale, bias_mcse / scale),
         "median_relative_bias": _median(error / np.where(truth != 0, truth, np.nan)),
@@ -37,13 +37,27 @@ def measure(scores: Array, paired: Array | bool = False) -> dict[str, Array]:
     }
     return {
         "truth": typical,
-        **{name: own[0] for name, own in found.items()},
-        **{f"{name}_mcse": own[1] for name, own in found.items()},
+        **{name: pair[0] for name, pair in measures.items()},
+        **{f"{name}_mcse": pair[1] for name, pair in measures.items()},
         "replicates": np.full(len(size), scores.shape[2]),
         "failed": scores.shape[2] - size,
         "without_se": (fitted & np.isnan(se)).sum(axis=1),
         "without_interval": (fitted & np.isnan(covered) & ~np.isnan(truth)).sum(axis=1),
     }
+
+
+def measure_widths(widths: Array | None, benchmark: Array | None) -> dict[str, float]:
+    """The median width of one target's intervals, and the median of their ratio to another's."""
+    figures = {}
+    if widths is not None:
+        samples = {"median_width": widths}
+        if benchmark is not None:
+            samples["width_ratio"] = widths / benchmark
+        for name, values in samples.items():
+            # An interval with no upper limit counts as the widest of all.
+            median, mcse = _median(values[None])
+            figures[name], figures[f"{name}_mcse"] = float(median[0]), float(mcse[0])
+    return figures
 
 
 def _mean(values: Array) -> tuple[Array, Array]:
@@ -68,5 +82,5 @@ def _median(values: Array) -> tuple[Array, Array]:
         np.take_along_axis(ordered, nearest(place).astype(int), axis=1)
         for nearest in (np.floor, np.ceil)
     )
-    low, middle, high = (below + (above - below) * (place % 1)).T
+    low, middle, high = np.where(above > below, below + (above - below) * (place % 1), below).T
     return middle, np.where(size[:, 0] > 1, (high - low) / 2 / _Z, np.nan)

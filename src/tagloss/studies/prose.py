@@ -8,7 +8,8 @@ from typing import Any
 from tagloss.base.wording import counted, listed
 from tagloss.report.text.prose import SOFTWARE
 from tagloss.studies.specification import Study
-from tagloss.studies.summary import MANY_FAILED, estimator_label
+from tagloss.studies.summary import MANY_FAILED, estimator_label, main_parameter
+from tagloss.studies.trial import DEFAULT
 
 Row = Mapping[str, Any]
 
@@ -20,60 +21,66 @@ _DATA = {
 
 
 def answer(study: Study, rows: Sequence[Row]) -> str:
-    """The estimator that most often has the least RMSE, and the range of how it does.
-
-    Estimators are ranked only on the rows that all of them have, with few fits failed.
-    """
-    headline, names = (
-        study.trial(study.scenarios[0]).headline[0],
-        {e.name for e in study.estimators},
-    )
-    known = [r for r in rows if r["estimator"] in names and math.isfinite(r["relative_bias"])]
+    """Say how one estimator did: the default analysis if it was run, and otherwise the best."""
+    names = {estimator.name for estimator in study.estimators}
+    unpaired = [row for row in rows if row["estimator"] in names]
+    known = [row for row in unpaired if math.isfinite(row["relative_bias"])]
     sound = [row for row in known if row["failed"] <= MANY_FAILED * row["replicates"]]
     if not sound:
         return "No estimator gave estimates often enough to be judged against a true value."
-    parameter = (
-        headline if any(r["parameter"] == headline for r in sound) else sound[0]["parameter"]
+    parameter = main_parameter(study, rows)
+    if not any(row["parameter"] == parameter for row in sound):
+        parameter = sound[0]["parameter"]
+    unpaired, known, sound = (
+        [row for row in group if row["parameter"] == parameter]
+        for group in (unpaired, known, sound)
     )
+    if any(row["estimator"] == DEFAULT for row in sound):
+        name, subject = DEFAULT, "the default analysis"
+    else:
+        name, subject = _least_rmse(sound, {estimator_label(row) for row in unpaired})
+    chosen = [row for row in known if estimator_label(row) == name]
+    bias = _span([row["relative_bias"] for row in chosen], "{:+.1%}")
+    text = f"For {parameter}, {subject} has a bias of {bias}"
+    if len(chosen) == 1 and math.isfinite(error := 1.96 * chosen[0]["relative_bias_mcse"]):
+        text += f" (give or take {error:.1%})"
+    if coverage := _span([row["coverage"] for row in chosen], "{:.1%}"):
+        text += f", and its intervals cover {coverage}"
+    return f"{text}."
+
+
+def _least_rmse(rows: Sequence[Row], rivals: set[str]) -> tuple[str, str]:
+    """The estimator that most often has the least RMSE, and the words that introduce it.
+
+    Estimators are ranked only on the cases that all of them have.
+    """
     cases: dict[str, dict[str, Row]] = {}
-    for row in (own for own in sound if own["parameter"] == parameter):
+    for row in rows:
         cases.setdefault(f"{row['scenario']} {row['level']}", {})[estimator_label(row)] = row
-    rivals = list(
-        dict.fromkeys(
-            estimator_label(r)
-            for r in rows
-            if r["parameter"] == parameter and r["estimator"] in names
-        )
-    )
     shared = [case for case in cases.values() if len(case) == len(rivals) > 1]
+    if not shared:
+        return estimator_label(rows[0]), estimator_label(rows[0])
     wins = Counter(min(case, key=lambda name: case[name]["rmse"]) for case in shared)
-    name, count = (wins.most_common(1) or [(next(iter(next(iter(cases.values())))), 0)])[0]
-    own = [row for row in known if row["parameter"] == parameter and estimator_label(row) == name]
-    ranked = f" has the least RMSE{f' in {count} of {len(shared)} cases' * (len(shared) > 1)}. It"
-    error = 1.96 * own[0]["relative_bias_mcse"] if len(own) == 1 else math.nan
-    coverage = _span([row["coverage"] for row in own], "{:.1%}")
-    return (
-        f"For {parameter}, {name}{ranked * bool(shared)} has a bias of "
-        + _span([row["relative_bias"] for row in own], "{:+.1%}")
-        + f" (give or take {error:.1%})" * math.isfinite(error)
-        + f", and its intervals cover {coverage}" * bool(coverage)
-        + "."
-    )
+    name, count = wins.most_common(1)[0]
+    how_often = f" in {count} of {len(shared)} cases" if len(shared) > 1 else ""
+    return name, f"{name} has the least RMSE{how_often}. It"
 
 
 def _span(values: Sequence[float], form: str) -> str:
-    known = sorted(own for own in values if math.isfinite(own))
-    return " to ".join(dict.fromkeys(form.format(own) for own in known[:1] + known[-1:]))
+    known = sorted(value for value in values if math.isfinite(value))
+    return " to ".join(dict.fromkeys(form.format(value) for value in known[:1] + known[-1:]))
 
 
 def methods(study: Study) -> str:
-    factors = list(study.scenarios[0].factors)
-    names = dict.fromkeys(own.name for own in study.estimators)
+    scenarios = counted(len(study.scenarios), "scenario")
+    if len(study.scenarios) > 1:
+        scenarios += f" that differed in {listed(study.scenarios[0].factors)}"
+    names = dict.fromkeys(estimator.name for estimator in study.estimators)
     return (
-        f"We simulated {_DATA[study.family]}, in {counted(len(study.scenarios), 'scenario')}"
-        + f" that differed in {listed(factors)}" * (len(study.scenarios) > 1)
-        + f". Each had {counted(study.replicates, 'replicate')}, and the same data were given to "
+        f"We simulated {_DATA[study.family]}, in {scenarios}. Each had "
+        f"{counted(study.replicates, 'replicate')}, and the same data were given to "
         f"every estimator ({listed(names, 30)}). We report bias, spread, root mean squared error "
-        f"and the coverage of {100 * study.level:g}% intervals, each with its Monte Carlo error. "
-        f"Fits that failed were counted and left out, and were not redrawn. {SOFTWARE}"
+        f"and the coverage of {100 * study.level:g}% confidence intervals, each with its Monte "
+        "Carlo error. Fits that failed were counted and left out, and were not redrawn. "
+        f"{SOFTWARE}"
     )

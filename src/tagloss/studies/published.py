@@ -62,10 +62,10 @@ def checked_published(given: object, factors: Sequence[str]) -> Published | None
                 f"{len(columns)} columns."
             )
         cells = {name: value for name, value in zip(columns, row, strict=True) if value != ""}
-        own = {name: cells.pop(name) for name in factors if name in cells}
+        levels = {name: cells.pop(name) for name in factors if name in cells}
         keys = {name: cells.pop(name) for name in _OF_A_ROW if name in cells}
         measures = {
             name: require_number(name, value, least=-1e300) for name, value in cells.items()
         }
-        figures.append(Figure(own, keys, measures))
+        figures.append(Figure(levels, keys, measures))
     return Published(str(table.get("source", "the published figures")), figures)

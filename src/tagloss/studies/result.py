@@ -1,7 +1,7 @@
 """What `run_study` returns."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,7 +18,7 @@ from tagloss.report.text.screen import Section
 from tagloss.report.text.summary import opening
 from tagloss.studies import prose
 from tagloss.studies.figures import StudyFigures
-from tagloss.studies.performance import measure
+from tagloss.studies.performance import measure, measure_widths
 from tagloss.studies.specification import Study
 from tagloss.studies.summary import blocks_of, grids, heading, study_warnings
 from tagloss.studies.trial import Outcomes, Target
@@ -40,11 +40,19 @@ class Series:
     targets: Sequence[Target]
     scores: Sequence[Array]
     paired: bool
+    widths: Mapping[Target, Array] = field(default_factory=dict)
+    benchmark_widths: Mapping[Target, Array] = field(default_factory=dict)
 
     def rows(self) -> list[Row]:
         return [
             {**self.labels, "parameter": parameter, "level": dict(level)}
             for parameter, level in self.targets
+        ]
+
+    def width_measures(self) -> list[dict[str, float]]:
+        return [
+            measure_widths(self.widths.get(target), self.benchmark_widths.get(target))
+            for target in self.targets
         ]
 
 
@@ -91,7 +99,7 @@ class StudyResult(Analysis):
 
     def _sections(self) -> list[Section]:
         study, rows = self._study, self._rows
-        blocks = [own for grid in grids(study, rows) for own in blocks_of(grid)]
+        blocks = [block for grid in grids(study, rows) for block in blocks_of(grid)]
         return [
             opening(
                 [prose.answer(study, rows)], [study.title or study.source, *heading(study, rows)]
@@ -117,22 +125,21 @@ class StudyResult(Analysis):
         tables = [
             Table(
                 "performance",
-                own.title,
+                grid.title,
                 performance,
-                pd.DataFrame(own.rows, columns=own.header),
-                own.footnote,
+                pd.DataFrame(grid.rows, columns=grid.header),
+                grid.footnote,
             )
-            for own in grids(self._study, self._rows)
+            for grid in grids(self._study, self._rows)
         ]
         return [*tables, Table("failures", "Fits that failed", self.failures)]
 
     def _drawings(self) -> list[Drawing]:
-        series = [own for place in range(len(self._outcomes)) for own in self._series(place)]
-        paired = [own.paired for own in series for _ in own.targets]
-        rows = [row for row, own in zip(self._rows, paired, strict=True) if not own]
-        figures = StudyFigures(
-            self._study, rows, [s for own in series if not own.paired for s in own.scores]
-        )
+        series = [one for place in range(len(self._outcomes)) for one in self._series(place)]
+        paired = [one.paired for one in series for _ in one.targets]
+        rows = [row for row, is_paired in zip(self._rows, paired, strict=True) if not is_paired]
+        scores = [score for one in series if not one.paired for score in one.scores]
+        figures = StudyFigures(self._study, rows, scores)
         if not any(np.isfinite(row["relative_bias"]) for row in rows):
             return []
         boxes = (
@@ -143,8 +150,9 @@ class StudyResult(Analysis):
             "Bias, RMSE and coverage against a factor. The bars are 95% Monte Carlo intervals."
         )
         drawings = [Drawing("boxes", boxes, figures.boxes)]
-        several = len(self._study.scenarios) > 1
-        return drawings + [Drawing("performance", measures, figures.performance)] * several
+        if len(self._study.scenarios) > 1:
+            drawings.append(Drawing("performance", measures, figures.performance))
+        return drawings
 
     def __repr__(self) -> str:
         return f"<StudyResult of {self._study.source}: {len(self._study.scenarios)} scenarios>"
@@ -154,8 +162,12 @@ class StudyResult(Analysis):
         study = self._study
         body = {
             "study": {
-                **{"source": study.source, "title": study.title, "family": study.family},
-                **{"replicates": study.replicates, "seed": study.seed, "level": study.level},
+                "source": study.source,
+                "title": study.title,
+                "family": study.family,
+                "replicates": study.replicates,
+                "seed": study.seed,
+                "level": study.level,
                 "published": study.published and study.published.source,
             },
             "warnings": self.warnings,
@@ -168,12 +180,12 @@ class StudyResult(Analysis):
         rows = []
         for place in range(len(self._outcomes)):
             series = list(self._series(place))
-            own = [row for one in series for row in one.rows()]
-            for row, figures in zip(own, _measured(series), strict=True):
+            scenario_rows = [row for one in series for row in one.rows()]
+            for row, figures in zip(scenario_rows, _measured(series), strict=True):
                 row.update(figures)
             if self._study.published:
-                self._study.published.attach(own)
-            rows += own
+                self._study.published.attach(scenario_rows)
+            rows += scenario_rows
         return rows
 
     @cached_property
@@ -185,8 +197,8 @@ class StudyResult(Analysis):
                 "count": count,
             }
             for place, outcomes in enumerate(self._outcomes)
-            for estimator, own in zip(self._study.estimators, outcomes, strict=True)
-            for why, count in sorted(own.failures.items())
+            for estimator, outcome in zip(self._study.estimators, outcomes, strict=True)
+            for why, count in sorted(outcome.failures.items())
         ]
 
     def _labels(self, place: int, estimator: str, interval: float | None = None) -> Row:
@@ -203,14 +215,16 @@ class StudyResult(Analysis):
                 scores = {headline: np.full((4, study.replicates), np.nan)}
             return Series(labels, list(scores), list(scores.values()), paired)
 
-        for estimator, own in zip(study.estimators, outcomes, strict=True):
+        benchmark = {} if study.benchmark is None else outcomes[study.benchmark].widths
+        for estimator, outcome in zip(study.estimators, outcomes, strict=True):
             labels = self._labels(place, estimator.name, estimator.interval)
-            yield series(labels, own.scores, paired=False)
+            scored = series(labels, outcome.scores, paired=False)
+            yield replace(scored, widths=outcome.widths, benchmark_widths=benchmark)
         for pair in study.differences:
             first, second = outcomes[pair.first].scores, outcomes[pair.second].scores
             gaps = {
-                target: np.array([own[0], own[1] - second[target][1], *own[2:] * np.nan])
-                for target, own in first.items()
+                target: np.array([rows[0], rows[1] - second[target][1], *rows[2:] * np.nan])
+                for target, rows in first.items()
                 if target in second
             }
             yield series(self._labels(place, pair.name), gaps, paired=True)
@@ -218,14 +232,16 @@ class StudyResult(Analysis):
 
 def _measured(series: Sequence[Series]) -> Iterator[dict[str, Any]]:
     """Several targets at a time for speed, but few enough to take little memory."""
-    scores = [own for one in series for own in one.scores]
+    scores = [rows for one in series for rows in one.scores]
+    with np.errstate(all="ignore"):
+        widths = iter([figures for one in series for figures in one.width_measures()])
     paired = np.array([one.paired for one in series for _ in one.targets])
     step = max(1, _ESTIMATES_AT_ONCE // scores[0].shape[1])
     for start in range(0, len(scores), step):
         with np.errstate(all="ignore"):
-            found = measure(np.array(scores[start:][:step]), paired[start:][:step])
-        for values in zip(*(own.tolist() for own in found.values()), strict=True):
-            yield dict(zip(found, values, strict=True))
+            measures = measure(np.array(scores[start:][:step]), paired[start:][:step])
+        for values in zip(*(column.tolist() for column in measures.values()), strict=True):
+            yield dict(zip(measures, values, strict=True)) | next(widths)
 
 
 def _flat(rows: Sequence[Row]) -> pd.DataFrame:
@@ -237,7 +253,7 @@ def _flat(rows: Sequence[Row]) -> pd.DataFrame:
         table["level"] = [describe_level(row["level"]) for row in rows]
     rest = table.drop(columns=[*leading, "scenario", "published"], errors="ignore")
     taken = {*leading, *parts["level"], *rest, "truth", "replicate", "estimate", "se", "covered"}
-    factors = parts["scenario"].rename(columns=lambda name: name + "_" * (name in taken))
+    factors = parts["scenario"].rename(columns=lambda name: f"{name}_" if name in taken else name)
     published = parts["published"].add_prefix("published_")
     return pd.concat(
         [factors, table[leading], parts["level"].convert_dtypes(), rest, published], axis=1

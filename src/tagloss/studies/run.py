@@ -108,21 +108,21 @@ def _by_scenario(study: Study, done: dict[Span, list[Outcomes]]) -> Iterator[lis
     spans: list[list[Span]] = [[] for _ in study.scenarios]
     for span in sorted(done):
         spans[span.scenario].append(span)
-    for own in spans:
-        yield joined_by_estimator(map(done.pop, own), list(map(len, own)))
+    for scenario_spans in spans:
+        yield joined_by_estimator(map(done.pop, scenario_spans), list(map(len, scenario_spans)))
 
 
 def _pilot(study: Study) -> None:
     """Only the command can tell if its options are sound, so it is tried on a few data sets."""
     places = np.unique(np.linspace(0, len(study.scenarios) - 1, _PILOT_SCENARIOS).astype(int))
-    for estimator in (own for own in study.estimators if own.method is None):
+    for estimator in (one for one in study.estimators if one.method is None and one.options):
         alone, refusals = replace(study, estimators=[estimator]), list[str]()
         for place in places.tolist():
             with np.errstate(all="ignore"):
-                (found,) = run_batch(Batch.of(alone, Span(place, 0, _PILOT_REPLICATES)))
+                (outcomes,) = run_batch(Batch.of(alone, Span(place, 0, _PILOT_REPLICATES)))
             refused = {
                 why: count
-                for why, count in found.failures.items()
+                for why, count in outcomes.failures.items()
                 if why not in (NOT_CONVERGED, NOT_ESTIMABLE, IN_PART)
             }
             if sum(refused.values()) < _PILOT_REPLICATES:

@@ -42,7 +42,7 @@ def _canonical(value: Any) -> Any:
     """1 and 1.0 are the same, and so are a list, a tuple and an array."""
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, Mapping):
-        return {str(key): _canonical(own) for key, own in value.items()}
+        return {str(key): _canonical(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return list(map(_canonical, value))
     return f"{value:.17g}" if isinstance(value, float) else str(value)
@@ -65,7 +65,7 @@ def crossed(truth: object, scenarios: object, factors: object) -> list[Scenario]
         raise InputError("Each of the scenarios needs a name, or a label with the same keys.")
     if twice := set(levels).intersection(set(rows[0].factors).union(*given)):
         raise InputError(f"Both factors and scenarios set {listed(sorted(twice))}. Keep one.")
-    found = [
+    combined = [
         Scenario(
             {**row.factors, **dict(zip(levels, map(_level, values), strict=True))},
             {**row.truth, **dict(zip(levels, values, strict=True))},
@@ -74,27 +74,27 @@ def crossed(truth: object, scenarios: object, factors: object) -> list[Scenario]
         for values in product(*levels.values())
     ]
     seen = set()
-    for scenario in found:
+    for scenario in combined:
         if (key := digest(scenario.factors)) in seen:
             raise InputError(
                 f"Two scenarios are both {quoted(scenario.label, 200)}. Give each its own name, "
                 "and each factor's values once."
             )
         seen.add(key)
-    return found
+    return combined
 
 
 def _listed(row: dict[str, Any], shared: Mapping[str, Any]) -> Scenario:
     labels = checked_table("label", row.pop("label", {}))
     if "name" in row:
         labels = {"scenario": row.pop("name"), **labels}
-    return Scenario({name: _level(own) for name, own in labels.items()}, {**shared, **row})
+    return Scenario({name: _level(value) for name, value in labels.items()}, {**shared, **row})
 
 
 def _level(value: Any) -> Level:
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, list | tuple):
-        return " ".join(str(_level(own)) for own in value)
+        return " ".join(str(_level(item)) for item in value)
     return value if isinstance(value, str | int | float) else str(value)
 
 
@@ -121,7 +121,11 @@ def pick(scenarios: Sequence[Scenario], only: OnlyOption) -> list[Scenario]:
                     f"No scenario has {printable(name)} = {quoted(value)}."
                     f"{suggestion(str(value), map(str, levels))} It takes {listed(levels, 30)}."
                 )
-        kept = [own for own in kept if any(same_level(own.factors[name], v) for v in values)]
+        kept = [
+            scenario
+            for scenario in kept
+            if any(same_level(scenario.factors[name], v) for v in values)
+        ]
     if not kept:
         raise InputError("No scenario has all the values of --only together. Leave one out.")
     return kept
@@ -129,7 +133,7 @@ def pick(scenarios: Sequence[Scenario], only: OnlyOption) -> list[Scenario]:
 
 def _wanted(only: OnlyOption) -> dict[str, list[Any]]:
     if isinstance(only, Mapping):
-        return {str(name): checked_list(f"only[{name!r}]", own) for name, own in only.items()}
+        return {str(name): checked_list(f"only[{name!r}]", values) for name, values in only.items()}
     wanted: dict[str, list[Any]] = {}
     for text in [only] if isinstance(only, str) else only or []:
         name, equals, values = str(text).partition("=")

@@ -31,7 +31,8 @@ def simulate(spec: Spec, *, seed: int = 1, only: OnlyOption = None) -> pd.DataFr
         if any(key in values for key in _OF_A_STUDY):
             scenario = pick(crossed(*(values.get(key, {}) for key in _OF_A_STUDY)), only)[0]
             values = dict(scenario.truth)
-            credit += f" The scenario is {scenario.label}." * bool(scenario.factors)
+            if scenario.factors:
+                credit += f" The scenario is {scenario.label}."
         elif only:
             raise InputError("It is not a study, so --only has nothing to pick.")
         frame = TRIALS[family](values).table(np.random.default_rng(seed))

@@ -14,7 +14,8 @@ from tagloss.base.wording import listed, printable, quoted, suggestion
 Spec = str | os.PathLike[str] | Mapping[str, Any]
 
 FORMAT = 1
-SHIPPED = ("venerus-2013", "waterhouse-hoenig-2012", "malcolm-white-2020")
+_FOLDER = resources.files(__package__) / "shipped"
+SHIPPED = tuple(sorted(file.name.removesuffix(".toml") for file in _FOLDER.iterdir()))
 _LAYOUT = 'Give a line for each value, as in family = "recovery" and survival = 0.6.'
 
 
@@ -23,11 +24,11 @@ def spec_text(spec: str | os.PathLike[str]) -> tuple[bytes, tuple[str, ...]]:
     # Unlike those of Path, these do not raise on a name that is too long.
     if os.path.isdir(spec) or not os.path.exists(spec):  # noqa: PTH110, PTH112
         if (name := str(spec).casefold()) in SHIPPED:
-            return (resources.files(__package__) / "shipped" / f"{name}.toml").read_bytes(), ()
+            return (_FOLDER / f"{name}.toml").read_bytes(), ()
         if not Path(spec).suffix:
             raise InputError(
                 f"{quoted(spec)} is neither a file nor a study that ships."
-                f"{suggestion(name, SHIPPED)} Those are {listed(SHIPPED)}."
+                f"{suggestion(name, SHIPPED)} Those are {listed(SHIPPED, 30)}."
             )
     return read_utf8(Path(spec), "TOML")
 
@@ -43,7 +44,7 @@ def load_spec(spec: Spec) -> tuple[str, dict[str, Any], tuple[str, ...]]:
     source, (content, notes) = printable(str(spec)), spec_text(spec)
     # Those notes name --encoding, which only the readers of records have.
     assumed = ("The file is not UTF-8, so its accented letters were guessed. Save it as UTF-8.",)
-    return source, parse_toml(content, source, FORMAT, _LAYOUT), assumed * bool(notes)
+    return source, parse_toml(content, source, FORMAT, _LAYOUT), assumed if notes else ()
 
 
 @contextmanager

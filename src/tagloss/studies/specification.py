@@ -1,24 +1,24 @@
 """A study file, checked in full before any work starts."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
-from tagloss.base.errors import InputError, choose, require_number, require_whole
+from tagloss.base.errors import InputError, choose, require_number, require_switches, require_whole
 from tagloss.base.wording import listed, quoted, suggestion
 from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.studies.families import TRIALS, checked_family
 from tagloss.studies.published import Published, checked_published
 from tagloss.studies.scenarios import OnlyOption, Scenario, crossed, digest, pick
 from tagloss.studies.spec_file import Spec, checked_list, checked_table, load_spec, within
-from tagloss.studies.trial import Estimator, Trial
+from tagloss.studies.trial import DEFAULT, Estimator, Trial
 
 MOST_REPLICATES = 1_000_000
 MOST_ESTIMATES = 40_000_000  # each is kept, in 32 bytes
 MOST_ESTIMATORS = 200
 KEYS = (
     *("family", "title", "replicates", "seed", "level"),
-    *("truth", "factors", "scenarios", "estimators", "published"),
+    *("truth", "factors", "scenarios", "estimators", "benchmark", "published"),
 )
 
 
@@ -44,6 +44,7 @@ class Study:
     level: float
     published: Published | None = None
     notes: Sequence[str] = ()
+    benchmark: int | None = None  # the estimator against whose intervals widths are set
 
     def trial(self, scenario: Scenario) -> Trial:
         return TRIALS[self.family](scenario.truth)
@@ -53,9 +54,13 @@ class Study:
         """All that the numbers depend on."""
         return {
             "family": self.family,
-            "scenarios": digest([[own.factors, own.truth] for own in self.scenarios]),
-            "estimators": digest(list(map(asdict, self.estimators))),
-            **{"replicates": self.replicates, "seed": self.seed, "level": self.level},
+            "scenarios": digest(
+                [[scenario.factors, scenario.truth] for scenario in self.scenarios]
+            ),
+            "estimators": digest([estimator.identity for estimator in self.estimators]),
+            "replicates": self.replicates,
+            "seed": self.seed,
+            "level": self.level,
         }
 
 
@@ -86,6 +91,7 @@ def read_study(spec: Spec, only: OnlyOption, replicates: int | None, seed: int |
             seed=int(seed),
             level=float(level),
             notes=notes,
+            benchmark=_benchmark(values.get("benchmark"), estimators),
             published=checked_published(values.get("published"), list(scenarios[0].factors)),
         )
         _check_scenarios(study)
@@ -122,7 +128,7 @@ def _estimators(trial: type[Trial], given: object) -> tuple[list[Estimator], lis
     pairs: dict[str, list[Any]] = {}
     for entry in checked_list("estimators", next(iter(trial.named)) if given is None else given):
         if not isinstance(entry, Mapping):
-            entry = {"name": choose("An estimator", entry, trial.named)}
+            entry = {"name": choose("An estimator", entry, (*trial.named, DEFAULT))}
         options = checked_table("estimators", entry)
         if not (name := str(options.pop("name", "")).strip()):
             raise InputError('Each of the estimators needs a name, as in name = "constant rates".')
@@ -134,10 +140,12 @@ def _estimators(trial: type[Trial], given: object) -> tuple[list[Estimator], lis
                 estimators += _expanded(trial, name, options)
     if not 0 < len(estimators) <= MOST_ESTIMATORS:
         raise InputError(f"It has {len(estimators)} estimators. Give 1 to {MOST_ESTIMATORS}.")
-    keys = [(own.name, own.interval) for own in estimators] + [(name, None) for name in pairs]
+    keys = [(estimator.name, estimator.interval) for estimator in estimators] + [
+        (name, None) for name in pairs
+    ]
     if twice := [name for name, interval in keys if keys.count((name, interval)) > 1]:
         raise InputError(f"Two estimators are both {quoted(twice[0])}. Give each its own name.")
-    names = [own.name for own in estimators]
+    names = [estimator.name for estimator in estimators]
     return estimators, [_difference(name, pair, names) for name, pair in pairs.items()]
 
 
@@ -145,12 +153,16 @@ def _expanded(trial: type[Trial], name: str, options: dict[str, Any]) -> Iterato
     """One for each pooling interval."""
     method = options.pop("method", name if name.casefold() in trial.named else None)
     if method is None:
-        if not options:
-            choose("With no options, an estimator", name, trial.named)
-        for key, value in checked_table("it", options, ("method", *trial.options)).items():
-            if isinstance(value, list | tuple) and key not in ("fix", "breaks"):
+        headline = options.pop("headline", name.casefold() == DEFAULT)
+        require_switches(headline=headline)
+        if not (options or headline):
+            choose("With no options, an estimator", name, (*trial.named, DEFAULT))
+        for key, value in checked_table(
+            "it", options, ("method", "headline", *trial.options)
+        ).items():
+            if isinstance(value, list | tuple) and key not in ("fix", "equal", "breaks"):
                 raise InputError(f"{key} is a list. Make an estimator for each of its values.")
-        yield Estimator(name, None, options)
+        yield Estimator(name, None, options, headline=headline)
         return
     method = choose("method", method, trial.named)
     if extra := [key for key in options if key not in trial.named[method]]:
@@ -164,10 +176,22 @@ def _expanded(trial: type[Trial], name: str, options: dict[str, Any]) -> Iterato
         yield Estimator(name, method, options, width)
 
 
+def _benchmark(name: object, estimators: Sequence[Estimator]) -> int | None:
+    if name is None:
+        return None
+    for place, estimator in enumerate(estimators):
+        if estimator.name == name and estimator.method is None:
+            return place
+    raise InputError(
+        f"benchmark cannot be {quoted(name)}. Name one of the estimators that is given by its "
+        "options, as those that are built in keep no widths."
+    )
+
+
 def _difference(name: str, pair: Sequence[Any], names: list[str]) -> Difference:
-    if len(pair) != 2 or any(names.count(str(own)) != 1 for own in pair):
+    if len(pair) != 2 or any(names.count(str(member)) != 1 for member in pair):
         raise InputError(
             f"The difference {quoted(name)} must name two of the estimators "
             f"({listed(dict.fromkeys(names))}), neither with several intervals."
         )
-    return Difference(name, *(names.index(str(own)) for own in pair))
+    return Difference(name, *(names.index(str(member)) for member in pair))

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.wording import counted, printable
 from tagloss.inference.design.levels import describe_level
 from tagloss.report.text.formatting import WIDTH, number, paragraph, percent, table
@@ -15,9 +16,23 @@ from tagloss.studies.trial import IN_PART
 Row = Mapping[str, Any]
 
 TITLES = {
-    **{"mean": "mean", "relative_bias": "relative bias", "sd": "SD", "mean_se": "mean SE"},
-    **{"median_relative_bias": "median relative bias", "median_cv": "median CV"},
-    **{"rmse": "RMSE", "coverage": "coverage"},
+    "mean": "mean",
+    "relative_bias": "relative bias",
+    "median_relative_bias": "median relative bias",
+    "sd": "SD",
+    "mean_se": "mean SE",
+    "median_cv": "median CV",
+    "rmse": "RMSE",
+    "coverage": "coverage",
+}
+_COLUMNS = {
+    "truth": "true",
+    "relative_bias": "bias",
+    "median_relative_bias": "median",
+    "sd": "SD",
+    "mean_se": "mean SE",
+    "rmse": "RMSE",
+    "coverage": "covers",
 }
 _MOST_IN_FULL = 60
 _MOST_AFTER = 100  # of the main parameter's rows, in full after the table of one measure
@@ -56,25 +71,39 @@ def figure_text(measure: str, value: float) -> str:
 
 def heading(study: Study, rows: Sequence[Row]) -> list[str]:
     shared = _shared_factors(rows)
-    return [
+    text = (
         f"{counted(len(study.scenarios), 'scenario')} of simulated data, "
         f"{counted(len(study.estimators), 'estimator')} and "
         f"{counted(study.replicates, 'replicate')} of each, from seed {study.seed}."
-        + f" All have {describe_level(shared)}."
-        * bool(shared)
-    ]
+    )
+    return [f"{text} All have {describe_level(shared)}." if shared else text]
 
 
 def grids(study: Study, rows: Sequence[Row]) -> list[Grid]:
     compared = [row for row in rows if "published" in row]
     if len(rows) <= _MOST_IN_FULL:
-        return [*([_beside(study, compared)] if compared else []), _in_full(rows)]
-    headline = study.trial(study.scenarios[0]).headline[0]
-    main = [row for row in rows if row["parameter"] == headline] or rows
-    return [_side_by_side(study, rows, compared), *[_in_full(main)] * (len(main) <= _MOST_AFTER)]
+        return [*([_beside(study, compared)] if compared else []), _in_full(study, rows)]
+    main = _main_rows(study, rows)
+    if len(main) > _MOST_AFTER:
+        return [_side_by_side(study, rows, compared)]
+    return [_side_by_side(study, rows, compared), _in_full(study, main)]
 
 
-def study_warnings(study: Study, rows: Sequence[Row], failures: Sequence[Row]) -> Iterator[str]:
+def _main_rows(study: Study, rows: Sequence[Row]) -> Sequence[Row]:
+    parameter = main_parameter(study, rows)
+    return [row for row in rows if row["parameter"] == parameter] or rows
+
+
+def main_parameter(study: Study, rows: Sequence[Row]) -> str:
+    """The parameter of a command's headline if one is scored, and otherwise the family's."""
+    headlines = {estimator.name for estimator in study.estimators if estimator.headline}
+    scored = (row["parameter"] for row in rows if row["estimator"] in headlines)
+    return next(scored, study.trial(study.scenarios[0]).headline[0])
+
+
+def study_warnings(
+    study: Study, rows: Sequence[Row], failures: Sequence[Row]
+) -> Iterator[Diagnostic]:
     reasons: Counter[str] = Counter()
     for failure in failures:
         reasons[failure["reason"].split("\n")[0].rstrip(".:")] += failure["count"]
@@ -82,46 +111,58 @@ def study_warnings(study: Study, rows: Sequence[Row], failures: Sequence[Row]) -
     if reasons:
         fits = len(study.scenarios) * len(study.estimators) * study.replicates
         why = "; ".join(f"{count:,}: {reason}" for reason, count in reasons.most_common(3))
-        yield f"{reasons.total():,} of {fits:,} fits failed ({why}). They are in no measure."
-    if in_part:
-        yield (
-            f"In {counted(in_part, 'fit')}, {IN_PART}. Each row counts those that it lacks as "
-            "failed."
+        yield Diagnostic(
+            "failed_fits",
+            f"{reasons.total():,} of {fits:,} fits failed ({why}). They are in no measure.",
         )
-    named = {own.name for own in study.estimators}
+    if in_part:
+        yield Diagnostic(
+            "partly_estimated",
+            f"In {counted(in_part, 'fit')}, {IN_PART}. Each row counts those that it lacks as "
+            "failed.",
+        )
+    named = {estimator.name for estimator in study.estimators}
     if some := _places(
         rows,
         lambda r: r["estimator"] in named and r["without_interval"] > MANY_FAILED * r["replicates"],
     ):
-        yield (
+        yield Diagnostic(
+            "missing_intervals",
             f"Over {MANY_FAILED:.0%} of the estimates have no interval {some}. Coverage leaves "
-            "them out."
+            "them out.",
         )
     if many := _places(rows, lambda row: row["failed"] > MANY_FAILED * row["replicates"]):
-        yield (
+        yield Diagnostic(
+            "many_failed_fits",
             f"Over {MANY_FAILED:.0%} of the fits failed {many}. The measures there describe only "
-            "the data sets that could be fitted."
+            "the data sets that could be fitted.",
         )
     if study.replicates < 30:
-        yield "So few replicates give rough measures, and rough Monte Carlo errors. Use hundreds."
+        yield Diagnostic(
+            "few_replicates",
+            "So few replicates give rough measures, and rough Monte Carlo errors. Use hundreds.",
+        )
     elif wild := _places(rows, lambda row: row["rmse_mcse"] > _ROUGH * row["rmse"]):
-        yield f"A few wild estimates rule the mean, SD and RMSE {wild}. Prefer the medians there."
+        yield Diagnostic(
+            "outlying_estimates",
+            f"A few wild estimates rule the mean, SD and RMSE {wild}. Prefer the medians there.",
+        )
 
 
 def _places(rows: Sequence[Row], test: Callable[[Row], bool]) -> str:
-    found = [row for row in rows if test(row)]
-    if not found:
+    flagged = [row for row in rows if test(row)]
+    if not flagged:
         return ""
-    scenarios = dict.fromkeys(describe_level(row["scenario"]) for row in found)
+    scenarios = dict.fromkeys(describe_level(row["scenario"]) for row in flagged)
     first = next(iter(scenarios))
-    more = f" and {counted(len(scenarios) - 1, 'other scenario')}" * (len(scenarios) > 1)
-    where = f" at {first}" * bool(first)
-    return f"for {target_label(found[0])} by {estimator_label(found[0])}{where}{more}"
+    more = f" and {counted(len(scenarios) - 1, 'other scenario')}" if len(scenarios) > 1 else ""
+    where = f" at {first}" if first else ""
+    return f"for {target_label(flagged[0])} by {estimator_label(flagged[0])}{where}{more}"
 
 
 def _shared_factors(rows: Sequence[Row]) -> dict[str, Any]:
     first = rows[0]["scenario"]
-    return {n: own for n, own in first.items() if all(r["scenario"][n] == own for r in rows)}
+    return {n: level for n, level in first.items() if all(r["scenario"][n] == level for r in rows)}
 
 
 def _labelled(rows: Sequence[Row], *, by_estimator: bool) -> tuple[list[str], list[list[str]]]:
@@ -129,15 +170,13 @@ def _labelled(rows: Sequence[Row], *, by_estimator: bool) -> tuple[list[str], li
     shared = _shared_factors(rows)
     factors = [name for name in rows[0]["scenario"] if name not in shared]
     named = len({target_label(row) for row in rows}) > 1 or not (factors or by_estimator)
-    header = [*factors, *["estimator"] * by_estimator, *["parameter"] * named]
-    return header, [
-        [
-            *(str(row["scenario"][name]) for name in factors),
-            *[estimator_label(row)] * by_estimator,
-            *[target_label(row)] * named,
-        ]
-        for row in rows
-    ]
+    columns = [(name, [str(row["scenario"][name]) for row in rows]) for name in factors]
+    if by_estimator:
+        columns.append(("estimator", list(map(estimator_label, rows))))
+    if named:
+        columns.append(("parameter", list(map(target_label, rows))))
+    header = [name for name, _ in columns]
+    return header, [[cells[at] for _, cells in columns] for at in range(len(rows))]
 
 
 def _title(text: str, rows: Sequence[Row]) -> str:
@@ -145,21 +184,24 @@ def _title(text: str, rows: Sequence[Row]) -> str:
     return text[0].upper() + text[1:] + (f" of {targets.pop()}" if len(targets) == 1 else "")
 
 
-def _in_full(rows: Sequence[Row]) -> Grid:
+def _in_full(study: Study, rows: Sequence[Row]) -> Grid:
     header, labels = _labelled(rows, by_estimator=True)
-    measures = ("relative_bias", "median_relative_bias", "sd", "mean_se", "rmse", "coverage")
+    columns = dict(_COLUMNS)
+    note = "Bias is the mean error over the truth, and median the median of that."
+    if study.benchmark is not None:
+        columns["width_ratio"] = "width"
+        benchmark = study.estimators[study.benchmark].name
+        note += f" Width is the median width of an interval over that of {benchmark}."
     cells = [
         [
-            *own,
-            figure_text("truth", row["truth"]),
-            *(figure_text(name, row[name]) for name in measures),
+            *label,
+            *(figure_text(name, row.get(name, math.nan)) for name in columns),
             f"{row['failed']:,}" if row["failed"] else "",
         ]
-        for own, row in zip(labels, rows, strict=True)
+        for label, row in zip(labels, rows, strict=True)
     ]
-    names = ["true", "bias", "median", "SD", "mean SE", "RMSE", "covers", "failed"]
-    note = "Bias is the mean error over the truth, and median the median of that."
-    return Grid(_title("performance", rows), header + names, cells, len(header), note)
+    names = [*header, *columns.values(), "failed"]
+    return Grid(_title("performance", rows), names, cells, len(header), note)
 
 
 def _beside(study: Study, rows: Sequence[Row]) -> Grid:
@@ -167,7 +209,8 @@ def _beside(study: Study, rows: Sequence[Row]) -> Grid:
     header, labels = _labelled(rows, by_estimator=True)
     measures = study.published.measures
     cells = [
-        [*own, *(_cell(row, m) for m in measures)] for own, row in zip(labels, rows, strict=True)
+        [*label, *(_cell(row, m) for m in measures)]
+        for label, row in zip(labels, rows, strict=True)
     ]
     title = f"Beside {study.published.source}, which is in brackets"
     return Grid(title, header + [TITLES[name] for name in measures], cells, len(header))
@@ -175,7 +218,7 @@ def _beside(study: Study, rows: Sequence[Row]) -> Grid:
 
 def _cell(row: Row, measure: str) -> str:
     theirs = row.get("published", {}).get(measure)
-    ours = figure_text(measure, row[measure]) or "failed" * (row["failed"] == row["replicates"])
+    ours = "failed" if row["failed"] == row["replicates"] else figure_text(measure, row[measure])
     return ours if theirs is None else f"{ours} ({theirs:g})"
 
 
@@ -191,14 +234,13 @@ def _side_by_side(study: Study, rows: Sequence[Row], compared: Sequence[Row]) ->
         if shared := _shared_factors(rows):
             note += f" These rows have {describe_level(shared)}."
     elif len({(str(row["scenario"]), target_label(row)) for row in rows}) > _MOST_LINES:
-        headline = study.trial(study.scenarios[0]).headline[0]
-        rows = [row for row in rows if row["parameter"] == headline] or rows
+        rows = _main_rows(study, rows)
     header, labels = _labelled(rows, by_estimator=False)
     lines: dict[tuple[str, ...], dict[str, str]] = {}
-    for own, row in zip(labels, rows, strict=True):
-        lines.setdefault(tuple(own), {})[estimator_label(row)] = _cell(row, measure)
+    for label, row in zip(labels, rows, strict=True):
+        lines.setdefault(tuple(label), {})[estimator_label(row)] = _cell(row, measure)
     names = list(dict.fromkeys(map(estimator_label, rows)))
-    cells = [[*own, *(line.get(name, "") for name in names)] for own, line in lines.items()]
+    cells = [[*label, *(line.get(name, "") for name in names)] for label, line in lines.items()]
     title = _title(TITLES[measure], rows)
     return Grid(title, header + names, cells, len(header), note.strip())
 
@@ -208,7 +250,7 @@ def blocks_of(grid: Grid) -> Iterator[list[str]]:
     widths = [2 + max(map(len, column)) for column in zip(grid.header, *grid.rows, strict=True)]
     room, blocks = WIDTH - sum(widths[: grid.labels]), [list[int]()]
     for column in range(grid.labels, len(widths)):
-        if blocks[-1] and sum(widths[own] for own in (*blocks[-1], column)) > max(room, 70):
+        if blocks[-1] and sum(widths[at] for at in (*blocks[-1], column)) > max(room, 70):
             blocks.append([])
         blocks[-1].append(column)
     for block in blocks:

@@ -4,7 +4,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,9 +12,10 @@ import pandas as pd
 
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError
-from tagloss.inference.estimate import Labels
+from tagloss.inference.estimate import Estimate, Labels
 from tagloss.inference.result import Result
 from tagloss.inference.uncertainty.settings import IntervalSettings
+from tagloss.report.results import Fit
 
 # Replicates are drawn in runs of this many from one random stream. Changing it changes results.
 PER_STREAM = 50
@@ -26,6 +27,8 @@ TrueValue = Callable[[str, Labels], float]  # NaN where the truth has no such qu
 NOT_CONVERGED = "the fit did not converge"
 NOT_ESTIMABLE = "the data gave no finite estimate"
 IN_PART = "only some of the parameters could be estimated"
+
+DEFAULT = "default"  # the estimator that runs a command with no model option
 
 
 class Expectation:
@@ -45,41 +48,70 @@ Draws = np.random.Generator | Expectation
 
 @dataclass(frozen=True)
 class Estimator:
-    """One of a family's `named` estimators; or with no `method`, the family's own command."""
+    """One of a family's `named` estimators; or with no `method`, the family's own command.
+
+    With `headline`, the command is given `options` and no other model option, and only the first
+    estimate of its answer is scored. With no options, that is the default analysis.
+    """
 
     name: str
     method: str | None
     options: Mapping[str, Any] = field(default_factory=dict)
     interval: float | None = None  # in days, for an estimator that pools
+    headline: bool = False
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """The keys by which a stored checkpoint knows this estimator."""
+        keys: dict[str, Any] = {
+            "name": self.name,
+            "method": self.method,
+            "options": self.options,
+            "interval": self.interval,
+        }
+        return keys | {"headline": True} if self.headline else keys
 
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    """One estimator on a batch. Each target has the rows of `scored`: NaN where a fit failed."""
+    """One estimator on a batch. Each target has the rows of `scored`: NaN where a fit failed.
+
+    `widths` holds the width of each replicate's confidence interval, where a command gave it.
+    """
 
     scores: dict[Target, Array]
     failures: Counter[str]
+    widths: dict[Target, Array] = field(default_factory=dict)
 
     @classmethod
     def joined(cls, parts: Sequence["Outcomes"], sizes: Sequence[int]) -> "Outcomes":
         """Batches of these sizes, end to end. One in which every fit failed has no targets."""
-        scores = {
-            target: np.hstack(
-                [
-                    part.scores.get(target, np.full((4, size), np.nan))
-                    for part, size in zip(parts, sizes, strict=True)
-                ]
-            )
-            for target in dict.fromkeys(target for part in parts for target in part.scores)
-        }
-        return cls(scores, sum((part.failures for part in parts), Counter()))
+        return cls(
+            _end_to_end([part.scores for part in parts], [(4, size) for size in sizes]),
+            sum((part.failures for part in parts), Counter()),
+            _end_to_end([part.widths for part in parts], [(size,) for size in sizes]),
+        )
+
+
+def _end_to_end(
+    parts: Sequence[Mapping[Target, Array]], shapes: Sequence[tuple[int, ...]]
+) -> dict[Target, Array]:
+    return {
+        target: np.hstack(
+            [
+                part.get(target, np.full(shape, np.nan))
+                for part, shape in zip(parts, shapes, strict=True)
+            ]
+        )
+        for target in dict.fromkeys(target for part in parts for target in part)
+    }
 
 
 def joined_by_estimator(
     batches: Iterable[Sequence[Outcomes]], sizes: Sequence[int]
 ) -> list[Outcomes]:
     """Each batch has an entry for each estimator."""
-    return [Outcomes.joined(own, sizes) for own in zip(*batches, strict=True)]
+    return [Outcomes.joined(parts, sizes) for parts in zip(*batches, strict=True)]
 
 
 def scored(truth: Array | float, estimate: Array, se: Array, covered: Array) -> Array:
@@ -105,14 +137,14 @@ def covers_on_logit_scale(truth: Array | float, estimate: Array, se: Array, z: f
 
 
 def batch_outcomes(scores: dict[Target, Array], converged: Array | bool = True) -> Outcomes:
-    missing = np.isnan([own[1] for own in scores.values()])
+    missing = np.isnan([rows[1] for rows in scores.values()])
     nothing, converged = missing.all(axis=0), np.asarray(converged)
     reasons = {
         NOT_CONVERGED: nothing & ~converged,
         NOT_ESTIMABLE: nothing & converged,
         IN_PART: missing.any(axis=0) & ~nothing,
     }
-    return Outcomes(scores, +Counter({why: int(own.sum()) for why, own in reasons.items()}))
+    return Outcomes(scores, +Counter({why: int(failed.sum()) for why, failed in reasons.items()}))
 
 
 class Trial(ABC):
@@ -157,28 +189,61 @@ def z_for(level: float) -> float:
     return IntervalSettings(level=level).z
 
 
-def fit_each(
-    fit: Callable[[pd.DataFrame], Result], replicates: Iterable[tuple[pd.DataFrame, TrueValue]]
-) -> Outcomes:
-    """One replicate at a time, just as a user would."""
-    parts = [_fit_one(fit, *replicate) for replicate in replicates]
+Replicates = Iterable[tuple[pd.DataFrame, TrueValue]]
+
+
+def fit_each(fit: Callable[[pd.DataFrame], Result], replicates: Replicates) -> Outcomes:
+    """Fit one replicate at a time, just as a user would, and score every estimate."""
+
+    def score(table: pd.DataFrame, true_value: TrueValue) -> Outcomes:
+        result = fit(table)
+        estimates = [estimate for estimate in result.estimates if not estimate.fixed]
+        truths = [true_value(estimate.parameter, estimate.level) for estimate in estimates]
+        return _one_replicate(estimates, truths, converged=result.converged)
+
+    return _each(score, replicates)
+
+
+def fit_headlines(fit: Callable[[pd.DataFrame], Fit], replicates: Replicates) -> Outcomes:
+    """Fit one replicate at a time, and score the number that its first sentence gives.
+
+    A headline that is for a time, which the data may choose, is set against the truth at that
+    time: `true_value` is asked for the level `(("time", time),)`.
+    """
+
+    def score(table: pd.DataFrame, true_value: TrueValue) -> Outcomes:
+        result = fit(table)
+        if result.answer.empty:
+            return Outcomes({}, Counter([NOT_ESTIMABLE if result.converged else NOT_CONVERGED]))
+        row = result.answer.iloc[0]
+        at = (("time", float(row["time"])),) if pd.notna(row.get("time")) else ()
+        headline = Estimate(row["parameter"], *row[["estimate", "se", "lower", "upper"]])
+        truth = true_value(headline.parameter, at)
+        return _one_replicate([headline], [truth], converged=result.converged)
+
+    return _each(score, replicates)
+
+
+def _each(score: Callable[[pd.DataFrame, TrueValue], Outcomes], replicates: Replicates) -> Outcomes:
+    parts = []
+    for table, true_value in replicates:
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "No model converged")
+                parts.append(score(table, true_value))
+        except InputError as error:
+            parts.append(Outcomes({}, Counter([str(error)])))
     return Outcomes.joined(parts, [1] * len(parts))
 
 
-def _fit_one(
-    fit: Callable[[pd.DataFrame], Result], table: pd.DataFrame, true_value: TrueValue
+def _one_replicate(
+    estimates: Sequence[Estimate], truths: Sequence[float], *, converged: bool
 ) -> Outcomes:
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "No model converged")
-            result = fit(table)
-    except InputError as error:
-        return Outcomes({}, Counter([str(error)]))
-    scores = {}
-    for own in result.estimates:
-        truth = true_value(own.parameter, own.level)
-        if not own.fixed:
-            estimate, se, lower, upper = np.array([[own.estimate, own.se, own.lower, own.upper]]).T
-            covered = covers(truth, lower, upper)
-            scores[own.parameter, own.level] = scored(truth, estimate, se, covered)
-    return batch_outcomes(scores, result.converged)
+    scores, widths = {}, {}
+    for estimate, truth in zip(estimates, truths, strict=True):
+        target = estimate.parameter, estimate.level
+        numbers = [[estimate.estimate], [estimate.se], [estimate.lower], [estimate.upper]]
+        value, se, lower, upper = np.array(numbers, dtype=float)
+        scores[target] = scored(truth, value, se, covers(truth, lower, upper))
+        widths[target] = np.where(np.isfinite(value), upper - lower, np.nan)
+    return replace(batch_outcomes(scores, converged), widths=widths)

@@ -1,6 +1,7 @@
 """How hard to sample a population, and so how many animals get tagged, to estimate its size."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from tagloss.base.errors import require_number
@@ -26,12 +27,22 @@ class AbundancePlanner(Planner):
     def scenario(self, design: Design, effort: float) -> dict[str, Any]:
         for name in {"survival", "retention"}.intersection(self.truth):
             require_number(name, self.truth[name], above=0, most=1)
-        return {**self.truth, **vars(design), "capture": effort}
+        return {
+            **self.truth,
+            "occasions": design.occasions,
+            "double_tagged": design.double_tagged,
+            "permanent": design.permanent,
+            "capture": effort,
+        }
 
     def estimator(self, design: Design) -> Estimator:
         """Where no tag is lost, there is nothing to correct."""
         method = "corrected" if self.truth.get("retention", 1) != 1 else "ignored"
         return Estimator(method, method)
+
+    def command_options(self, design: Design) -> Mapping[str, Any]:
+        retention = "none" if self.estimator(design).method == "ignored" else "~ 1"
+        return {"survival": "~ 1", "capture": "~ 1", "retention": retention}
 
     def target(self, design: Design) -> Target:
         at_the_end = (("time", design.occasions),) if self.parameter == "abundance" else ()
@@ -51,15 +62,15 @@ class AbundancePlanner(Planner):
             cv=float(fitted.se[0, at] / fitted.values[0, at]),
             tagged=float(expected.recorded.firsts.sum()),
             recaptures=float(expected.recorded.steps.sum()),
-            ignored={own[0]: biases[own] for own in (counted, ("survival", ()))},
+            ignored={target[0]: biases[target] for target in (counted, ("survival", ()))},
         )
 
     def least(self, design: Design, cv: float) -> Forecast | None:
         from scipy.optimize import brentq
 
         def excess(log_capture: float) -> float:
-            found = self.forecast(design, math.exp(log_capture)).cv
-            return math.log(found / cv) if found > 0 else 20.0  # too few recaptures to tell
+            reached = self.forecast(design, math.exp(log_capture)).cv
+            return math.log(reached / cv) if reached > 0 else 20.0  # too few recaptures to tell
 
         low, high = map(math.log, _CAPTURE)
         sees_losses = design.double_tagged or design.permanent

@@ -18,7 +18,8 @@ from tagloss.studies.trial import z_for
 MOST_DESIGNS = 500
 _PRECISIONS = ("cv", "se", "margin")
 _KEYS = ("family", "title", "parameter", *_PRECISIONS, "level", "truth", "choices", "costs")
-_COSTS = ("animal", "second_tag", "permanent_mark", "recapture", "occasion")
+_COSTS = ("animal", "second_tag", "permanent_mark", "recapture", "occasion", "reward")
+_SHARES = {"double_tagged": (1,), "permanent": (0,), "reward_share": (0,)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +47,15 @@ class Brief:
         """NaN if no costs are given."""
         tagged = forecast.tagged
         amounts = (tagged, tagged * design.double_tagged, tagged * design.permanent)
-        priced = zip(_COSTS, (*amounts, forecast.recaptures, design.occasions), strict=True)
+        priced = zip(
+            _COSTS,
+            (*amounts, forecast.recaptures, design.occasions, forecast.rewards_paid),
+            strict=True,
+        )
         return (
-            sum(self.costs.get(name, 0) * own for name, own in priced) if self.costs else math.nan
+            sum(self.costs.get(name, 0) * amount for name, amount in priced)
+            if self.costs
+            else math.nan
         )
 
 
@@ -88,7 +95,7 @@ def read_plan(spec: Spec) -> Brief:
             se=wanted / z if asked == ["margin"] else wanted,
             level=float(level),
             notes=notes,
-            costs={name: require_number(name, own, least=0) for name, own in costs.items()},
+            costs={name: require_number(name, price, least=0) for name, price in costs.items()},
         )
 
 
@@ -100,18 +107,21 @@ def _designs(family: str, truth: Mapping[str, Any], given: object) -> list[Desig
         raise InputError(f"Both truth and choices set {listed(twice)}. Keep one.")
     if "occasions" not in {**truth, **choices}:
         raise InputError("It needs occasions. Under [choices], write as in occasions = [4, 6, 8].")
-    open_to = {"double_tagged": (1,), "permanent": (0,), **defaults, **truth, **choices}
+    open_to = {**_SHARES, **defaults, **truth, **choices}
     occasions = checked_list("occasions", open_to["occasions"])
     for number in occasions:
         require_whole("occasions", number, *PLANNERS[family].occasions)
     shares = [
-        {require_number(name, own, least=0, most=1) for own in checked_list(name, open_to[name])}
-        for name in ("double_tagged", "permanent")
+        {
+            require_number(name, share, least=0, most=1)
+            for share in checked_list(name, open_to[name])
+        }
+        for name in _SHARES
     ]
     if (size := len(set(occasions)) * math.prod(map(len, shares))) > MOST_DESIGNS:
         raise InputError(
             f"It has {size:,} designs, and the most is {MOST_DESIGNS}. Give fewer choices."
         )
     return [
-        Design(int(k), two, marked) for k, two, marked in sorted(product(set(occasions), *shares))
+        Design(int(number), *rest) for number, *rest in sorted(product(set(occasions), *shares))
     ]

@@ -55,9 +55,10 @@ def plan_study(
     brief = read_plan(spec)
     with np.errstate(all="ignore"), within(brief.source):
         options = [
-            Option(own, brief.planner.least(own, brief.wanted_cv(own))) for own in brief.designs
+            Option(candidate, brief.planner.least(candidate, brief.wanted_cv(candidate)))
+            for candidate in brief.designs
         ]
-        options.sort(key=lambda own: _rank(brief, own))
+        options.sort(key=lambda candidate: _rank(brief, candidate))
     design, forecast = options[0].design, options[0].forecast
     study = Study(
         source=brief.source,

@@ -1,6 +1,7 @@
-"""What a plan found: each design's size, and the simulations of the best."""
+"""The outcome of a plan: each design's size, and the simulations of the best."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -49,26 +50,51 @@ class Sizing:
         return self.brief.wanted_cv(self.options[0].design)
 
     @property
+    def command(self) -> str | None:
+        """The command that fits the model for which the best design was sized."""
+        if self.chosen is None:
+            return None
+        words = ["tagloss", self.brief.family, "FILE"]
+        for name, value in self.brief.planner.command_options(self.options[0].design).items():
+            words.append(f"--{name.replace('_', '-')}")
+            if value is not True:
+                # Double quotes are the only kind that every shell takes.
+                words.append(str(value) if re.fullmatch(r"[\w.,-]+", str(value)) else f'"{value}"')
+        return " ".join(words)
+
+    @property
     def simulations(self) -> list[dict[str, Any]]:
         return [
             {
                 self.brief.planner.effort: check.forecast.effort,
                 "tagged": math.ceil(check.forecast.tagged),
-                **{name: own for name, own in vars(check).items() if name != "forecast"},
+                "cv": check.cv,
+                "relative_bias": check.relative_bias,
+                "coverage": check.coverage,
+                "failed": check.failed,
+                "replicates": check.replicates,
+                "passed": check.passed,
             }
             for check in self.checks
         ]
 
     def row(self, option: Option) -> dict[str, Any]:
-        design, own, effort = option.design, option.forecast, self.brief.planner.effort
-        if own is None:
-            return vars(design) | dict.fromkeys((effort, "tagged", "cv"), math.nan)
+        design, forecast, planner = option.design, option.forecast, self.brief.planner
+        choices = {
+            "occasions": design.occasions,
+            "double_tagged": design.double_tagged,
+            "permanent": design.permanent,
+        }
+        if "reward_share" in planner.choices:
+            choices["reward_share"] = design.reward_share
+        if forecast is None:
+            return choices | dict.fromkeys((planner.effort, "tagged", "cv"), math.nan)
         return {
-            **vars(design),
-            effort: own.effort,
-            "tagged": math.ceil(own.tagged),
-            "cv": own.cv,
-            "recaptures": own.recaptures,
-            "cost": self.brief.cost(design, own),
-            **{f"bias_{name.replace(' ', '_')}": bias for name, bias in own.ignored.items()},
+            **choices,
+            planner.effort: forecast.effort,
+            "tagged": math.ceil(forecast.tagged),
+            "cv": forecast.cv,
+            "recaptures": forecast.recaptures,
+            "cost": self.brief.cost(design, forecast),
+            **{f"bias_{name.replace(' ', '_')}": bias for name, bias in forecast.ignored.items()},
         }
