@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 from typer.testing import CliRunner
 
+from tagloss.base.keywords import naming_flags
 from tagloss.cli import app
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -13,6 +14,13 @@ settings.load_profile("seeded")
 
 def _no_constants(name):
     raise AssertionError(f"{name} is not valid JSON")
+
+
+@pytest.fixture(autouse=True)
+def flags_in_errors():
+    """Errors keep their flags, as the source spells them. cli/test_options.py tests keywords."""
+    with naming_flags():
+        yield
 
 
 @pytest.fixture

@@ -1,6 +1,5 @@
 """The command line: streams, exit status, and options reaching the library."""
 
-import inspect
 import json
 import os
 import subprocess
@@ -11,7 +10,6 @@ import pytest
 from support.simulation import simulate
 
 import tagloss
-from tagloss import cli
 
 
 @pytest.fixture
@@ -34,27 +32,6 @@ def test_demo_copies_the_examples_over_no_other_file(run, tmp_path):
     (tmp_path / "lake_trout.csv").write_text("mine")
     assert "exists already" in run("demo", "--examples", tmp_path).err
     assert (tmp_path / "lake_trout.csv").read_text() == "mine"
-
-
-@pytest.mark.parametrize(
-    ("command", "function"),
-    [
-        (cli.shedding, tagloss.fit_shedding),
-        (cli.estimators, tagloss.classical_estimators),
-        (cli.taggers, tagloss.fit_taggers),
-        (cli.correct, tagloss.correct_rates),
-        (cli.recovery, tagloss.fit_recovery),
-        (cli.abundance, tagloss.fit_abundance),
-        (cli.plan, tagloss.plan_study),
-    ],
-)
-def test_flags_and_keyword_arguments_have_the_same_names_and_defaults(command, function):
-    def defaults(callable, *others):
-        found = inspect.signature(callable).parameters
-        return {name: own.default for name, own in found.items() if name not in others}
-
-    outputs = ("json", "gof", "full", "out", "figures", "report")
-    assert defaults(command, "file", *outputs) == defaults(function, "data", "progress")
 
 
 def test_gof_adds_to_the_text_and_the_json(run, path):

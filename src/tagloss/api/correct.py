@@ -5,18 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from tagloss.api.options.correct import CorrectOptions
 from tagloss.base.arrays import Array
 from tagloss.base.errors import (
     InputError,
-    require_number,
-    require_switches,
-    require_whole,
 )
+from tagloss.base.keywords import takes
 from tagloss.base.wording import listed
-from tagloss.data.columns.roles import ColumnOption
-from tagloss.data.files.loading import Loader, SheetOption
-from tagloss.data.parsing.dates import checked_order
-from tagloss.data.parsing.times import DAYS_IN, checked_unit
+from tagloss.data.options import loader_of
+from tagloss.data.parsing.times import DAYS_IN
 from tagloss.data.recaptures.read import Recaptures
 from tagloss.data.recaptures.single_recoveries import read_single_recoveries
 from tagloss.data.table import Source
@@ -40,7 +37,6 @@ from tagloss.models.shedding.correction.rates import (
 from tagloss.models.shedding.correction.recoveries import Grouped, group_recoveries
 from tagloss.models.shedding.correction.stored import Retention, published
 from tagloss.report.origin import recorded
-from tagloss.report.saved import FitOption
 from tagloss.report.shedding.correction import Corrected, Correction, summarise_draws
 from tagloss.report.shedding.stored import read_retention
 
@@ -51,62 +47,36 @@ _NO_RECOVERIES = Sample("survival", "no recoveries given", 0, np.zeros(0), 0, ""
 
 
 @recorded("correct")
-def correct_rates(
-    data: Source | Recaptures | None = None,
-    *,
-    released: int | None = None,
-    releases: Source | None = None,
-    fit: FitOption | None = None,
-    tag: str | None = None,
-    initial: float | None = None,
-    rate: float | None = None,
-    initial_sd: float = 0.0,
-    rate_sd: float = 0.0,
-    correlation: float = 0.0,
-    reporting: float | None = None,
-    reporting_sd: float = 0.0,
-    survival: float | None = None,
-    survival_sd: float = 0.0,
-    per: str = "year",
-    level: float = 0.95,
-    replicates: int = 10_000,
-    seed: int = 1,
-    column: ColumnOption = None,
-    sheet: SheetOption = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    skip_invalid: bool = False,
-) -> Correction:
+@takes(CorrectOptions)
+def correct_rates(data: Source | Recaptures | None, options: CorrectOptions) -> Correction:
     """Correct exploitation, total mortality and survival for shed and unreported tags.
 
     Args:
         data: Recoveries of single-tagged animals, with their times. Not needed for `survival`.
-        released: The number of animals released with one tag.
-        releases: A table of releases, from which that number is counted.
-        fit: Retention, as `fit_shedding` returned it or as its saved JSON. A set is averaged.
-        tag: The position of the single tag, where the fit tells positions apart.
-        initial, rate: Published retention, `initial * exp(-rate * t)`, in place of a fit.
-        initial_sd, rate_sd, correlation: The uncertainty of those two.
-        reporting, reporting_sd: The share of recovered tags that is reported. Default 1.
-        survival, survival_sd: An apparent survival over one `per`, to be divided by retention.
-        per: The unit of `rate`, of the results, and of a column named `time`.
-        level, replicates, seed: The intervals' level, the number of draws, and their seed.
-        column, sheet, encoding, decimal, date_order, skip_invalid: As for `read_recaptures`.
+
+    Returns:
+        The rates before and after correction, with their intervals.
 
     Raises:
         InputError: The data or the options cannot be used.
+
+    Examples:
+        >>> import tagloss
+        >>> result = tagloss.correct_rates(survival=0.7, survival_sd=0.03, rate=0.1)
+        >>> table = result.estimates
     """
-    settings, per = IntervalSettings("auto", level, replicates, seed), checked_unit(per)
-    require_switches(skip_invalid=skip_invalid)
-    date_order, loader = checked_order(date_order), Loader.of(column, sheet, encoding, decimal)
-    retention = _retention(fit, (initial, initial_sd), (rate, rate_sd), correlation, per)
-    streams = np.random.default_rng(seed).spawn(4)
-    reported = _share("--reporting", reporting, reporting_sd, replicates, streams[0])
-    apparent = _share("--survival", survival, survival_sd, replicates, streams[1])
+    per, level, replicates = options.per, options.level, options.replicates
+    released, releases = options.released, options.releases
+    reporting, survival = options.reporting, options.survival
+    settings = IntervalSettings("auto", level, replicates, options.seed)
+    loader = loader_of(options)
+    retention = _retention(options)
+    streams = np.random.default_rng(options.seed).spawn(4)
+    reported = _share("--reporting", reporting, options.reporting_sd, replicates, streams[0])
+    apparent = _share("--survival", survival, options.survival_sd, replicates, streams[1])
     if data is None and (survival is None or released or reporting or releases is not None):
         raise InputError("Give a FILE of recoveries; or, to correct survival alone, --survival V.")
-    categories, positions = covariates_of(retention), positions_of(retention, tag)
+    categories, positions = covariates_of(retention), positions_of(retention, options.tag)
     categories.pop("tag", None)
     to_fit_unit, sample = DAYS_IN[per] / DAYS_IN[retention.per], _NO_RECOVERIES
     rows: list[Corrected] = []
@@ -121,23 +91,21 @@ def correct_rates(
         if data is not None:
             if released is not None and releases is not None:
                 raise InputError(_ONE_TOTAL)
-            if released is not None:
-                require_whole("--released", released, 1, 10**12)
             recoveries = read_single_recoveries(
-                data, releases, column, date_order, loader, released
+                data, releases, options.column, options.date_order, loader, released
             )
             if released is None and recoveries.released is None:
                 raise InputError(f"{_ONE_TOTAL} Or give every animal released a row.")
             total = recoveries.released or float(released or 0)
             grouped = group_recoveries(
-                recoveries, total, categories, per, skip_invalid=skip_invalid
+                recoveries, total, categories, per, skip_invalid=options.skip_invalid
             )
             rows += _rates(grouped, draws, reported, to_fit_unit, level, streams[3])
             sample = grouped.sample
-            basis.append(_describe_reporting(reporting, reporting_sd))
+            basis.append(_describe_reporting(reporting, options.reporting_sd))
         if survival is not None:
             rows += _survivals(apparent, draws, retention, to_fit_unit, level)
-            basis.append(f"Apparent survival: {_stated(survival, survival_sd)}")
+            basis.append(f"Apparent survival: {_stated(survival, options.survival_sd)}")
     longest = max(sample.longest_time, 2 * (survival is not None)) * to_fit_unit
     if longest > _BEYOND * retention.longest_time:
         warnings.append(
@@ -153,39 +121,27 @@ def correct_rates(
     return Correction(rows, sample, per, settings, basis)
 
 
-def _retention(
-    fit: FitOption | None,
-    initial: tuple[float | None, float],
-    rate: tuple[float | None, float],
-    correlation: float,
-    per: str,
-) -> Retention:
-    stated = initial[0] is not None or rate[0] is not None
-    if stated == (fit is not None) or (not stated and (initial[1] or rate[1] or correlation)):
+def _retention(options: CorrectOptions) -> Retention:
+    stated = options.initial is not None or options.rate is not None
+    uncertain = options.initial_sd or options.rate_sd or options.correlation
+    if stated == (options.fit is not None) or (uncertain and not stated):
         raise InputError(
             "Give retention in one way: --fit RESULT.json, or published values as --initial V and "
             "--rate V."
         )
-    if fit is not None:
-        return read_retention(fit)
+    if options.fit is not None:
+        return read_retention(options.fit)
     values = {
-        "rate": (
-            require_number("--rate", rate[0] or 0, least=0),
-            require_number("--rate-sd", rate[1], least=0),
-        ),
-        "initial": (
-            require_number("--initial", 1 if initial[0] is None else initial[0], above=0, most=1),
-            require_number("--initial-sd", initial[1], least=0, most=0.5),
-        ),
+        "rate": (options.rate or 0.0, options.rate_sd),
+        "initial": (options.initial or 1.0, options.initial_sd),
     }
-    return published(values, require_number("--correlation", correlation, least=-1, most=1), per)
+    return published(values, options.correlation, options.per)
 
 
 def _share(
     option: str, value: float | None, sd: float, size: int, random: np.random.Generator
 ) -> tuple[float, Array]:
-    mean = require_number(option, 1 if value is None else value, above=0, most=1)
-    sd = require_number(f"{option}-sd", sd, least=0)
+    mean = 1.0 if value is None else value
     if sd and value is None:
         raise InputError(f"{option}-sd is the error in {option}. Give it with {option}.")
     if sd and sd**2 >= mean * (1 - mean):

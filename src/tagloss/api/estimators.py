@@ -1,21 +1,20 @@
 """`classical_estimators`: all eight on one data set."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from tagloss.api.options.estimators import EstimatorsOptions
+from tagloss.api.options.shared import interval_settings
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError, require_number
+from tagloss.base.keywords import takes
 from tagloss.base.wording import listed, printable
 from tagloss.data.checked import read_once
-from tagloss.data.columns.roles import ColumnOption
-from tagloss.data.files.loading import SheetOption
-from tagloss.data.parsing.times import DAYS_IN, checked_unit
+from tagloss.data.parsing.times import DAYS_IN
 from tagloss.data.recaptures.read import (
-    RECAPTURE_OPTIONS,
     Recaptures,
     read_recaptures,
     settle_identities,
@@ -56,52 +55,32 @@ _USUAL_INTERVALS = 12
 
 
 @recorded("estimators")
-def classical_estimators(
-    data: Source | Recaptures,
-    *,
-    interval: float | Iterable[float | str] | None = None,
-    per: str = "year",
-    ci: str = "auto",
-    level: float = 0.95,
-    replicates: int = 1000,
-    matrices: int = 500,
-    seed: int = 1,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    releases: Source | None = None,
-    permanent: bool = False,
-    column: ColumnOption = None,
-    sheet: SheetOption = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    skip_invalid: bool = False,
-) -> Estimators:
+@takes(EstimatorsOptions)
+def classical_estimators(data: Source | Recaptures, options: EstimatorsOptions) -> Estimators:
     """Estimate a constant rate of tag loss in the eight ways of Venerus et al. (2013).
 
     Each estimate comes with a verdict: valid for these data, or the direction in which it errs.
+    The regressions' intervals come from the bootstrap, unless `ci` is `"wald"`.
 
     Args:
         data: The path of a file, a DataFrame, or what `read_recaptures` returned.
-        interval: The width of the pooling intervals in days, or several widths. By default a round
-            number that gives about a dozen intervals.
-        ci: As for `fit_shedding`, but the regressions use the bootstrap unless it is `"wald"`.
-        per, level, replicates, matrices, seed, jobs, scheduler: As for `fit_shedding`.
-        releases, permanent, column, sheet, encoding, decimal, date_order, skip_invalid: As for
-            `read_recaptures`.
+
+    Returns:
+        The eight estimates, each with its verdict.
 
     Raises:
         InputError: The data or the options cannot be used.
+
+    Examples:
+        >>> import tagloss
+        >>> data = tagloss.examples.simulated("recaptures")
+        >>> result = tagloss.classical_estimators(data, interval=30, ci="wald")
+        >>> table = result.estimates
     """
-    given = locals()
-    settings, per = (
-        IntervalSettings(ci, level, replicates, seed, jobs, scheduler),
-        checked_unit(per),
-    )
-    widths = [require_number("--interval", days, above=0) for days in as_list(interval)]
-    reading = {name: given[name] for name in RECAPTURE_OPTIONS}
-    records = read_once(data, Recaptures, read_recaptures, reading, skip_invalid=skip_invalid)
-    records = settle_identities(records, matrices, seed)
+    settings, per = interval_settings(options), options.per
+    widths = [require_number("--interval", days, above=0) for days in as_list(options.interval)]
+    records = read_once(data, Recaptures, read_recaptures, options)
+    records = settle_identities(records, options.matrices, options.seed)
     steps = by_count(records._rows.take(records._rows.before.sum(axis=1) > 0))
     unlike = unlike_positions(records._rows, records._tag_names)
     records = replace(records, warnings=(*records.warnings, *unlike), _rows=steps, _tag_names=())

@@ -1,29 +1,25 @@
 """`fit_recovery`: from tag returns and options to fitted, ranked models."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from tagloss.base.errors import InputError, choose, require_number, require_switches
+from tagloss.api.options.recovery import RecoveryOptions
+from tagloss.api.options.shared import formulas_of, interval_settings
+from tagloss.base.errors import InputError, require_number
+from tagloss.base.keywords import takes
+from tagloss.base.options import model_keys
 from tagloss.base.wording import printable, quoted
-from tagloss.data.checked import FILE_OPTIONS, read_once
-from tagloss.data.columns.roles import ColumnOption
-from tagloss.data.files.loading import SheetOption
-from tagloss.data.files.program_mark import GroupsOption
+from tagloss.data.checked import read_once
 from tagloss.data.returns.read import Recoveries, read_recoveries
 from tagloss.data.returns.rows import NEVER
-from tagloss.data.returns.seasons import MonthsOption
 from tagloss.data.table import Source
 from tagloss.inference.design.model_file import ALONE, ModelsOption, named_models
-from tagloss.inference.design.specification import FixOption, FormulaOption, as_list, fix_texts
-from tagloss.inference.selection.overdispersion import CHat, checked_c_hat
-from tagloss.inference.selection.ranking import CRITERIA
-from tagloss.inference.uncertainty.settings import IntervalSettings
+from tagloss.inference.design.specification import as_list, fix_texts
 from tagloss.models.tag_return.candidates import (
-    FORMULA_OPTIONS,
     Candidate,
     Context,
     Request,
@@ -41,49 +37,8 @@ from tagloss.report.saved import FitOption
 
 
 @recorded("recovery")
-def fit_recovery(
-    data: Source | Recoveries,
-    *,
-    model: str | int | Iterable[str | int] | None = None,
-    survival: FormulaOption = None,
-    recovery: FormulaOption = None,
-    recovery_new: FormulaOption = None,
-    season: FormulaOption = None,
-    fishing: FormulaOption = None,
-    catchability: FormulaOption = None,
-    natural: FormulaOption = None,
-    visibility: FormulaOption = None,
-    retention: FormulaOption | float = None,
-    initial: FormulaOption = None,
-    retention_se: float | None = None,
-    fit: FitOption | None = None,
-    reporting: float | None = None,
-    unbounded: bool = False,
-    fix: FixOption = None,
-    equal: FormulaOption = None,
-    models: ModelsOption | None = None,
-    criterion: str | None = None,
-    c_hat: CHat = None,
-    ci: str = "auto",
-    level: float = 0.95,
-    replicates: int = 1000,
-    seed: int = 1,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    releases: Source | None = None,
-    yearly: Source | None = None,
-    year_start: int | str | None = None,
-    last_year: int | None = None,
-    fouling_months: float | None = None,
-    parts: MonthsOption = None,
-    groups: GroupsOption = None,
-    column: ColumnOption = None,
-    sheet: SheetOption = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    skip_invalid: bool = False,
-) -> RecoveryFit:
+@takes(RecoveryOptions)
+def fit_recovery(data: Source | Recoveries, options: RecoveryOptions) -> RecoveryFit:
     """Estimate survival from tags returned over several years.
 
     With no model option, the Brownie models that the data support are compared. The best model is
@@ -91,48 +46,33 @@ def fit_recovery(
 
     Args:
         data: The path of a table or a MARK file, a DataFrame, or what `read_recoveries` returned.
-        model: `"1"`, `"0"`, `"0prime"` or `"instantaneous"`; or a list.
-        survival, recovery: Formulas for the yearly rates. Both default to `"~ year"`.
-        recovery_new: The formula for recovery while tags are clean, in models 0 and 0prime.
-        season: The formula for the share of a year's fishing that falls in each part.
-        fishing, natural: Formulas for the instantaneous rates.
-        catchability: In place of `fishing`, the formula for fishing per unit of effort.
-        visibility: The formula for the reporting of fouled tags over that of clean ones.
-        retention: The formula for a tag's yearly retention under double tagging; or a known value.
-        initial: The formula for the share of tags that last until the first recoveries.
-        retention_se: The standard error of a known `retention`.
-        fit: Retention, as `fit_shedding` returned it or as its saved JSON.
-        reporting: The share of recovered tags that is reported, for the instantaneous model.
-        unbounded: Let survival pass 1, as the classical estimators do.
-        fix, equal, models, criterion, c_hat, ci, level, replicates, seed, jobs, scheduler: As for
-            `fit_shedding`. In a named set, an entry's `model` option is spelled `kind`.
-        releases, yearly, year_start, last_year, fouling_months, parts, groups, column, sheet,
-            encoding, decimal, date_order, skip_invalid: As for `read_recoveries`.
+
+    Returns:
+        The best model. Its `comparison` holds them all.
 
     Raises:
         InputError: The data or the options cannot be used.
+
+    Examples:
+        >>> import tagloss
+        >>> data = tagloss.examples.simulated("returns")
+        >>> fit = tagloss.fit_recovery(data, model="1", survival="~ 1")
+        >>> table = fit.estimates
     """
-    given = locals()
-    settings, c_hat = (
-        IntervalSettings(ci, level, replicates, seed, jobs, scheduler),
-        checked_c_hat(c_hat),
-    )
-    require_switches(unbounded=unbounded, skip_invalid=skip_invalid)
-    criterion = criterion and choose("--criterion", criterion, CRITERIA)
-    if reporting is not None:
-        reporting = require_number("--reporting", reporting, above=0, most=1)
-    formulas = {name: as_list(given[name]) for name in FORMULA_OPTIONS}
-    stated, held = _known_retention(formulas, retention_se, fit)
-    reading = {name: given[name] for name in _READING}
-    records = read_once(data, Recoveries, read_recoveries, reading, skip_invalid=skip_invalid)
+    settings, reporting = interval_settings(options), options.reporting
+    formulas = formulas_of(options)
+    stated, held = _known_retention(formulas, options.retention_se, options.fit)
+    records = read_once(data, Recoveries, read_recoveries, options)
     formula = "~ 1" if held else stated.formula if stated else None
-    context = Context(records, unbounded, reporting is not None, formula, held)
-    request = Request(as_list(model), formulas, fix_texts(fix), as_list(equal))
-    candidates, notes = _candidates(context, request, models)
+    context = Context(records, options.unbounded, reporting is not None, formula, held)
+    request = Request(
+        as_list(options.model), formulas, fix_texts(options.fix), as_list(options.equal)
+    )
+    candidates, notes = _candidates(context, request, options.models)
     if reporting is not None and all(c.model != INSTANTANEOUS for c in candidates):
         raise InputError("--reporting belongs to --model instantaneous. The others do not need it.")
     _refuse_recapture_columns(records, candidates)
-    cohorts = gather(records, candidates, skip_invalid=skip_invalid)
+    cohorts = gather(records, candidates, skip_invalid=options.skip_invalid)
     sample = replace(
         cohorts.sample,
         notes=(*cohorts.sample.notes, *_assumptions(context, candidates, stated)),
@@ -148,13 +88,9 @@ def fit_recovery(
     if stated:  # the stated value is part of the data
         sample = replace(sample, fingerprint=f"{sample.fingerprint} {stated.digest}")
     build = Builder(replace(cohorts, sample=sample), reporting, stated)
-    return fit_set(RecoveryFit, build, candidates, settings, criterion, notes, c_hat)
-
-
-_READING = (
-    *("releases", "yearly", "year_start", "last_year", "fouling_months"),
-    *("parts", "groups", *FILE_OPTIONS),
-)
+    return fit_set(
+        RecoveryFit, build, candidates, settings, options.criterion, notes, options.c_hat
+    )
 
 
 def _refuse_recapture_columns(records: Recoveries, candidates: Sequence[Candidate]) -> None:
@@ -206,15 +142,13 @@ def _candidates(
         raise InputError(ALONE)
 
     def expand(options: Mapping[str, Any]) -> list[Candidate]:
-        formulas = {name: as_list(options.get(name)) for name in FORMULA_OPTIONS}
+        formulas = {name: as_list(options.get(name)) for name in request.formulas}
         kinds = as_list(options.get("kind"))
         return requested_candidates(
             context, Request(kinds, formulas, options["fix"], options["equal"])
         )
 
-    named = named_models(
-        models, ("kind", *FORMULA_OPTIONS, "fix", "equal"), expand, request.fix, request.equal
-    )
+    named = named_models(models, model_keys(RecoveryOptions), expand, request.fix, request.equal)
     return [replace(candidate, label=name) for name, candidate in named], []
 
 

@@ -7,31 +7,29 @@ from typing import Any
 
 import numpy as np
 
+from tagloss.api.options.shared import formulas_of, interval_settings
+from tagloss.api.options.taggers import TaggersOptions
 from tagloss.base.arrays import Array
-from tagloss.base.errors import InputError, choose, require_whole
+from tagloss.base.errors import InputError
+from tagloss.base.keywords import takes
+from tagloss.base.options import model_keys
 from tagloss.data.checked import read_once
-from tagloss.data.columns.roles import ColumnOption
-from tagloss.data.files.loading import SheetOption
-from tagloss.data.recaptures.read import RECAPTURE_OPTIONS, Recaptures, read_recaptures
+from tagloss.data.recaptures.read import Recaptures, read_recaptures
 from tagloss.data.table import Source
 from tagloss.inference.design.model_file import ALONE, ModelsOption, named_models
 from tagloss.inference.design.specification import (
     Fix,
-    FixOption,
-    FormulaOption,
     Term,
     Vocabulary,
-    as_list,
 )
 from tagloss.inference.model import Model
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.models.shedding.taggers.batches import (
     Batches,
     make_batches,
     vocabulary_of,
     with_batch_roles,
 )
-from tagloss.models.shedding.taggers.likelihood import DISTRIBUTIONS, MEAN, PRECISION
+from tagloss.models.shedding.taggers.likelihood import MEAN, PRECISION
 from tagloss.models.shedding.taggers.model import build_model, responses, sample_of
 from tagloss.report.origin import recorded
 from tagloss.report.results import fit_set
@@ -49,32 +47,8 @@ _STANDARD: tuple[tuple[str, ...], ...] = (
 
 
 @recorded("taggers")
-def fit_taggers(
-    data: Source | Recaptures,
-    *,
-    mean: FormulaOption = None,
-    precision: FormulaOption = None,
-    family: str = "beta-binomial",
-    fix: FixOption = None,
-    models: ModelsOption | None = None,
-    min_batch: int = 10,
-    min_releases: int = 200,
-    criterion: str = "bic",
-    ci: str = "auto",
-    level: float = 0.95,
-    replicates: int = 1000,
-    seed: int = 1,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    releases: Source | None = None,
-    permanent: bool = False,
-    column: ColumnOption = None,
-    sheet: SheetOption = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    skip_invalid: bool = False,
-) -> TaggersFit:
+@takes(TaggersOptions)
+def fit_taggers(data: Source | Recaptures, options: TaggersOptions) -> TaggersFit:
     """Ask whether some taggers lose more tags, as Gaertner and Hallier (2015) do.
 
     Recoveries are pooled into batches by tagger and cruise, and the share with one tag is
@@ -82,41 +56,32 @@ def fit_taggers(
 
     Args:
         data: Recaptures with a `tagger` column, and perhaps `cruise` and `experience`.
-        mean: The formula for the share recovered with one tag, on the logit scale.
-        precision: The formula for how alike the batches are, on the log scale.
-        family: `"beta-binomial"` for the counts, or `"beta"` for the shares.
-        models: A named set, whose entries give `mean` and `precision`.
-        min_batch: The fewest recoveries in a batch that is used.
-        min_releases: The fewest double-tagged releases by a tagger who is used. Needs `releases`.
-        criterion: `"bic"`, `"aic"` or `"aicc"`. Their n is the number of batches.
-        releases: A table of releases by tagger and cruise, from which experience is counted.
-        fix, ci, level, replicates, seed, jobs, scheduler: As for `fit_shedding`.
-        permanent, column, sheet, encoding, decimal, date_order, skip_invalid: As for
-            `read_recaptures`.
+
+    Returns:
+        The best model. Its `comparison` holds them all.
 
     Raises:
         InputError: The data or the options cannot be used.
+
+    Examples:
+        >>> import tagloss
+        >>> data = tagloss.examples.simulated("recaptures")
+        >>> data["tagger"] = ["ABCD"[row % 4] for row in data.index]
+        >>> fit = tagloss.fit_taggers(data, mean=["~ 1", "~ tagger"])
+        >>> table = fit.estimates
     """
-    given = locals()
-    settings = IntervalSettings(ci, level, replicates, seed, jobs, scheduler)
-    family = choose("--family", family, DISTRIBUTIONS)
-    criterion = choose("--criterion", criterion, ("aic", "aicc", "bic"))
-    require_whole("--min-batch", min_batch, 0, 10**9)
-    require_whole("--min-releases", min_releases, 0, 10**9)
-    reading = {name: given[name] for name in RECAPTURE_OPTIONS}
-    records = read_once(data, Recaptures, read_recaptures, reading, skip_invalid=skip_invalid)
-    records = with_batch_roles(records)
-    vocabulary, formulas = (
-        vocabulary_of(records),
-        {"mean": as_list(mean), "precision": as_list(precision)},
-    )
-    fixes = vocabulary.parse_fixes(fix, _PARAMETERS)
+    settings, family, models = interval_settings(options), options.family, options.models
+    records = with_batch_roles(read_once(data, Recaptures, read_recaptures, options))
+    vocabulary, formulas = vocabulary_of(records), formulas_of(options)
+    fixes = vocabulary.parse_fixes(options.fix, _PARAMETERS)
     standard = not (fixes or any(formulas.values()) or models is not None)
     known = [names for names in _STANDARD if set(names).issubset(vocabulary.available)]
     if standard:
         formulas["mean"] = [f"~ {' + '.join(names) or 1}" for names in known]
     terms = [term for c in _candidates(vocabulary, formulas, fixes, models) for term in c.terms]
-    batches = make_batches(records, terms, min_batch, min_releases, skip_invalid=skip_invalid)
+    batches = make_batches(
+        records, terms, options.min_batch, options.min_releases, skip_invalid=options.skip_invalid
+    )
     response, notes = responses(batches, family)
     one_each = len(batches.variables["tagger", False].values) == len(batches.size)
     free = (
@@ -142,7 +107,7 @@ def fit_taggers(
         return replace(model, name=candidate.name)
 
     candidates = _candidates(vocabulary, formulas, fixes, models)
-    return fit_set(TaggersFit, build, candidates, settings, criterion, on_set)
+    return fit_set(TaggersFit, build, candidates, settings, options.criterion, on_set)
 
 
 @dataclass(frozen=True)
@@ -166,7 +131,7 @@ def _candidates(
         return expand(formulas)
     if any(formulas.values()):
         raise InputError(ALONE)
-    named = named_models(models, ("mean", "precision", "fix"), expand)
+    named = named_models(models, model_keys(TaggersOptions), expand)
     return [replace(candidate, name=name) for name, candidate in named]
 
 

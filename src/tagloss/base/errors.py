@@ -110,7 +110,8 @@ def require_number(
     if not (math.isfinite(number) and number > above and least <= number <= most):
         bounds = {"above": above, "at least": least, "at most": most}
         said = " and ".join(f"{word} {at:g}" for word, at in bounds.items() if math.isfinite(at))
-        raise InputError(f"{option} cannot be {quoted(value)}. Give a number that is {said}.")
+        wanted = f"a number that is {said}" if said else "a number"
+        raise InputError(f"{option} cannot be {quoted(value)}. Give {wanted}.")
     return number
 
 

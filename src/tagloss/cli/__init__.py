@@ -2,22 +2,22 @@
 
 import io
 import sys
+from functools import partial
 from typing import Annotated
 
 import typer
 
 from tagloss._version import __version__
-from tagloss.cli.abundance import abundance
-from tagloss.cli.check import check
-from tagloss.cli.correct import correct
-from tagloss.cli.demo import demo
-from tagloss.cli.estimators import estimators
-from tagloss.cli.plan import plan
-from tagloss.cli.recovery import recovery
-from tagloss.cli.shedding import shedding
-from tagloss.cli.simulate import simulate
-from tagloss.cli.study import study
-from tagloss.cli.taggers import taggers
+from tagloss.api.options import abundance, correct, estimators, recovery, shedding, taggers
+from tagloss.api.options.check import COMMAND as CHECK
+from tagloss.cli.build import add_command
+from tagloss.cli.check import CheckOutput, check
+from tagloss.cli.demo import DEMO, DemoOutput, demo
+from tagloss.cli.options import FitOutput, Output
+from tagloss.cli.output import deliver
+from tagloss.cli.simulate import SimulateOutput, simulate
+from tagloss.cli.study import StudyOutput, study
+from tagloss.studies.options import PLAN, SIMULATE, STUDY
 
 app = typer.Typer(
     add_completion=False,
@@ -26,11 +26,14 @@ app = typer.Typer(
     rich_markup_mode=None,  # help texts and users' arguments hold square brackets
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (
-    *(demo, check, shedding, estimators, taggers, correct, recovery, abundance),
-    *(simulate, study, plan),
-):
-    app.command()(command)
+add_command(app, DEMO, DemoOutput, demo)
+add_command(app, CHECK, CheckOutput, check)
+for module in (shedding, estimators, taggers, correct, recovery, abundance):
+    command = module.COMMAND
+    add_command(app, command, FitOutput if command.tests_fit else Output, partial(deliver, command))
+add_command(app, SIMULATE, SimulateOutput, simulate)
+add_command(app, STUDY, StudyOutput, study)
+add_command(app, PLAN, Output, partial(deliver, PLAN))
 
 
 def _show_version(asked: bool) -> None:
@@ -56,4 +59,4 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    app(prog_name="tagloss")
+    app(prog_name="tagloss", windows_expand_args=False)  # which would take "~ sex" for a path

@@ -5,6 +5,8 @@ from contextlib import suppress
 from typing import Any
 
 from tagloss.base.errors import InputError
+from tagloss.base.keywords import options_of
+from tagloss.base.options import schema
 from tagloss.data.files.loading import Loader
 from tagloss.data.histories.read import read_histories
 from tagloss.data.layouts import tell_layout
@@ -35,7 +37,7 @@ _NEEDS = {
 
 
 def takes(layout: str) -> set[str]:
-    return set(READERS[layout][0].__kwdefaults__ or ())
+    return set(schema(options_of(READERS[layout][0])))
 
 
 def analyses_of(table: Table, given: Mapping[str, Any], found: FileCheck[Any]) -> list[Suitability]:

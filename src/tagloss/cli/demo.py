@@ -3,16 +3,16 @@
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
-from typing import Annotated
-
-from typer import Option
+from typing import Any
 
 import tagloss
+from tagloss.api.options.shared import Command
 from tagloss.base.errors import InputError
 from tagloss.base.files import write_atomically
+from tagloss.base.options import NoOptions, text
 from tagloss.base.wording import listed, printable
-from tagloss.cli import options
-from tagloss.cli.output import check_outputs, reporting_errors, say, show
+from tagloss.cli.options import Output
+from tagloss.cli.output import check_outputs, say, show
 from tagloss.examples import lake_trout
 from tagloss.report.export import make_folder
 from tagloss.report.origin import Input, Origin
@@ -24,40 +24,41 @@ _QUESTION = (
     "the 19 models of the published analysis."
 )
 
+DEMO = Command(
+    "demo",
+    "",
+    NoOptions,
+    metavar="",
+    help="Analyse the lake trout counts that ship with tagloss, and write a report.",
+    examples="""
+    tagloss demo
+    tagloss demo --examples .
+    """,
+)
 
-def demo(
-    examples: Annotated[
-        str | None, Option(metavar="DIR", help="Copy the tutorials' data here, and run nothing.")
-    ] = None,
-    full: options.Full = False,
-    json: options.Json = False,
-    out: options.Out = None,
-    figures: options.Figures = None,
-    report: options.Report = "tagloss-demo.html",
-) -> None:
-    """Analyse the lake trout counts that ship with tagloss, and write a report.
 
-    \b
-    Examples:
-      tagloss demo
-      tagloss demo --examples .
-    """
-    arguments = dict(locals())
-    with reporting_errors():
-        if examples is not None:
-            return _copy_examples(Path(examples))
-        check_outputs(arguments)
-        trout = lake_trout()
-        records = tagloss.read_recaptures(trout)
-        notes = (f"Data: {trout.attrs['credit']}", *records.notes)
-        records = replace(records, source="lake trout", notes=notes)
-        fit = tagloss.fit_shedding(records, models="fabrizio-table-4", criterion="aic")
-        origin = Origin("demo", "", None, {}, (Input.of("the lake trout counts", trout),))
-        if not json:
-            say("\n".join([*paragraph(_QUESTION), ""]))
-        show(replace(fit, _origins=(origin,)), arguments)
-        if not json:
-            say("On a file of your own, start with: tagloss check FILE")
+class DemoOutput(Output):
+    examples: str | None = text("Copy the tutorials' data here, and run nothing.", metavar="DIR")
+    report: str | None = text(
+        "Write the report here.", metavar="FILE.html", default="tagloss-demo.html"
+    )
+
+
+def demo(_: None, keywords: dict[str, Any], output: DemoOutput) -> None:
+    if output.examples is not None:
+        return _copy_examples(Path(output.examples))
+    check_outputs(output)
+    trout = lake_trout()
+    records = tagloss.read_recaptures(trout)
+    notes = (f"Data: {trout.attrs['credit']}", *records.notes)
+    records = replace(records, source="lake trout", notes=notes)
+    fit = tagloss.fit_shedding(records, models="fabrizio-table-4", criterion="aic")
+    origin = Origin("demo", "", None, {}, (Input.of("the lake trout counts", trout),))
+    if not output.json:
+        say("\n".join([*paragraph(_QUESTION), ""]))
+    show(replace(fit, _origins=(origin,)), output)
+    if not output.json:
+        say("On a file of your own, start with: tagloss check FILE")
 
 
 def _copy_examples(folder: Path) -> None:

@@ -2,16 +2,20 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import typer
 
+import tagloss
+from tagloss.api.options.shared import Command
 from tagloss.base.errors import InputError, Problem, count_rows, describe_problems
+from tagloss.base.keywords import naming_flags
+from tagloss.base.options import schema
 from tagloss.base.wording import counted, printable
-from tagloss.cli.options import keywords
+from tagloss.cli.options import Output
 from tagloss.report.analysis import Analysis, check_report_path, checked_formats
 from tagloss.report.documents import ranking_json
 from tagloss.report.results import Fit
@@ -24,7 +28,7 @@ INTERRUPTED = 130
 @contextmanager
 def reporting_errors() -> Iterator[None]:
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), naming_flags():
             warnings.filterwarnings("ignore", "No model converged")  # `show` says so itself
             yield
     except InputError as error:
@@ -42,28 +46,30 @@ def list_skipped(problems: Sequence[Problem]) -> None:
         say(describe_problems(problems, most=None) + "\n")
 
 
-def deliver(analyse: Callable[..., Analysis], arguments: Mapping[str, Any]) -> None:
-    """Run a command's function on its `arguments`, and give the result in each form asked for."""
-    with reporting_errors():
-        check_outputs(arguments)
-        first = arguments.get("file", arguments.get("spec"))
-        show(analyse(first, **keywords(arguments)), arguments)
+def deliver(command: Command, argument: Any, keywords: dict[str, Any], output: Output) -> None:
+    """Run a command's function, and give the result in each form asked for."""
+    check_outputs(output)
+    if "progress" in schema(command.options):
+        keywords = keywords | {"progress": True}
+    show(getattr(tagloss, command.function)(argument, **keywords), output)
 
 
-def check_outputs(arguments: Mapping[str, Any]) -> None:
+def check_outputs(output: Output) -> None:
     """Before the work, which may be long."""
-    checked_formats(arguments.get("figures") or ())
-    if arguments.get("figures") and arguments.get("out") is None:
+    checked_formats(output.figures or ())
+    if output.figures and output.out is None:
         raise InputError(
             "--figures sets the format of those that --out writes. Give --out DIR too."
         )
-    if (report := arguments.get("report")) is not None:
+    if (report := output.report) is not None:
         check_report_path(Path(report))
 
 
-def show(result: Analysis, arguments: Mapping[str, Any]) -> None:
-    as_json, fit = arguments["json"], result if isinstance(result, Fit) else None
-    goodness = fit.goodness_of_fit() if fit and fit.converged and arguments.get("gof") else None
+def show(result: Analysis, output: Output) -> None:
+    as_json, fit = output.json, result if isinstance(result, Fit) else None
+    goodness = (
+        fit.goodness_of_fit() if fit and fit.converged and getattr(output, "gof", False) else None
+    )
     list_skipped(getattr(result, "skipped", ()))
     if as_json:
         print(
@@ -72,12 +78,12 @@ def show(result: Analysis, arguments: Mapping[str, Any]) -> None:
         for warning in getattr(result, "warnings", ()):
             say(f"Warning: {warning}")
     else:
-        print(result.summary(full=arguments["full"]), *[f"\n{goodness}"] * bool(goodness), sep="\n")
+        print(result.summary(full=output.full), *[f"\n{goodness}"] * bool(goodness), sep="\n")
     sys.stdout.flush()
-    if (folder := arguments.get("out")) is not None:
-        written = result.save(folder, figures=arguments.get("figures") or "png")
+    if (folder := output.out) is not None:
+        written = result.save(folder, figures=output.figures or "png")
         say(f"Wrote {counted(len(written), 'file')} to {printable(folder)}.")
-    if (report := arguments.get("report")) is not None:
+    if (report := output.report) is not None:
         say(f"Wrote {printable(str(result.report(report)))}. Open it in a browser.")
     if fit and not fit.converged:
         say("Error: no model converged. Try a simpler one, or hold a parameter with --fix.")

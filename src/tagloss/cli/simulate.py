@@ -1,38 +1,23 @@
 """`tagloss simulate`."""
 
 from pathlib import Path
-from typing import Annotated
-
-from typer import Argument, Option
+from typing import Any
 
 import tagloss
 from tagloss.base.files import write_atomically
-from tagloss.cli import options
-from tagloss.cli.output import reporting_errors, say
+from tagloss.base.options import Options, text
+from tagloss.cli.output import say
 
 
-def simulate(
-    spec: Annotated[
-        str, Argument(metavar="SPEC", help="A TOML file that gives the truth, or a study.")
-    ],
-    seed: options.Seed = 1,
-    only: options.Only = None,
-    out: Annotated[
-        str | None, Option(metavar="FILE.csv", help="Write here, not to standard output.")
-    ] = None,
-) -> None:
-    """Simulate resightings, tag returns or capture histories with a known truth, as CSV.
+class SimulateOutput(Options):
+    out: str | None = text("Write here, not to standard output.", metavar="FILE.csv")
 
-    \b
-    Examples:
-      tagloss simulate truth.toml --out simulated.csv
-      tagloss simulate venerus-2013 --only scenario=D20 --out sightings.csv
-    """
-    with reporting_errors():
-        frame = tagloss.simulate(spec, seed=seed, only=only)
-        text = frame.to_csv(index=False, lineterminator="\n")
-        if out is None:
-            print(text, end="")
-        else:
-            write_atomically(Path(out), text)
-        say(frame.attrs["credit"])
+
+def simulate(spec: str, keywords: dict[str, Any], output: SimulateOutput) -> None:
+    frame = tagloss.simulate(spec, **keywords)
+    table = frame.to_csv(index=False, lineterminator="\n")
+    if output.out is None:
+        print(table, end="")
+    else:
+        write_atomically(Path(output.out), table)
+    say(frame.attrs["credit"])

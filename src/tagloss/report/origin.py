@@ -13,11 +13,12 @@ from typing import Any, ParamSpec, TypeVar
 import pandas as pd
 
 from tagloss.base.files import PIPED_CHECKSUM
+from tagloss.base.keywords import options_of
+from tagloss.base.options import is_default, schema
 
 Arguments = ParamSpec("Arguments")
 Made = TypeVar("Made")
 
-_FILES = ("data", "spec", "releases", "yearly", "fit", "models")
 _NO_BEARING = ("jobs", "scheduler", "progress", "out", "figures")  # on the numbers
 _BARE = re.compile(r"[\w./:=+-]+")
 
@@ -109,17 +110,22 @@ def recorded(command: str) -> Callable[[Callable[Arguments, Made]], Callable[Arg
 
     def decorate(function: Callable[Arguments, Made]) -> Callable[Arguments, Made]:
         parameters = inspect.signature(function).parameters
+        entries = schema(options_of(function))
+        files = [
+            next(iter(parameters)),
+            *(name for name in entries if entries[name].kind == "file"),
+        ]
 
         @wraps(function)
         def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Made:
             given = dict(zip(parameters, arguments, strict=False)) | keywords
             result: Any = function(*arguments, **keywords)
-            inputs = tuple(Input.of(n, given[n]) for n in _FILES if given.get(n) is not None)
+            inputs = tuple(Input.of(n, given[n]) for n in files if given.get(n) is not None)
             first = given.pop(next(iter(parameters)), None)
             options = {
                 name: own
                 for name, own in given.items()
-                if name not in _NO_BEARING and not _is_default(own, parameters[name].default)
+                if name not in _NO_BEARING and not is_default(own, parameters[name].default)
             }
             origin = Origin(command, function.__name__, first, options, inputs)
             return replace(result, _origins=(origin,))
@@ -135,11 +141,6 @@ def _stamp(path: Path) -> tuple[int, int] | None:
     except OSError:
         return None
     return status.st_size, status.st_mtime_ns
-
-
-def _is_default(value: Any, default: Any) -> bool:
-    unset = value is None or (isinstance(value, list | tuple | dict) and not value)
-    return unset or (isinstance(value, str | int | float) and value == default)
 
 
 def _each(value: Any) -> list[Any]:

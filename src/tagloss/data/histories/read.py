@@ -5,15 +5,15 @@ from collections.abc import Iterable
 import numpy as np
 
 from tagloss.base.arrays import run_starts
-from tagloss.base.errors import InputError, require_number, require_switches
+from tagloss.base.errors import InputError, require_number
+from tagloss.base.keywords import takes
 from tagloss.base.limits import MOST_OCCASIONS
 from tagloss.base.wording import counted, name_key, printable, quoted, split_numbers
 from tagloss.data.columns.covariates import is_numeric
-from tagloss.data.columns.roles import ColumnOption, assign_roles
-from tagloss.data.files.loading import Loader, SheetOption
-from tagloss.data.files.program_mark import GroupsOption
+from tagloss.data.columns.roles import assign_roles
 from tagloss.data.histories.columns import join_occasions
-from tagloss.data.histories.occasions import OccasionsOption, cut_log
+from tagloss.data.histories.occasions import cut_log
+from tagloss.data.histories.options import HistoriesOptions, IntervalsOption
 from tagloss.data.histories.records import Histories, HistoryRows
 from tagloss.data.histories.states import read_states
 from tagloss.data.histories.symbols import (
@@ -21,15 +21,13 @@ from tagloss.data.histories.symbols import (
     SECOND,
     tell_symbols,
 )
-from tagloss.data.parsing.dates import checked_order
+from tagloss.data.options import loader_of
 from tagloss.data.parsing.values import read_counts, read_yes_no
 from tagloss.data.recaptures import read as recaptures
 from tagloss.data.recaptures.mistakes import warn_of_look_alikes
 from tagloss.data.table import Findings, Source
 
 __all__ = ["SPELLINGS", "Histories", "HistoryRows", "IntervalsOption", "read_histories"]
-
-IntervalsOption = str | Iterable[float | str] | None
 
 SPELLINGS = {
     "history": ("history", "ch", "cap_hist"),
@@ -39,44 +37,34 @@ SPELLINGS = {
 _LONGEST_HISTORY = 10 * MOST_OCCASIONS  # characters, with room for any separators
 
 
-def read_histories(
-    data: Source,
-    *,
-    symbols: str | None = None,
-    permanent: bool = False,
-    retagging: bool = False,
-    intervals: IntervalsOption = None,
-    occasions: OccasionsOption = None,
-    groups: GroupsOption = None,
-    column: ColumnOption = None,
-    sheet: SheetOption = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    skip_invalid: bool = False,
-) -> Histories:
+@takes(HistoriesOptions)
+def read_histories(data: Source, options: HistoriesOptions) -> Histories:
     """Read and check capture histories: a table, a MARK file, bare lines, or a log of sightings.
 
     Args:
         data: The path of a file, or a DataFrame.
-        symbols: `"plain"`, `"pairs"`, `"counts"` or `"signs"`, where the file does not settle it.
-        permanent: Every animal would be recognised with no tags.
-        retagging: Lost tags were replaced at each recapture.
-        intervals: The time from each occasion to the next, as in `"1,1,2"`.
-        occasions: How to cut a log: `"year"`, `"month"`, `"day"`, or each occasion's first date.
-        groups: Names for a MARK file's groups.
-        column, sheet, encoding, decimal, date_order, skip_invalid: As for `read_recaptures`.
+
+    Returns:
+        The checked histories, which `fit_abundance` takes in place of a file.
 
     Raises:
         InputError: The file cannot be understood, or has bad rows.
+
+    Examples:
+        >>> import tagloss
+        >>> data = tagloss.examples.simulated("histories")
+        >>> table = tagloss.read_histories(data).to_frame()
     """
-    require_switches(permanent=permanent, retagging=retagging, skip_invalid=skip_invalid)
-    date_order, loader = checked_order(date_order), Loader.of(column, sheet, encoding, decimal)
-    table, gaps = loader.load(data, groups=groups), None
-    if occasions is not None:
+    loader = loader_of(options)
+    column, date_order, skip_invalid = options.column, options.date_order, options.skip_invalid
+    symbols, permanent, retagging = options.symbols, options.permanent, options.retagging
+    table, gaps = loader.load(data, groups=options.groups), None
+    if options.occasions is not None:
         switches = {"permanent": permanent, "retagging": retagging, "skip_invalid": skip_invalid}
         roles = assign_roles(table, recaptures.SPELLINGS, column)
-        table, symbols, gaps = cut_log(table, roles, occasions, column, date_order, **switches)
+        table, symbols, gaps = cut_log(
+            table, roles, options.occasions, column, date_order, **switches
+        )
     roles = assign_roles(table, SPELLINGS, None if gaps is not None else column)
     findings = Findings.of(table)
     histories, covariates = roles.columns.get("history"), roles.others(table, SPELLINGS)
@@ -137,7 +125,7 @@ def read_histories(
         _symbols=symbols,
         _identical=identical,
         _retagging=retagging,
-        _intervals=_checked_intervals(intervals, gaps or (1.0,) * (states.shape[1] - 1)),
+        _intervals=_checked_intervals(options.intervals, gaps or (1.0,) * (states.shape[1] - 1)),
         _headers=tuple(
             (header, role or (None if header in covariates else "occasion"))
             for header, role in roles.headers(table, SPELLINGS)

@@ -9,19 +9,19 @@ from tagloss.base.arrays import Array
 from tagloss.base.errors import (
     InputError,
     count_rows,
-    require_switches,
     require_whole,
 )
+from tagloss.base.keywords import takes
 from tagloss.base.wording import counted, listed, name_key, printable, quoted
-from tagloss.data.checked import FILE_OPTIONS, Checked
+from tagloss.data.checked import Checked
 from tagloss.data.columns.roles import RANGE, TIME_LAYOUTS, ColumnOption, Roles, assign_roles
-from tagloss.data.files.loading import Loader, SheetOption
-from tagloss.data.parsing.dates import checked_order
+from tagloss.data.options import loader_of
 from tagloss.data.parsing.times import read_times
 from tagloss.data.parsing.values import understood
 from tagloss.data.recaptures.animals import Animals, unfold
 from tagloss.data.recaptures.joining import Linked, link
 from tagloss.data.recaptures.mistakes import warn_of_look_alikes, warn_of_unread_losses
+from tagloss.data.recaptures.options import RecapturesOptions
 from tagloss.data.recaptures.releases import Releases
 from tagloss.data.recaptures.rows import OPTIONAL, read_steps, recapture_roles
 from tagloss.data.recaptures.steps import Steps
@@ -30,8 +30,6 @@ from tagloss.data.sighting_log.identities import settled_steps
 from tagloss.data.sighting_log.read import Log, build_log
 from tagloss.data.sighting_log.rows import is_log, read_log_rows
 from tagloss.data.table import Findings, Source, Table
-
-RECAPTURE_OPTIONS = ("releases", "permanent", *FILE_OPTIONS)
 
 _BATCH_ROLES = ("tagger", "cruise", "experience")
 SPELLINGS = {
@@ -87,36 +85,27 @@ class Recaptures(Checked):
         return pd.DataFrame(columns, index=pd.Index(rows.number, name="row"), copy=True)
 
 
-def read_recaptures(
-    data: Source,
-    *,
-    releases: Source | None = None,
-    permanent: bool = False,
-    column: ColumnOption = None,
-    sheet: SheetOption = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    skip_invalid: bool = False,
-) -> Recaptures:
+@takes(RecapturesOptions)
+def read_recaptures(data: Source, options: RecapturesOptions) -> Recaptures:
     """Read and check a table with a row per recapture, per animal released, or per sighting.
 
     Args:
         data: The path of a text file or a workbook, `"-"` for standard input, or a DataFrame.
-        releases: A table of releases. Where both hold tag numbers, `data` is joined to it.
-        permanent: Every animal would be recognised with no tags.
-        column: Roles for columns with other names: `{"days": "liberty"}` or `"days=liberty"`.
-        sheet: A workbook's sheet, by name or from 1. `"releases=NAME"` is that of the releases.
-        encoding: A text file's code page, such as `"cp1250"`.
-        decimal: `"point"` or `"comma"`, where the numbers do not settle it.
-        date_order: `"dmy"`, `"mdy"` or `"ymd"`, where the dates do not settle it.
-        skip_invalid: Leave bad rows out and list them in `skipped`.
+
+    Returns:
+        The checked records, which `fit_shedding` takes in place of a file.
 
     Raises:
         InputError: The table cannot be understood, or has bad rows.
+
+    Examples:
+        >>> import tagloss
+        >>> records = tagloss.read_recaptures(tagloss.examples.lake_trout())
+        >>> table = records.to_frame()
     """
-    require_switches(permanent=permanent, skip_invalid=skip_invalid)
-    date_order, loader = checked_order(date_order), Loader.of(column, sheet, encoding, decimal)
+    loader = loader_of(options)
+    column, date_order, skip_invalid = options.column, options.date_order, options.skip_invalid
+    releases, permanent = options.releases, options.permanent
     linked = None if releases is None else link(data, releases, column, date_order, loader)
     table, column = (linked.table, linked.column) if linked else (loader.load(data), column)
     return read_table(

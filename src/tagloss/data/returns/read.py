@@ -7,22 +7,22 @@ import numpy as np
 import pandas as pd
 
 from tagloss.base.arrays import Array, group_rows
-from tagloss.base.errors import InputError, require_switches, require_whole
+from tagloss.base.errors import InputError
+from tagloss.base.keywords import takes
 from tagloss.base.wording import listed, printable
 from tagloss.data.checked import Checked
 from tagloss.data.columns.covariates import has_few_values
-from tagloss.data.columns.roles import DATES, ColumnOption, assign_roles, no_column_error
-from tagloss.data.files.loading import Loader, SheetOption
-from tagloss.data.files.program_mark import GroupsOption
-from tagloss.data.parsing.dates import checked_order
+from tagloss.data.columns.roles import DATES, assign_roles, no_column_error
+from tagloss.data.options import loader_of
 from tagloss.data.parsing.values import understood
 from tagloss.data.recaptures.animals import unfold
 from tagloss.data.recaptures.joining import link
 from tagloss.data.recaptures.mistakes import warn_of_look_alikes
 from tagloss.data.recaptures.tag_states import TAG_SPELLINGS
 from tagloss.data.returns import dated, live_dead, wide
+from tagloss.data.returns.options import RecoveriesOptions
 from tagloss.data.returns.rows import NEVER, Returns
-from tagloss.data.returns.seasons import MonthsOption, Seasons, checked_month, checked_seasons
+from tagloss.data.returns.seasons import Seasons, checked_month, checked_seasons
 from tagloss.data.returns.yearly import read_yearly
 from tagloss.data.returns.years import tabulate
 from tagloss.data.table import Findings, Source
@@ -96,46 +96,29 @@ def _with_effort(
     return [row | {"effort": effort[years.index(row["release_year"])]} for row in rows + empty]
 
 
-def read_recoveries(
-    data: Source,
-    *,
-    releases: Source | None = None,
-    yearly: Source | None = None,
-    year_start: int | str | None = None,
-    last_year: int | None = None,
-    fouling_months: float | None = None,
-    parts: MonthsOption = None,
-    groups: GroupsOption = None,
-    column: ColumnOption = None,
-    sheet: SheetOption = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    skip_invalid: bool = False,
-) -> Recoveries:
+@takes(RecoveriesOptions)
+def read_recoveries(data: Source, options: RecoveriesOptions) -> Recoveries:
     """Read and check tag returns: a wide table, a MARK file, live-dead histories or dated records.
 
     Args:
         data: The path of a table or a MARK file, or a DataFrame.
-        releases: Dated releases, if `data` holds only the recoveries.
-        yearly: A table with a `year` column and covariates by year, such as `effort`.
-        year_start: The month in which a year of dated records starts.
-        last_year: The last whole year of dated records. By default, that of the last date.
-        fouling_months: How long a tag takes to foul. It splits a year of dated records in two.
-        parts: The months in each part of a year, as in `"3,3,6"`.
-        groups: Names for a MARK file's groups.
-        column, sheet, encoding, decimal, date_order, skip_invalid: As for `read_recaptures`.
+
+    Returns:
+        The checked returns, which `fit_recovery` takes in place of a file.
 
     Raises:
         InputError: The table cannot be understood, or has bad rows.
+
+    Examples:
+        >>> import tagloss
+        >>> data = tagloss.examples.simulated("returns")
+        >>> table = tagloss.read_recoveries(data).to_frame()
     """
-    require_switches(skip_invalid=skip_invalid)
-    date_order, loader = checked_order(date_order), Loader.of(column, sheet, encoding, decimal)
-    start = checked_month(year_start)
-    if last_year is not None:
-        require_whole("--last-year", last_year, 1, 9999)
+    loader = loader_of(options)
+    column, date_order, skip_invalid = options.column, options.date_order, options.skip_invalid
+    start, releases = checked_month(options.year_start), options.releases
     linked = None if releases is None else link(data, releases, column, date_order, loader)
-    table = linked.table if linked else loader.load(data, groups=groups)
+    table = linked.table if linked else loader.load(data, groups=options.groups)
     roles = assign_roles(table, SPELLINGS, linked.column if linked else column)
     undated = np.zeros(len(table.rows), dtype=bool)
     if linked and "recapture_date" in roles.columns:
@@ -153,14 +136,16 @@ def read_recoveries(
         if "release_date" not in roles.columns:
             expected = "release_year, with released and a column for each year of recovery"
             raise no_column_error(table, "the year or date of release", expected, "release_year")
-        used, seasons = dated.ROLES, checked_seasons(parts, fouling_months, None)
+        used, seasons = dated.ROLES, checked_seasons(options.parts, options.fouling_months, None)
         records = dated.one_row_per_animal(table, roles, date_order, undated, findings)
         findings.settle(table.source, skip_invalid=skip_invalid)
         records = dated.with_releases(records, linked, ~findings.bad) if linked else records
-        returns = tabulate(records, start, last_year, seasons.months, table.source, findings)
+        returns = tabulate(
+            records, start, options.last_year, seasons.months, table.source, findings
+        )
         if findings.problems:
             findings.warnings.append("Leaving out a recovery makes recovery rates too low.")
-    elif start or last_year:
+    elif start or options.last_year:
         raise InputError(
             f"--year-start and --last-year are for dated records, and {printable(table.source)} "
             "has years."
@@ -169,15 +154,15 @@ def read_recoveries(
         is_wide = "release_year" in roles.columns
         used = wide.ROLES if is_wide else live_dead.ROLES
         returns = (wide.read_wide if is_wide else live_dead.read_live_dead)(table, roles, findings)
-        seasons = checked_seasons(parts, fouling_months, returns.per_year)
+        seasons = checked_seasons(options.parts, options.fouling_months, returns.per_year)
     findings.notes += roles.notes(used)
     if "count" in used:
         warn_of_look_alikes(roles.others(table, used), roles, findings, only=("count",))
     skipped = findings.settle(table.source, skip_invalid=skip_invalid)
     if not (returns.fates.period != NEVER).any():
         raise InputError(f"{printable(table.source)} has no recovery, so there is nothing to fit.")
-    if yearly is not None:
-        years = loader.load(yearly, "yearly")
+    if options.yearly is not None:
+        years = loader.load(options.yearly, "yearly")
         by_year = read_yearly(years, returns.years)
         findings.notes += [f"{printable(years.source)}: {note}" for note in years.notes]
         findings.warnings += years.warnings
