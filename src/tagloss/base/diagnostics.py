@@ -1,6 +1,7 @@
 """Warnings with stable codes, tests of assumptions, and assumptions that cannot be tested."""
 
 import math
+import re
 import tomllib
 from dataclasses import dataclass
 from functools import cache
@@ -27,7 +28,14 @@ class Diagnostic(str):
 
     @property
     def text(self) -> str:
-        return str(self)
+        return str.__str__(self)
+
+
+def coded(warning: str, model: str | None = None) -> Diagnostic:
+    """The warning as a diagnostic of this `model`. Plain text gets the code `uncoded`."""
+    if isinstance(warning, Diagnostic):
+        return Diagnostic(warning.code, warning.text, model or warning.model)
+    return Diagnostic("uncoded", warning, model)
 
 
 @dataclass(frozen=True)
@@ -70,3 +78,16 @@ def catalogue() -> dict[str, CatalogueEntry]:
         section = codes.pop("section")
         entries |= {code: CatalogueEntry(section, **entry) for code, entry in codes.items()}
     return entries
+
+
+def catalogue_markdown() -> str:
+    """The tables of the manual's page of warnings."""
+    sections: dict[str, list[str]] = {}
+    for code, entry in catalogue().items():
+        cells = (f"`{code}`", entry.meaning, entry.remedy)
+        row = " | ".join(re.sub(r"\\?\|", r"\\|", " ".join(cell.split())) for cell in cells)
+        sections.setdefault(entry.section, []).append(f"| {row} |\n")
+    header = "| Code | Meaning | What to do |\n|---|---|---|\n"
+    return "\n".join(
+        f"## {section}\n\n{header}{''.join(rows)}" for section, rows in sorted(sections.items())
+    )

@@ -13,6 +13,7 @@ from tagloss.inference.design.levels import checked_frame, reference_frame
 from tagloss.inference.design.specification import Parameter
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.goodness_of_fit.layout import TestLayout
+from tagloss.inference.goodness_of_fit.misfit import Misfit
 from tagloss.inference.links import Link
 from tagloss.inference.quantity import Quantity
 from tagloss.inference.sample import Sample
@@ -67,13 +68,18 @@ class Family(Generic[Fitted]):
     ) -> Sequence[tuple[Estimate, Link]]:
         """This model's estimates for the headline, each with the scale on which it is averaged.
 
-        The first is for all the animals and the whole study, so its level is empty.
+        The first is for all the animals and the whole study, so its level is empty. Those of the
+        same parameter and time that have a level are the candidates for the one contrast.
         """
         return ()
 
     def checks(self, result: Fitted) -> Sequence[Check]:
         """Tests of the assumptions, which are asked of the best model."""
         return ()
+
+    def misfit(self, result: Fitted) -> Misfit | None:
+        """An overall test of fit. None leaves that to the deviance test, if there is one."""
+        return None
 
     def assumptions(self, result: Fitted) -> Sequence[Assumption]:
         """What the answer rests on and these data cannot test, asked of the best model."""

@@ -74,6 +74,20 @@ def signed_log(unit: float) -> Link:
     return Link(f"asinh(x / {unit:g})", inverse, (-np.inf, np.inf), forward)
 
 
+def shifted_log(least: float) -> Link:
+    """The log of the excess over `least`, as of the animals never caught in a population."""
+    inverse, forward = partial(_least_plus_exp, least), partial(_log_excess, least)
+    return Link(f"log(x - {least:g})", inverse, (least, np.inf), forward)
+
+
+def _least_plus_exp(least: float, working: Array) -> Array:
+    return least + _exp(working)
+
+
+def _log_excess(least: float, natural: Array) -> Array:
+    return np.log(natural - least)
+
+
 def _sinh(unit: float, working: Array) -> Array:
     return unit * np.sinh(cs.clip(working, HUGE_EXPONENT))
 

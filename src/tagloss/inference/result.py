@@ -13,6 +13,8 @@ from tagloss.data.columns.covariates import Variable
 from tagloss.inference.design.levels import merge_variables, reference_frame
 from tagloss.inference.estimate import Estimate, labelled, with_complements
 from tagloss.inference.goodness_of_fit.deviance import DevianceTest, fit_test
+from tagloss.inference.goodness_of_fit.misfit import Misfit
+from tagloss.inference.links import Link
 from tagloss.inference.model import Model
 from tagloss.inference.optimise.search import LocalMaxima, find_maxima
 from tagloss.inference.quantity import Quantity
@@ -45,6 +47,7 @@ class Result:
     settings: IntervalSettings
     _estimated: dict[object, Estimate] = field(default_factory=dict)
     _totals: dict[object, tuple[Estimate, ...]] = field(default_factory=dict)
+    _overall: dict[object, Sequence[tuple[Estimate, Link]]] = field(default_factory=dict)
     _replicates: dict[object, Replicates] = field(default_factory=dict)
 
     @property
@@ -91,6 +94,13 @@ class Result:
                 self._totals[settings] = tuple(self.model.family.totals(self, settings))
         return self._totals[settings]
 
+    def overall(self, settings: IntervalSettings) -> Sequence[tuple[Estimate, Link]]:
+        """The family's estimates for the headline, each with the scale for averaging it."""
+        if settings not in self._overall:
+            with np.errstate(all="ignore"):
+                self._overall[settings] = self.model.family.overall(self, settings)
+        return self._overall[settings]
+
     def quantity(self, name: str) -> Quantity | None:
         return next((quantity for quantity in self.quantities if quantity.name == name), None)
 
@@ -131,7 +141,7 @@ class Result:
                     targets.take(np.array(list(new.values()))),
                     settings,
                     partial(self.replicates, settings),
-                    self.matrices,
+                    self.imputations,
                 )
                 self._estimated.update(zip(new, estimates, strict=True))
         return [self._estimated[key] for key in keys]
@@ -143,8 +153,8 @@ class Result:
         return self._replicates[key]
 
     @cached_property
-    def matrices(self) -> Replicates | None:
-        """The refits under each way of settling doubtful identities, if there are any."""
+    def imputations(self) -> Replicates | None:
+        """The refits under each imputation of doubtful identities, if there are any."""
         if self.model.records.matrix is None or not self.converged:
             return None
         return refit_imputations(self.model, self.maxima, self.settings)
@@ -154,12 +164,23 @@ class Result:
         return fit_test(self.model, self.maxima) if self.converged else None
 
     @cached_property
+    def misfit(self) -> Misfit | None:
+        """The overall test of fit: the family's, or else the deviance test."""
+        if not self.converged:
+            return None
+        with np.errstate(all="ignore"):
+            misfit = self.model.family.misfit(self)
+        if misfit is None and (test := self.fit_test):
+            misfit = Misfit(test.g, test.df, split_by=test.layout.split_by)
+        return misfit if misfit and misfit.df else None
+
+    @cached_property
     def covariance(self) -> Array:
         """Of the working coefficients, with overdispersion and doubtful identities allowed for."""
         covariance = self.settings.inflation * self.identifiability.covariance
-        if self.matrices is None or (size := len(self.matrices.coefficients)) < 2:
+        if self.imputations is None or (size := len(self.imputations.coefficients)) < 2:
             return covariance
-        return covariance + (1 + 1 / size) * np.cov(self.matrices.coefficients.T)
+        return covariance + (1 + 1 / size) * np.cov(self.imputations.coefficients.T)
 
     @cached_property
     def correlation(self) -> Array:

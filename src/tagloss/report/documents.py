@@ -2,12 +2,13 @@
 
 import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from tagloss._version import __version__
+from tagloss.base.diagnostics import Check, coded
 from tagloss.base.errors import InputError, Problem
 from tagloss.base.files import read_utf8
 from tagloss.base.wording import printable, quoted
@@ -19,6 +20,7 @@ from tagloss.inference.sample import Sample
 from tagloss.inference.selection.averaging import averaged_estimates
 from tagloss.inference.selection.nesting import nested_tests
 from tagloss.inference.uncertainty.settings import IntervalSettings
+from tagloss.report.findings import every_diagnostic, search_notes
 from tagloss.report.presenter import Presenter
 from tagloss.report.tables import coefficient_table, model_rows
 
@@ -29,8 +31,11 @@ def dump(command: str, body: Mapping[str, object], **long: Sequence[Mapping[str,
     """Valid JSON, in ASCII so that it survives any terminal or pipe.
 
     A `long` table has a line for each row, which is far quicker to write than an indented one.
+    Unless the body has its own `diagnostics`, they are gathered from its lists of `warnings`.
     """
     document = {"format": FORMAT, "command": command, "version": __version__, **body}
+    if "diagnostics" not in body:
+        document["diagnostics"] = diagnostic_entries(dict.fromkeys(_warnings_in(body)))
     text = json.dumps(_finite(document), indent=1, allow_nan=False).removesuffix("\n}")
     encode = json.JSONEncoder(allow_nan=False).encode
     for name, rows in long.items():
@@ -62,6 +67,34 @@ def load(path: Path) -> dict[str, Any]:
 
 def problem_entries(problems: Iterable[Problem]) -> list[dict[str, object]]:
     return [asdict(problem) for problem in problems]
+
+
+def diagnostic_entries(warnings: Iterable[str]) -> list[dict[str, object]]:
+    return [
+        {"code": d.code, "text": d.text, **({"model": d.model} if d.model else {})}
+        for d in map(coded, warnings)
+    ]
+
+
+def _warnings_in(value: object) -> Iterator[str]:
+    if isinstance(value, Mapping):
+        for key, item in value.items():
+            if key == "warnings" and isinstance(item, list | tuple):
+                yield from item
+            else:
+                yield from _warnings_in(item)
+    elif isinstance(value, list | tuple) and value and isinstance(value[0], Mapping):
+        for item in value:
+            yield from _warnings_in(item)
+
+
+def check_entry(check: Check) -> dict[str, object]:
+    entry = {"name": check.name, "statistic": check.statistic, "df": int(check.df), "p": check.p}
+    if not math.isnan(check.z):
+        entry["z"] = check.z
+    if check.points_to:
+        entry["points_to"] = check.points_to
+    return entry
 
 
 def data_entry(sample: Sample) -> dict[str, object]:
@@ -97,12 +130,19 @@ def ranking_json(presenter: Presenter, goodness: Mapping[str, object] | None = N
     several = len(ranking.results) > 1
     random = settings.method == "bootstrap" or best.model.records.matrix is not None
     body = {
+        "answer": [{**estimate_entry(a.estimate), "basis": a.basis} for a in presenter.answers],
+        "checks": list(map(check_entry, presenter.checks)),
+        "assumptions": [
+            {"code": a.code, "text": a.text, "direction": a.direction}
+            for a in presenter.assumptions
+        ],
+        "diagnostics": diagnostic_entries(every_diagnostic(presenter)),
         "data": data_entry(best.model.sample),
         "per": best.model.family.time_unit,
         "criterion": ranking.criterion,
         "c_hat": settings.inflation,
         "intervals": intervals_entry(settings, random=random),
-        "notes": [*ranking.notes, *lack_of_fit(best)],
+        "notes": [*ranking.notes, *search_notes(presenter), *lack_of_fit(best)],
         "models": [
             {**row, **_model_details(presenter, result)}
             for row, result in zip(model_rows(ranking), ranking.results, strict=True)
@@ -112,6 +152,12 @@ def ranking_json(presenter: Presenter, goodness: Mapping[str, object] | None = N
         "goodness_of_fit": goodness or (best.fit_test and fit_test_entry(best.fit_test)),
         **(presenter.keys() if best.converged else {}),
     }
+    if search := ranking.search:
+        body["departures"] = {
+            "found": search.detected,
+            "tried": search.tried,
+            "left_out": search.left_out,
+        }
     return dump(best.model.family.command, body)
 
 
@@ -135,20 +181,20 @@ def _model_details(presenter: Presenter, result: Result) -> dict[str, object]:
     return details
 
 
-def estimate_entry(found: Estimate) -> dict[str, object]:
-    numbers = {name: getattr(found, name) for name in ("estimate", "se", "lower", "upper")}
+def estimate_entry(estimate: Estimate) -> dict[str, object]:
+    numbers = {name: getattr(estimate, name) for name in ("estimate", "se", "lower", "upper")}
     infinite = [name for name, value in numbers.items() if math.isinf(value)]
     return {
-        "parameter": found.parameter,
-        "level": dict(found.level),
-        **({"at": dict(found.at)} if found.at else {}),
-        **({} if found.time is None else {"time": found.time}),
+        "parameter": estimate.parameter,
+        "level": dict(estimate.level),
+        **({"at": dict(estimate.at)} if estimate.at else {}),
+        **({} if estimate.time is None else {"time": estimate.time}),
         **numbers,
         **({"infinite": infinite} if infinite else {}),
-        "boundary": found.boundary,
-        "fixed": found.fixed,
-        "interval": found.interval,
-        **(asdict(found.doubt) if found.doubt else {}),
+        "boundary": estimate.boundary,
+        "fixed": estimate.fixed,
+        "interval": estimate.interval,
+        **(asdict(estimate.doubt) if estimate.doubt else {}),
     }
 
 

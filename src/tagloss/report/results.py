@@ -10,34 +10,29 @@ import numpy as np
 import pandas as pd
 
 from tagloss.base.errors import InputError, Problem, require_number
+from tagloss.base.progress import announce
 from tagloss.inference.diagnostics import diagnose, lack_of_fit
 from tagloss.inference.goodness_of_fit.deviance import LEAST_EXPECTED
 from tagloss.inference.model import Model
 from tagloss.inference.prediction import NewData, Times, predict
 from tagloss.inference.result import Result, fit_model
 from tagloss.inference.selection.averaging import averaged_estimates
+from tagloss.inference.selection.default_set import DefaultSet, search_default_set
 from tagloss.inference.selection.overdispersion import CHat
 from tagloss.inference.selection.ranking import Ranking, criteria, rank
 from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.report import tables
-from tagloss.report.analysis import Analysis
-from tagloss.report.content import Account, Drawing, Table
-from tagloss.report.documents import ranking_json
-from tagloss.report.figures.fits import common_drawings
-from tagloss.report.fit_tables import common_tables, skipped_table
 from tagloss.report.goodness import GoodnessOfFit, assess
 from tagloss.report.origin import Origin
 from tagloss.report.presenter import Presenter
-from tagloss.report.text.prose import inference_methods
-from tagloss.report.text.screen import Section
-from tagloss.report.text.summary import summarise, warnings_of
+from tagloss.report.ranked import RankedAnalysis
 
 Candidate = TypeVar("Candidate")
 FamilyFit = TypeVar("FamilyFit", bound="Fit")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Analysis):
+class Fit(RankedAnalysis):
     """One fitted model. It is immutable, and each table that it gives is a new copy.
 
     What is unknown is NaN. That includes every estimate of a fit that did not converge.
@@ -137,11 +132,11 @@ class Fit(Analysis):
 
     def confint(self, level: float | None = None, *, ci: str | None = None) -> pd.DataFrame:
         """`estimates`, with intervals at another level or by another method."""
-        own = self._result.settings
+        fitted = self._result.settings
         settings = replace(
-            own, method=ci or own.method, level=own.level if level is None else level
+            fitted, method=ci or fitted.method, level=fitted.level if level is None else level
         )
-        if settings.method == "bootstrap" and own.method != "bootstrap" and self.converged:
+        if settings.method == "bootstrap" and fitted.method != "bootstrap" and self.converged:
             _warn_of_failed_replicates(self._result.replicates(settings).failed)
         return tables.estimate_table(self._result.parameter_estimates(settings))
 
@@ -162,17 +157,13 @@ class Fit(Analysis):
 
         `replicates` and `seed` default to the fit's. Cells are pooled up to `min_expected`.
         """
-        own = self._result.settings
+        fitted = self._result.settings
         settings = replace(
-            own,
-            replicates=own.replicates if replicates is None else replicates,
-            seed=own.seed if seed is None else seed,
+            fitted,
+            replicates=fitted.replicates if replicates is None else replicates,
+            seed=fitted.seed if seed is None else seed,
         )
         return assess(self._result, settings, require_number("min_expected", min_expected, above=0))
-
-    def to_json(self) -> str:
-        """The document that `--json` prints. For the best of a set, it covers the set."""
-        return ranking_json(self._presenter)
 
     @property
     def _shown(self) -> Ranking:
@@ -186,39 +177,12 @@ class Fit(Analysis):
     def _presenter(self) -> Presenter:
         return self._presenter_type(self._shown)
 
-    def _sections(self) -> list[Section]:
-        return summarise(self._presenter, self._sentences())
-
-    def _account(self) -> Account:
-        ranking, sample = self._shown, self._result.model.sample
-        return Account(
-            title=f"{self._presenter.subject}: {sample.source}",
-            answer=[*self._sentences(), *self._presenter.page_notes()],
-            warnings=warnings_of(ranking),
-            notes=[*ranking.notes, *sample.notes],
-            methods=f"{self._presenter.methods()} {inference_methods(ranking)}",
-            seed=self._result.settings.seed,
-            sample=sample,
-        )
-
-    def _tables(self) -> list[Table]:
-        own = self._presenter.tables() if self.converged else ()
-        return [*common_tables(self._presenter), *own, skipped_table(self.skipped)]
-
-    def _drawings(self) -> list[Drawing]:
-        return (
-            [*self._presenter.drawings(), *common_drawings(self._shown)] if self.converged else []
-        )
-
-    def _sentences(self) -> list[str]:
-        return self._presenter.headline() if self.converged else ["There is no estimate."]
-
     def __repr__(self) -> str:
         return f"<Fit {self.name!r}: log-likelihood {self.loglik:.3f}, k = {self.k}>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Analysis):
+class Comparison(RankedAnalysis):
     """Models of the same data, ranked best first, and their weighted averages."""
 
     _ranking: Ranking
@@ -258,20 +222,9 @@ class Comparison(Analysis):
             raise InputError("No model converged, so there is nothing to average.")
         return tables.estimate_table(predict(self._ranking, quantity, newdata, times))
 
-    def to_json(self) -> str:
-        return self.fits[0].to_json()
-
-    def _sections(self) -> list[Section]:
-        return self.fits[0]._sections()
-
-    def _account(self) -> Account:
-        return self.fits[0]._account()
-
-    def _tables(self) -> list[Table]:
-        return self.fits[0]._tables()
-
-    def _drawings(self) -> list[Drawing]:
-        return self.fits[0]._drawings()
+    @cached_property
+    def _presenter(self) -> Presenter:
+        return self._fit_type._presenter_type(self._ranking)
 
     def __repr__(self) -> str:
         return f"<Comparison by {self.criterion}: {[fit.name for fit in self.fits]}>"
@@ -293,7 +246,7 @@ def compare(fits: Iterable[Fit], *, criterion: str | None = None, c_hat: CHat = 
         raise InputError("One fit is given twice, which would double its weight. Give it once.")
     ranking = rank([fit._result for fit in given], criterion, c_hat=c_hat)
     origins = dict.fromkeys(origin for fit in given for origin in fit._origins)
-    options = {name: own for name, own in (("criterion", criterion), ("c_hat", c_hat)) if own}
+    options = {name: value for name, value in (("criterion", criterion), ("c_hat", c_hat)) if value}
     return Comparison(
         ranking, type(given[0]), _origins=(*origins, Origin("", "compare", None, options, ()))
     )
@@ -302,16 +255,23 @@ def compare(fits: Iterable[Fit], *, criterion: str | None = None, c_hat: CHat = 
 def fit_set(
     fit_type: type[FamilyFit],
     build: Callable[[Candidate], Model],
-    candidates: Iterable[Candidate],
+    candidates: Iterable[Candidate] | DefaultSet[Candidate],
     settings: IntervalSettings,
     criterion: str | None,
     notes: Sequence[str],
     c_hat: CHat = None,
 ) -> FamilyFit:
-    """The best of a family's candidates. All are built first, so that a bad one wastes no work."""
-    with np.errstate(all="ignore"):
-        models = list(map(build, candidates))
-    ranking = rank([fit_model(model, settings) for model in models], criterion, notes, c_hat)
+    """The best of a family's candidates, or of its default set."""
+    if isinstance(candidates, DefaultSet):
+        ranking = search_default_set(build, candidates, settings, criterion, notes, c_hat)
+    else:
+        with np.errstate(all="ignore"):  # all are built first, so that a bad one wastes no work
+            models = list(map(build, candidates))
+        results = []
+        for number, model in enumerate(models, 1):
+            announce(f"Fitting model {number} of {len(models)}: {model.name}")
+            results.append(fit_model(model, settings))
+        ranking = rank(results, criterion, notes, c_hat)
     if not ranking.results[0].converged:
         message = "No model converged, so every estimate is NaN. See the fit's warnings."
         warnings.warn(message, UserWarning, stacklevel=4)

@@ -1,14 +1,16 @@
 """Results as DataFrames. Each call builds a new one, so a fit cannot be changed through them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, fields
 
 import numpy as np
 import pandas as pd
 
+from tagloss.base.diagnostics import Assumption, Check, coded
 from tagloss.base.errors import Problem
 from tagloss.inference.estimate import Estimate, ImputationVariance
 from tagloss.inference.result import Result
+from tagloss.inference.selection.answer import Answer
 from tagloss.inference.selection.nesting import NestedTest, nested_tests
 from tagloss.inference.selection.ranking import Ranking, criteria
 
@@ -23,8 +25,8 @@ def estimate_table(estimates: Sequence[Estimate]) -> pd.DataFrame:
     timed = any(estimate.time is not None for estimate in estimates)
     covariates = [dict(estimate.level + estimate.at) for estimate in estimates]
     for name in dict.fromkeys(name for row in covariates for name in row):
-        header = f"{name}_" if name in ("parameter", "level", *_NUMBERS) else name
-        header += "_" * (name == "time" and timed)
+        taken = name in ("parameter", "level", *_NUMBERS) or (name == "time" and timed)
+        header = f"{name}_" if taken else name
         columns[header] = [row.get(name) for row in covariates]
     if timed:
         columns["time"] = [estimate.time for estimate in estimates]
@@ -36,29 +38,48 @@ def estimate_table(estimates: Sequence[Estimate]) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def answer_table(answers: Sequence[Answer]) -> pd.DataFrame:
+    table = estimate_table([answer.estimate for answer in answers])
+    return table.assign(basis=[answer.basis for answer in answers])
+
+
+def check_table(checks: Sequence[Check]) -> pd.DataFrame:
+    return pd.DataFrame(map(asdict, checks), columns=[part.name for part in fields(Check)])
+
+
+def assumption_table(assumptions: Sequence[Assumption]) -> pd.DataFrame:
+    names = [part.name for part in fields(Assumption)]
+    return pd.DataFrame(map(asdict, assumptions), columns=names)
+
+
+def diagnostic_table(warnings: Iterable[str]) -> pd.DataFrame:
+    rows = [(d.code, d.text, d.model) for d in map(coded, warnings)]
+    return pd.DataFrame(rows, columns=["code", "text", "model"])
+
+
 def coefficient_table(result: Result) -> pd.DataFrame:
-    found = result.coefficients
-    se = np.sqrt(np.diag(found.covariance))
+    coefficients = result.coefficients
+    se = np.sqrt(np.diag(coefficients.covariance))
     widening = result.model.widening
     reach = result.settings.z * (widening(result.settings.level) if widening else 1)
     links = {design.name: design.term.parameter.link.name for design in result.model.designs}
     return pd.DataFrame(
         {
-            "parameter": [parameter for parameter, _ in found.names],
-            "term": [term for _, term in found.names],
-            "link": [links[parameter] for parameter, _ in found.names],
-            "estimate": found.values.copy(),
+            "parameter": [parameter for parameter, _ in coefficients.names],
+            "term": [term for _, term in coefficients.names],
+            "link": [links[parameter] for parameter, _ in coefficients.names],
+            "estimate": coefficients.values.copy(),
             "se": se,
-            "lower": found.values - reach * se,
-            "upper": found.values + reach * se,
+            "lower": coefficients.values - reach * se,
+            "upper": coefficients.values + reach * se,
         }
     )
 
 
 def covariance_table(result: Result) -> pd.DataFrame:
-    found = result.coefficients
-    names = [f"{parameter}:{term}" for parameter, term in found.names]
-    return pd.DataFrame(found.covariance.copy(), index=names, columns=names)
+    coefficients = result.coefficients
+    names = [f"{parameter}:{term}" for parameter, term in coefficients.names]
+    return pd.DataFrame(coefficients.covariance.copy(), index=names, columns=names)
 
 
 def problem_table(problems: Sequence[Problem]) -> pd.DataFrame:

@@ -30,6 +30,11 @@ class _Named(Protocol):
 Candidate = TypeVar("Candidate", bound=_Named)
 
 
+def is_basic(models: object) -> bool:
+    """Whether `--models` asks for the family's basic set. A file of that name comes first."""
+    return isinstance(models, str) and models.casefold() == "basic" and not Path(models).is_file()
+
+
 def named_models(
     models: ModelsOption,
     keys: Collection[str],
@@ -52,11 +57,11 @@ def named_models(
             options = {choose("An option", key, keys): value for key, value in entry.items()}
             options["fix"] = [*fix_texts(options.get("fix")), *fix_texts(fix)]
             options["equal"] = [*as_list(options.get("equal")), *as_list(equal)]
-            found = expand(options)
+            candidates = expand(options)
         except InputError as error:
             raise InputError(f"{source}, model {quoted(name)}: {error}", error.problems) from None
-        for candidate in found:
-            yield f"{name}: {candidate.name}" if len(found) > 1 else str(name), candidate
+        for candidate in candidates:
+            yield f"{name}: {candidate.name}" if len(candidates) > 1 else str(name), candidate
 
 
 def _load(

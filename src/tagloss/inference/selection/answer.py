@@ -1,12 +1,21 @@
-"""The headline's estimates: those that every model of a set gives, averaged over the models."""
+"""The headline's estimates: averaged over the models, and widened for any lack of fit."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
 from tagloss.inference.estimate import Estimate
-from tagloss.inference.selection.averaging import average
+from tagloss.inference.links import Link
+from tagloss.inference.result import Result
+from tagloss.inference.selection.averaging import NEGLIGIBLE, unconditional_se
 from tagloss.inference.selection.ranking import Ranking
+from tagloss.inference.selection.tail_areas import Weighted, tail_limits, tail_point
+
+_MOST_OF_THE_WEIGHT = 0.9
+_WEIGHT_THAT_MATTERS = 0.05
 
 
 @dataclass(frozen=True)
@@ -15,29 +24,126 @@ class Answer:
 
     estimate: Estimate
     basis: str
+    widened: bool = False  # for lack of fit
+    unbounded_in: tuple[str, ...] = ()  # models that carry weight and cannot bound it
 
 
 def answers(ranking: Ranking) -> list[Answer]:
+    """The main estimate, then the two levels of any contrast, then the family's other ones."""
     best = ranking.results[0]
-    if not best.converged:
+    if not best.converged or not best.overall(best.settings):
         return []
-    settings = best.settings
-    weighted = [(r, w) for r, w in zip(ranking.results, ranking.weights, strict=True) if w > 1e-9]
-    by_model = [
-        {(e.parameter, e.level, e.time): e for e, _ in r.model.family.overall(r, settings)}
-        for r, _ in weighted
+    with np.errstate(all="ignore"):
+        (main, scale), *others = best.overall(best.settings)
+        widening = best.misfit.widening(best.settings) if best.misfit else 1.0
+        levels = [pair for pair in others if is_level_of(pair[0], main)]
+        rest = [pair for pair in others if not is_level_of(pair[0], main)]
+        chosen = [(main, scale), *_main_contrast(levels, widening), *rest]
+        return [_widened(_averaged(ranking, *pair), pair[1], widening) for pair in chosen]
+
+
+def is_level_of(estimate: Estimate, main: Estimate) -> bool:
+    """Whether it is the main quantity, for some of the animals."""
+    same = (estimate.parameter, estimate.time) == (main.parameter, main.time)
+    return same and bool(estimate.level) and not main.level
+
+
+def _averaged(ranking: Ranking, estimate: Estimate, scale: Link) -> Answer:
+    key = (estimate.parameter, estimate.level, estimate.time)
+    settings = ranking.results[0].settings
+    given: list[tuple[Result, Estimate, float]] = [
+        (result, other, weight)
+        for result, weight in ranking.carrying(NEGLIGIBLE)
+        for other, _ in result.overall(settings)
+        if (other.parameter, other.level, other.time) == key
     ]
-    results = []
-    for estimate, scale in best.model.family.overall(best, settings):
-        key = (estimate.parameter, estimate.level, estimate.time)
-        if len(ranking.results) > 1 and all(key in estimates for estimates in by_model):
-            with np.errstate(all="ignore"):
-                mean = average(
-                    [m[key] for m in by_model], [w for _, w in weighted], scale, settings.z
-                )
-            results.append(
-                Answer(replace(mean, level=estimate.level, time=estimate.time), "average")
-            )
-        else:
-            results.append(Answer(estimate, "model"))
-    return results
+    total = sum(weight for _, _, weight in given)
+    if len(ranking.results) == 1 or total < _MOST_OF_THE_WEIGHT:
+        return Answer(estimate, "model")
+    weighted = [(other, weight / total) for _, other, weight in given]
+    unbounded = tuple(
+        result.model.name
+        for result, other, weight in given
+        if weight > _WEIGHT_THAT_MATTERS and not _is_bounded(other)
+    )
+    if all(other == estimate for other, _ in weighted):
+        return Answer(estimate, "average", unbounded_in=unbounded)
+    lower, upper = tail_limits(weighted, scale, settings.z)
+    usable = _usable(weighted)
+    centre = _centre(usable, scale, settings.z)
+    average = replace(
+        estimate,
+        estimate=centre,
+        se=math.nan if centre in scale.ends else unconditional_se(usable, centre, settings.z),
+        lower=float(np.fmin(lower, centre)),
+        upper=float(np.fmax(upper, centre)),
+        boundary=centre in scale.ends,
+        fixed=False,
+        interval="unconditional",
+        doubt=None,
+    )
+    return Answer(average, "average", unbounded_in=unbounded)
+
+
+def _is_bounded(estimate: Estimate) -> bool:
+    return math.isfinite(estimate.estimate + estimate.lower + estimate.upper)
+
+
+def _usable(weighted: Weighted) -> Weighted:
+    """The models that bound the number; failing those, the ones that estimate it."""
+    usable = [pair for pair in weighted if _is_bounded(pair[0])]
+    usable = usable or [pair for pair in weighted if math.isfinite(pair[0].estimate)]
+    total = sum(weight for _, weight in usable)
+    return [(estimate, weight / total) for estimate, weight in usable]
+
+
+def _centre(usable: Weighted, scale: Link, z: float) -> float:
+    """The weighted mean. Where the scale is endless, one wild model would rule that, so the
+    point at which the two weighted tail areas are equal is taken instead."""
+    values = {estimate.estimate for estimate, _ in usable}
+    if len(values) < 2:
+        return values.pop() if values else math.nan
+    if math.isfinite(sum(scale.ends)):
+        return sum(weight * estimate.estimate for estimate, weight in usable)
+    return min(max(tail_point(usable, scale, z, 0.5, upper=True), min(values)), max(values))
+
+
+def _widened(answer: Answer, scale: Link, factor: float) -> Answer:
+    estimate = answer.estimate
+    if factor == 1 or estimate.fixed or math.isnan(estimate.estimate):
+        return answer
+    values = np.array([estimate.estimate, estimate.lower, estimate.upper])
+    working = scale.forward(np.clip(values, min(scale.ends), max(scale.ends)))
+    centre, limits = working[0], working[1:]
+    if np.isinf(centre):  # the deviance grows in proportion to the distance from a boundary
+        limits = limits - np.sign(centre) * 2 * math.log(factor)
+    else:
+        limits = centre + factor * (limits - centre)
+    lower, upper = scale.natural(limits).tolist()
+    wider = replace(
+        estimate,
+        se=estimate.se * factor,
+        lower=min(lower, estimate.lower),
+        upper=max(upper, estimate.upper),
+    )
+    return replace(answer, estimate=wider, widened=True)
+
+
+def _main_contrast(
+    levels: Sequence[tuple[Estimate, Link]], widening: float
+) -> Sequence[tuple[Estimate, Link]]:
+    """The two levels of one covariate that are most clearly apart, if any are, lower first.
+
+    The extremes would not do: among many groups, they are those with the fewest animals.
+    """
+    known = sorted((pair for pair in levels if _is_bounded(pair[0])), key=lambda p: p[0].estimate)
+
+    def separation(pair: Sequence[tuple[Estimate, Link]]) -> float:
+        (low, _), (high, _) = pair
+        if dict(low.level).keys() != dict(high.level).keys():
+            return 0.0
+        arms = math.hypot(low.upper - low.estimate, high.estimate - high.lower)
+        return (high.estimate - low.estimate) / (widening * arms) if arms > 0 else 0.0
+
+    clearest = max(combinations(known, 2), key=separation, default=None)
+    return clearest if clearest and separation(clearest) > 1 else ()

@@ -1,14 +1,16 @@
 """Model-averaged estimates, with uncertainty that includes the choice of model.
 
-The estimate is the weighted mean m, and its unconditional standard error is
-sqrt(sum of w (se^2 + (estimate - m)^2)). Each limit is the point at which the models' weighted tail
-areas add up to the wanted one. Unlike m +- z se, that respects skewed and boundary intervals.
+The estimate is the weighted mean m = sum of w_i estimate_i, and its unconditional standard error is
+
+    sqrt(sum of w_i (se_i^2 + (estimate_i - m)^2))        (Burnham and Anderson 2004).
+
+The limits come from the weighted tail areas. Unlike m +- z se, they respect skewed intervals and
+those at a boundary.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
@@ -23,11 +25,12 @@ from tagloss.inference.links import LOG, Link
 from tagloss.inference.quantity import Quantity
 from tagloss.inference.result import Result
 from tagloss.inference.selection.ranking import Ranking
+from tagloss.inference.selection.tail_areas import Weighted, tail_limits
 from tagloss.inference.uncertainty.targets import parameter_quantity
 
 # Models that cannot give a value may hold this much weight before the average is unknown too.
-_NEGLIGIBLE = 1e-3
-_NORMAL = NormalDist()
+NEGLIGIBLE = 1e-3
+_NO_WEIGHT = 1e-9
 
 
 def averaged_estimates(ranking: Ranking) -> tuple[Estimate, ...]:
@@ -35,22 +38,24 @@ def averaged_estimates(ranking: Ranking) -> tuple[Estimate, ...]:
     estimates: list[Estimate] = []
     for quantity in shared_quantities(ranking):
         variables, frame = shared_places(ranking, quantity, None)
-        found = average_at(ranking, quantity, frame, quantity.times)
-        estimates += with_complements(quantity, labelled(found, variables, frame, quantity.times))
+        averages = average_at(ranking, quantity, frame, quantity.times)
+        estimates += with_complements(
+            quantity, labelled(averages, variables, frame, quantity.times)
+        )
     return (*estimates, *averaged_totals(ranking))
 
 
 def averaged_totals(ranking: Ranking) -> list[Estimate]:
     """Those that every model gives. A group's total is there only if every model has that group."""
     settings = ranking.results[0].settings
-    pairs = [(r, w) for r, w in zip(ranking.results, ranking.weights, strict=True) if w > 1e-9]
+    pairs = ranking.carrying(_NO_WEIGHT)
     by_model = [{(e.parameter, e.level): e for e in result.totals(settings)} for result, _ in pairs]
     weights, averages = [weight for _, weight in pairs], []
     for key in by_model[0] if by_model else ():
-        if all(key in own for own in by_model):
+        if all(key in totals for totals in by_model):
             with np.errstate(all="ignore"):
-                found = average([own[key] for own in by_model], weights, LOG, settings.z)
-            averages.append(replace(found, level=key[1]))
+                mean = average([totals[key] for totals in by_model], weights, LOG, settings.z)
+            averages.append(replace(mean, level=key[1]))
     return averages
 
 
@@ -88,8 +93,8 @@ def shared_variables(ranking: Ranking, quantity: Quantity) -> list[Variable]:
     for variable in used:
         twin = merged[variable.name]
         if variable.codes is not None and twin.codes is not None:
-            own, other = variable.values[variable.codes], twin.values[twin.codes]
-            if variable is not twin and not np.array_equal(own, other):
+            values, other = variable.values[variable.codes], twin.values[twin.codes]
+            if variable is not twin and not np.array_equal(values, other):
                 raise InputError(
                     f"{quoted(variable.name)} has different values in different fits, so they "
                     "cannot be averaged. Give each version of the column its own name."
@@ -108,10 +113,10 @@ def shared_places(
     named: dict[str, Variable] = {}
     joined = pd.DataFrame(index=[0])
     for result in results:
-        if own := result.quantity(quantity.name):
+        if counterpart := result.quantity(quantity.name):
             model = result.model
             variables, frame = model.family.places(
-                model.sample, own.name, result.variables(own), None
+                model.sample, quantity.name, result.variables(counterpart), None
             )
             common = [v.name for v in variables if v.categorical and v.name in named]
             frame = frame[[name for name in frame if name in common or name not in named]]
@@ -128,14 +133,14 @@ def average_at(
     size = len(frame) * len(times or [None])
 
     def estimates_from(result: Result) -> list[Estimate]:
-        if own := result.quantity(quantity.name):
-            return result.evaluate(own, frame, times, settings)
+        if counterpart := result.quantity(quantity.name):
+            return result.evaluate(counterpart, frame, times, settings)
         value = next(p.neutral for p in result.model.family.parameters if p.name == quantity.name)
         assert value is not None, "only optional parameters can be absent"
         return [Estimate(quantity.name, value, math.nan, value, value, fixed=True)] * size
 
     assert isinstance(quantity.scale, Link), "averaged quantities need a scale with both directions"
-    pairs = [(r, w) for r, w in zip(ranking.results, ranking.weights, strict=True) if w > 1e-9]
+    pairs = ranking.carrying(_NO_WEIGHT)
     weights = [weight for _, weight in pairs]
     by_row = zip(*(estimates_from(result) for result, _ in pairs), strict=True)
     with np.errstate(all="ignore"):
@@ -149,10 +154,10 @@ def average(
     pairs = [
         (estimate, weight)
         for estimate, weight in zip(estimates, weights, strict=True)
-        if math.isfinite(estimate.estimate) or (weight > _NEGLIGIBLE and estimate.boundary)
+        if math.isfinite(estimate.estimate) or (weight > NEGLIGIBLE and estimate.boundary)
     ]
     total = sum(weight for _, weight in pairs)
-    if total < (1 - _NEGLIGIBLE) * sum(weights):
+    if total < (1 - NEGLIGIBLE) * sum(weights):
         return Estimate(name)
     pairs = [(estimate, weight / total) for estimate, weight in pairs]
     agreed = len({estimate.estimate for estimate, _ in pairs}) == 1
@@ -160,65 +165,29 @@ def average(
     if agreed and all(estimate.fixed for estimate, _ in pairs):
         return Estimate(name, mean, math.nan, mean, mean, fixed=True)
     boundary = mean in link.ends
-    variance = sum(w * (_spread(e, z) ** 2 + (e.estimate - mean) ** 2) for e, w in pairs)
+    lower, upper = tail_limits(pairs, link, z)
     return Estimate(
         name,
         estimate=mean,
-        se=math.sqrt(variance) if math.isfinite(variance) and not boundary else math.nan,
-        lower=min(mean, _limit(pairs, link, z, upper=False)),
-        upper=max(mean, _limit(pairs, link, z, upper=True)),
+        se=math.nan if boundary else unconditional_se(pairs, mean, z),
+        lower=min(mean, lower),
+        upper=max(mean, upper),
         boundary=boundary,
         interval="unconditional",
     )
 
 
-def _spread(found: Estimate, z: float) -> float:
+def unconditional_se(weighted: Weighted, centre: float, z: float) -> float:
+    se = math.hypot(
+        *(math.sqrt(w) * math.hypot(_spread(e, z), e.estimate - centre) for e, w in weighted)
+    )
+    return se if weighted and math.isfinite(se) else math.nan
+
+
+def _spread(estimate: Estimate, z: float) -> float:
     """The standard error, or at a boundary the one that the interval's longer arm implies."""
-    if math.isfinite(found.se):
-        return found.se
-    return float(np.max([found.upper - found.estimate, found.estimate - found.lower])) / z
-
-
-def _limit(pairs: Sequence[tuple[Estimate, float]], link: Link, z: float, *, upper: bool) -> float:
-    """Bisect for the point beyond which the weighted tail area is that of one limit."""
-    # Flip the working scale so that the wanted limit is always the upper one.
-    sign = 1.0 if upper == (link.ends[0] < link.ends[1]) else -1.0
-
-    def working(value: float) -> float:
-        return sign * float(link.forward(np.array(value)))
-
-    arms = []
-    for estimate, weight in pairs:
-        ends = [working(estimate.lower), working(estimate.upper)]
-        near, far = ends if upper else ends[::-1]
-        near, far = -math.inf if math.isnan(near) else near, math.inf if math.isnan(far) else far
-        arms.append((weight, (near, working(estimate.estimate), far)))
-
-    def too_close(point: float) -> bool:
-        area = sum(weight * _tail_area(point, *arm, z) for weight, arm in arms)
-        return area > _NORMAL.cdf(-z)
-
-    low, high = -50.0, 50.0
-    if too_close(high) or not too_close(low):
-        return float(link.natural(np.array(sign * (math.inf if too_close(high) else -math.inf))))
-    while high - low > 1e-10:
-        middle = (low + high) / 2
-        low, high = (middle, high) if too_close(middle) else (low, middle)
-    return float(link.natural(np.array(sign * high)))
-
-
-def _tail_area(point: float, near: float, centre: float, far: float, z: float) -> float:
-    """One model's confidence that the truth is above `point`: a split normal through its limits.
-
-    An arm that reaches the end of the scale keeps all its confidence out there.
-    """
-    limit = far if point > centre else near
-    if limit == centre:
-        return float(point < centre)
-    if math.isinf(limit):
-        return 0.5
-    if math.isinf(centre):  # at a boundary, distance is measured from the boundary itself
-        share = math.exp(min(50.0, point - limit if centre < 0 else limit - point))
-    else:
-        share = (point - centre) / (limit - centre)
-    return _NORMAL.cdf(-z * share if point > centre else z * share)
+    if math.isfinite(estimate.se):
+        return estimate.se
+    return (
+        float(np.max([estimate.upper - estimate.estimate, estimate.estimate - estimate.lower])) / z
+    )

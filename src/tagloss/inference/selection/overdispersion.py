@@ -6,13 +6,13 @@ from dataclasses import replace
 
 from tagloss.base.errors import InputError
 from tagloss.base.wording import quoted
+from tagloss.inference.goodness_of_fit.misfit import WRONG_MODEL
 from tagloss.inference.result import Result
 
 CHat = float | str | None
 
 AUTO = "auto"
 _FEW_DF = 10
-_TOO_LARGE = 4
 
 
 def checked_c_hat(c_hat: CHat) -> CHat:
@@ -40,13 +40,13 @@ def apply_c_hat(
     """The results under one c-hat, and notes on it. Without one, they keep their own."""
     c_hat, notes = checked_c_hat(c_hat), []
     if c_hat is None:
-        own = {result.settings.c_hat for result in results}
-        if len({value or 1.0 for value in own}) > 1:
+        stated = {result.settings.c_hat for result in results}
+        if len({value or 1.0 for value in stated}) > 1:
             raise InputError(
                 "These fits have different values of c-hat, so their criteria cannot be compared. "
                 "Give one for all, as in compare(fits, c_hat='auto')."
             )
-        c_hat = next(filter(None, own), AUTO if needed else None)
+        c_hat = next(filter(None, stated), AUTO if needed else None)
     if isinstance(c_hat, str):
         c_hat, note = _estimate(results)
         notes.append(note)
@@ -60,7 +60,7 @@ def apply_c_hat(
 
 def _estimate(results: Sequence[Result]) -> tuple[float, str]:
     general = most_general(results)
-    test = general.fit_test if general else None
+    test = general.misfit if general else None
     if general is None or test is None or math.isnan(test.c_hat):
         return 1.0, (
             "c-hat cannot be estimated, as the most general model leaves no degrees of freedom "
@@ -68,12 +68,12 @@ def _estimate(results: Sequence[Result]) -> tuple[float, str]:
             "some, state it with --c-hat."
         )
     note = (
-        f"c-hat is G / df = {test.g:.2f} / {test.df} = {test.c_hat:.3f}, from the most general "
+        f"c-hat is {test.symbol} / df = {test.statistic:.2f} / {test.df} = {test.c_hat:.3f}, from the most general "
         f"model, {quoted(general.model.name, 200)}."
     )
     if test.c_hat < 1:
         note += " As it is below 1, 1 is used."
-    elif test.c_hat > _TOO_LARGE:
+    elif test.c_hat > WRONG_MODEL:
         note += " A value this large suggests a wrong model, which wider intervals do not mend."
     if test.df < _FEW_DF:
         note += " With so few degrees of freedom it is rough."

@@ -1,7 +1,7 @@
 """Information criteria and their weights, proportional to exp(-delta / 2)."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -17,6 +17,16 @@ CRITERIA = {"aic": "AIC", "aicc": "AICc", "qaic": "QAIC", "qaicc": "QAICc", "bic
 
 
 @dataclass(frozen=True, eq=False)
+class Search:
+    """How a default set was arrived at. Departures from the plain model go by their names."""
+
+    plain: Result
+    detected: tuple[str, ...]  # those in the best model that clearly improved it
+    tried: tuple[str, ...]
+    left_out: Mapping[str, str]  # each with its reason
+
+
+@dataclass(frozen=True, eq=False)
 class Ranking:
     """Results best first. Those that did not converge come last, with NaN for a weight."""
 
@@ -25,13 +35,19 @@ class Ranking:
     deltas: tuple[float, ...]
     weights: tuple[float, ...]
     notes: tuple[str, ...]
+    search: Search | None = None
+
+    def carrying(self, least: float) -> list[tuple[Result, float]]:
+        """The results whose weight is above `least`, each with that weight."""
+        return [pair for pair in zip(self.results, self.weights, strict=True) if pair[1] > least]
 
 
-def criteria(result: Result) -> dict[str, float]:
+def criteria(result: Result, inflation: float | None = None) -> dict[str, float]:
     """The quasi-likelihood forms divide the log-likelihood by c-hat, which k does not count."""
     k, n = result.k, result.model.sample.size
     small_sample = 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else math.nan
-    aic, qaic = (-2 * result.loglik / c_hat + 2 * k for c_hat in (1, result.settings.inflation))
+    inflation = inflation or result.settings.inflation
+    aic, qaic = (-2 * result.loglik / c_hat + 2 * k for c_hat in (1, inflation))
     return {
         "aic": aic,
         "aicc": aic + small_sample,

@@ -6,12 +6,18 @@ from dataclasses import replace
 
 from tagloss._version import __version__
 from tagloss.inference.estimate import Estimate
+from tagloss.inference.selection.answer import Answer, is_level_of
 from tagloss.inference.selection.averaging import averaged_estimates
 from tagloss.inference.selection.ranking import CRITERIA, Ranking
 from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.report.text.estimates import at_means, interval_header, interval_text
 from tagloss.report.text.formatting import number
 
+Show = Callable[[float], str]
+
+_UNKNOWN = "not determined by these data"
+_AVERAGED = ", averaged over the models"
+_BY_THE_BEST = ", by the best model"
 SOFTWARE = f"The analysis was made with tagloss {__version__}."
 _INTERVALS = {
     "auto": "Wald intervals on a transformed scale, or profile-likelihood intervals for parameters "
@@ -21,35 +27,74 @@ _INTERVALS = {
 }
 
 
-def stated(
-    estimates: Sequence[Estimate], settings: IntervalSettings, show: Callable[[float], str] = number
+def joined(items: Sequence[str]) -> str:
+    """The items as in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def with_interval(
+    estimate: Estimate, settings: IntervalSettings, show: Show = number, remark: str = ""
 ) -> str:
-    """One estimate with its interval; or of several, the lowest and the highest."""
+    """One estimate, the level that it is for, and its confidence interval."""
+    if estimate.fixed:
+        aside = "held fixed"
+    elif not estimate.interval:
+        aside = "with no interval"
+    elif math.isfinite(estimate.lower) and estimate.upper == math.inf:
+        aside = f"{interval_header(settings)} from {show(estimate.lower)}, with no upper limit"
+    else:
+        aside = f"{interval_header(settings)} {interval_text(estimate, show)}"
+    where = estimate.group if "trend" in dict(estimate.at) else at_means(estimate)
+    value = f"{show(estimate.estimate)} for {where}" if where else show(estimate.estimate)
+    return f"{value} ({aside}{remark})"
 
-    def one(found: Estimate, *, named: bool) -> str:
-        interval = f"{interval_header(settings)} {interval_text(found, show)}"
-        aside = "held fixed" if found.fixed else interval if found.interval else "with no interval"
-        where = at_means(found if named else replace(found, level=()))
-        where = found.group if named and "trend" in dict(found.at) else where
-        return show(found.estimate) + f" for {where}" * bool(where) + f" ({aside})"
 
+def answer_sentences(
+    subject: str, answers: Sequence[Answer], ranking: Ranking, show: Show = number
+) -> list[str]:
+    """One number for all the animals, and then the one contrast that matters most, if any."""
+    main, settings = answers[0], ranking.results[0].settings
+    estimate = main.estimate
+    if math.isfinite(estimate.estimate):
+        remark = ", widened for lack of fit" if main.widened else ""
+        said = with_interval(estimate, settings, show, remark)
+        if len(ranking.results) > 1:
+            said += _AVERAGED if main.basis == "average" else _BY_THE_BEST
+    else:
+        said = _UNKNOWN
+        if 0 < estimate.lower < math.inf:
+            said += f", which show only that it is at least {show(estimate.lower)}"
+    sentences = [f"{subject} is {said}."]
+    if levels := [a.estimate for a in answers[1:] if is_level_of(a.estimate, estimate)]:
+        sides = " and ".join(with_interval(level, settings, show) for level in levels)
+        sentences.append(f"It differs most clearly by {joined([*dict(levels[0].level)])}: {sides}.")
+    return sentences
+
+
+def stated(estimates: Sequence[Estimate], settings: IntervalSettings, show: Show = number) -> str:
+    """One estimate with its interval; or of several, the lowest and the highest.
+
+    The level is left out only where several levels were given and all have the same value.
+    """
     known = sorted((e for e in estimates if not math.isnan(e.estimate)), key=lambda e: e.estimate)
     if not known:
-        return "not determined by these data"
-    if known[0].estimate == known[-1].estimate:
-        return one(known[0], named=len(known) < len(estimates) and bool(known[0].group))
-    return f"from {one(known[0], named=True)} to {one(known[-1], named=True)}"
+        return _UNKNOWN
+    low, high = known[0], known[-1]
+    if low.estimate != high.estimate:
+        return f"from {with_interval(low, settings, show)} to {with_interval(high, settings, show)}"
+    alike = len(known) == len(estimates) > 1 and len({(e.lower, e.upper) for e in known}) == 1
+    return with_interval(replace(low, level=()) if alike else low, settings, show)
 
 
 def best_of(ranking: Ranking, name: str) -> tuple[list[Estimate], str]:
     """A quantity as averaged over the models where it can be, and the words that say so."""
     best = ranking.results[0]
     if len(ranking.results) > 1:
-        averaged = [own for own in averaged_estimates(ranking) if own.parameter == name]
-        if any(math.isfinite(own.estimate) for own in averaged):
-            return averaged, ", averaged over the models"
-    own = [found for found in (*best.estimates, *best.derived) if found.parameter == name]
-    return own, ", by the best model" * (len(ranking.results) > 1)
+        averaged = [e for e in averaged_estimates(ranking) if e.parameter == name]
+        if any(math.isfinite(e.estimate) for e in averaged):
+            return averaged, _AVERAGED
+    estimates = [e for e in (*best.estimates, *best.derived) if e.parameter == name]
+    return estimates, _BY_THE_BEST if len(ranking.results) > 1 else ""
 
 
 def inference_methods(ranking: Ranking) -> str:

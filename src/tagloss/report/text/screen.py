@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from tagloss.report.text.formatting import Row, sections
 
 LINES = 40
+MORE = "There is more: see --full, or --report FILE.html for a page with figures."
 _FIRST_SHARE = 4  # rows that a table gets before any gets more
 _FEWEST_ROWS = 3
 
@@ -43,7 +44,7 @@ def on_screen(parts: Sequence[Section], *, full: bool) -> str:
     ranked = sorted((part for part in parts if part.rank), key=lambda part: part.rank)
 
     def spare() -> int:
-        return LINES - 1 - sum(len(part.cut(own)) + 1 for part, own in rows.items())
+        return LINES - 1 - sum(len(part.cut(count)) + 1 for part, count in rows.items())
 
     for part in ranked:
         rows[part] = min(part.rows, _FIRST_SHARE)
@@ -57,6 +58,4 @@ def on_screen(parts: Sequence[Section], *, full: bool) -> str:
     shown = [part.cut(rows[part]) for part in parts if part in rows]
     if shown == [list(part.lines) for part in parts]:
         return whole
-    return sections(
-        [*shown, ["There is more: see --full, or --report FILE.html for a page with figures."]]
-    )
+    return sections(shown if [MORE] in shown else [*shown, [MORE]])

@@ -4,60 +4,52 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from tagloss.base.errors import Problem, count_rows
-from tagloss.base.wording import counted, listed, printable
+from tagloss.base.wording import printable
 from tagloss.inference.design.levels import alternatives
-from tagloss.inference.diagnostics import diagnose, lack_of_fit
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.prediction import across_ranges
 from tagloss.inference.selection.averaging import averaged_estimates
 from tagloss.inference.selection.nesting import nested_tests
 from tagloss.inference.selection.ranking import CRITERIA, Ranking, criteria
+from tagloss.report.findings import blocks, search_notes, shown_warnings
 from tagloss.report.presenter import Presenter
 from tagloss.report.tables import coefficient_table
 from tagloss.report.text.estimates import doubt_lines, estimate_lines, interval_header
 from tagloss.report.text.formatting import bullets, number, p_value, paragraph, table
-from tagloss.report.text.screen import Section
+from tagloss.report.text.screen import MORE, Section
 
 _MOST_EXTRA_ROWS = 8
-_WEIGHT_THAT_MATTERS = 0.05
 
 
-def summarise(presenter: Presenter, answer: Sequence[str]) -> list[Section]:
+def summarise(presenter: Presenter, answer: Sequence[str], *, full: bool = True) -> list[Section]:
+    """Unless it is asked for in `full`, a default set's summary leaves out the detailed tables."""
     ranking = presenter.ranking
     best, several = ranking.results[0], len(ranking.results) > 1
-    sample = best.model.sample
+    sample, brief = best.model.sample, ranking.search is not None and not full
     heading = [f"{sample.source}: {sample.description}", _model_line(ranking)]
     if best.settings.c_hat:
         heading.append(
             f"Standard errors and intervals allow for c-hat = {best.settings.c_hat:.4g}."
         )
-    tables = []
+    parts = [opening(answer, heading), Section(bullets("Warnings", shown_warnings(presenter)))]
+    parts += [Section(bullets(title, items)) for title, items in blocks(presenter)]
     if best.converged:
         title = "Estimates from the best model" if several else "Estimates"
-        tables = [
-            *presenter.sections(),
-            Section(_averaged(presenter) if several else [], 6),
+        parts += presenter.sections()
+        parts += [
+            Section(_averaged(presenter) if several and not brief else [], 6),
             Section(_parameters(presenter, title), 1),
             Section(doubt_lines(best.estimates, presenter.label, best.settings), 6),
             *(Section(lines, 2) for lines in _effects(presenter)),
         ]
-    return [
-        opening(answer, heading),
-        Section(bullets("Warnings", warnings_of(ranking))),
-        *tables,
-        Section(_models(ranking) if several else [], 3),
-        Section(bullets("Notes", [*ranking.notes, *sample.notes])),
-    ]
+    if not brief:
+        parts += [Section(_checks(presenter), 5), Section(_models(ranking) if several else [], 3)]
+    notes = [*ranking.notes, *search_notes(presenter), *sample.notes]
+    return [*parts, Section(bullets("Notes", notes)), Section([MORE] if brief else [])]
 
 
 def opening(answer: Sequence[str], heading: Sequence[str]) -> Section:
     return Section([line for text in (" ".join(answer), *heading) for line in paragraph(text)])
-
-
-def skipped_warning(skipped: Sequence[Problem]) -> list[str]:
-    rows = listed(dict.fromkeys(problem.row for problem in skipped), 30)
-    return [f"Left out as invalid: {counted(count_rows(skipped), 'row')} ({rows})."] if rows else []
 
 
 def _model_line(ranking: Ranking) -> str:
@@ -79,7 +71,9 @@ def _model_line(ranking: Ranking) -> str:
 def _averaged(presenter: Presenter) -> list[str]:
     ranking, best = presenter.ranking, presenter.best
     names = {parameter.name for parameter in best.model.family.parameters if parameter.reported}
-    estimates = [found for found in averaged_estimates(ranking) if found.parameter in names]
+    estimates = [
+        estimate for estimate in averaged_estimates(ranking) if estimate.parameter in names
+    ]
     if not 0 < len(estimates) <= _MOST_EXTRA_ROWS:
         return []
     lines = estimate_lines(estimates, presenter.label, best.settings)
@@ -88,7 +82,7 @@ def _averaged(presenter: Presenter) -> list[str]:
 
 def _parameters(presenter: Presenter, title: str) -> list[str]:
     result = presenter.best
-    listed_already = {found.parameter for found in result.estimates}
+    listed_already = {estimate.parameter for estimate in result.estimates}
     derived = [e for e in result.derived if e.time is None and e.parameter not in listed_already]
     derived = derived if len(derived) <= _MOST_EXTRA_ROWS else []
     totals = result.totals(result.settings)  # the family's answer shows these
@@ -102,15 +96,15 @@ def _parameters(presenter: Presenter, title: str) -> list[str]:
 def _merge_equal(estimates: Sequence[Estimate]) -> list[Estimate]:
     """One row for the levels that share a value."""
     alike: dict[object, list[Estimate]] = {}
-    for position, found in enumerate(estimates):
-        inside = math.isfinite(found.se)  # different levels can meet at a boundary
-        key = (found.parameter, found.estimate, found.se) if inside else position
-        alike.setdefault(key, []).append(found)
+    for position, estimate in enumerate(estimates):
+        inside = math.isfinite(estimate.se)  # different levels can meet at a boundary
+        key = (estimate.parameter, estimate.estimate, estimate.se) if inside else position
+        alike.setdefault(key, []).append(estimate)
     merged = []
     for group in alike.values():
         level = tuple(
             (pairs[0][0], alternatives(value for _, value in pairs))
-            for pairs in zip(*(found.level for found in group), strict=True)
+            for pairs in zip(*(estimate.level for estimate in group), strict=True)
         )
         merged.append(replace(group[0], level=level))
     return merged
@@ -130,14 +124,27 @@ def _effects(presenter: Presenter) -> list[list[str]]:
         for name, term, link, value, se, low, high in coefficients.itertuples(index=False)
     ]
     header = ["scale", "term", "estimate", "SE", interval_header(result.settings)]
-    return [
+    tables = [["Coefficients", *table(header, rows, text_columns=2)]]
+    if estimates:
+        lines = estimate_lines(estimates, presenter.label, result.settings, lambda e: e.group)
+        tables.insert(0, ["At the 5th and 95th percentiles of each numeric covariate", *lines])
+    return tables
+
+
+def _checks(presenter: Presenter) -> list[str]:
+    if not presenter.directed_checks:
+        return []
+    rows = [
         [
-            "At the 5th and 95th percentiles of each numeric covariate",
-            *estimate_lines(estimates, presenter.label, result.settings, lambda e: e.group),
+            check.name,
+            f"{check.statistic:,.2f}",
+            str(check.df),
+            p_value(check.p),
+            "" if math.isnan(check.z) else f"{check.z:.2f}",
         ]
-        * bool(estimates),
-        ["Coefficients", *table(header, rows, text_columns=2)],
+        for check in presenter.checks
     ]
+    return ["Tests of the assumptions", *table(["test", "statistic", "df", "p", "z"], rows)]
 
 
 def _models(ranking: Ranking) -> list[str]:
@@ -153,7 +160,7 @@ def _models(ranking: Ranking) -> list[str]:
         figures = [f"{result.loglik:.3f}", f"{score:.2f}", f"{delta:.2f}", f"{weight:.3f}"]
         figures = figures if result.converged else ["no convergence"]
         if test := against_best.get(result.model.name):
-            p = p_value(test.p) + "*" * test.boundary
+            p = p_value(test.p) + ("*" if test.boundary else "")
             figures += [f"{test.likelihood_ratio:.3f}", str(test.df), p]
             if best.settings.c_hat and math.isfinite(test.f):
                 figures += [f"{test.f:.3f}", p_value(test.f_p)]
@@ -181,26 +188,3 @@ def _models(ranking: Ranking) -> list[str]:
             "  * The simpler model lies on a boundary of the other, so this p is too large."
         )
     return lines
-
-
-def warnings_of(ranking: Ranking) -> list[str]:
-    best, *others = ranking.results
-    sample = best.model.sample
-    warnings = [*sample.warnings, *skipped_warning(sample.skipped)]
-    warnings += [*diagnose(best), *lack_of_fit(best)]
-    if failed := [result.model.name for result in others if not result.converged]:
-        warnings.append(
-            f"Not converged, and so neither ranked nor averaged: {'; '.join(failed)}. "
-            "Such a model is usually too rich for the data."
-        )
-    doubtful = [
-        result.model.name
-        for result, weight in zip(others, ranking.weights[1:], strict=True)
-        if weight > _WEIGHT_THAT_MATTERS and set(diagnose(result)).difference(warnings)
-    ]
-    if doubtful:
-        warnings.append(
-            f"Other models that carry weight have warnings too: {'; '.join(doubtful)}. "
-            "Fit one alone, or see the JSON, to read them."
-        )
-    return warnings
