@@ -30,7 +30,7 @@ def test_confounded_parameters_are_named_withheld_and_counted_once(options, name
     fit = fit_shedding(ONE_TIME, times=[1, 3], **options)
     simple = fit_shedding(ONE_TIME, times=1)
     assert (fit.k, fit.aic) == (1, pytest.approx(simple.aic))
-    assert f"cannot tell apart, or say nothing of: {names}" in said(fit)
+    assert f"Not identifiable from these data: {names}" in said(fit)
     assert fit.estimates[["estimate", "se", "lower", "upper"]].isna().all(axis=None)
     assert fit.coefficients.estimate.isna().all()
     known, expected = one(fit.derived, "retention", time=1), one(simple.derived, "retention")
@@ -59,7 +59,7 @@ def test_redundant_terms_are_named_and_counted_once():
     data["make"] = np.where(data.year == 3, "new", "old")
     fit = fit_shedding(data, rate="~ C(year) + make")
     assert (fit.k, fit.aic) == (3, pytest.approx(fit_shedding(data, rate="~ C(year)").aic))
-    assert "make[T.old] cannot be told apart" in said(fit)
+    assert "make[T.old] is not identifiable" in said(fit)
     assert fit.estimates.estimate.notna().all()
     assert fit.predict({"year": 1, "make": "new"}).estimate.isna().all()
 

@@ -106,7 +106,7 @@ class Result:
 
     def variables(self, quantity: Quantity) -> list[Variable]:
         designs = designs_behind(self.model, quantity)
-        used = (v for design in designs for v in design.variables if v.name != quantity.spans)
+        used = (v for design in designs for v in design.variables if v.name not in quantity.spanned)
         return merge_variables(used)
 
     def at_reference(self, quantity: Quantity, settings: IntervalSettings) -> list[Estimate]:

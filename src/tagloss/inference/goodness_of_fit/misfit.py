@@ -43,7 +43,7 @@ class Misfit:
         return Check("goodness of fit", self.statistic, self.df, self.p, points_to=points_to)
 
     def widening(self, settings: IntervalSettings) -> float:
-        """The factor from an interval under `settings` to the quasi-likelihood one, t sqrt(c-hat)."""
+        """The factor that takes an interval under `settings` to t sqrt(c-hat) standard errors."""
         if not (self.p < _SUSPECT and self.c_hat > settings.inflation * (1 + 1e-9)):
             return 1.0
         return t_quantile(settings.level, self.df) * math.sqrt(self.c_hat) / settings.critical_value

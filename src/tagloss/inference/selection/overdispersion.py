@@ -68,8 +68,8 @@ def _estimate(results: Sequence[Result]) -> tuple[float, str]:
             "some, state it with --c-hat."
         )
     note = (
-        f"c-hat is {test.symbol} / df = {test.statistic:.2f} / {test.df} = {test.c_hat:.3f}, from the most general "
-        f"model, {quoted(general.model.name, 200)}."
+        f"c-hat is {test.symbol} / df = {test.statistic:.2f} / {test.df} = {test.c_hat:.3f}, "
+        f"from the most general model, {quoted(general.model.name, 200)}."
     )
     if test.c_hat < 1:
         note += " As it is below 1, 1 is used."

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -73,10 +74,12 @@ def build_targets(
 
 
 def _slot_frames(design: Design, quantity: Quantity, frame: pd.DataFrame) -> list[pd.DataFrame]:
-    for variable in design.variables:
-        if variable.name == quantity.spans:
-            return [frame.assign(**{variable.name: value}) for value in variable.values]
-    return [frame]
+    values = {variable.name: variable.values for variable in design.variables}
+    names = [name for name in quantity.spanned if name in values]
+    if not names:
+        return [frame]
+    combinations = product(*(values[name] for name in names))
+    return [frame.assign(**dict(zip(names, chosen, strict=True))) for chosen in combinations]
 
 
 def _pick(name: str, values: Values, _data: Values) -> Array:

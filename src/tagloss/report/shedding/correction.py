@@ -17,13 +17,14 @@ from tagloss.report import documents
 from tagloss.report.analysis import Analysis
 from tagloss.report.content import Account, Drawing, Table
 from tagloss.report.figures.fits import side_by_side
+from tagloss.report.findings import skipped_warning
 from tagloss.report.fit_tables import limits_note, skipped_table
 from tagloss.report.tables import estimate_table
 from tagloss.report.text.estimates import interval_header, interval_text
 from tagloss.report.text.formatting import bullets, number, table
 from tagloss.report.text.prose import SOFTWARE, stated
 from tagloss.report.text.screen import Section
-from tagloss.report.text.summary import opening, skipped_warning
+from tagloss.report.text.summary import opening
 
 STAGES = {"corrected": "everything", "shedding": "shedding alone", "uncorrected": "nothing"}
 _BIAS = "The bias is the correction as a percentage of the uncorrected value."

@@ -19,13 +19,14 @@ from tagloss.report import documents
 from tagloss.report.analysis import Analysis
 from tagloss.report.content import Account, Drawing, Table
 from tagloss.report.figures.fits import side_by_side
+from tagloss.report.findings import skipped_warning
 from tagloss.report.fit_tables import limits_note, skipped_table
 from tagloss.report.tables import estimate_table
 from tagloss.report.text.estimates import doubt_lines, interval_header, interval_text, se_text
 from tagloss.report.text.formatting import bullets, number, table
 from tagloss.report.text.prose import SOFTWARE, stated
 from tagloss.report.text.screen import Section
-from tagloss.report.text.summary import opening, skipped_warning
+from tagloss.report.text.summary import opening
 
 _ERRS = {None: "valid", "low": "too low", "high": "too high", "either": "not valid"}
 _MOST_POOLED_ROWS = 25
