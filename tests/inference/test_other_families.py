@@ -85,6 +85,6 @@ def two_peaks(values, _data):
 def test_restarts_find_the_higher_of_two_peaks_and_say_that_there_are_two():
     result = fit(two_peaks, np.array([[90.0, 60.0], [1, 1]]), {"p": "~ 1"}, {"p": 1}, start=0.27)
     assert result.maxima.coefficients[:2, 0] == pytest.approx([3, -1], abs=0.02)
-    assert any("more than one peak" in warning for warning in diagnose(result))
+    assert any("more than one local maximum" in warning for warning in diagnose(result))
     (profiled,) = result.estimates
     assert profiled.lower < 1 / (1 + np.e) < 1 / (1 + np.exp(-3)) < profiled.upper

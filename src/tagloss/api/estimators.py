@@ -192,14 +192,14 @@ def _by_regression(
     name: str, cells: Records, midpoints: Array, settings: IntervalSettings, verdict: Verdict
 ) -> Entry:
     """With doubtful identities the rate is the mean over the matrices."""
-    rates, own_se = regress(name, cells.in_imputations(np.arange(cells.matrices)), midpoints)
+    rates, own_se = regress(name, cells.in_imputations(np.arange(cells.imputations)), midpoints)
     rate, se, doubt = float(rates.mean()), np.sqrt(np.mean(own_se**2, keepdims=True)), None
     regression_se, warnings = float(se[0]), []
     draws = _bootstrap(name, cells, midpoints, settings)
     bootstrap_se = float(draws.std(ddof=1))
     if settings.method == "bootstrap":  # its replicates hold the doubt as well
         se = np.sqrt(np.maximum([bootstrap_se**2 - rates.var()], 0))
-    if cells.matrix is not None:
+    if cells.imputation is not None:
         se, (doubt,) = add_imputation_variance(se, rates[:, None], settings.level)
     if failed := settings.replicates - len(draws):
         warnings.append(
@@ -216,7 +216,7 @@ def _by_regression(
     found = Estimate("rate", rate, float(se[0]), lower, upper, boundary=rate in (0, math.inf))
     return Entry(
         name,
-        replace(found, interval=method, doubt=doubt),
+        replace(found, interval=method, imputation_variance=doubt),
         verdict,
         converged=not math.isnan(rate),
         warnings=tuple(warnings),

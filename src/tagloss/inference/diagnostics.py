@@ -181,6 +181,6 @@ def _imputation_failures(result: Result) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "imputation_failures",
             f"The fit did not converge for {result.imputations.failed:,} of the "
-            f"{result.model.records.matrices:,} imputations of the doubtful identities, so the "
+            f"{result.model.records.imputations:,} imputations of the doubtful identities, so the "
             "variance between them may be too small. Use a simpler model.",
         )

@@ -43,7 +43,7 @@ class Estimate:
     level: Labels = ()
     at: Labels = ()
     time: float | None = None
-    doubt: ImputationVariance | None = None
+    imputation_variance: ImputationVariance | None = None
 
     @property
     def group(self) -> str:
@@ -82,17 +82,17 @@ def labelled(
 
 def with_complements(quantity: Quantity, estimates: Sequence[Estimate]) -> Iterator[Estimate]:
     yield from estimates
-    for found in estimates if quantity.complement else ():
-        doubt = found.doubt and replace(
-            found.doubt,
-            doubt_lower=1 - found.doubt.doubt_upper,
-            doubt_upper=1 - found.doubt.doubt_lower,
+    for estimate in estimates if quantity.complement else ():
+        parts = estimate.imputation_variance and replace(
+            estimate.imputation_variance,
+            doubt_lower=1 - estimate.imputation_variance.doubt_upper,
+            doubt_upper=1 - estimate.imputation_variance.doubt_lower,
         )
         yield replace(
-            found,
-            doubt=doubt,
+            estimate,
+            imputation_variance=parts,
             parameter=str(quantity.complement),
-            estimate=1 - found.estimate,
-            lower=1 - found.upper,
-            upper=1 - found.lower,
+            estimate=1 - estimate.estimate,
+            lower=1 - estimate.upper,
+            upper=1 - estimate.lower,
         )

@@ -13,7 +13,7 @@ from tagloss.data.recaptures.steps import EVERY_IMPUTATION, Steps
 class Records:
     """A record is some animals in one cell of one stratum.
 
-    Where identities are in doubt, there are several `matrices`, each one way of settling them. A
+    Where identities are in doubt, there are several `imputations`, each one way of settling them. A
     record that belongs to one of them has its share of a count, so that totals are averages.
     """
 
@@ -23,8 +23,8 @@ class Records:
     cells: int
     groups: Array  # of each stratum. A bootstrap keeps each group's size, so no level can vanish
     animal: Array | None = None  # None where no animal has two records
-    matrix: Array | None = None
-    matrices: int = 1
+    imputation: Array | None = None
+    imputations: int = 1
 
     @classmethod
     def of(cls, steps: Steps, cell: Array, stratum: Array, cells: int, groups: Array) -> "Records":
@@ -43,16 +43,16 @@ class Records:
         return self._total(slice(None), self.count)
 
     def in_imputations(self, numbers: Array) -> Array:
-        """The counts under each of these matrices, as (matrices, cells, strata)."""
+        """The counts under each of these imputations, as (imputations, cells, strata)."""
         return np.stack([self._total(rows, self._whole[rows]) for rows in map(self._of, numbers)])
 
     def resample(self, size: int, random: np.random.Generator) -> Array:
-        """Draw whole animals with replacement, each time from a matrix taken at random."""
+        """Draw whole animals with replacement, each time from an imputation taken at random."""
         if self.animal is None:
             return self._resample_cells(size, random)
         unit, copies, groups = self._animals
         draws = []
-        for number in random.integers(self.matrices, size=size):
+        for number in random.integers(self.imputations, size=size):
             drawn = np.zeros(len(copies))
             for members in groups:
                 total = copies[members].sum()
@@ -76,19 +76,23 @@ class Records:
 
     @cached_property
     def _whole(self) -> Array:
-        if self.matrix is None:
+        if self.imputation is None:
             return self.count
-        return np.where(self.matrix == EVERY_IMPUTATION, 1, self.matrices) * self.count
+        return np.where(self.imputation == EVERY_IMPUTATION, 1, self.imputations) * self.count
 
     @cached_property
-    def _by_matrix(self) -> list[Array]:
-        """The records of every matrix, and then those of each."""
-        matrix = np.full(len(self.count), EVERY_IMPUTATION) if self.matrix is None else self.matrix
-        order = np.argsort(matrix, kind="stable")
-        return np.split(order, np.searchsorted(matrix[order], np.arange(self.matrices)))
+    def _by_imputation(self) -> list[Array]:
+        """The records of every imputation, and then those of each."""
+        imputation = (
+            np.full(len(self.count), EVERY_IMPUTATION)
+            if self.imputation is None
+            else self.imputation
+        )
+        order = np.argsort(imputation, kind="stable")
+        return np.split(order, np.searchsorted(imputation[order], np.arange(self.imputations)))
 
     def _of(self, number: int) -> Array:
-        return np.concatenate([self._by_matrix[0], self._by_matrix[number + 1]])
+        return np.concatenate([self._by_imputation[0], self._by_imputation[number + 1]])
 
     @cached_property
     def _animals(self) -> tuple[Array, Array, list[Array]]:

@@ -155,7 +155,7 @@ class Result:
     @cached_property
     def imputations(self) -> Replicates | None:
         """The refits under each imputation of doubtful identities, if there are any."""
-        if self.model.records.matrix is None or not self.converged:
+        if self.model.records.imputation is None or not self.converged:
             return None
         return refit_imputations(self.model, self.maxima, self.settings)
 

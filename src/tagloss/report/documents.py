@@ -128,7 +128,7 @@ def ranking_json(presenter: Presenter, goodness: Mapping[str, object] | None = N
     ranking, best = presenter.ranking, presenter.best
     settings = best.settings
     several = len(ranking.results) > 1
-    random = settings.method == "bootstrap" or best.model.records.matrix is not None
+    random = settings.method == "bootstrap" or best.model.records.imputation is not None
     body = {
         "answer": [{**estimate_entry(a.estimate), "basis": a.basis} for a in presenter.answers],
         "checks": list(map(check_entry, presenter.checks)),
@@ -194,7 +194,7 @@ def estimate_entry(estimate: Estimate) -> dict[str, object]:
         "boundary": estimate.boundary,
         "fixed": estimate.fixed,
         "interval": estimate.interval,
-        **(asdict(estimate.doubt) if estimate.doubt else {}),
+        **(asdict(estimate.imputation_variance) if estimate.imputation_variance else {}),
     }
 
 

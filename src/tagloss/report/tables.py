@@ -32,9 +32,11 @@ def estimate_table(estimates: Sequence[Estimate]) -> pd.DataFrame:
         columns["time"] = [estimate.time for estimate in estimates]
     for name in _NUMBERS:
         columns[name] = [getattr(estimate, name) for estimate in estimates]
-    if any(estimate.doubt for estimate in estimates):
+    if any(estimate.imputation_variance for estimate in estimates):
         for part in fields(ImputationVariance):
-            columns[part.name] = [getattr(e.doubt, part.name, np.nan) for e in estimates]
+            columns[part.name] = [
+                getattr(e.imputation_variance, part.name, np.nan) for e in estimates
+            ]
     return pd.DataFrame(columns)
 
 

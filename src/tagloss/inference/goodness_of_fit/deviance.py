@@ -22,7 +22,7 @@ from tagloss.inference.uncertainty.identifiability import flat_below
 from tagloss.inference.uncertainty.settings import IntervalSettings
 
 LEAST_EXPECTED = 5.0
-_MOST_MATRICES = 20  # enough for the mean of a statistic
+_MOST_IMPUTATIONS = 20  # enough for the mean of a statistic
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class DevianceTest:
         shares = shares / shares.sum(axis=1, keepdims=True)
 
         def work(numbers: Array, random: np.random.Generator) -> Array:
-            trials = self.records.in_imputations(numbers % self.records.matrices).sum(axis=1)
+            trials = self.records.in_imputations(numbers % self.records.imputations).sum(axis=1)
             counts = random.multinomial(trials.round().astype(np.int64), shares)
             return self._refitted(counts.transpose(0, 2, 1).astype(float))
 
@@ -130,10 +130,10 @@ class DevianceTest:
 
     @cached_property
     def _observed(self) -> Array:
-        """Averaged counts would look too smooth, so doubtful matrices are tested one by one."""
-        if self.records.matrix is None:
+        """Averaged counts would look too smooth, so imputations are tested one by one."""
+        if self.records.imputation is None:
             return self._statistics(self.records.counts[None], self._peak)[0]
-        numbers = np.arange(min(_MOST_MATRICES, self.records.matrices))
+        numbers = np.arange(min(_MOST_IMPUTATIONS, self.records.imputations))
         found = self._refitted(self.records.in_imputations(numbers))
         return found.mean(axis=0) if len(found) else np.full(2, np.nan)
 

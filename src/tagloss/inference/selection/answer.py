@@ -80,7 +80,7 @@ def _averaged(ranking: Ranking, estimate: Estimate, scale: Link) -> Answer:
         boundary=centre in scale.ends,
         fixed=False,
         interval="unconditional",
-        doubt=None,
+        imputation_variance=None,
     )
     return Answer(average, "average", unbounded_in=unbounded)
 

@@ -92,7 +92,7 @@ def refit_imputations(model: Model, maxima: LocalMaxima, settings: IntervalSetti
     def counts(numbers: Array, _random: np.random.Generator) -> Array:
         return model.records.in_imputations(numbers)
 
-    return _replicate(model, maxima, counts, model.records.matrices, settings)
+    return _replicate(model, maxima, counts, model.records.imputations, settings)
 
 
 def percentiles(draws: Array, level: float) -> Array:

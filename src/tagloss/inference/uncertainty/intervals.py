@@ -47,18 +47,18 @@ def estimate_targets(
     targets: Targets,
     settings: IntervalSettings,
     replicates: Callable[[], Replicates],
-    matrices: Replicates | None,
+    imputations: Replicates | None,
 ) -> list[Estimate]:
-    """`matrices` holds the refits under each way of settling doubtful identities, if any."""
+    """`imputations` holds the refits under each way of settling doubtful identities, if any."""
     scale, predictors = targets.quantity.scale, targets.predictors
     standing = _assess(model, identifiability, targets, maxima.coefficients[0])
     no_se = standing.built_on_boundary | standing.fixed | standing.unknown
     unit_se = np.where(no_se, np.nan, np.abs(scale.slope(standing.value)) * standing.se)
     sampling_se = unit_se * settings.inflation**0.5
-    se, doubts = sampling_se, None
-    if matrices is not None:
-        draws = scale.natural(matrices.values(predictors, standing.value))
-        se, doubts = add_imputation_variance(sampling_se, draws, settings.level)
+    se, parts = sampling_se, None
+    if imputations is not None:
+        draws = scale.natural(imputations.values(predictors, standing.value))
+        se, parts = add_imputation_variance(sampling_se, draws, settings.level)
     # Overdispersion and doubt both act by moving the edge of the confidence region outwards.
     reach = np.where(np.isfinite(se / unit_se), settings.z * se / unit_se, settings.critical_value)
     widening = model.widening(settings.level) if model.widening else 1.0
@@ -122,7 +122,7 @@ def estimate_targets(
             fixed=bool(standing.fixed[row]),
             interval=method[row],
             weak=bool(loosest[row] > _WEAK_SE and method[row] and not standing.boundary[row]),
-            doubt=doubts[row] if doubts and method[row] else None,
+            imputation_variance=parts[row] if parts and method[row] else None,
         )
         for row in range(len(limits))
     ]
@@ -131,7 +131,7 @@ def estimate_targets(
 def add_imputation_variance(
     sampling_se: Array, draws: Array, level: float
 ) -> tuple[Array, list[ImputationVariance]]:
-    """Rubin's rule: the variance between the M matrices counts 1 + 1/M times."""
+    """Rubin's rule: the variance between the M imputations counts 1 + 1/M times."""
     if len(draws) < 2:
         draws = np.full((2, len(sampling_se)), np.nan)
     spread = (draws - draws[0]).std(axis=0, ddof=1)  # exactly 0 where they all agree

@@ -22,7 +22,7 @@ from tagloss.report.figures.fits import side_by_side
 from tagloss.report.findings import skipped_warning
 from tagloss.report.fit_tables import limits_note, skipped_table
 from tagloss.report.tables import estimate_table
-from tagloss.report.text.estimates import doubt_lines, interval_header, interval_text, se_text
+from tagloss.report.text.estimates import imputation_lines, interval_header, interval_text, se_text
 from tagloss.report.text.formatting import bullets, number, table
 from tagloss.report.text.prose import SOFTWARE, stated
 from tagloss.report.text.screen import Section
@@ -132,7 +132,7 @@ class Estimators(Analysis):
             opening([self._answer], [f"{sample.source}: {sample.description}"]),
             Section(bullets("Warnings", [*self.warnings, *skipped_warning(sample.skipped)])),
             Section(table(header, rows, text_columns=2), 1 if len(rows) > 12 else 0),
-            Section(doubt_lines(named, str, self._settings), 3),
+            Section(imputation_lines(named, str, self._settings), 3),
             Section(bullets("Why", self._reasons), 2),
             Section(self._pooled_lines(), 4),
             Section(bullets("Notes", sample.notes)),

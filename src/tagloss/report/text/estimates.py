@@ -15,17 +15,17 @@ def interval_header(settings: IntervalSettings) -> str:
     return f"{100 * settings.level:g}% interval"
 
 
-def interval_text(found: Estimate, show: Callable[[float], str] = number) -> str:
-    return f"{show(found.lower)} to {show(found.upper)}" if found.interval else ""
+def interval_text(estimate: Estimate, show: Callable[[float], str] = number) -> str:
+    return f"{show(estimate.lower)} to {show(estimate.upper)}" if estimate.interval else ""
 
 
 def se_text(se: float) -> str:
     return "" if math.isnan(se) else number(se, 3)
 
 
-def at_means(found: Estimate) -> str:
-    means = {f"mean {name}": value for name, value in found.at}
-    return describe_level({**dict(found.level), **means})
+def at_means(estimate: Estimate) -> str:
+    means = {f"mean {name}": value for name, value in estimate.at}
+    return describe_level({**dict(estimate.level), **means})
 
 
 def estimate_lines(
@@ -35,36 +35,36 @@ def estimate_lines(
     group: Callable[[Estimate], str] = at_means,
 ) -> list[str]:
     rows, previous = [], None
-    for found in estimates:
-        method = "fixed" if found.fixed else (found.interval or "").replace("wald", "Wald")
+    for estimate in estimates:
+        method = "fixed" if estimate.fixed else (estimate.interval or "").replace("wald", "Wald")
         rows.append(
             [
-                "" if found.parameter == previous else label(found.parameter),
-                group(found),
-                number(found.estimate),
-                se_text(found.se),
-                interval_text(found),
-                method + (" (boundary)" if found.boundary else ""),
+                "" if estimate.parameter == previous else label(estimate.parameter),
+                group(estimate),
+                number(estimate.estimate),
+                se_text(estimate.se),
+                interval_text(estimate),
+                method + (" (boundary)" if estimate.boundary else ""),
             ]
         )
-        previous = found.parameter
+        previous = estimate.parameter
     header = ["parameter", "group", "estimate", "SE", interval_header(settings), "method"]
     return table(header, rows, text_columns=2)
 
 
-def doubt_lines(
+def imputation_lines(
     estimates: Sequence[Estimate], label: Label, settings: IntervalSettings
 ) -> list[str]:
     rows = [
         [
-            label(found.parameter),
-            at_means(found),
-            se_text(doubt.sampling_se),
-            se_text(doubt.doubt_se),
-            f"{number(doubt.doubt_lower)} to {number(doubt.doubt_upper)}",
+            label(estimate.parameter),
+            at_means(estimate),
+            se_text(parts.sampling_se),
+            se_text(parts.doubt_se),
+            f"{number(parts.doubt_lower)} to {number(parts.doubt_upper)}",
         ]
-        for found in estimates
-        if (doubt := found.doubt)
+        for estimate in estimates
+        if (parts := estimate.imputation_variance)
     ]
     spread = f"{100 * settings.level:g}% of the draws"
     lines = table(["of", "group", "sampling SE", "doubt SE", spread], rows, text_columns=2)

@@ -112,10 +112,10 @@ def inference_methods(ranking: Ranking) -> str:
     sentences.append(
         f"We give {100 * settings.level:g}% {_INTERVALS.get(settings.method, bootstrap)}."
     )
-    if best.model.records.matrix is not None:
+    if best.model.records.imputation is not None:
         sentences.append(
             "Doubtful identities were given to their candidates at random in "
-            f"{best.model.records.matrices:,} ways, and the intervals include that doubt."
+            f"{best.model.records.imputations:,} ways, and the intervals include that doubt."
         )
     if settings.c_hat:
         sentences.append(f"Variances were multiplied by an overdispersion of {settings.c_hat:.3g}.")

@@ -14,7 +14,7 @@ from tagloss.inference.selection.ranking import CRITERIA, Ranking, criteria
 from tagloss.report.findings import blocks, search_notes, shown_warnings
 from tagloss.report.presenter import Presenter
 from tagloss.report.tables import coefficient_table
-from tagloss.report.text.estimates import doubt_lines, estimate_lines, interval_header
+from tagloss.report.text.estimates import estimate_lines, imputation_lines, interval_header
 from tagloss.report.text.formatting import bullets, number, p_value, paragraph, table
 from tagloss.report.text.screen import MORE, Section
 
@@ -39,7 +39,7 @@ def summarise(presenter: Presenter, answer: Sequence[str], *, full: bool = True)
         parts += [
             Section(_averaged(presenter) if several and not brief else [], 6),
             Section(_parameters(presenter, title), 1),
-            Section(doubt_lines(best.estimates, presenter.label, best.settings), 6),
+            Section(imputation_lines(best.estimates, presenter.label, best.settings), 6),
             *(Section(lines, 2) for lines in _effects(presenter)),
         ]
     if not brief:
