@@ -24,7 +24,7 @@ from pathlib import Path
 import numpy as np
 from timing import REPEATS, Report
 
-from tagloss.studies.abundance.batch.tallies import tally_histories
+from tagloss.studies.abundance.batch.statistics import summarise_histories
 from tagloss.studies.abundance.trial import Populations
 from tagloss.studies.recovery.simulation import follow_releases
 from tagloss.studies.shedding.simulation import follow_animals
@@ -84,7 +84,7 @@ def abundance() -> Contest:
         tags = table.history.map(lambda own: tuple(pair.count("1") for pair in own.split()))
         distinct = table["count"].groupby(tags).sum()
         rows.append([value for own, count in distinct.items() for value in (count, *own)])
-        tallies = tally_histories(table, trial.marks)
+        tallies = summarise_histories(table, trial.marks)
         parts.append(Populations(tallies, tallies, np.array([table.attrs["truth"]["abundance"]])))
     populations, width = Populations.joined(parts), max(map(len, rows))
 

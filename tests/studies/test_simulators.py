@@ -5,13 +5,14 @@ import pandas as pd
 import pytest
 
 import tagloss
-from tagloss.studies.abundance.batch.tallies import (
-    Tallies,
-    draw_tallies,
+from tagloss.studies.abundance.batch.statistics import (
+    SufficientStatistics,
+    draw_statistics,
     group_marks,
-    tally_histories,
+    summarise_histories,
 )
-from tagloss.studies.abundance.simulation import checked_truth, simulate_histories
+from tagloss.studies.abundance.simulation import simulate_histories
+from tagloss.studies.abundance.truth import checked_truth
 from tagloss.studies.trial import Expectation
 
 ANIMALS = 40_000
@@ -95,8 +96,8 @@ def test_counts_are_distributed_as_the_animals_are():
     )
     random, size = np.random.default_rng(1), 500
     tables = [simulate_histories(truth, random) for _ in range(size)]
-    first, later, alive = draw_tallies(truth, random, 10 * size)
-    means = draw_tallies(truth, Expectation(), 1)
+    first, later, alive = draw_statistics(truth, random, 10 * size)
+    means = draw_statistics(truth, Expectation(), 1)
 
     def flat(first, everyone, alive):
         parts = [*vars(first).values(), *vars(everyone).values(), alive]
@@ -104,7 +105,9 @@ def test_counts_are_distributed_as_the_animals_are():
 
     by_animal = flat(
         *(
-            Tallies.joined([tally_histories(own[recycled], group_marks(truth)) for own in tables])
+            SufficientStatistics.joined(
+                [summarise_histories(own[recycled], group_marks(truth)) for own in tables]
+            )
             for recycled in (False, True)
         ),
         np.array([own[True].attrs["truth"]["abundance"] for own in tables]),

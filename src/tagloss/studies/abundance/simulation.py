@@ -1,137 +1,206 @@
-"""Simulated capture histories. Each animal is followed, as in Malcolm-White et al. (2020)."""
+"""Simulated capture histories. Each animal is followed, as in Malcolm-White et al. (2020).
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+Nothing here is shared with the likelihoods, so that each can test the other. A random number is
+drawn only for what the truth has, so a key that is left out changes no seeded draw.
+"""
+
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tagloss.base.arrays import Array, group_rows
-from tagloss.base.errors import (
-    InputError,
-    choose,
-    require_numbers,
-    require_switches,
-    require_whole,
-)
-from tagloss.base.limits import MOST_OCCASIONS
-from tagloss.base.wording import listed
-
-_NEEDED = ("superpopulation", "occasions", "survival", "capture")
-_DEFAULTS: dict[str, Any] = {
-    **{"retention": 1, "dependence": 1, "entry": 1, "intervals": 1, "double_tagged": 1},
-    **{"removed": 0, "permanent": 0, "retagging": False, "recycled": "included"},
-}
-_BY_INTERVAL = {"survival": 1, "retention": 1, "dependence": 1e6, "intervals": 1e6}
-_BY_OCCASION = {"capture": 1, "double_tagged": 1, "removed": 1, "entry": 1e12}
-_MOST_ANIMALS = 5_000_000
-_SYMBOLS = np.array(["BB", "01", "10", "11", "00"], dtype=object)
-_UNSEEN = 4
-
-
-@dataclass(frozen=True, eq=False)
-class Truth:
-    size: int
-    rates: Mapping[str, Array]
-    permanent: float
-    retagging: bool
-    with_recycled: bool
-
-
-def checked_truth(given: Mapping[str, Any]) -> Truth:
-    spec = _DEFAULTS | {choose("A key", key, (*_NEEDED, *_DEFAULTS)): v for key, v in given.items()}
-    if missing := [key for key in _NEEDED if key not in spec]:
-        raise InputError(f"It needs {listed(missing)}. Give each a value.")
-    require_whole("superpopulation", spec["superpopulation"], 1, _MOST_ANIMALS)
-    require_whole("occasions", spec["occasions"], 2, MOST_OCCASIONS)
-    require_switches(retagging=spec["retagging"])
-    rates = {
-        name: require_numbers(name, spec[name], spec["occasions"] - (name in _BY_INTERVAL), most)
-        for name, most in (_BY_INTERVAL | _BY_OCCASION).items()
-    }
-    if not (rates["entry"].any() and rates["intervals"].all()):
-        raise InputError("entry must be above 0 at some occasion, and intervals at all of them.")
-    included = choose("recycled", spec["recycled"], ("included", "excluded")) == "included"
-    permanent = require_numbers("permanent", spec["permanent"], 1, 1)[0]
-    return Truth(spec["superpopulation"], rates, permanent, spec["retagging"], included)
+from tagloss.base.arrays import Array
+from tagloss.studies.abundance.field_notes import FieldNotes
+from tagloss.studies.abundance.truth import Truth
 
 
 def simulate_histories(truth: Truth, random: np.random.Generator) -> dict[bool, pd.DataFrame]:
-    """With the recycled animals and without them, when each keeps only its first history.
+    """Simulate one study, and give its table with the recycled animals and without them.
 
-    The numbers that were really there are in `attrs["truth"]`.
+    Without them, each animal keeps only its first history. The numbers that were really there are
+    in `attrs["truth"]`.
     """
-    rates, size, occasions = truth.rates, truth.size, len(truth.rates["capture"])
-    enters = random.choice(occasions, size, p=rates["entry"] / rates["entry"].sum())
-    marked = random.random(size) < truth.permanent
-    alive, tags, first_tags = (
-        np.zeros(size, bool),
-        np.zeros((size, 2), bool),
-        np.zeros((size, 2), bool),
-    )
-    history, owners = np.full(size, -1), np.zeros(0, dtype=int)
-    sightings, removed, abundance = [], [], []
-    for j in range(occasions):
-        alive |= enters == j
-        abundance.append(int(alive.sum()))
-        caught = alive & (random.random(size) < rates["capture"][j])
-        new = np.flatnonzero(caught & ~(tags.any(axis=1) | (marked & (history >= 0))))
-        history[new], owners = len(owners) + np.arange(len(new)), np.append(owners, new)
-        tags[new, 0], tags[new, 1] = True, random.random(len(new)) < rates["double_tagged"][j]
-        first_tags[new] = tags[new]
-        sightings.append((history[caught], tags[caught] @ [2, 1]))
-        if truth.retagging:
-            tags[caught] = first_tags[caught]
-        taken = caught & (random.random(size) < rates["removed"][j])
-        removed.append(history[taken])
-        if j < occasions - 1:
-            length = rates["intervals"][j]
-            alive &= ~taken & (random.random(size) < rates["survival"][j] ** length)
-            tags = _shed(tags, rates["retention"][j] ** length, rates["dependence"][j], random)
-    states = np.full((len(owners), occasions), _UNSEEN, dtype=np.int8)
-    for j, (whose, seen) in enumerate(sightings):
-        states[whose, j] = seen
-    gone, again = (
-        np.isin(np.arange(len(owners)), np.concatenate(removed)),
-        pd.Index(owners).duplicated(),
-    )
-    tables = {}
-    for with_recycled in (True, False):
-        kept = ~again | with_recycled
-        tables[with_recycled] = _table(states[kept], marked[owners][kept], gone[kept])
-        tables[with_recycled].attrs["truth"] = {
-            "superpopulation": size,
-            "abundance": abundance,
-            "entrants": np.bincount(enters, minlength=occasions).tolist(),
-            "recycled": int(again.sum()),
-        }
+    population = _Population(truth, random)
+    occasion, present = 0, []
+    for period, samples in enumerate(truth.periods):
+        population.admit(period)
+        present.append(population.count_present())
+        for _ in range(samples):
+            population.sample(occasion, period)
+            occasion += 1
+        if period < len(truth.rates["intervals"]):
+            population.pass_interval(period, occasion - 1)
+    tables = population.notes.tables(population.marked)
+    for table in tables.values():
+        table.attrs["truth"] = _true_numbers(truth, population, np.array(present))
     return tables
 
 
-def losses(kept: float, dependence: float) -> tuple[float, float, float]:
-    """The chances of losing a pair's first tag, its second if the first stays, and a lone one."""
-    lost = 1 - kept
-    when_alone = lost * dependence / (kept + lost * dependence or 1)
+def _true_numbers(truth: Truth, population: "_Population", present: Array) -> dict[str, Any]:
+    numbers: dict[str, Any] = {
+        "superpopulation": truth.size,
+        "abundance": present.sum(axis=1).tolist(),
+        "entrants": population.entrants.sum(axis=1).tolist(),
+        "recycled": int(population.notes.is_recycled().sum()),
+    }
+    if truth.sites:
+        for name, counts in (("abundance", present), ("entrants", population.entrants)):
+            numbers[f"{name}_by_site"] = dict(zip(truth.sites, counts.T.tolist(), strict=True))
+    return numbers
+
+
+class _Population:
+    """Every animal's state, as one cell of each array."""
+
+    def __init__(self, truth: Truth, random: np.random.Generator) -> None:
+        self.truth, self.random, self.notes = truth, random, FieldNotes(truth)
+        self.first_caught = self._first_captures() if truth.skips_uncaught else None
+        self.size = truth.size if self.first_caught is None else len(self.first_caught)
+        self.uncaught = truth.size - self.size
+
+        entry = truth.by_site["entry"]
+        arrival = random.choice(entry.size, self.size, p=entry.ravel() / entry.sum())
+        self.enters, self.site = np.divmod(arrival, entry.shape[1])
+        self.entrants = np.bincount(arrival, minlength=entry.size).reshape(entry.shape)
+        self.entrants[0, 0] += self.uncaught
+        self.marked = self._chance(truth.permanent)
+        self.catchability = self._catchability()
+
+        self.alive = np.zeros(self.size, bool)
+        self.away = np.zeros(self.size, bool)  # for now
+        self.departed = np.zeros(self.size, bool)  # for good
+        self.caught_last = np.zeros(self.size, bool)
+        self.history = np.full(self.size, -1)  # the one under which it was last recorded
+        self.tags = np.zeros((self.size, 2), bool)
+        self.tags_given = np.zeros((self.size, 2), bool)
+        self.tagged_at = np.zeros(self.size)
+        self.clock = np.append(0, truth.rates["intervals"].cumsum())
+
+    def admit(self, period: int) -> None:
+        self.alive |= self.enters == period
+
+    def count_present(self) -> Array:
+        counts = np.bincount(self.site[self._present], minlength=len(self.truth.movement))
+        counts[0] += self.uncaught
+        return counts
+
+    def sample(self, occasion: int, period: int) -> None:
+        """Catch animals, tag those that look new, and record the tags on all of them."""
+        truth = self.truth
+        caught = self._present & self._chance(self._capture(occasion))
+        if self.first_caught is not None:
+            caught = np.where(self.history < 0, self.first_caught == occasion, caught)
+        recaptured = self._recognisable
+        new = np.flatnonzero(caught & ~recaptured)
+        self.history[new] = self.notes.open_histories(new)
+        self.tags[new, 0] = True
+        self.tags[new, 1] = self.random.random(len(new)) < truth.rates["double_tagged"][occasion]
+        self.tags_given[new] = self.tags[new]
+        self.tagged_at[new] = self.clock[period]
+
+        unread = np.zeros((np.count_nonzero(caught), 2), bool)
+        if truth.unread:
+            unread = (self.random.random(unread.shape) < truth.unread) & recaptured[caught, None]
+        self.notes.seen(
+            occasion, self.history[caught], self.tags[caught], unread, self.site[caught]
+        )
+
+        if truth.retagging:
+            self.tags[caught] = self.tags_given[caught]
+        taken = caught & self._chance(truth.rates["removed"][occasion])
+        self.notes.lost_on_capture(self.history[taken])
+        self.alive &= ~taken
+        self.caught_last = caught
+
+    def pass_interval(self, period: int, last_occasion: int) -> None:
+        """An animal survives at its site and then moves. It sheds tags even if it dies."""
+        truth, rates = self.truth, self.truth.rates
+        length = rates["intervals"][period]
+        survives = self._chance((truth.by_site["survival"][period] ** length)[self.site])
+        died = self.alive & ~survives
+        self.alive &= survives
+        self._shed(period)
+        if truth.recovers_dead:
+            reported = died & self._recognisable & self._chance(rates["dead_recovery"][period])
+            self.notes.found_dead(last_occasion, self.history[reported], self.tags[reported])
+        if rates["transients"][period]:
+            self.departed |= (self.enters == period) & self._chance(rates["transients"][period])
+        if rates["fidelity"][period] < 1:
+            self.departed |= self.alive & ~self._chance(rates["fidelity"][period])
+        if rates["emigration"].any():
+            stays_away, leaves = 1 - rates["immigration"][period], rates["emigration"][period]
+            self.away = self.alive & self._chance(np.where(self.away, stays_away, leaves))
+        if truth.sites:
+            thresholds = truth.movement.cumsum(axis=1)[self.site, :-1]
+            reached = (self.random.random(self.size)[:, None] >= thresholds).sum(axis=1)
+            self.site = np.where(self.alive, reached, self.site)
+
+    @property
+    def _present(self) -> Array:
+        return self.alive & ~self.away & ~self.departed
+
+    @property
+    def _recognisable(self) -> Array:
+        return self.tags[:, 0] | self.tags[:, 1] | (self.marked & (self.history >= 0))
+
+    def _chance(self, probability: Array | float) -> Array:
+        return self.random.random(self.size) < probability
+
+    def _first_captures(self) -> Array:
+        """The occasion of first capture, for each animal of a closed population that has one."""
+        waiting, counts = self.truth.size, []
+        for capture in self.truth.rates["capture"]:
+            counts.append(self.random.binomial(waiting, capture))
+            waiting -= counts[-1]
+        return np.repeat(np.arange(len(counts)), counts)
+
+    def _catchability(self) -> Array | float:
+        """Each animal's lifelong effect on the logit of capture."""
+        truth = self.truth
+        effect: Array | float = 0.0
+        if truth.capture_sd:
+            effect += self.random.normal(0, truth.capture_sd, self.size)
+        if truth.class_effects.any():
+            effect += self.random.choice(truth.class_effects, self.size, p=truth.class_shares)
+        return effect
+
+    def _capture(self, occasion: int) -> Array:
+        """A trap response belongs to the animal, so it outlasts the animal's tags."""
+        truth, capture = self.truth, self.truth.by_site["capture"][occasion][self.site]
+        if not (truth.has_unequal_capture or truth.caught_last or truth.caught_before):
+            return capture
+        response = truth.caught_last * self.caught_last + truth.caught_before * (self.history >= 0)
+        return shift_logit(capture, self.catchability + response)
+
+    def _shed(self, period: int) -> None:
+        """The first tag goes by its overall chance, and the second by its chance given that."""
+        truth, rates = self.truth, self.truth.rates
+        retention = rates["retention"][period]
+        if truth.wear:
+            retention = shift_logit(retention, -truth.wear * (self.clock[period] - self.tagged_at))
+        kept = retention ** rates["intervals"][period]
+        in_pair, beside_partner, when_alone = losses(kept, rates["dependence"][period])
+        first, second = self.tags.T
+        first &= ~self._chance(np.where(second, in_pair, when_alone))
+        second &= ~self._chance(np.where(first, beside_partner, when_alone))
+
+
+def shift_logit(probability: Array | float, effect: Array | float) -> Array:
+    """Add an effect on the logit scale. A probability of 0 or 1 stays as it is."""
+    raised = probability * np.exp(np.clip(effect, -500, 500))
+    return raised / (raised + (1 - probability))
+
+
+def losses(kept: Array | float, dependence: float) -> tuple[Array, Array, Array]:
+    """The chances of losing a pair's first tag, its second if the first stays, and a lone one.
+
+    `dependence` multiplies the odds of losing a tag whose partner is gone.
+    """
+    lost = 1 - np.asarray(kept)
+    when_alone = _ratio(lost * dependence, kept + lost * dependence)
     # Both orders of loss must be equally likely, which sets the first tag's chance in a pair.
-    return lost / (lost + 1 - when_alone or 1), lost, when_alone
+    return _ratio(lost, lost + 1 - when_alone), lost, when_alone
 
 
-def _shed(tags: Array, kept: float, dependence: float, random: np.random.Generator) -> Array:
-    """The first tag goes by its overall chance, and the second by its chance given that."""
-    in_pair, lost, when_alone = losses(kept, dependence)
-    first = tags[:, 0] & (random.random(len(tags)) >= np.where(tags[:, 1], in_pair, when_alone))
-    second = tags[:, 1] & (random.random(len(tags)) >= np.where(first, lost, when_alone))
-    return np.column_stack([first, second])
-
-
-def _table(states: Array, marked: Array, removed: Array) -> pd.DataFrame:
-    alike, examples = group_rows([marked, *states.T, removed], len(states))
-    return pd.DataFrame(
-        {
-            "history": [" ".join(row) for row in _SYMBOLS[states[examples]]],
-            "permanent": 1 * marked[examples],
-            "count": np.bincount(alike, minlength=len(examples))
-            * np.where(removed[examples], -1, 1),
-        }
-    )
+def _ratio(part: Array, whole: Array) -> Array:
+    return part / np.where(whole == 0, 1, whole)

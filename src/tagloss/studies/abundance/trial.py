@@ -1,6 +1,5 @@
 """A Jolly-Seber scenario in a study."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -12,18 +11,20 @@ import pandas as pd
 from tagloss.api.abundance import fit_abundance
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError
-from tagloss.inference.estimate import Labels
 from tagloss.inference.result import Result
-from tagloss.models.capture_recapture.candidates import PARAMETERS
+from tagloss.report.results import Fit
 from tagloss.studies.abundance.batch.estimates import RATES, Estimates
 from tagloss.studies.abundance.batch.likelihood import ConstantRates
-from tagloss.studies.abundance.batch.tallies import (
-    Tallies,
-    draw_tallies,
+from tagloss.studies.abundance.batch.statistics import (
+    SufficientStatistics,
+    draw_statistics,
     group_marks,
-    tally_histories,
+    summarise_histories,
 )
-from tagloss.studies.abundance.simulation import checked_truth, simulate_histories
+from tagloss.studies.abundance.field_notes import reading_options
+from tagloss.studies.abundance.simulation import simulate_histories
+from tagloss.studies.abundance.true_values import true_value
+from tagloss.studies.abundance.truth import MOST_ANIMALS, checked_truth
 from tagloss.studies.trial import (
     PER_STREAM,
     Draws,
@@ -33,6 +34,7 @@ from tagloss.studies.trial import (
     Target,
     Trial,
     fit_each,
+    fit_headlines,
     joined_by_estimator,
     z_for,
 )
@@ -49,10 +51,10 @@ _ELEMENTS_AT_ONCE = 12_000  # populations x (groups x occasions) squared: keeps 
 
 @dataclass(frozen=True, eq=False)
 class Populations:
-    """The tallies of first histories, and of those that are recorded; and the numbers alive."""
+    """The statistics of first histories, and of those that are recorded; and the numbers alive."""
 
-    first: Tallies
-    recorded: Tallies
+    first: SufficientStatistics
+    recorded: SufficientStatistics
     alive: Array
 
     def take(self, which: slice) -> "Populations":
@@ -61,9 +63,9 @@ class Populations:
     @classmethod
     def joined(cls, parts: Sequence["Populations"]) -> "Populations":
         return cls(
-            Tallies.joined([own.first for own in parts]),
-            Tallies.joined([own.recorded for own in parts]),
-            np.concatenate([own.alive for own in parts]),
+            SufficientStatistics.joined([part.first for part in parts]),
+            SufficientStatistics.joined([part.recorded for part in parts]),
+            np.concatenate([part.alive for part in parts]),
         )
 
 
@@ -72,18 +74,15 @@ class AbundanceTrial(Trial):
 
     named: ClassVar = dict.fromkeys(_NAMED, ())
     options = (
-        *(own.name for own in PARAMETERS),
-        "recycled",
-        "closed",
-        "survival_only",
-        "fix",
-        "ci",
+        *("survival", "capture", "retention", "dependence", "entry", "heterogeneity"),
+        *("transients", "emigration", "immigration", "movement", "dead_recovery", "fidelity"),
+        *("recycled", "closed", "survival_only", "fix", "equal", "ci"),
     )
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         self.truth = checked_truth(values)
         self.marks = group_marks(self.truth)
-        self.occasions = len(self.truth.rates["capture"])
+        self.occasions = self.truth.occasions
 
     @property
     def headline(self) -> Target:
@@ -97,7 +96,7 @@ class AbundanceTrial(Trial):
         return simulate_histories(self.truth, random)[self.truth.with_recycled]
 
     def check(self, estimator: Estimator) -> None:
-        if estimator.method and self.occasions < 3:
+        if estimator.method and self.occasions < 3 and not self.truth.closed:
             raise InputError("It needs 3 occasions or more.")
         sees_losses = self.truth.rates["double_tagged"][:-1].any() or self.truth.permanent
         if estimator.method not in (None, "ignored") and not sees_losses:
@@ -105,14 +104,15 @@ class AbundanceTrial(Trial):
 
     def seconds(self, estimator: Estimator) -> float:
         size = (len(self.marks) * self.occasions) ** 2
+        following = 1e-7 * min(self.truth.size, MOST_ANIMALS) * self.occasions
         if self._is_batched(estimator):
-            return 2e-4 + 5e-6 * size
-        return 0.03 + 5e-4 * size + 1e-7 * self.truth.size * self.occasions
+            return 2e-4 + 5e-6 * size + (0.01 + following if self.truth.has_departures else 0)
+        return 0.03 + 5e-4 * size + following
 
     def run(
         self, estimators: Sequence[Estimator], streams: Sequence[Stream], level: float
     ) -> list[Outcomes]:
-        if all(map(self._is_batched, estimators)):
+        if all(map(self._is_batched, estimators)) and not self.truth.has_departures:
             drawn = [self.draw(random, PER_STREAM).take(slice(size)) for random, size in streams]
             return self.estimate(Populations.joined(drawn), estimators, level)
         randoms = [random for random, size in streams for _ in range(size)]
@@ -120,7 +120,7 @@ class AbundanceTrial(Trial):
         return joined_by_estimator(parts, [1] * len(parts))
 
     def draw(self, draws: Draws, size: int) -> Populations:
-        first, later, alive = draw_tallies(self.truth, draws, size)
+        first, later, alive = draw_statistics(self.truth, draws, size)
         return Populations(first, first + later if self.truth.with_recycled else first, alive)
 
     def estimate(
@@ -129,23 +129,25 @@ class AbundanceTrial(Trial):
         at_once = max(1, _ELEMENTS_AT_ONCE // (len(self.marks) * self.occasions) ** 2)
         parts, sizes = [], []
         for start in range(0, len(populations.alive), at_once):
-            own = populations.take(slice(start, start + at_once))
-            truths = self.truths(own)
-            fits = self.fits(own, [str(estimator.method) for estimator in estimators])
-            parts.append([found.outcomes(truths, z_for(level)) for found in fits])
+            chunk = populations.take(slice(start, start + at_once))
+            truths = self.truths(chunk)
+            fits = self.fits(chunk, [str(estimator.method) for estimator in estimators])
+            parts.append([fit.outcomes(truths, z_for(level)) for fit in fits])
             sizes.append(len(truths))
         return joined_by_estimator(parts, sizes)
 
     def fits(self, populations: Populations, methods: Sequence[str]) -> Iterator[Estimates]:
         """The correction for recycling leaves the recaptures alone, so their fit is shared."""
-        rates: dict[Tallies, Array] = {}
+        rates: dict[SufficientStatistics, Array] = {}
         for method in methods:
-            tallies = populations.first if method == "excluded" else populations.recorded
-            tallies = tallies.without_tags() if method == "ignored" else tallies
-            model = ConstantRates(tallies, self.marks, method == "corrected", method != "ignored")
-            if tallies not in rates:
-                rates[tallies] = model.fit_rates()
-            yield Estimates(model, model.fit(rates[tallies]))
+            statistics = populations.first if method == "excluded" else populations.recorded
+            statistics = statistics.without_tags() if method == "ignored" else statistics
+            model = ConstantRates(
+                statistics, self.marks, method == "corrected", method != "ignored"
+            )
+            if statistics not in rates:
+                rates[statistics] = model.fit_rates()
+            yield Estimates(model, model.fit(rates[statistics]))
 
     def on_animals(
         self, random: np.random.Generator, estimators: Sequence[Estimator], level: float
@@ -153,56 +155,39 @@ class AbundanceTrial(Trial):
         """One replicate in which each animal is followed, as the command needs histories."""
         tables = simulate_histories(self.truth, random)
         first, recorded = tables[False], tables[self.truth.with_recycled]
-        true_value, outcomes = partial(self._true_value, recorded.attrs["truth"]), []
+        truth_of, outcomes = partial(true_value, self.truth, recorded.attrs["truth"]), []
         for estimator in estimators:
             if self._is_batched(estimator):
-                one, other = (tally_histories(own, self.marks) for own in (first, recorded))
+                one, other = (summarise_histories(table, self.marks) for table in (first, recorded))
                 alive = np.array([recorded.attrs["truth"]["abundance"]])
                 outcomes += self.estimate(Populations(one, other, alive), [estimator], level)
+            elif estimator.headline:
+                command = partial(self.fit, estimator.options, level)
+                outcomes.append(fit_headlines(command, [(recorded, truth_of)]))
             else:
                 table = first if estimator.method == "excluded" else recorded
-                outcomes.append(
-                    fit_each(partial(self._fit, estimator, level), [(table, true_value)])
-                )
+                model = partial(self._fit_one_model, estimator, level)
+                outcomes.append(fit_each(model, [(table, truth_of)]))
         return outcomes
 
     def truths(self, populations: Populations) -> Array:
         """(populations, the targets of `Estimates`)."""
-        constant = [*map(self.true_rate, RATES), self.truth.size]
+        constant = [*(true_value(self.truth, {}, name, ()) for name in RATES), self.truth.size]
         return np.hstack([np.tile(constant, (len(populations.alive), 1)), populations.alive])
 
-    def true_rate(self, name: str) -> float:
-        """A rate that a model holds constant is set against its mean."""
-        return float(self.truth.rates[name].mean())
-
-    def _true_value(self, real: Mapping[str, Any], parameter: str, level: Labels) -> float:
-        labels, rates = dict(level), self.truth.rates
-        time = labels.pop("time", None)
-        if "alone" in labels and (rates["dependence"] != 1).any():
-            return math.nan
-        if parameter in (*RATES, "dependence"):
-            return (
-                self.true_rate(parameter)
-                if time is None
-                else float(rates[parameter][int(time) - 1])
-            )
-        if labels or parameter not in real:
-            return math.nan
-        return float(real[parameter] if time is None else real[parameter][int(time) - 1])
-
     def _is_batched(self, estimator: Estimator) -> bool:
-        rates = self.truth.rates
-        plain = (rates["intervals"] == 1).all() and not (
-            rates["removed"].any() or self.truth.retagging
-        )
-        return bool(estimator.method and plain)
+        truth = self.truth
+        even = (truth.rates["intervals"] == 1).all()
+        undisturbed = not (truth.rates["removed"].any() or truth.retagging)
+        return bool(estimator.method and truth.has_plain_design and even and undisturbed)
 
-    def _fit(self, estimator: Estimator, level: float, table: pd.DataFrame) -> Result:
+    def fit(self, options: Mapping[str, Any], level: float, table: pd.DataFrame) -> Fit:
+        """Run the command, which is told the design of the study and these options."""
+        design: dict[str, Any] = reading_options(self.truth) | {"closed": self.truth.closed}
+        return fit_abundance(table, level=level, **(design | dict(options)))
+
+    def _fit_one_model(self, estimator: Estimator, level: float, table: pd.DataFrame) -> Result:
         options = {"ci": "wald", "capture": "~ 1", **_NAMED.get(str(estimator.method), {})}
-        if estimator.options.get("closed"):
+        if estimator.options.get("closed", self.truth.closed):
             options["capture"] = "~ time"
-        reading = {"intervals": self.truth.rates["intervals"].tolist(), "symbols": "pairs"}
-        given: dict[str, Any] = (
-            options | reading | {"retagging": self.truth.retagging, **estimator.options}
-        )
-        return fit_abundance(table, level=level, **given)._result
+        return self.fit(options | dict(estimator.options), level, table)._result

@@ -7,9 +7,8 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.inference.optimise.bounded import Box, Summits, maximise_within, restricted
-from tagloss.models.capture_recapture.limits import log_limits
-from tagloss.studies.abundance.batch.errors import standard_errors, totals
 from tagloss.studies.abundance.batch.likelihood import LOWEST, ConstantRates
+from tagloss.studies.abundance.batch.variance import standard_errors, totals
 from tagloss.studies.trial import (
     Outcomes,
     Target,
@@ -32,7 +31,7 @@ class Estimates:
 
     @cached_property
     def targets(self) -> list[Target]:
-        times = range(1, self.model.tallies.firsts.shape[2] + 1)
+        times = range(1, self.model.statistics.firsts.shape[2] + 1)
         constant: list[Target] = [(name, ()) for name in (*RATES, "superpopulation")]
         return constant + [("abundance", (("time", time),)) for time in times]
 
@@ -55,8 +54,10 @@ class Estimates:
         covered[:, :3] = covers_on_logit_scale(truths[:, :3], values[:, :3], se[:, :3], z)
         self._by_profile(covered, truths, z)
         certain = np.zeros(values[:, 3:].shape)
-        certain[:, 0] = self.model.tallies.firsts.sum(axis=(1, 2)) * (not self.model.recycles.any())
-        lower, upper = log_limits(values[:, 3:], se[:, 3:], certain, z)
+        certain[:, 0] = self.model.statistics.firsts.sum(axis=(1, 2)) * (
+            not self.model.recycles.any()
+        )
+        lower, upper = _limits_of_numbers(values[:, 3:], se[:, 3:], certain, z)
         upper = np.maximum(upper, values[:, 3:] / self._lowest_capture(z)[:, None])
         covered[:, 3:] = covers(truths[:, 3:], lower, upper)
         scores = {
@@ -101,7 +102,7 @@ class Estimates:
 
     @cached_property
     def _has_recaptures(self) -> Array:
-        return self.model.tallies.steps.sum(axis=(1, 2, 3, 4)) > 0
+        return self.model.statistics.steps.sum(axis=(1, 2, 3, 4)) > 0
 
     @cached_property
     def _determined(self) -> Array:
@@ -112,3 +113,14 @@ class Estimates:
         scaled = restricted(np.nan_to_num(found.information), held)[0]
         curved = np.abs(np.linalg.eigvalsh(scaled)).min(axis=1) > _FLAT
         return found.converged & self._has_recaptures & curved
+
+
+def _limits_of_numbers(number: Array, se: Array, seen: Array, z: float) -> Array:
+    """Give the lower and upper limits, which are lognormal for the animals never seen.
+
+    Where every animal seems to have been seen, the limits are symmetric.
+    """
+    unseen, signs = number - seen, np.array([-1, 1])[:, None, None]
+    log_sd = np.sqrt(np.log1p((se / unseen) ** 2))
+    lognormal = seen + unseen * np.exp(signs * z * log_sd)
+    return np.where(unseen > 1e-6 * number, lognormal, number + signs * z * se)

@@ -13,14 +13,14 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.inference.optimise.bounded import Box, Summits, maximise_within
-from tagloss.studies.abundance.batch.chances import SECOND, SLOPES, Chances
-from tagloss.studies.abundance.batch.tallies import Tallies
+from tagloss.studies.abundance.batch.probabilities import SECOND, SLOPES, CellProbabilities
+from tagloss.studies.abundance.batch.statistics import SufficientStatistics
 
 LOWEST = np.log(1e-6)
 
 
 @dataclass(frozen=True, eq=False)
-class Firsts:
+class FirstCaptures:
     """Expected first captures, as (batch, groups, occasions), and what they are made of."""
 
     carried: Array  # A, with its derivatives
@@ -28,7 +28,7 @@ class Firsts:
     means: Array
 
     @classmethod
-    def at(cls, carried: Array, points: Array) -> "Firsts":
+    def at(cls, carried: Array, points: Array) -> "FirstCaptures":
         inverse = np.linalg.inv(np.eye(carried.shape[-1]) - carried[0])
         entries = points[:, 3:].reshape(*inverse.shape[:3], 1)
         return cls(carried, inverse, np.maximum((inverse @ entries)[..., 0], 0))
@@ -62,7 +62,7 @@ class Firsts:
 class ConstantRates:
     """A batch of data sets and one model of them. Without `loses_tags`, retention is held at 1."""
 
-    tallies: Tallies
+    statistics: SufficientStatistics
     marks: Array
     recycled: bool
     loses_tags: bool
@@ -74,20 +74,22 @@ class ConstantRates:
     @cached_property
     def doubles(self) -> Array:
         """The share given two tags. An occasion with no first capture takes that of all."""
-        firsts, doubles = self.tallies.firsts, self.tallies.doubles
+        firsts, doubles = self.statistics.firsts, self.statistics.doubles
         overall = doubles.sum(axis=2, keepdims=True) / np.maximum(firsts.sum(2, keepdims=True), 1)
         return np.where(firsts > 0, doubles / firsts, overall)
 
-    def chances(self, points: Array, orders: int = 10) -> Chances:
-        return Chances(points[:, :3], self.marks, self.tallies.firsts.shape[2], orders)
+    def chances(self, points: Array, orders: int = 10) -> CellProbabilities:
+        return CellProbabilities(points[:, :3], self.marks, self.statistics.firsts.shape[2], orders)
 
     def of_recaptures(self, points: Array, members: Array) -> tuple[Array, Array, Array]:
         return self._recaptures(self.chances(points), members)
 
     def of_everything(self, points: Array, members: Array) -> tuple[Array, Array, Array]:
         chances = self.chances(points)
-        firsts = Firsts.at(chances.carried_over(self.doubles[members], self.recycles), points)
-        value, score, information = firsts.log_likelihood(self.tallies.firsts[members])
+        firsts = FirstCaptures.at(
+            chances.carried_over(self.doubles[members], self.recycles), points
+        )
+        value, score, information = firsts.log_likelihood(self.statistics.firsts[members])
         more = self._recaptures(chances, members)
         score[:, :3] += more[1]
         information[:, :3, :3] += more[2]
@@ -95,14 +97,14 @@ class ConstantRates:
 
     def fit_rates(self) -> Array:
         """From the recaptures alone."""
-        by_lag = self.tallies.steps.sum(axis=(1, 2, 3))
+        by_lag = self.statistics.steps.sum(axis=(1, 2, 3))
         capture = (by_lag.sum(axis=1) + 1) / (by_lag @ np.arange(1, by_lag.shape[1] + 1) + 2)
         start = np.log(np.column_stack(np.broadcast_arrays(0.6, 0.8 * capture, 0.6)))
         return maximise_within(self.of_recaptures, start, self.box(3)).point
 
     def fit(self, log_rates: Array) -> Summits:
         carried = self.chances(log_rates, 1).carried_over(self.doubles, self.recycles)[0]
-        entries = self.tallies.firsts - (carried @ self.tallies.firsts[..., None])[..., 0]
+        entries = self.statistics.firsts - (carried @ self.statistics.firsts[..., None])[..., 0]
         start = np.hstack([log_rates, entries.reshape(len(entries), -1)])
         return maximise_within(self.of_everything, start, self.box(start.shape[1]))
 
@@ -114,7 +116,7 @@ class ConstantRates:
             longest=np.append(np.ones(3), np.inf * entries),
         )
 
-    def _recaptures(self, chances: Chances, members: Array) -> tuple[Array, Array, Array]:
+    def _recaptures(self, chances: CellProbabilities, members: Array) -> tuple[Array, Array, Array]:
         counts, kinds, starts = self._cells
         counts, own = counts[members], chances.of_recaptures(kinds, starts)
         ratio = np.where(counts > 0, counts / own[0], 0)
@@ -133,8 +135,8 @@ class ConstantRates:
             np.array(np.nonzero(np.tril(np.outer(shown, shown)))),
             np.array(np.nonzero(carries)),
         )
-        counts = [self.tallies.steps.sum(axis=1)[:, *kinds], self.tallies.never[:, *starts]]
-        return np.hstack(counts).reshape(len(self.tallies.never), -1), kinds, starts
+        counts = [self.statistics.steps.sum(axis=1)[:, *kinds], self.statistics.never[:, *starts]]
+        return np.hstack(counts).reshape(len(self.statistics.never), -1), kinds, starts
 
 
 def cross(slopes: Array, weights: Array) -> Array:

@@ -11,8 +11,8 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.inference.optimise.bounded import Summits, restricted
-from tagloss.studies.abundance.batch.chances import SLOPES, Chances
-from tagloss.studies.abundance.batch.likelihood import ConstantRates, Firsts, cross
+from tagloss.studies.abundance.batch.likelihood import ConstantRates, FirstCaptures, cross
+from tagloss.studies.abundance.batch.probabilities import SLOPES, CellProbabilities
 
 _INSIDE = np.log(0.999)
 
@@ -39,7 +39,7 @@ def standard_errors(model: ConstantRates, found: Summits) -> Array:
     inside = found.point.copy()
     inside[:, : 2 + model.loses_tags] = np.minimum(inside[:, : 2 + model.loses_tags], _INSIDE)
     inside[:, 3:] = np.maximum(inside[:, 3:], 1e-6)
-    chain = _Chain(model, inside)
+    chain = _FateChain(model, inside)
     fixed = np.zeros(found.held.shape, dtype=bool)
     fixed[:, 2] = not model.loses_tags
     on_rates = _inverse(chain.information, found.held)[:, :, :3]
@@ -58,13 +58,13 @@ def _inverse(information: Array, held: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class _Chain:
+class _FateChain:
     model: ConstantRates
     points: Array
 
     @property
     def occasions(self) -> int:
-        return int(self.model.tallies.firsts.shape[2])
+        return int(self.model.statistics.firsts.shape[2])
 
     @cached_property
     def information(self) -> Array:
@@ -133,13 +133,13 @@ class _Chain:
         return last_alive, (survival**lag * lost * recycles)[..., 1:]
 
     @cached_property
-    def _chances(self) -> Chances:
+    def _chances(self) -> CellProbabilities:
         return self.model.chances(self.points, 4)
 
     @cached_property
-    def _firsts(self) -> Firsts:
+    def _firsts(self) -> FirstCaptures:
         carried = self._chances.carried_over(self.model.doubles, self.model.recycles)
-        return Firsts.at(carried, self.points)
+        return FirstCaptures.at(carried, self.points)
 
     @cached_property
     def _scores(self) -> list[Array]:

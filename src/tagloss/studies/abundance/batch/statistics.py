@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 
 from tagloss.base.arrays import Array
-from tagloss.studies.abundance.simulation import Truth, losses
+from tagloss.studies.abundance.simulation import losses
+from tagloss.studies.abundance.truth import Truth
 from tagloss.studies.trial import Draws
 
 _TAGS = {"00": -1, "BB": 0, "01": 1, "10": 1, "11": 2}
 
 
 @dataclass(frozen=True, eq=False)
-class Tallies:
+class SufficientStatistics:
     """Each array starts with (populations, groups). Tags are counted 0, 1, 2; lags from 1."""
 
     steps: Array  # (..., tags before, tags after, lag)
@@ -21,17 +22,17 @@ class Tallies:
     firsts: Array  # (..., occasions)
     doubles: Array  # the first captures that got two tags
 
-    def take(self, which: Array | slice) -> "Tallies":
-        return Tallies(*(own[which] for own in vars(self).values()))
+    def take(self, which: Array | slice) -> "SufficientStatistics":
+        return SufficientStatistics(*(own[which] for own in vars(self).values()))
 
-    def __add__(self, other: "Tallies") -> "Tallies":
-        return Tallies(*map(np.add, vars(self).values(), vars(other).values()))
+    def __add__(self, other: "SufficientStatistics") -> "SufficientStatistics":
+        return SufficientStatistics(*map(np.add, vars(self).values(), vars(other).values()))
 
     @classmethod
-    def joined(cls, parts: list["Tallies"]) -> "Tallies":
+    def joined(cls, parts: list["SufficientStatistics"]) -> "SufficientStatistics":
         return cls(*map(np.concatenate, zip(*(vars(own).values() for own in parts), strict=True)))
 
-    def without_tags(self) -> "Tallies":
+    def without_tags(self) -> "SufficientStatistics":
         """As plain histories show them: every animal seen has one tag."""
         steps, never = np.zeros(self.steps.shape), np.zeros(self.never.shape)
         steps[:, :, 1, 1], never[:, :, 1] = self.steps.sum(axis=(2, 3)), self.never.sum(axis=2)
@@ -43,7 +44,9 @@ def group_marks(truth: Truth) -> Array:
     return np.array([False, True])[[truth.permanent < 1, truth.permanent > 0]]
 
 
-def draw_tallies(truth: Truth, draws: Draws, size: int) -> tuple[Tallies, Tallies, Array]:
+def draw_statistics(
+    truth: Truth, draws: Draws, size: int
+) -> tuple[SufficientStatistics, SufficientStatistics, Array]:
     """Those of the animals' first histories, those of their later ones, and the numbers alive.
 
     Animals that are alike so far are moved on as one count, so the size of the population costs
@@ -82,7 +85,9 @@ def draw_tallies(truth: Truth, draws: Draws, size: int) -> tuple[Tallies, Tallie
             untagged[1] += tagged[..., 0].sum(axis=(0, 3, 4)) * ~marks
             tagged[:, :, ~marks, ..., 0] = 0
     never = waiting[..., -2::-1]
-    first, later = (Tallies(*own) for own in zip(steps, never, firsts, doubles, strict=True))
+    first, later = (
+        SufficientStatistics(*own) for own in zip(steps, never, firsts, doubles, strict=True)
+    )
     return first, later, alive
 
 
@@ -97,7 +102,7 @@ def _shed(animals: Array, kept: float, dependence: float, draws: Draws) -> Array
     return np.stack([none + lost_last, one + parted - lost_last, two - parted], axis=-1)
 
 
-def tally_histories(table: pd.DataFrame, marks: Array) -> Tallies:
+def summarise_histories(table: pd.DataFrame, marks: Array) -> SufficientStatistics:
     """Of one simulated table in which no animal was removed."""
     occasions = len(table.attrs["truth"]["abundance"])
     tags = np.array([[_TAGS[pair] for pair in own.split()] for own in table.history], dtype=int)
@@ -111,4 +116,6 @@ def tally_histories(table: pd.DataFrame, marks: Array) -> Tallies:
     np.add.at(steps, (group[~last], state[~last], state[~first], lag - 1), count[~last])
     np.add.at(never, (group[last], state[last], occasions - 1 - occasion[last]), count[last])
     np.add.at(new, (state[first], group[first], occasion[first]), count[first])
-    return Tallies(steps[None], never[None, ..., 1:], new.sum(axis=0)[None], new[None, 2])
+    return SufficientStatistics(
+        steps[None], never[None, ..., 1:], new.sum(axis=0)[None], new[None, 2]
+    )

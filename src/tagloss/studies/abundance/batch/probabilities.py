@@ -29,7 +29,7 @@ _SHEDDING = np.array(
 
 
 @dataclass(frozen=True, eq=False)
-class Chances:
+class CellProbabilities:
     """`log_rates` is (batch, [survival, capture, retention]). `marks` is by group."""
 
     log_rates: Array
