@@ -11,7 +11,8 @@ from support.simulation import as_counts, simulate
 
 from tagloss import InputError, fit_shedding
 from tagloss.models.shedding.curves import CURVES
-from tagloss.models.shedding.likelihood import log_probabilities, step_data
+from tagloss.models.shedding.likelihood.outcomes import log_probabilities
+from tagloss.models.shedding.likelihood.two_tags import step_data
 
 STATES = [(1, 1), (1, 0), (0, 1), (0, 0)]
 HAZARDS = {

@@ -41,7 +41,10 @@ def test_it_equals_the_fits_of_every_possible_log():
     possible = [pair for pair in itertools.product("XZ", "XY") if pair != ("X", "X")]
     rates = [fit_shedding(with_ids(*pair), rate="~ 1").estimates.estimate[0] for pair in possible]
     rate = one(
-        fit_shedding(with_ids("X|Y|Z", "X|Y|Z"), rate="~ 1", matrices=4000).estimates, "rate"
+        fit_shedding(
+            with_ids("X|Y|Z", "X|Y|Z"), rate="~ 1", matrices=4000, identities="equal"
+        ).estimates,
+        "rate",
     )
     assert (rate.doubt_lower, rate.doubt_upper) == pytest.approx((min(rates), max(rates)), rel=1e-5)
     assert rate.estimate == pytest.approx(np.mean(rates), abs=0.1 * np.std(rates))
@@ -50,8 +53,8 @@ def test_it_equals_the_fits_of_every_possible_log():
 
 @pytest.mark.parametrize("ci", ["wald", "profile", "bootstrap"])
 def test_one_interval_holds_both_sources(log, ci):
-    rate = one(fit_shedding(log, rate="~ 1", ci=ci).estimates, "rate")
-    assert rate.se**2 == pytest.approx(rate.sampling_se**2 + (1 + 1 / 500) * rate.doubt_se**2)
+    rate = one(fit_shedding(log, rate="~ 1", ci=ci, matrices=200).estimates, "rate")
+    assert rate.se**2 == pytest.approx(rate.sampling_se**2 + (1 + 1 / 200) * rate.doubt_se**2)
     assert rate.doubt_se > 0
     assert rate.lower < rate.doubt_lower < rate.estimate < rate.doubt_upper < rate.upper
     if ci == "wald":
@@ -62,8 +65,20 @@ def test_one_interval_holds_both_sources(log, ci):
         assert rate.upper - rate.lower == pytest.approx(2 * 1.96 * rate.se, rel=0.01)
 
 
+def test_likelihood_weights_remove_the_bias_of_equal_ones():
+    certain = counted(simulate_log(3, 500, detection=0.15))
+    doubtful = blur(3, certain, 0.5)
+    truth, equal, weighted = (
+        fit_shedding(data, rate="~ 1", matrices=20, identities=weights).estimates.estimate[0]
+        for data, weights in ((certain, "equal"), (doubtful, "equal"), (doubtful, "likelihood"))
+    )
+    assert abs(weighted / truth - 1) < 0.025 < 0.05 < equal / truth - 1
+
+
 def test_the_seed_settles_the_draws(log):
-    first, again, other = (fit_shedding(log, rate="~ 1", seed=seed).to_json() for seed in (1, 1, 2))
+    first, again, other = (
+        fit_shedding(log, rate="~ 1", seed=seed, matrices=20).to_json() for seed in (1, 1, 2)
+    )
     assert first == again != other
 
 

@@ -15,7 +15,8 @@ import tagloss
 from tagloss.inference.likelihood import Likelihood
 from tagloss.models.shedding.candidates import Request, requested_candidates
 from tagloss.models.shedding.curves import CURVES
-from tagloss.models.shedding.likelihood import log_probabilities, step_data
+from tagloss.models.shedding.likelihood.outcomes import log_probabilities
+from tagloss.models.shedding.likelihood.two_tags import step_data
 from tagloss.models.shedding.model import build_model
 from tagloss.models.shedding.sample import prepare
 

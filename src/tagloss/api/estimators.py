@@ -9,6 +9,7 @@ import pandas as pd
 from tagloss.api.options.estimators import EstimatorsOptions
 from tagloss.api.options.shared import interval_settings
 from tagloss.base.arrays import Array
+from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError, require_number
 from tagloss.base.keywords import takes
 from tagloss.base.wording import listed, printable
@@ -17,7 +18,6 @@ from tagloss.data.parsing.times import DAYS_IN
 from tagloss.data.recaptures.read import (
     Recaptures,
     read_recaptures,
-    settle_identities,
 )
 from tagloss.data.recaptures.steps import Steps
 from tagloss.data.table import Source
@@ -45,6 +45,7 @@ from tagloss.models.shedding.estimators.views import (
     exact_views,
     pool_times,
 )
+from tagloss.models.shedding.identities import settle
 from tagloss.models.shedding.model import build_model
 from tagloss.models.shedding.sample import prepare, reading_notes
 from tagloss.report.origin import recorded
@@ -80,7 +81,12 @@ def classical_estimators(data: Source | Recaptures, options: EstimatorsOptions) 
     settings, per = interval_settings(options), options.per
     widths = [require_number("--interval", days, above=0) for days in as_list(options.interval)]
     records = read_once(data, Recaptures, read_recaptures, options)
-    records = settle_identities(records, options.matrices, options.seed)
+    records = settle(records, options.identities, options.matrices, options.seed)
+    if records._rows.exact is not None:
+        raise InputError(
+            f"{printable(records.source)} gives the days on which tags were shed, which none of "
+            "the eight can use. Use tagloss shedding."
+        )
     steps = by_count(records._rows.take(records._rows.before.sum(axis=1) > 0))
     unlike = unlike_positions(records._rows, records._tag_names)
     records = replace(records, warnings=(*records.warnings, *unlike), _rows=steps, _tag_names=())
@@ -104,8 +110,8 @@ def classical_estimators(data: Source | Recaptures, options: EstimatorsOptions) 
                     f"--interval {days:g} makes over {MOST_INTERVALS:,} intervals. It is in days."
                 )
             pooled = pool_times(steps, days / days_in_unit)
-            found, table = _pooled_entries(records, pooled, days, per, settings, exact)
-            entries += [replace(entry, interval_days=days) for entry in found]
+            pooled_entries, table = _pooled_entries(records, pooled, days, per, settings, exact)
+            entries += [replace(entry, interval_days=days) for entry in pooled_entries]
             tables.append(table)
     return Estimators(
         _entries=tuple(entries),
@@ -192,9 +198,10 @@ def _by_regression(
     name: str, cells: Records, midpoints: Array, settings: IntervalSettings, verdict: Verdict
 ) -> Entry:
     """With doubtful identities the rate is the mean over the matrices."""
-    rates, own_se = regress(name, cells.in_imputations(np.arange(cells.imputations)), midpoints)
-    rate, se, doubt = float(rates.mean()), np.sqrt(np.mean(own_se**2, keepdims=True)), None
-    regression_se, warnings = float(se[0]), []
+    rates, errors = regress(name, cells.in_imputations(np.arange(cells.imputations)), midpoints)
+    rate, se, doubt = float(rates.mean()), np.sqrt(np.mean(errors**2, keepdims=True)), None
+    regression_se = float(se[0])
+    warnings: list[Diagnostic] = []
     draws = _bootstrap(name, cells, midpoints, settings)
     bootstrap_se = float(draws.std(ddof=1))
     if settings.method == "bootstrap":  # its replicates hold the doubt as well
@@ -202,21 +209,21 @@ def _by_regression(
     if cells.imputation is not None:
         se, (doubt,) = add_imputation_variance(se, rates[:, None], settings.level)
     if failed := settings.replicates - len(draws):
-        warnings.append(
-            f"{failed:,} bootstrap replicates had no sighting to fit, and are left out."
-        )
+        text = f"{failed:,} bootstrap replicates had no sighting to fit, and are left out."
+        warnings.append(Diagnostic("regression_not_resampled", text))
     method: str | None = "wald" if settings.method == "wald" else "bootstrap"
     limits = rate * np.exp(settings.z * se[0] / np.float64(rate) * np.array([-1, 1]))
     if method == "bootstrap" and len(draws):
         limits = percentiles(draws[:, None], settings.level)[0]
     if not limits[0] < limits[1]:
         method, limits = None, np.full(2, np.nan)
-        warnings.append("These counts are too alike to give the regression an interval.")
+        text = "These counts are too alike to give the regression an interval."
+        warnings.append(Diagnostic("regression_not_resampled", text))
     lower, upper = limits.tolist()
-    found = Estimate("rate", rate, float(se[0]), lower, upper, boundary=rate in (0, math.inf))
+    estimate = Estimate("rate", rate, float(se[0]), lower, upper, boundary=rate in (0, math.inf))
     return Entry(
         name,
-        replace(found, interval=method, imputation_variance=doubt),
+        replace(estimate, interval=method, imputation_variance=doubt),
         verdict,
         converged=not math.isnan(rate),
         warnings=tuple(warnings),

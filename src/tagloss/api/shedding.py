@@ -9,11 +9,11 @@ from tagloss.data.checked import read_once
 from tagloss.data.recaptures.read import (
     Recaptures,
     read_recaptures,
-    settle_identities,
 )
 from tagloss.data.table import Source
 from tagloss.inference.prediction import checked_times
 from tagloss.models.shedding.candidates import Request, requested_candidates
+from tagloss.models.shedding.identities import settle
 from tagloss.models.shedding.model import build_model
 from tagloss.models.shedding.model_file import named_candidates
 from tagloss.models.shedding.sample import prepare
@@ -48,7 +48,7 @@ def fit_shedding(data: Source | Recaptures, options: SheddingOptions) -> Fit:
     """
     settings, times, per = interval_settings(options), checked_times(options.times), options.per
     records = read_once(data, Recaptures, read_recaptures, options)
-    records = settle_identities(records, options.matrices, options.seed)
+    records = settle(records, options.identities, options.matrices, options.seed)
     request = Request(
         formulas_of(options),
         options.formula,

@@ -26,6 +26,11 @@ class IdentityOptions(Options, group=COMPUTING):
     matrices: int = whole(
         "Draws among the candidates for doubtful identities.", default=500, least=20, most=100_000
     )
+    identities: str = choice(
+        "The weights of those candidates: from the likelihood, or equal as in Venerus et al.",
+        ("likelihood", "equal"),
+        default="likelihood",
+    )
 
 
 class SheddingOptions(UnitOptions, RecapturesOptions, FittingOptions, IdentityOptions, group=MODEL):
@@ -56,6 +61,10 @@ class SheddingOptions(UnitOptions, RecapturesOptions, FittingOptions, IdentityOp
     dependence: FormulaOption = formula(
         "The hazard ratio for a tag once its partner is gone. (In abundance it is an odds ratio.)"
     )
+    frailty: FormulaOption = formula(
+        "The variance of a gamma factor on the hazard, shared by an animal's tags."
+    )
+    joint_loss: FormulaOption = formula("The rate of losing all of an animal's tags at once.")
     reporting_ratio: float = number(
         "Reporting of animals with one tag, over that of animals with two.",
         default=1.0,

@@ -26,7 +26,7 @@ from tagloss.data.recaptures.releases import Releases
 from tagloss.data.recaptures.rows import OPTIONAL, read_steps, recapture_roles
 from tagloss.data.recaptures.steps import Steps
 from tagloss.data.recaptures.tag_states import TAG_SPELLINGS, read_tag_states
-from tagloss.data.sighting_log.identities import settled_steps
+from tagloss.data.sighting_log.identities import equal_draws, settled_visits
 from tagloss.data.sighting_log.read import Log, build_log
 from tagloss.data.sighting_log.rows import is_log, read_log_rows
 from tagloss.data.table import Findings, Source, Table
@@ -194,7 +194,9 @@ def settle_identities(records: Recaptures, matrices: int, seed: int) -> Recaptur
     log = records._log
     if log is None or not log.doubtful:
         return records
-    steps = settled_steps(log.sightings, log.doubtful, matrices, seed, records.source)
+    random = np.random.default_rng(seed)
+    bases = equal_draws(log.sightings, log.doubtful, matrices, random, records.source)
+    steps = log.sightings.steps(settled_visits(log.sightings, log.doubtful, bases), matrices)
     return replace(records, _rows=steps)
 
 

@@ -14,7 +14,6 @@ import numpy as np
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError, Problem, describe_problems
 from tagloss.base.wording import printable
-from tagloss.data.recaptures.steps import Steps
 from tagloss.data.recaptures.tag_states import could_be
 from tagloss.data.sighting_log.sightings import Sightings, Visits
 
@@ -41,7 +40,7 @@ def possible_base(
     if base < begin or sightings.count[base] != 1 or not (tags.any() or sightings.permanent[base]):
         return None
     known = zip(numbers, sightings.number[base], strict=True)
-    if not all(could_be(read, own) for read, own in known if read and own):
+    if not all(could_be(read, number) for read, number in known if read and number):
         return None
     carried = sightings.departure[base]
     if sightings.clock[base] == clock:
@@ -51,31 +50,45 @@ def possible_base(
     return None if regained or (tags & ~carried).any() else base
 
 
-def settled_steps(
-    sightings: Sightings, doubtful: Sequence[Doubtful], matrices: int, seed: int, source: str
-) -> Steps:
-    """The steps of every matrix. Those of animals that are never in doubt are there just once."""
-    bases = np.concatenate([one.bases for one in doubtful])
-    affected = np.isin(sightings.animal, sightings.animal[bases])
-    if matrices * (affected.sum() + len(doubtful)) > _MOST_STEPS:
-        most = _MOST_STEPS // (affected.sum() + len(doubtful))
+def equal_draws(
+    sightings: Sightings,
+    doubtful: Sequence[Doubtful],
+    matrices: int,
+    random: np.random.Generator,
+    source: str,
+) -> Array:
+    """Draw each sighting's base with equal chances, as (matrices, sightings)."""
+    size = _affected(sightings, doubtful).sum() + len(doubtful)
+    if matrices * size > _MOST_STEPS:
         raise InputError(
             f"{printable(source)} has too many doubtful sightings for {matrices:,} matrices. "
-            f"Use --matrices {most} or fewer."
+            f"Use --matrices {_MOST_STEPS // size} or fewer."
         )
-    base = _draw(doubtful, matrices, np.random.default_rng(seed), source).ravel()
+    return _draw(doubtful, matrices, random, source)
+
+
+def _affected(sightings: Sightings, doubtful: Sequence[Doubtful]) -> Array:
+    bases = np.concatenate([one.bases for one in doubtful])
+    return np.isin(sightings.animal, sightings.animal[bases])
+
+
+def settled_visits(sightings: Sightings, doubtful: Sequence[Doubtful], bases: Array) -> Visits:
+    """List the visits of every matrix. Animals that are never in doubt are there just once."""
+    affected, matrices, base = _affected(sightings, doubtful), len(bases), bases.ravel()
     clock, row, tags = (
         np.concatenate([[getattr(one, name) for one in doubtful]] * matrices)
         for name in ("clock", "row", "tags")
     )
     drawn = Visits(base, clock, row, tags, tags, np.arange(matrices).repeat(len(doubtful)))
-    own = np.flatnonzero(affected)
-    certain = sightings.visits.take(np.concatenate([np.flatnonzero(~affected), *[own] * matrices]))
-    certain.matrix[len(affected) - len(own) :] = np.arange(matrices).repeat(len(own))
+    in_doubt = np.flatnonzero(affected)
+    certain = sightings.visits.take(
+        np.concatenate([np.flatnonzero(~affected), *[in_doubt] * matrices])
+    )
+    certain.matrix[len(affected) - len(in_doubt) :] = np.arange(matrices).repeat(len(in_doubt))
     drawn = drawn.take(clock > sightings.clock[base])  # the rest merge with a certain sighting
     visits = Visits(**{k: np.concatenate([v, getattr(drawn, k)]) for k, v in vars(certain).items()})
     order = np.lexsort((visits.clock, visits.base, visits.matrix))
-    return sightings.steps(visits.take(order), matrices)
+    return visits.take(order)
 
 
 def _draw(
@@ -122,10 +135,10 @@ def _clashes(doubtful: Sequence[Doubtful]) -> Array:
         same_day = early.clock == late.clock
         return bool((late.tags != early.tags if same_day else late.tags & ~early.tags).any())
 
-    found = [
+    clashes = [
         (i, j, base)
         for base, positions in following.items()
         for i, j in combinations(positions, 2)
         if clash(doubtful[i], doubtful[j])
     ]
-    return np.array(found, dtype=int).reshape(-1, 3).T
+    return np.array(clashes, dtype=int).reshape(-1, 3).T

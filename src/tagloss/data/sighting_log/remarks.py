@@ -12,7 +12,6 @@ from tagloss.base.wording import counted, listed, quoted
 from tagloss.data.sighting_log.sightings import Sightings
 
 _LONGEST_GAP_DAYS = 40 * 365.25
-_MUCH_DOUBT = 0.05  # of the resightings
 
 
 def log_notes(counts: Mapping[str, int], replaced_in: Array) -> Iterator[str]:
@@ -47,13 +46,6 @@ def log_warnings(
             "long_gap",
             f"Row {sightings.row[gaps.argmax()]} comes {gaps.max() / 365.25:.0f} years after that "
             "animal's last sighting. Check both dates.",
-        )
-    if counts["doubtful"] > _MUCH_DOUBT * (counts["sightings"] - counts["animals"]):
-        yield Diagnostic(
-            "many_doubtful",
-            "Many sightings are doubtful. Drawing with equal chances overstates loss, by up to a "
-            "fifth in simulations, and the intervals do not allow for that. Narrow the candidates "
-            "where you can.",
         )
     if counts["gaps"]:
         times = counted(counts["gaps"], "time")

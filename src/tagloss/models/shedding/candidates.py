@@ -18,10 +18,10 @@ from tagloss.inference.design.specification import (
     fix_texts,
 )
 from tagloss.models.shedding.curves import BreaksOption, CurveOption, choose_curves
-from tagloss.models.shedding.curves.base import RATE, SHAPE, Curve
+from tagloss.models.shedding.curves.base import DEPENDENCE, FRAILTY, JOINT_LOSS, RATE, SHAPE, Curve
 from tagloss.models.shedding.curves.step import AGE_CLASS, step_curve
 
-FORMULA_OPTIONS = ("rate", "initial", "shape", "dependence")
+FORMULA_OPTIONS = ("rate", "initial", "shape", "dependence", "frailty", "joint_loss")
 
 
 @dataclass(frozen=True)
@@ -65,8 +65,13 @@ class Candidate:
     def uses(self, name: str) -> bool:
         return any(name in term.names for term in self.terms)
 
-    def has(self, parameter: str) -> bool:
-        return any(term.parameter.name == parameter for term in self.terms)
+    @property
+    def independent(self) -> bool:
+        """Whether each of an animal's tags is lost regardless of the other."""
+        return not any(map(self.has, (DEPENDENCE, FRAILTY, JOINT_LOSS)))
+
+    def has(self, parameter: Parameter) -> bool:
+        return any(term.parameter == parameter for term in self.terms)
 
 
 def requested_candidates(records: Recaptures, request: Request, per: str) -> list[Candidate]:
@@ -86,29 +91,46 @@ def requested_candidates(records: Recaptures, request: Request, per: str) -> lis
     _require_parameters([*asked, *(fix.parameter for fix in fixes)], curves, parameters)
     candidates = []
     for curve in curves:
-        own = {**formulas, "rate": formulas.get("rate") or f"~ {AGE_CLASS}"}
+        stepped_formulas = {**formulas, "rate": formulas.get("rate") or f"~ {AGE_CLASS}"}
         applicable = [
             fix
             for fix in fixes
             if curve.breaks or not (stepped and AGE_CLASS in dict(fix.conditions))
         ]
         combinations = vocabulary.combinations(
-            curve.parameters, own if curve.breaks else formulas, applicable, ties
+            curve.parameters, stepped_formulas if curve.breaks else formulas, applicable, ties
         )
-        found = [Candidate(curve, terms) for terms in combinations]
-        candidates += _with_age_classes(found) if stepped else found
+        of_curve = [Candidate(curve, terms) for terms in combinations]
+        candidates += _with_age_classes(of_curve) if stepped else of_curve
     _require_used(ties, candidates)
-    return candidates
+    return _with_one_link_between_tags(candidates)
+
+
+def _with_one_link_between_tags(candidates: Sequence[Candidate]) -> list[Candidate]:
+    """A set that offers both frailty and dependence tries each of them without the other."""
+    for term in (term for candidate in candidates for term in candidate.terms):
+        if term.parameter in (FRAILTY, JOINT_LOSS) and "tag" in term.names:
+            raise InputError(
+                f"{term.parameter.name} belongs to the animal, so it cannot vary with tag. Take "
+                "tag out of its formula."
+            )
+    kept = [c for c in candidates if not (c.has(FRAILTY) and c.has(DEPENDENCE))]
+    if not kept:
+        raise InputError(
+            "One model cannot have both frailty and dependence, which explain the same losses. To "
+            "compare them, add --frailty none and --dependence none."
+        )
+    return kept
 
 
 def _by_parameter(request: Request) -> dict[str, list[str]]:
     formulas = {name: as_list(option) for name, option in request.formulas.items()}
     for text in as_list(request.formula):
-        if not (found := re.fullmatch(r"\s*(\w+)\s*(~.*)", text, re.DOTALL)):
+        if not (match := re.fullmatch(r"\s*(\w+)\s*(~.*)", text, re.DOTALL)):
             raise InputError(
                 f"--formula {quoted(text, 200)} must name its parameter, as in 'a4 ~ sex'."
             )
-        formulas[found[1]] = [*formulas.get(found[1], []), found[2]]
+        formulas[match[1]] = [*formulas.get(match[1], []), match[2]]
     return formulas
 
 

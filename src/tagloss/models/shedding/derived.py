@@ -10,23 +10,33 @@ from tagloss.inference import complex_step as cs
 from tagloss.inference.links import LOG, LOG_LOG, Scale
 from tagloss.inference.predictors import Values
 from tagloss.inference.quantity import Quantity
-from tagloss.models.shedding.curves.base import Curve, Life, immediate_loss
+from tagloss.models.shedding.candidates import Candidate
+from tagloss.models.shedding.curves.base import (
+    DEPENDENCE,
+    FRAILTY,
+    JOINT_LOSS,
+    Curve,
+    Life,
+    immediate_loss,
+)
 from tagloss.models.shedding.curves.step import AGE_CLASS
+from tagloss.models.shedding.likelihood.frailty import marginal_loss
 
 _ROUND_DAYS = (1, 7, 14, 30, 90, 180, *(DAYS_IN["year"] * n for n in (1, 2, 3, 5, 10, 20, 50)))
 _MOST_TIMES = 4
 
 
 def derived_quantities(
-    curve: Curve, times: tuple[float, ...], typical_rate: float, *, dependent: bool
+    candidate: Candidate, times: tuple[float, ...], typical_rate: float
 ) -> tuple[Quantity, ...]:
+    curve = candidate.curve
     spans = AGE_CLASS if curve.breaks else None
     kept = partial(Quantity, scale=LOG_LOG, times=times, spans=spans)
     retention = kept("retention", function=partial(log_loss, curve), complement="lost")
-    if dependent:  # a tag's life would depend on its partner's
+    if candidate.has(DEPENDENCE):  # a tag's life would depend on its partner's
         alone = partial(_log_loss_alone, curve)
         return retention, kept("retention_alone", function=alone, averaged=False)
-    if curve.life is None:
+    if curve.life is None or not candidate.independent:
         return (retention,)
     if curve.life_may_be_infinite:
         # Like a logarithm for short lives, but passing smoothly through an infinite one.
@@ -39,7 +49,7 @@ def derived_quantities(
 
 
 def useful_times(ages: Array, per: str) -> tuple[float, ...]:
-    """A few round times within the data, in units of `per`; and a year, unless it is far off."""
+    """Choose a few round times within the data, and a year unless it is far off, in `per`."""
     shortest, longest = float(ages.min()), float(ages.max())
     days, year = DAYS_IN[per], DAYS_IN["year"]
     inside = [time for time in _ROUND_DAYS if 0.99 * shortest <= time / days <= 1.01 * longest]
@@ -50,13 +60,26 @@ def useful_times(ages: Array, per: str) -> tuple[float, ...]:
 
 
 def log_loss(curve: Curve, values: Values, data: Values) -> Array:
-    """log(-log Q(t)), the scale on which a constant rate's interval carries over exactly."""
-    return cs.log(curve.hazard(values, data["time"]) + immediate_loss(values))
+    """Give log(-log Q(t)), the scale on which a constant rate's interval carries over exactly.
+
+    Under frailty, Q is the mean over animals: initial x (1 + v H)^(-1/v).
+    """
+    hazard = curve.hazard(values, data["time"])
+    if curve.uses(FRAILTY, values):
+        hazard = marginal_loss(LOG.inverse(values["frailty"]), hazard)
+    return cs.log(hazard + _other_loss(curve, values, data))
 
 
 def _log_loss_alone(curve: Curve, values: Values, data: Values) -> Array:
     hazard = LOG.inverse(values["dependence"]) * curve.hazard(values, data["time"])
-    return cs.log(hazard + immediate_loss(values))
+    return cs.log(hazard + _other_loss(curve, values, data))
+
+
+def _other_loss(curve: Curve, values: Values, data: Values) -> Array:
+    """Immediate loss and joint loss add to the curve's cumulative hazard."""
+    if curve.uses(JOINT_LOSS, values):
+        return immediate_loss(values) + LOG.inverse(values["joint_loss"]) * data["time"]
+    return immediate_loss(values)
 
 
 def _log_life(life: Life, values: Values, _data: Values) -> Array:

@@ -30,12 +30,14 @@ class Shedding(Family[Result]):
 
     headline = "retention"
 
-    def test_layout(self, designs: Sequence[Design]) -> TestLayout:
+    def test_layout(self, designs: Sequence[Design]) -> TestLayout | None:
         """Steps are pooled with those of like length, as unlike chances would understate G.
 
         Rows that differ in a column left out of the model stay apart, if they are not sparse.
         """
         rows, names = self.data.rows, self.data.tag_names
+        if rows.exact is not None:  # the outcome then sets the length of its own step
+            return None
         categories = _categories(designs)
         carried = 2 * rows.before[:, 0] + rows.before[:, 1]
         in_model = {v.name for design in designs for v in design.variables}
@@ -69,7 +71,7 @@ class Shedding(Family[Result]):
         return pd.DataFrame(
             {
                 "level": [
-                    describe_level({name: own[cell] for name, own in values.items()})
+                    describe_level({name: column[cell] for name, column in values.items()})
                     for cell in range(len(first))
                 ],
                 "permanent": rows.permanent[first],

@@ -17,49 +17,60 @@ from tagloss.inference.model import Model
 from tagloss.inference.optimise.optimiser import BRISK, STEADY
 from tagloss.inference.predictors import Predictors
 from tagloss.models.shedding.candidates import Candidate
-from tagloss.models.shedding.cells import Cells, gather
-from tagloss.models.shedding.curves.base import Crude, Curve
+from tagloss.models.shedding.curves.base import (
+    DEPENDENCE,
+    FRAILTY,
+    INITIAL,
+    Crude,
+    Curve,
+)
 from tagloss.models.shedding.curves.smooth import CONSTANT
-from tagloss.models.shedding.dependence import cuts
 from tagloss.models.shedding.derived import derived_quantities, useful_times
 from tagloss.models.shedding.family import Shedding
-from tagloss.models.shedding.likelihood import OUTCOMES, log_probabilities, step_loss
+from tagloss.models.shedding.likelihood.cells import Cells, gather
+from tagloss.models.shedding.likelihood.dependence import cuts
+from tagloss.models.shedding.likelihood.frailty import partner_losses
+from tagloss.models.shedding.likelihood.outcomes import log_probabilities, step_loss
+from tagloss.models.shedding.likelihood.shared_hazard import SharedHazardLikelihood
+from tagloss.models.shedding.likelihood.two_tags import OUTCOMES
 from tagloss.models.shedding.sample import SheddingData
-from tagloss.models.shedding.shared_hazard import SharedHazardLikelihood
 from tagloss.models.shedding.sparseness import model_warnings
 
 
 def build_model(data: SheddingData, candidate: Candidate, times: tuple[float, ...] = ()) -> Model:
-    curve, dependent = candidate.curve, candidate.has("dependence")
+    curve, dependent = candidate.curve, candidate.has(DEPENDENCE)
     _refuse_unknown_tags(data, candidate)
     variables = [data.variables_of(term, curve.breaks) for term in candidate.terms]
     cells = gather(
         data.rows,
-        merge_variables(variable for own in variables for variable in own),
+        merge_variables(variable for of_term in variables for variable in of_term),
         data.time_scale,
         identical=data.identical,
         reporting_ratio=data.reporting_ratio,
+        partner_ages=_partner_ages(data, candidate) if candidate.has(FRAILTY) else None,
     )
     if dependent:
         ages = cells.data["start"], cells.data["end"]
         cells.data["cuts"] = cuts(curve, *ages, tags_differ=candidate.uses("tag"))
     designs = tuple(
-        build_design(term, own, {**cells.codes, **_slot_codes(own)}, cells.animals)
-        for term, own in zip(candidate.terms, variables, strict=True)
+        build_design(term, of_term, {**cells.codes, **_slot_codes(of_term)}, cells.animals)
+        for term, of_term in zip(candidate.terms, variables, strict=True)
     )
     blocks = tuple(design.block() for design in designs)
     predictors = Predictors(blocks, partial(log_probabilities, curve), cells.data)
-    crude, named_ratio = _crude(cells), data.reporting_ratio != 1 and not candidate.label
+    crude, name = _crude(cells), candidate.name
+    if data.reporting_ratio != 1 and not candidate.label:
+        name += f", reporting ratio {data.reporting_ratio:g}"
     when = times or useful_times(cells.data["end"], data.per)
     constant = _form(CONSTANT, data)
     model = Model(
-        name=candidate.name + f", reporting ratio {data.reporting_ratio:g}" * named_ratio,
+        name=name,
         family=Shedding(
             command="shedding",
             form=_form(curve, data),
             time_unit=data.per,
             parameters=curve.parameters,
-            derived=derived_quantities(curve, when, crude.rate, dependent=dependent),
+            derived=derived_quantities(candidate, when, crude.rate),
             warnings=model_warnings(candidate, cells, designs),
             special_cases=[] if curve.constant_at is None else [(constant, curve.constant_at)],
             curve=curve,
@@ -86,7 +97,7 @@ def _likelihood(
     data: SheddingData, candidate: Candidate, predictors: Predictors, counts: Array
 ) -> Likelihood:
     by_position = candidate.uses("tag") and not data.identical
-    if by_position or candidate.has("dependence") or data.rows.applied is not None:
+    if by_position or not candidate.independent or data.rows.applied is not None:
         return Likelihood(predictors, counts, len(OUTCOMES))
     return SharedHazardLikelihood(
         predictors, counts, len(OUTCOMES), partial(step_loss, candidate.curve)
@@ -115,10 +126,11 @@ def _crude(cells: Cells) -> Crude:
 
 
 def _starting_values(crude: Crude, candidate: Candidate) -> tuple[dict[str, float], ...]:
-    """The curve's own, with the losses put down to it, to immediate loss, or to both."""
+    """The losses are put down to the curve, to immediate loss, or to both."""
+    between_tags = {"dependence": 1.0, "frailty": 0.5, "joint_loss": crude.rate / 5}
     return tuple(
-        {**values, "initial": np.exp(-crude.loss * at_once), "dependence": 1.0}
-        for at_once in ((0.5, 0.05, 0.95) if candidate.has("initial") else (0.0,))
+        {**between_tags, **values, "initial": np.exp(-crude.loss * at_once)}
+        for at_once in ((0.5, 0.05, 0.95) if candidate.has(INITIAL) else (0.0,))
         for values in candidate.curve.starts(replace(crude, loss=crude.loss * (1 - at_once)))
     )
 
@@ -141,6 +153,28 @@ def _refuse_unknown_tags(data: SheddingData, candidate: Candidate) -> None:
             "an old and a new tag became one, and a count does not say which was left",
             "give the tags as left and right, or use the constant curve, which ignores tag age.",
         )
+
+
+def _partner_ages(data: SheddingData, candidate: Candidate) -> Array:
+    """Frailty is refused wherever an animal's earlier losses cannot be taken into account."""
+    rows = data.rows
+    if rows.applied is not None:
+        _refuse_rows(
+            data,
+            candidate,
+            rows.applied.any(axis=1),
+            "a tag was added after the animal's first tagging, which frailty does not allow",
+            "use --dependence or --joint-loss in place of --frailty.",
+        )
+    ages = partner_losses(rows)
+    _refuse_rows(
+        data,
+        candidate,
+        np.isnan(ages[0]),
+        "the animal was released again with one tag, and frailty needs to know what came before",
+        "give an id column that links it to its earlier rows, or use --dependence in its place.",
+    )
+    return ages
 
 
 def _refuse_impossible(data: SheddingData, candidate: Candidate, model: Model) -> None:

@@ -18,7 +18,12 @@ from tagloss.inference.design.levels import describe_level, frame_of
 from tagloss.inference.links import LOG_LOG
 from tagloss.inference.result import Result
 from tagloss.inference.uncertainty.targets import build_targets
-from tagloss.models.shedding.likelihood import given_loss, outcome_of, step_data
+from tagloss.models.shedding.likelihood.two_tags import (
+    as_observed,
+    independent_outcomes,
+    outcome_of,
+    step_data,
+)
 from tagloss.models.shedding.sample import SheddingData
 
 _MOST_AGES = 2000
@@ -40,10 +45,10 @@ def beside_fitted(
         rows = data.rows.take(inside)
         ages, jumps = monotone_curve(rows, data, by_tag=by_tag)
         means = {v.name: np.average(v.values[v.codes][inside], weights=rows.count) for v in numeric}
-        for tag, own in enumerate(jumps):
+        for tag, tag_jumps in enumerate(jumps):
             level = dict(levels.iloc[number]) | ({"tag": data.tag_names[tag]} if by_tag else {})
             within = [time for time in retention.times or () if ages[0] <= time <= ages[-1]]
-            times = np.unique([*ages[own > 0], ages[-1], *within])
+            times = np.unique([*ages[tag_jumps > 0], ages[-1], *within])
             frame = pd.DataFrame([level | means])
             # Re-releases say nothing of the time before them, so that is taken from the fit.
             begins = float(rows.ages[0].min() * data.time_scale)
@@ -51,7 +56,7 @@ def beside_fitted(
             kept = LOG_LOG.natural(
                 fitted.value(fitted.linear(result.maxima.coefficients[:1]))[0, 0]
             )
-            free = np.exp(-own.cumsum())[np.searchsorted(ages, times, "right") - 1]
+            free = np.exp(-tag_jumps.cumsum())[np.searchsorted(ages, times, "right") - 1]
             table = {
                 "level": describe_level(level),
                 "time": times,
@@ -89,21 +94,25 @@ def monotone_curve(rows: Steps, data: SheddingData, *, by_tag: bool) -> tuple[Ar
         total = np.append(0, jumps.cumsum())
         return total[high] - total[low]
 
-    def loglik(jumps: Array) -> float:
-        return float(counts @ given_loss(loss_from(jumps), known)[seen])
+    def log_probabilities(loss: Array) -> Array:
+        return as_observed(independent_outcomes(loss, known["carried"]), known)
 
-    def slopes(jumps: Array) -> Array:
+    def loglik(jumps: Array) -> float:
+        return float(counts @ log_probabilities(loss_from(jumps))[seen])
+
+    def derivatives(jumps: Array) -> Array:
         moved = cs.join(loss_from(jumps), cs.STEP * np.eye(2)[:, :, None])
-        return given_loss(moved, known)[:, seen[0], seen[1]].imag / cs.STEP
+        return log_probabilities(moved)[:, seen[0], seen[1]].imag / cs.STEP
 
     from scipy.optimize import nnls
 
     jumps = _first_jumps(low, high, (rows.before & ~rows.after)[first].T, size)
     height = loglik(jumps)
     for _ in range(_MOST_ROUNDS):
-        own = slopes(jumps)
+        by_tag_loss = derivatives(jumps)
         pushes = [
-            np.bincount(edge.ravel(), (own * counts).ravel(), size + 1) for edge in (low, high)
+            np.bincount(edge.ravel(), (by_tag_loss * counts).ravel(), size + 1)
+            for edge in (low, high)
         ]
         score = (pushes[0] - pushes[1]).cumsum()[:-1]
         around = np.pad(score, 1, constant_values=-np.inf)
@@ -112,7 +121,7 @@ def monotone_curve(rows: Steps, data: SheddingData, *, by_tag: bool) -> tuple[Ar
         if len(support) == 0:
             break
         covers = (low[:, :, None] <= support) & (support < high[:, :, None])
-        jacobian = (covers * own[:, :, None]).sum(axis=0) * np.sqrt(counts)[:, None]
+        jacobian = (covers * by_tag_loss[:, :, None]).sum(axis=0) * np.sqrt(counts)[:, None]
         step = -jumps
         goal = jacobian @ jumps[support] + np.sqrt(counts)
         step[support] += nnls(jacobian, goal, maxiter=50 * len(support))[0]

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from tagloss.inference.design.uses import check_uses, uses_in, variables_for
 from tagloss.inference.sample import Sample
 from tagloss.models.shedding.candidates import Candidate
 from tagloss.models.shedding.curves.step import AGE_CLASS, age_classes
-from tagloss.models.shedding.likelihood import outcome_of
+from tagloss.models.shedding.likelihood.two_tags import outcome_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,31 +53,30 @@ def prepare(
     *,
     skip_invalid: bool = False,
 ) -> SheddingData:
-    stepped = (
-        {AGE_CLASS} if all(own.curve.breaks for own in candidates if own.uses(AGE_CLASS)) else set()
-    )
+    stepped = {AGE_CLASS} if all(c.curve.breaks for c in candidates if c.uses(AGE_CLASS)) else set()
     built_in = stepped | ({"tag"} if records._tag_names else set())
     uses = uses_in(term for candidate in candidates for term in candidate.terms)
-    own, steps = [use for use in uses if use[0] not in built_in], records._rows
+    column_uses, steps = [use for use in uses if use[0] not in built_in], records._rows
     findings = Findings(steps.number if steps.opening is None else steps.opening)
-    check_uses(steps.covariates, own, findings)
+    check_uses(steps.covariates, column_uses, findings)
     records = apply_findings(records, findings, skip_invalid=skip_invalid)
     require_information(records)
-    rows = records._rows.take(records._rows.informative)
-    variables, on_covariates = variables_for(rows.covariates, own)
+    recaptures = records._rows.take(records._rows.informative)
+    time_scale = DAYS_IN[records._unit or per] / DAYS_IN[per]
+    rows = around_exact_days(recaptures, 0.5 / DAYS_IN[records._unit or per])
+    variables, on_covariates = variables_for(rows.covariates, column_uses)
     if records._tag_names:
         positions = Variable("tag", np.array(records._tag_names, object), None, True)
         variables |= {use: positions for use in uses if use[0] == "tag"}
-    time_scale = DAYS_IN[records._unit or per] / DAYS_IN[per]
-    assumed = _assumptions(records, rows, candidates, reporting_ratio)
+    assumed = _assumptions(records, recaptures, candidates, reporting_ratio)
     longest, log = float(rows.ages[1].max() * time_scale), records._log
     sample = Sample(
         source=records.source,
         columns=records._headers,
-        description=f"{counted(round(rows.count.sum()), 'recapture')}, "
+        description=f"{counted(round(recaptures.count.sum()), 'recapture')}, "
         f"{counted(rows.total(rows.lost), 'tag')} lost",
         rows=len(records),
-        weights=rows.count,
+        weights=rows.count if rows.exact is None else rows.count * ~rows.exact,
         longest_time=longest,
         fingerprint=_fingerprint(rows, time_scale, per, identical=not records._tag_names),
         skipped=records.skipped,
@@ -89,6 +88,24 @@ def prepare(
     return SheddingData(
         sample, rows, per, time_scale, variables, records._tag_names, reporting_ratio
     )
+
+
+def around_exact_days(rows: Steps, half_day: float) -> Steps:
+    """Make two steps of one whose tag is known to have been shed on its last day.
+
+    The tag was held until that day, and lost during it. Their product, Q(t - 1/2) - Q(t + 1/2), is
+    the density of a tag's life. `exact` then marks the second step, which is no further recapture.
+    """
+    if rows.exact is None:
+        return rows
+    size, dawn = len(rows.count), np.maximum(rows.end - half_day, rows.start)
+    held = np.flatnonzero(rows.exact & (dawn > rows.start))
+    end = np.where(rows.exact, rows.end + half_day, rows.end)
+    animal = np.arange(size) if rows.animal is None else rows.animal
+    steps = replace(rows, end=end, animal=animal).take(np.append(np.arange(size), held))
+    steps.end[held] = steps.start[size:] = dawn[held]
+    steps.after[held] = steps.before[held]
+    return replace(steps, exact=np.arange(len(steps.count)) >= size)
 
 
 def require_information(records: Recaptures) -> None:
@@ -120,13 +137,6 @@ def describe_estimator(rows: Steps) -> str:
 
 
 def reading_notes(records: Recaptures, per: str) -> Iterator[str]:
-    if records._log and records._log.doubtful:
-        yield (
-            f"{counted(len(records._log.doubtful), 'doubtful sighting')}: each was given to one of "
-            f"the animals that it could be, with equal chances, in "
-            f"{records._rows.matrices:,} ways. Counts are averages over those, and standard errors "
-            "and intervals include the doubt."
-        )
     if records._unit is None:
         yield (
             f"The time column has no unit, so it was read as {per}s. Name it days, months or "
@@ -138,6 +148,11 @@ def _assumptions(
     records: Recaptures, rows: Steps, candidates: Sequence[Candidate], ratio: float
 ) -> Iterator[str]:
     yield describe_estimator(rows)
+    if rows.exact is not None:
+        yield (
+            f"The day of shedding is known for {counted(rows.total(rows.exact), 'tag')}, and the "
+            "rest are censored. The G test does not apply to such times, so compare curves instead."
+        )
     if idle := round(records._rows.count.sum() - rows.count.sum()):
         yield (
             f"Not counted in n: {counted(idle, 'recapture')} on which no loss could have been "
@@ -149,10 +164,11 @@ def _assumptions(
             "--reporting-ratio applies to animals known by their tags alone, but every animal here "
             "has a permanent mark. Leave it out."
         )
-    if pairs.any() and not any(candidate.has("dependence") for candidate in candidates):
+    if pairs.any() and all(candidate.independent for candidate in candidates):
         yield (
             "An animal's two tags are taken to be lost independently. If they tend to be lost "
-            "together, loss is underestimated: --dependence allows for that."
+            "together, loss is underestimated: --frailty, --joint-loss and --dependence allow for "
+            "that."
         )
     if (pairs & ~rows.permanent).any():
         yield (

@@ -10,8 +10,9 @@ from tagloss.base.wording import counted, listed
 from tagloss.inference.design.design_matrix import Design
 from tagloss.inference.design.levels import alternatives, describe_level
 from tagloss.models.shedding.candidates import Candidate
-from tagloss.models.shedding.cells import Cells
+from tagloss.models.shedding.curves.base import DEPENDENCE, FRAILTY, JOINT_LOSS
 from tagloss.models.shedding.curves.step import AGE_CLASS
+from tagloss.models.shedding.likelihood.cells import Cells
 from tagloss.models.shedding.standard import LOSSES_PER_PARAMETER
 
 _FEWEST_LOSSES = 10
@@ -21,7 +22,7 @@ def model_warnings(candidate: Candidate, cells: Cells, designs: Sequence[Design]
     by_age = AGE_CLASS if candidate.curve.breaks else None
     return [
         *_idle_breaks(candidate),
-        *_dependence(candidate, cells),
+        *_last_tag_unseen(candidate, cells),
         *_few_losses(cells, designs, by_age),
     ]
 
@@ -35,15 +36,27 @@ def _idle_breaks(candidate: Candidate) -> Iterator[str]:
         )
 
 
-def _dependence(candidate: Candidate, cells: Cells) -> Iterator[str]:
-    if candidate.has("dependence") and not cells.data["seen"].any():
+def _last_tag_unseen(candidate: Candidate, cells: Cells) -> Iterator[str]:
+    if cells.data["permanent"].any():
+        return
+    for term in candidate.terms:
+        name = term.parameter.name
+        stated = any(not fix.conditions for fix in term.fixes)
+        if term.parameter == JOINT_LOSS:
+            consequence = "The data then say nothing of joint loss."
+        elif term.parameter in (DEPENDENCE, FRAILTY):
+            consequence = (
+                f"{name.capitalize()} then rests only on how the share of animals with one tag "
+                f"changes with time, given that the {candidate.curve.name} curve is right. Another "
+                f"curve can explain that change as well with no {name}."
+            )
+        else:
+            continue
+        remedy = "try other values" if stated else f"try several stated values with --fix {name}=V"
         yield Diagnostic(
             "last_tag_unseen",
-            "No animal has a permanent mark, so the loss of a last tag is never seen. Dependence "
-            "then rests only on how the share of animals with one tag changes with time, given "
-            f"that the {candidate.curve.name} curve is right. Another curve can explain that "
-            "change as well with no dependence. Treat it as a what-if, and try several stated "
-            "values with --fix dependence=V.",
+            "No animal has a permanent mark, so the loss of a last tag is never seen. "
+            f"{consequence} Treat it as a what-if, and {remedy}.",
         )
 
 

@@ -40,7 +40,7 @@ def standard_candidates(records: Recaptures) -> tuple[list[Candidate], list[str]
     rows = records._rows.take(records._rows.informative)
     losses = rows.total(rows.lost)
     times = len(np.unique(rows.end[rows.end > 0]))
-    at_once = bool(((rows.end == 0) & (rows.lost > 0)).any())
+    at_once = bool(((rows.end == 0) & (rows.lost > 0)).any()) and rows.exact is None
     obstacles: dict[str, Callable[[_Standard], bool]] = {
         "tag position, as the two tags cannot be told apart": (
             lambda m: "~ tag" in (m.rate, m.initial) and not records._tag_names

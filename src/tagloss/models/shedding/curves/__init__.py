@@ -12,7 +12,7 @@ from tagloss.models.shedding.curves.base import Curve
 from tagloss.models.shedding.curves.rivalan import rivalan_curve
 from tagloss.models.shedding.curves.smooth import CONSTANT, GAMMA, WEIBULL
 from tagloss.models.shedding.curves.step import step_curve
-from tagloss.models.shedding.curves.user_defined import Retention, own_curve
+from tagloss.models.shedding.curves.user_defined import Retention, user_curve
 
 CurveOption = str | Retention | Iterable[str | Retention | None] | None
 BreaksOption = float | str | Iterable[float | str] | None
@@ -42,7 +42,7 @@ def choose_curves(option: CurveOption, breaks: BreaksOption, per: str) -> list[C
         )
     if edges and "step" not in chosen:
         raise InputError("--breaks belongs to the step curve. Add --curve step.")
-    return [own_curve(c) if callable(c) else named_curve(c, edges, per) for c in chosen]
+    return [user_curve(c) if callable(c) else named_curve(c, edges, per) for c in chosen]
 
 
 def _checked_breaks(option: BreaksOption) -> tuple[float, ...]:

@@ -15,7 +15,9 @@ Life = Callable[[Values], Array]
 RATE = Parameter("rate", LOG)
 INITIAL = Parameter("initial", LOGIT, neutral=1.0, may_be_zero=False)
 SHAPE = Parameter("shape", LOG, may_be_zero=False)
-DEPENDENCE = Parameter("dependence", LOG, neutral=1.0)
+DEPENDENCE = Parameter("dependence", LOG, neutral=1.0)  # a hazard ratio, not an odds ratio
+FRAILTY = Parameter("frailty", LOG, neutral=0.0)
+JOINT_LOSS = Parameter("joint_loss", LOG, neutral=0.0)
 
 
 @dataclass(frozen=True)
@@ -51,17 +53,23 @@ class Curve:
     long_ridges: bool = False  # too long to walk, so `starts` includes their ends
 
     def hazards(self, values: Values, ages: Sequence[Array]) -> Sequence[Array]:
-        """H at several ages. A curve may override this to share work between them."""
+        """Give H at several ages. A curve may override this to share work between them."""
         return [self.hazard(values, age) for age in ages]
 
+    def uses(self, parameter: Parameter, values: Values) -> bool:
+        """Say whether an optional parameter is in the model. A user's curve may reuse its name."""
+        return parameter.name in values and parameter in self.parameters
 
-def with_optional(*own: Parameter) -> tuple[Parameter, ...]:
-    """A curve's own parameters, with those that every curve may have."""
-    return (*own[:1], INITIAL, *own[1:], DEPENDENCE)
+
+def with_optional(*parameters: Parameter) -> tuple[Parameter, ...]:
+    """Add the parameters that every curve may have to a curve's own."""
+    taken = {parameter.name for parameter in parameters}
+    shared = [parameter for parameter in (FRAILTY, JOINT_LOSS) if parameter.name not in taken]
+    return (*parameters[:1], INITIAL, *parameters[1:], DEPENDENCE, *shared)
 
 
 def immediate_loss(values: Values) -> Array:
-    """-log(initial), which adds to H. Zero in a model without it."""
+    """Give -log(initial), which adds to H. It is zero in a model without immediate loss."""
     if "initial" not in values:
         return np.zeros(())
     return -log_expit(values["initial"])

@@ -44,24 +44,24 @@ def _hazard(days_in_unit: float, values: Values, time: Array) -> Array:
 
 
 def _hazards(days_in_unit: float, values: Values, ages: Sequence[Array]) -> list[Array]:
-    own = [values[name] for name in _LINKS]
-    shape = np.broadcast_shapes(np.shape(ages[0]), *(value.shape for value in own))
+    working = [values[name] for name in _LINKS]
+    shape = np.broadcast_shapes(np.shape(ages[0]), *(value.shape for value in working))
     days = np.stack([np.broadcast_to(age * days_in_unit, shape[-2:]) for age in ages]).round(9)
     whole, slots = days.astype(int), np.arange(shape[-2])[:, None]
     # Neighbouring strata mostly share their parameters, and so one table of days.
     changes = np.zeros(shape[-1], dtype=bool)
-    for value in own:
+    for value in working:
         if value.shape[-1] > 1:
             changes[1:] |= (value[..., 1:] != value[..., :-1]).any(tuple(range(value.ndim - 1)))
     table_of, firsts = changes.cumsum(), np.append(0, np.flatnonzero(changes))
-    hazard = np.empty((*shape[:-2], *days.shape), dtype=np.result_type(*own))
+    hazard = np.empty((*shape[:-2], *days.shape), dtype=np.result_type(*working))
     at_once = max(1, _ELEMENTS_AT_ONCE // math.prod(shape[:-1]) // (whole.max() + 1))
     for begin in range(0, len(firsts), at_once):
         strata = slice(*np.searchsorted(table_of, [begin, begin + at_once]))
         chosen = firsts[begin : begin + at_once]
         natural = [
             link.inverse(value[..., np.minimum(chosen, value.shape[-1] - 1), None])
-            for value, link in zip(own, _LINKS.values(), strict=True)
+            for value, link in zip(working, _LINKS.values(), strict=True)
         ]
         tables = _daily(np.arange(1.0, whole[..., strata].max() + 2), natural)
         for part, daily in zip((hazard.real, hazard.imag), tables, strict=False):

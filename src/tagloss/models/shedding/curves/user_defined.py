@@ -28,7 +28,7 @@ _STEP = 1e-3  # with the five-point rule, good to about 1e-12
 
 
 @dataclass(frozen=True)
-class _Own:
+class _UserCurve:
     name: str
     function: Retention
     links: Mapping[str, Link]
@@ -79,7 +79,7 @@ class _Own:
             ) from error
 
 
-def own_curve(function: Retention) -> Curve:
+def user_curve(function: Retention) -> Curve:
     """Each argument after the first is a parameter, and its default is its starting value.
 
     A parameter is positive, unless it is `Annotated` with "share" (0 to 1) or "real".
@@ -114,6 +114,6 @@ def own_curve(function: Retention) -> Curve:
                     f"{link.ends[1]:g}, or mark it as Annotated[float, 'real']."
                 )
             defaults[argument.name] = float(default)
-    own = _Own(name, function, links, defaults)
+    curve = _UserCurve(name, function, links, defaults)
     parameters = with_optional(*(Parameter(key, link) for key, link in links.items()))
-    return Curve(f"{name}()", parameters, own.hazard, own.starts)
+    return Curve(f"{name}()", parameters, curve.hazard, curve.starts)

@@ -64,11 +64,11 @@ def make_batches(
     *,
     skip_invalid: bool,
 ) -> Batches:
-    own = records._rows.covariates
-    keys = [name for name in ("tagger", "cruise") if name in own]
+    covariates = records._rows.covariates
+    keys = [name for name in ("tagger", "cruise") if name in covariates]
     uses = dict.fromkeys([*((key, False) for key in keys), *uses_in(terms)])
     releases = records._releases
-    record = tagger_record(releases, by_cruise="cruise" in own) if releases else None
+    record = tagger_record(releases, by_cruise="cruise" in covariates) if releases else None
     usable = _first_recoveries(records._rows)
     notes = list(_set_aside(records, usable))
     records = replace(records, _rows=records._rows.take(usable))

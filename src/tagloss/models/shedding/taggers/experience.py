@@ -61,9 +61,9 @@ def tagger_record(releases: Releases, *, by_cruise: bool) -> Record:
         if findings.problems:
             raise bad_releases_error(table, findings)
     experience = {
-        (str(tagger), str(cruise)): float(own["count"][own.when < began].sum())
-        for tagger, own in frame.groupby("tagger")
-        for cruise, began in own.groupby("cruise").when.min().items()
+        (str(tagger), str(cruise)): float(of_tagger["count"][of_tagger.when < began].sum())
+        for tagger, of_tagger in frame.groupby("tagger")
+        for cruise, began in of_tagger.groupby("cruise").when.min().items()
     }
     return Record(totals, experience, notes)
 

@@ -111,6 +111,6 @@ class BatchLikelihood(Likelihood):
         counts = self.counts if len(self.counts) == 1 else self.counts[members]
         information = np.zeros(information.shape)
         parts = self.distribution.information(*natural, predictors.data)
-        for block, own, part in zip(predictors.blocks, predictors.columns, parts, strict=True):
-            information[:, own, own] = (block.matrix * part * counts) @ block.matrix[0].T
+        for block, columns, part in zip(predictors.blocks, predictors.columns, parts, strict=True):
+            information[:, columns, columns] = (block.matrix * part * counts) @ block.matrix[0].T
         return score, information

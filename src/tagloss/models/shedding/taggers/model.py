@@ -82,10 +82,10 @@ def build_model(
     name, size = ", ".join(map(str, terms)), len(sample.weights)
     designs, categories = [], []
     for term in terms:
-        own = [variables[key, key in term.categories] for key in term.names]
-        codes = {v.name: v.codes for v in own if v.codes is not None}
-        designs.append(build_design(term, own, codes, sample.weights))
-        categories += [codes[v.name] for v in own if v.categorical]
+        of_term = [variables[key, key in term.categories] for key in term.names]
+        codes = {v.name: v.codes for v in of_term if v.codes is not None}
+        designs.append(build_design(term, of_term, codes, sample.weights))
+        categories += [codes[v.name] for v in of_term if v.categorical]
     if family == "beta" and designs[0].size >= size:
         raise InputError(
             f"The model {quoted(name, 200)} has a mean for each of the {size} batches, which "

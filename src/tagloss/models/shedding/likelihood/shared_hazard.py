@@ -2,7 +2,8 @@
 
 A step is then one or two trials whose odds of a loss are a multiple of (1 - q) / q. With
 L = -log q, the score in L is (losses - their mean) / (1 - q) and its information is their
-variance / (1 - q)^2, so only L needs differentiating.
+variance / (1 - q)^2, so only L needs differentiating. This is a fast path only: tests hold it to
+the probabilities of `two_tags`.
 """
 
 from dataclasses import dataclass
@@ -23,10 +24,10 @@ class SharedHazardLikelihood(Likelihood):
 
     def value(self, coefficients: Array, members: Array) -> Array:
         total = np.zeros(len(coefficients))
-        for batch, part, tallies in self._pieces(members):
+        for batch, part, trials in self._pieces(members):
             inner = Predictors(part.blocks, self.loss, part.data)
             loss = inner.value(inner.linear(coefficients[batch]))[:, 0]
-            lost, held, constant = tallies.transpose(1, 0, 2)
+            lost, held, constant = trials.transpose(1, 0, 2)
             gone, weight = -np.expm1(-loss), _weight(part.data)
             terms = np.where(lost > 0, lost * np.log(gone), 0) - held * loss + constant
             total[batch] += (terms - (lost + held) * np.log1p((weight - 1) * gone)).sum(axis=1)
@@ -37,21 +38,21 @@ class SharedHazardLikelihood(Likelihood):
     ) -> tuple[Array, Array]:
         score = np.zeros(coefficients.shape)
         information = np.zeros((*coefficients.shape, coefficients.shape[1]))
-        for batch, part, tallies in self._pieces(members):
+        for batch, part, trials in self._pieces(members):
             inner = Predictors(part.blocks, self.loss, part.data)
             linear = inner.linear(coefficients[batch])
-            loss, slopes = inner.derivatives(linear)
+            loss, derivatives = inner.derivatives(linear)
             kept, gone = np.exp(-loss[:, 0]), -np.expm1(-loss[:, 0])
-            lost, held, odds = tallies[:, 0], tallies[:, 1], _weight(part.data) * gone
+            lost, held, odds = trials[:, 0], trials[:, 1], _weight(part.data) * gone
             losing, holding = odds / (odds + kept), kept / (odds + kept)
             excess, variance = lost * holding - held * losing, (lost + held) * losing * holding
             per_gone = np.where(gone > 1e-300, 1 / gone, 0)
-            jacobian = inner.chain(slopes)[:, :, 0] * per_gone[:, None]
+            jacobian = inner.chain(derivatives)[:, :, 0] * per_gone[:, None]
             score[batch] += (jacobian @ excess[:, :, None])[..., 0]
             if observed:
                 variance = variance + excess * kept
-                pull = (excess * per_gone)[:, None]
-                information[batch] += observed_information(inner, linear, pull)
+                residual = (excess * per_gone)[:, None]
+                information[batch] += observed_information(inner, linear, residual)
             information[batch] += (jacobian * variance[:, None]) @ jacobian.transpose(0, 2, 1)
         return score, (information + information.transpose(0, 2, 1)) / 2
 
@@ -63,11 +64,11 @@ class SharedHazardLikelihood(Likelihood):
         """
         data, (two, first, second, none) = self.predictors.data, self.counts.transpose(1, 0, 2)
         lost = data["carried"].all(axis=0) * (first + second + none) + none
-        held = two + data["seen"] * (two + first + second)
+        held = two + data["permanent"] * (two + first + second)
         constant = (self.counts * np.nan_to_num(data["ways"], neginf=0)).sum(axis=1)
         return np.stack([lost, held, constant], axis=1)
 
 
 def _weight(data: Values) -> Array:
     """A trial's odds of a loss, over (1 - q) / q."""
-    return np.where(data["seen"], 1, 2 * data.get("ratio", 1))
+    return np.where(data["permanent"], 1, 2 * data.get("ratio", 1))

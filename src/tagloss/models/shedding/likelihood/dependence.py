@@ -15,7 +15,7 @@ _PIECES = 24
 
 
 def cuts(curve: Curve, start: Array, end: Array, *, tags_differ: bool) -> Array:
-    """Times into each step, as (cuts, strata), between which the two hazards keep their ratio.
+    """Give the times into each step, as (cuts, strata), between which hazards keep their ratio.
 
     That is exact for the constant and step curves, and for tags that are alike. Otherwise the
     pieces are short, and shortest at the start, where a hazard can change fastest.
@@ -31,7 +31,7 @@ def cuts(curve: Curve, start: Array, end: Array, *, tags_differ: bool) -> Array:
 
 
 def dependent_outcomes(curve: Curve, values: Values, data: Values) -> Array:
-    """Log probabilities of keeping both tags, the first, the second or neither.
+    """Give the log probabilities of keeping both tags, the first, the second or neither.
 
     Over a piece in which the tags meet hazards H1 and H2, a pair is kept with probability
     exp(-H1 - H2), and the first tag alone with exp(-d H1). A pair becomes the first alone with
@@ -62,10 +62,10 @@ def _carry(
 ) -> tuple[Array, Array]:
     """Take the log probabilities of a pair, and of each tag alone, through the pieces."""
     for earlier, later in pairwise(hazards):
-        own = later - earlier
-        own = np.where(own.real > 0, own, 0)
-        paired, single = own[..., :1, :] + own[..., -1:, :], multiplier * own
+        piece = later - earlier
+        piece = np.where(piece.real > 0, piece, 0)
+        paired, single = piece[..., :1, :] + piece[..., -1:, :], multiplier * piece
         lower = cs.at_most(paired, single)
-        parted = cs.log(own[..., ::-1, :] * cs.mean_decay(paired + single - 2 * lower)) - lower
+        parted = cs.log(piece[..., ::-1, :] * cs.mean_decay(paired + single - 2 * lower)) - lower
         both, alone = both - paired, cs.log_add(alone - single, both + parted)
     return both, alone

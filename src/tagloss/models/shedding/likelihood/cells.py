@@ -9,7 +9,7 @@ from tagloss.base.arrays import Array, group_rows
 from tagloss.data.columns.covariates import Variable
 from tagloss.data.recaptures.steps import Steps
 from tagloss.inference.records import Records
-from tagloss.models.shedding.likelihood import OUTCOMES, outcome_of, step_data
+from tagloss.models.shedding.likelihood.two_tags import OUTCOMES, outcome_of, step_data
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +43,13 @@ def gather(
     *,
     identical: bool,
     reporting_ratio: float,
+    partner_ages: Array | None = None,
 ) -> Cells:
+    """`partner_ages` is from `partner_losses`, for a model in which the past matters."""
     recorded = {v.name: v.codes for v in variables if v.codes is not None}
     state, (start, end) = 4 * rows.permanent + outcome_of(rows.before), rows.ages
-    stratum, example = group_rows([*recorded.values(), state, *start, *end], len(state))
+    past = [] if partner_ages is None else partner_ages
+    stratum, example = group_rows([*recorded.values(), state, *start, *end, *past], len(state))
     codes = {name: by_row[example] for name, by_row in recorded.items()}
     categories = [codes[v.name] for v in variables if v.categorical and v.name in codes]
     groups = group_rows(categories, len(example))[0]
@@ -58,5 +61,8 @@ def gather(
         identical=identical,
         reporting_ratio=reporting_ratio,
     )
+    if partner_ages is not None and partner_ages.any():
+        data["partner_seen"], data["partner_gone"] = partner_ages[:, None, example] * time_scale
+        data["partner_lost"] = ~data["carried"] & (data["partner_gone"] > 0)
     records = Records.of(rows, outcome_of(rows.after), stratum, len(OUTCOMES), groups)
     return Cells(records, data, codes)
