@@ -39,8 +39,8 @@ class Planner(ABC):
     effort: ClassVar[str]  # what the plan solves for
     some_effort: ClassVar[float] = 1  # that any design allows
     occasions: ClassVar[tuple[int, int]]  # the fewest and the most
-    replicates: ClassVar[int] = 1000  # of the simulation that checks it
-    model: ClassVar[str]  # that the plan assumes, in words
+    replicates: int = 1000  # of the simulation that checks it
+    model: str  # that the plan assumes, in words
 
     def __init__(self, truth: Mapping[str, Any], parameter: str) -> None:
         self.truth, self.parameter = truth, parameter

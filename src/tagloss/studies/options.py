@@ -75,6 +75,7 @@ STUDY = Command(
     examples="""
     tagloss study waterhouse-hoenig-2012
     tagloss study venerus-2013 --only scenario=A6 --replicates 2000 --out results
+    tagloss study default-abundance --replicates 50
     tagloss study malcolm-white-2020 --copy mine.toml
     """,
 )

@@ -1,22 +1,22 @@
 """`run_study`: every estimator on every replicate of every scenario."""
 
-import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from tagloss.base.errors import InputError, require_switches
+from tagloss.base.errors import InputError
+from tagloss.base.keywords import takes
 from tagloss.base.runner import check_workers, run_tasks
 from tagloss.base.wording import quoted
 from tagloss.report.analysis import checked_formats
 from tagloss.report.origin import recorded
 from tagloss.studies.batches import Batch, Span, run_batch, spans_left
 from tagloss.studies.checkpoints import Checkpoints
+from tagloss.studies.options import StudyOptions
 from tagloss.studies.progress import progress_bar
 from tagloss.studies.result import StudyResult
-from tagloss.studies.scenarios import OnlyOption
 from tagloss.studies.spec_file import Spec, within
 from tagloss.studies.specification import Study, read_study
 from tagloss.studies.trial import (
@@ -33,47 +33,38 @@ _PILOT_SCENARIOS = 4
 
 
 @recorded("study")
-def run_study(
-    spec: Spec,
-    *,
-    only: OnlyOption = None,
-    replicates: int | None = None,
-    seed: int | None = None,
-    out: str | os.PathLike[str] | None = None,
-    figures: str | Iterable[str] = "png",
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: bool = False,
-) -> StudyResult:
-    """Measure the bias and precision of estimators on simulated data.
+@takes(StudyOptions)
+def run_study(spec: Spec, options: StudyOptions) -> StudyResult:
+    """Measure the bias, precision and coverage of estimators on simulated data.
 
     The numbers depend on the specification and the seed alone.
 
     Args:
-        spec: The path of a study file, a mapping with the same keys, or `"venerus-2013"`,
-            `"waterhouse-hoenig-2012"` or `"malcolm-white-2020"`.
-        only: The scenarios to run, as `{"scenario": ["A1", "A6"]}` or `"scenario=A1"`.
-        replicates, seed: In place of the file's.
-        out: A folder for the results. A run that was stopped resumes from it.
-        figures: The formats in which `out` gets the figures: png, svg, pdf or none.
-        jobs: How many cores to use. By default, all.
-        scheduler: The address of a Dask scheduler, whose workers then do the work.
-        progress: Show a progress bar on standard error.
+        spec: The path of a study file, a mapping with the same keys, or the name of a study that
+            ships, such as `"venerus-2013"` or `"default-abundance"`.
+
+    Returns:
+        The study's `performance` by scenario and estimator, its `failures`, and each replicate's
+        `estimates`.
 
     Raises:
         InputError: The specification cannot be run, or `out` was made by another.
+
+    Examples:
+        >>> import tagloss
+        >>> truth = {"released": [500, 500, 500], "survival": 0.6, "recovery": 0.2}
+        >>> study = tagloss.run_study({"family": "recovery", "truth": truth}, replicates=100)
+        >>> table = study.performance[["parameter", "relative_bias", "coverage"]]
     """
-    check_workers(jobs, scheduler)
-    require_switches(progress=progress)
-    forms = checked_formats(figures)
-    study = read_study(spec, only, replicates, seed)
+    check_workers(options.jobs, options.scheduler)
+    forms = checked_formats(options.figures)
+    study = read_study(spec, options.only, options.replicates, options.seed)
     with within(study.source):
         _pilot(study)
-    result = carry_out(
-        study, None if out is None else Path(out), jobs, scheduler, progress=progress
-    )
-    if out is not None:
-        result.save(out, figures=forms or "none")
+    folder = None if options.out is None else Path(options.out)
+    result = carry_out(study, folder, options.jobs, options.scheduler, progress=options.progress)
+    if folder is not None:
+        result.save(folder, figures=forms or "none")
     return result
 
 

@@ -3,27 +3,39 @@
 import numpy as np
 import pandas as pd
 
-from tagloss.base.errors import InputError, require_whole
+from tagloss.base.errors import InputError
+from tagloss.base.keywords import takes
 from tagloss.studies.families import TRIALS, checked_family
-from tagloss.studies.scenarios import OnlyOption, crossed, pick
+from tagloss.studies.options import SimulateOptions
+from tagloss.studies.scenarios import crossed, pick
 from tagloss.studies.spec_file import Spec, load_spec, within
 
 _OF_A_STUDY = ("truth", "scenarios", "factors")
 
 
-def simulate(spec: Spec, *, seed: int = 1, only: OnlyOption = None) -> pd.DataFrame:
+@takes(SimulateOptions)
+def simulate(spec: Spec, options: SimulateOptions) -> pd.DataFrame:
     """Simulate a data set with a known truth, in a layout that the readers take.
 
     Args:
         spec: The path of a TOML file, or a mapping with the same keys. Its `family` is
             `"shedding"`, `"recovery"` or `"abundance"`. A study gives its first scenario.
-        seed: The same seed gives the same data.
-        only: Picks among a study's scenarios, as for `run_study`.
+
+    Returns:
+        The records. Their `attrs["credit"]` says that they are simulated, and for capture histories
+        `attrs["truth"]` holds the numbers of animals that were really there.
 
     Raises:
         InputError: A key is unknown or missing, or a value is impossible.
+
+    Examples:
+        >>> import tagloss
+        >>> truth = {"superpopulation": 500, "occasions": 4, "survival": 0.8, "capture": 0.5}
+        >>> histories = tagloss.simulate({"family": "abundance", "retention": 0.7, **truth})
+        >>> histories.attrs["truth"]["superpopulation"]
+        500
     """
-    require_whole("--seed", seed, 0, 2**128)
+    seed, only = options.seed, options.only
     source, values, _ = load_spec(spec)
     credit = f"Simulated by tagloss, with seed {seed}."
     with within(source):

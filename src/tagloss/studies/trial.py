@@ -12,6 +12,7 @@ import pandas as pd
 
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError
+from tagloss.base.options import Options, schema
 from tagloss.inference.estimate import Estimate, Labels
 from tagloss.inference.result import Result
 from tagloss.inference.uncertainty.settings import IntervalSettings
@@ -183,6 +184,12 @@ class Trial(ABC):
         self, estimators: Sequence[Estimator], streams: Sequence[Stream], level: float
     ) -> list[Outcomes]:
         """Draw the replicates, and give every estimator the same ones."""
+
+
+def command_keys(command: type[Options], reader: type[Options]) -> tuple[str, ...]:
+    """The options of a command that an estimator may set. The truth decides those of its reader."""
+    set_by_study = {"level", "replicates", "seed", "jobs", "scheduler", *schema(reader)}
+    return tuple(name for name in schema(command) if name not in set_by_study)
 
 
 def z_for(level: float) -> float:

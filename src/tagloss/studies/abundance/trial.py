@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from tagloss.api.abundance import fit_abundance
+from tagloss.api.options.abundance import AbundanceOptions
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError
+from tagloss.data.histories.options import HistoriesOptions
 from tagloss.inference.result import Result
 from tagloss.report.results import Fit
 from tagloss.studies.abundance.batch.estimates import RATES, Estimates
@@ -33,6 +35,7 @@ from tagloss.studies.trial import (
     Stream,
     Target,
     Trial,
+    command_keys,
     fit_each,
     fit_headlines,
     joined_by_estimator,
@@ -51,7 +54,7 @@ _ELEMENTS_AT_ONCE = 12_000  # populations x (groups x occasions) squared: keeps 
 
 @dataclass(frozen=True, eq=False)
 class Populations:
-    """The statistics of first histories, and of those that are recorded; and the numbers alive."""
+    """A batch: the statistics of first histories and of all those recorded, and the abundances."""
 
     first: SufficientStatistics
     recorded: SufficientStatistics
@@ -73,11 +76,7 @@ class AbundanceTrial(Trial):
     """The named estimators have constant rates, and entries free by time."""
 
     named: ClassVar = dict.fromkeys(_NAMED, ())
-    options = (
-        *("survival", "capture", "retention", "dependence", "entry", "heterogeneity"),
-        *("transients", "emigration", "immigration", "movement", "dead_recovery", "fidelity"),
-        *("recycled", "closed", "survival_only", "fix", "equal", "ci"),
-    )
+    options = command_keys(AbundanceOptions, HistoriesOptions)
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         self.truth = checked_truth(values)

@@ -1,19 +1,21 @@
 """`plan_study`: the least effort that gives a wanted precision, checked by simulation."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from tagloss.base.errors import InputError, require_whole
+from tagloss.base.keywords import takes
 from tagloss.base.runner import check_workers
 from tagloss.report.origin import recorded
 from tagloss.studies.forecast import Design, Forecast
+from tagloss.studies.options import PlanOptions
 from tagloss.studies.plans.brief import Brief, read_plan
 from tagloss.studies.plans.result import Plan
-from tagloss.studies.plans.sizing import Check, Option, Sizing
+from tagloss.studies.plans.sizing import Check, SizedDesign, Sizing
 from tagloss.studies.result import StudyResult
 from tagloss.studies.run import carry_out
 from tagloss.studies.scenarios import Scenario
@@ -26,15 +28,8 @@ _LONGEST_REPLICATE = 0.15  # seconds
 
 
 @recorded("plan")
-def plan_study(
-    spec: Spec,
-    *,
-    replicates: int | None = None,
-    seed: int = 1,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: bool = False,
-) -> Plan:
+@takes(PlanOptions)
+def plan_study(spec: Spec, options: PlanOptions) -> Plan:
     """Find the design that gives a wanted precision most cheaply, or with the fewest animals.
 
     Every design is sized by large-sample theory. The best is then simulated, and is made larger if
@@ -42,57 +37,85 @@ def plan_study(
 
     Args:
         spec: The path of a plan file, or a mapping with the same keys.
-        replicates: Of each simulation, and 0 for none. By default 1,000, or 300 for tag returns.
-        seed, jobs, scheduler, progress: As for `run_study`.
+
+    Returns:
+        The plan: its `best` design, the `command` that gives its precision, all the `designs`, and
+        the `simulations` of the best.
 
     Raises:
         InputError: The specification cannot be used.
+
+    Examples:
+        >>> import tagloss
+        >>> truth = {"superpopulation": 5000, "survival": 0.8, "retention": 0.85, "occasions": 5}
+        >>> plan = tagloss.plan_study({"family": "abundance", "cv": 0.1, "truth": truth})
+        >>> plan.best["double_tagged"]
+        1.0
     """
-    check_workers(jobs, scheduler)
-    require_whole("--seed", seed, 0, 2**128)
-    if replicates not in (None, 0):
-        require_whole("--replicates", replicates, 50, 100_000)
+    check_workers(options.jobs, options.scheduler)
+    if options.replicates:
+        require_whole("--replicates", options.replicates, 50, 100_000)
     brief = read_plan(spec)
     with np.errstate(all="ignore"), within(brief.source):
-        options = [
-            Option(candidate, brief.planner.least(candidate, brief.wanted_cv(candidate)))
-            for candidate in brief.designs
+        sized = [
+            SizedDesign(design, brief.planner.least(design, brief.wanted_cv(design)))
+            for design in brief.designs
         ]
-        options.sort(key=lambda candidate: _rank(brief, candidate))
-    design, forecast = options[0].design, options[0].forecast
+        sized.sort(key=partial(_rank, brief))
     study = Study(
         source=brief.source,
         title="",
         family=brief.family,
         scenarios=[],
-        estimators=[brief.planner.estimator(design)],
+        estimators=[brief.planner.estimator(sized[0].design)],
         differences=[],
-        replicates=int(brief.planner.replicates if replicates is None else replicates),
-        seed=int(seed),
+        replicates=brief.planner.replicates if options.replicates is None else options.replicates,
+        seed=options.seed,
         level=brief.level,
     )
-    checks: list[Check] = []
-    run = partial(carry_out, folder=None, jobs=jobs, scheduler=scheduler, progress=progress)
-    while forecast and study.replicates and len(checks) < _MOST_ROUNDS:
+    run = partial(
+        carry_out,
+        folder=None,
+        jobs=options.jobs,
+        scheduler=options.scheduler,
+        progress=options.progress,
+    )
+    checks = tuple(_enlarge(brief, sized[0], study, run))
+    return Plan(Sizing(brief, tuple(sized), checks, study.seed))
+
+
+def _enlarge(
+    brief: Brief, best: SizedDesign, study: Study, run: Callable[[Study], StudyResult]
+) -> Iterator[Check]:
+    """Simulate the best design at larger and larger sizes, until one is enough."""
+    design, forecast = best.design, best.forecast
+    for _ in range(_MOST_ROUNDS):
+        if not (forecast and study.replicates):
+            return
         if (check := _simulate(brief, design, forecast, study, run)) is None:
-            break
-        checks.append(check)
+            return
+        yield check
         if check.passed:
-            break
+            return
         shortfall = np.clip(np.nan_to_num(brief.wanted_cv(design) / check.cv), 0.7, 0.97)
         with np.errstate(all="ignore"):
             sharper = min(shortfall, 0.85 if check.failed > _MOST_FAILED * study.replicates else 1)
             forecast = brief.planner.least(design, forecast.cv * float(sharper))
-    return Plan(Sizing(brief, tuple(options), tuple(checks), study.seed))
 
 
-def _rank(brief: Brief, option: Option) -> tuple[float, ...]:
+def _rank(brief: Brief, option: SizedDesign) -> tuple[float, ...]:
     """Among equals, the design with the fewest tags and marks."""
     design, forecast = option.design, option.forecast
     if forecast is None:
         return (math.inf,)
     cost = brief.cost(design, forecast) if brief.costs else 0
-    return cost, math.ceil(forecast.tagged), design.permanent, design.double_tagged
+    return (
+        cost,
+        math.ceil(forecast.tagged),
+        design.permanent,
+        design.double_tagged,
+        design.reward_share,
+    )
 
 
 def _simulate(

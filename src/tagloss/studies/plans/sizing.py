@@ -11,7 +11,7 @@ from tagloss.studies.plans.brief import Brief
 
 
 @dataclass(frozen=True)
-class Option:
+class SizedDesign:
     design: Design
     forecast: Forecast | None  # None where no effort is enough
 
@@ -32,7 +32,7 @@ class Check:
 @dataclass(frozen=True, eq=False)
 class Sizing:
     brief: Brief
-    options: Sequence[Option]  # best first
+    options: Sequence[SizedDesign]  # best first
     checks: Sequence[Check]
     seed: int
 
@@ -43,7 +43,7 @@ class Sizing:
 
     @property
     def best(self) -> dict[str, Any] | None:
-        return self.row(Option(self.options[0].design, self.chosen)) if self.chosen else None
+        return self.row(SizedDesign(self.options[0].design, self.chosen)) if self.chosen else None
 
     @property
     def wanted(self) -> float:
@@ -78,7 +78,7 @@ class Sizing:
             for check in self.checks
         ]
 
-    def row(self, option: Option) -> dict[str, Any]:
+    def row(self, option: SizedDesign) -> dict[str, Any]:
         design, forecast, planner = option.design, option.forecast, self.brief.planner
         choices = {
             "occasions": design.occasions,

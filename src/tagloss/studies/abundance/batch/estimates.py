@@ -1,4 +1,4 @@
-"""From a batch's fits to its estimates, each held against the truth."""
+"""The estimates and confidence intervals of a batch, scored against the truth."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,8 +26,10 @@ _PROFILE_STEPS = 4
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
+    """The fits of one model to a batch of populations."""
+
     model: ConstantRates
-    found: Summits
+    optimum: Summits
 
     @cached_property
     def targets(self) -> list[Target]:
@@ -37,16 +39,16 @@ class Estimates:
 
     @cached_property
     def values(self) -> Array:
-        """(batch, targets), and NaN for a data set that does not determine them."""
-        point = self.found.point
+        """The estimates, as (batch, targets). They are NaN where they are not identifiable."""
+        point = self.optimum.point
         values = np.hstack([np.exp(point[:, :3]), totals(point, len(self.targets) - 4)[0]])
-        return np.where(self._determined[:, None], values, np.nan)
+        return np.where(self._identifiable[:, None], values, np.nan)
 
     @cached_property
     def se(self) -> Array:
-        """A rate at a boundary has none."""
-        se = standard_errors(self.model, self.found)
-        se[:, :3] *= np.where(self.found.held[:, :3], np.nan, self.values[:, :3])
+        """The standard errors. A rate at a boundary has none."""
+        se = standard_errors(self.model, self.optimum)
+        se[:, :3] *= np.where(self.optimum.held[:, :3], np.nan, self.values[:, :3])
         return se
 
     def outcomes(self, truths: Array, z: float) -> Outcomes:
@@ -54,9 +56,8 @@ class Estimates:
         covered[:, :3] = covers_on_logit_scale(truths[:, :3], values[:, :3], se[:, :3], z)
         self._by_profile(covered, truths, z)
         certain = np.zeros(values[:, 3:].shape)
-        certain[:, 0] = self.model.statistics.firsts.sum(axis=(1, 2)) * (
-            not self.model.recycles.any()
-        )
+        if not self.model.recycles.any():  # each history is then another animal
+            certain[:, 0] = self.model.statistics.firsts.sum(axis=(1, 2))
         lower, upper = _limits_of_numbers(values[:, 3:], se[:, 3:], certain, z)
         upper = np.maximum(upper, values[:, 3:] / self._lowest_capture(z)[:, None])
         covered[:, 3:] = covers(truths[:, 3:], lower, upper)
@@ -65,11 +66,11 @@ class Estimates:
             for at, target in enumerate(self.targets)
             if self.model.loses_tags or target[0] != "retention"
         }
-        return batch_outcomes(scores, self.found.converged | ~self._has_recaptures)
+        return batch_outcomes(scores, self.optimum.converged | ~self._has_recaptures)
 
     def _by_profile(self, covered: Array, truths: Array, z: float) -> None:
         """At a boundary, the interval holds the truth if the best fit there is near enough."""
-        at_end = self.found.held[:, :3] & self._determined[:, None]
+        at_end = self.optimum.held[:, :3] & self._identifiable[:, None]
         members, rate = np.nonzero(at_end[:, : 2 + self.model.loses_tags])
         if len(members) == 0:
             return
@@ -82,37 +83,37 @@ class Estimates:
         members = np.flatnonzero(self.values[:, 1] == 1)
         at, rate = np.full(len(members), -0.5), np.ones(len(members), dtype=int)
         # Away from a boundary the deviance rises about as a power of the distance.
-        for _ in range(_PROFILE_STEPS * bool(len(members))):
+        for _ in range(_PROFILE_STEPS if len(members) else 0):
             ratio = z**2 / np.maximum(self._deviance(members, rate, at), 1e-9)
             at = np.maximum(at * np.minimum(ratio, 5) ** 0.85, LOWEST)
         lowest[members] = np.exp(at)
         return lowest
 
     def _deviance(self, members: Array, rate: Array, log_value: Array) -> Array:
-        """Of the best fit with each member's `rate` held at a value."""
-        start, box = self.found.point[members], self.model.box(self.found.point.shape[1])
+        """Give the deviance of the best fit with each member's `rate` held at a value."""
+        start, box = self.optimum.point[members], self.model.box(self.optimum.point.shape[1])
         chosen = np.arange(start.shape[1]) == rate[:, None]
-        lower, upper = (np.where(chosen, log_value[:, None], own) for own in (box.lower, box.upper))
+        lower, upper = (np.where(chosen, log_value[:, None], end) for end in (box.lower, box.upper))
         best = maximise_within(
-            lambda points, own: self.model.of_everything(points, members[own]),
+            lambda points, active: self.model.log_likelihood(points, members[active]),
             start,
             Box(lower, upper, box.longest),
         )
-        return 2 * (self.found.value[members] - best.value)
+        return 2 * (self.optimum.value[members] - best.value)
 
     @cached_property
     def _has_recaptures(self) -> Array:
         return self.model.statistics.steps.sum(axis=(1, 2, 3, 4)) > 0
 
     @cached_property
-    def _determined(self) -> Array:
-        """Not where the likelihood is flat, as it also is along a ridge that ends on a bound."""
-        found = self.found
-        held = found.held & (np.abs(found.score) > _PRESSING)
+    def _identifiable(self) -> Array:
+        """Whether each fit is identifiable. A ridge that ends on a bound is flat, so it is not."""
+        optimum = self.optimum
+        held = optimum.held & (np.abs(optimum.score) > _PRESSING)
         held[:, 2] |= not self.model.loses_tags
-        scaled = restricted(np.nan_to_num(found.information), held)[0]
+        scaled = restricted(np.nan_to_num(optimum.information), held)[0]
         curved = np.abs(np.linalg.eigvalsh(scaled)).min(axis=1) > _FLAT
-        return found.converged & self._has_recaptures & curved
+        return optimum.converged & self._has_recaptures & curved
 
 
 def _limits_of_numbers(number: Array, se: Array, seen: Array, z: float) -> Array:

@@ -1,4 +1,4 @@
-"""The counts that a constant-rate model needs: drawn directly, or taken from histories."""
+"""The sufficient statistics of the constant-rate model: drawn directly, or from histories."""
 
 from dataclasses import dataclass, replace
 
@@ -18,22 +18,22 @@ class SufficientStatistics:
     """Each array starts with (populations, groups). Tags are counted 0, 1, 2; lags from 1."""
 
     steps: Array  # (..., tags before, tags after, lag)
-    never: Array  # (..., tags, occasions left): let go and not seen again
+    never: Array  # (..., tags, occasions left): released and not seen again
     firsts: Array  # (..., occasions)
     doubles: Array  # the first captures that got two tags
 
     def take(self, which: Array | slice) -> "SufficientStatistics":
-        return SufficientStatistics(*(own[which] for own in vars(self).values()))
+        return SufficientStatistics(*(counts[which] for counts in vars(self).values()))
 
     def __add__(self, other: "SufficientStatistics") -> "SufficientStatistics":
         return SufficientStatistics(*map(np.add, vars(self).values(), vars(other).values()))
 
     @classmethod
     def joined(cls, parts: list["SufficientStatistics"]) -> "SufficientStatistics":
-        return cls(*map(np.concatenate, zip(*(vars(own).values() for own in parts), strict=True)))
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
     def without_tags(self) -> "SufficientStatistics":
-        """As plain histories show them: every animal seen has one tag."""
+        """Give the statistics as plain histories show them, where every animal has one tag."""
         steps, never = np.zeros(self.steps.shape), np.zeros(self.never.shape)
         steps[:, :, 1, 1], never[:, :, 1] = self.steps.sum(axis=(2, 3)), self.never.sum(axis=2)
         return replace(self, steps=steps, never=never, doubles=0 * self.doubles)
@@ -47,7 +47,7 @@ def group_marks(truth: Truth) -> Array:
 def draw_statistics(
     truth: Truth, draws: Draws, size: int
 ) -> tuple[SufficientStatistics, SufficientStatistics, Array]:
-    """Those of the animals' first histories, those of their later ones, and the numbers alive.
+    """Draw the statistics of animals' first histories and of their later ones, and abundances.
 
     Animals that are alike so far are moved on as one count, so the size of the population costs
     nothing. No animal is removed or retagged.
@@ -86,13 +86,13 @@ def draw_statistics(
             tagged[:, :, ~marks, ..., 0] = 0
     never = waiting[..., -2::-1]
     first, later = (
-        SufficientStatistics(*own) for own in zip(steps, never, firsts, doubles, strict=True)
+        SufficientStatistics(*fields) for fields in zip(steps, never, firsts, doubles, strict=True)
     )
     return first, later, alive
 
 
 def _shed(animals: Array, kept: float, dependence: float, draws: Draws) -> Array:
-    """The last axis counts those with 0, 1 and 2 tags."""
+    """Draw an interval's losses. The last axis counts the animals with 0, 1 and 2 tags."""
     in_pair, beside_partner, when_alone = losses(kept, dependence)
     none, one, two = np.moveaxis(animals, -1, 0)
     lost_first = draws.binomial(two, in_pair)
@@ -103,9 +103,11 @@ def _shed(animals: Array, kept: float, dependence: float, draws: Draws) -> Array
 
 
 def summarise_histories(table: pd.DataFrame, marks: Array) -> SufficientStatistics:
-    """Of one simulated table in which no animal was removed."""
+    """Give the statistics of one simulated table in which no animal was removed."""
     occasions = len(table.attrs["truth"]["abundance"])
-    tags = np.array([[_TAGS[pair] for pair in own.split()] for own in table.history], dtype=int)
+    tags = np.array(
+        [[_TAGS[pair] for pair in history.split()] for history in table.history], dtype=int
+    )
     row, occasion = np.nonzero(tags.reshape(-1, occasions) >= 0)
     group = np.searchsorted(marks, table.permanent.to_numpy(bool))[row]
     count, state = table["count"].to_numpy()[row], tags.reshape(-1, occasions)[row, occasion]

@@ -1,7 +1,17 @@
-"""Standard errors of the constant-rate model, by the chain of `abundance/paths.py`.
+"""The sandwich variance of the constant-rate model.
 
-An estimate's error is a sum along each animal's path: what its cells do to the estimate, less what
-it counts for itself. Each visit to a state adds the variance of what is then to come.
+A recycled animal gives several histories, so the likelihood is a composite one, and the inverse of
+its information I is not the variance. To first order, the error of a total g is a
+sum over independent animals:
+
+    error = sum over animals of (dg' I^-1 * the scores of its cells - what it adds to the true g)
+
+An animal's fates are a Markov chain, whose states are "untagged at j" and "released at j with a
+tags". With V(s) the expected sum that is still to come from state s, its variance is
+
+    variance = sum over s of E[visits to s] * Var(the next term + V(the next state) | s)
+
+which one backward pass over the occasions finds exactly.
 """
 
 from dataclasses import dataclass
@@ -11,14 +21,18 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.inference.optimise.bounded import Summits, restricted
-from tagloss.studies.abundance.batch.likelihood import ConstantRates, FirstCaptures, cross
-from tagloss.studies.abundance.batch.probabilities import SLOPES, CellProbabilities
+from tagloss.studies.abundance.batch.likelihood import ConstantRates, FirstCaptures, outer_sum
+from tagloss.studies.abundance.batch.probabilities import FIRST, CellProbabilities
 
 _INSIDE = np.log(0.999)
 
 
 def totals(points: Array, occasions: int) -> tuple[Array, Array]:
-    """The superpopulation and each occasion's abundance, with gradients (batch, totals, points)."""
+    """Give the superpopulation and each occasion's abundance, and their gradients.
+
+    With entrants B = c / p, they are sum(B) and N[j] = sum over i <= j of phi^(j - i) B[i]. The
+    gradients are (batch, totals, coordinates).
+    """
     lag = np.subtract.outer(*[np.arange(occasions)] * 2)
     survives = np.exp(points[:, 0, None, None] * np.maximum(lag, 0)) * (lag >= 0)
     weights = np.concatenate([np.ones((len(points), 1, occasions)), survives], axis=1)
@@ -30,25 +44,24 @@ def totals(points: Array, occasions: int) -> tuple[Array, Array]:
     return values[..., 0], np.concatenate(gradients, axis=2)
 
 
-def standard_errors(model: ConstantRates, found: Summits) -> Array:
-    """Of the logs of the rates, and then of the `totals`.
+def standard_errors(model: ConstantRates, optimum: Summits) -> Array:
+    """Give the standard errors of the logs of the rates, and then of the `totals`.
 
     For the totals, a parameter at a boundary is left free, as the truth may lie inside. The rates
     have the inverse of the observed information, times the sandwich's factor under recycling.
     """
-    inside = found.point.copy()
+    inside = optimum.point.copy()
     inside[:, : 2 + model.loses_tags] = np.minimum(inside[:, : 2 + model.loses_tags], _INSIDE)
     inside[:, 3:] = np.maximum(inside[:, 3:], 1e-6)
     chain = _FateChain(model, inside)
-    fixed = np.zeros(found.held.shape, dtype=bool)
+    fixed = np.zeros(optimum.held.shape, dtype=bool)
     fixed[:, 2] = not model.loses_tags
-    on_rates = _inverse(chain.information, found.held)[:, :, :3]
-    on_totals = _inverse(chain.information, fixed) @ totals(inside, chain.occasions)[1].swapaxes(
-        1, 2
-    )
+    on_rates = _inverse(chain.information, optimum.held)[:, :, :3]
+    gradients = totals(inside, chain.occasions)[1]
+    on_totals = _inverse(chain.information, fixed) @ gradients.swapaxes(1, 2)
     variances = chain.variances(np.concatenate([on_rates, on_totals], axis=2))
     factor = variances[:, :3] / on_rates[:, range(3), range(3)] if model.recycles.any() else 1
-    variances[:, :3] = factor * _inverse(found.information, found.held)[:, range(3), range(3)]
+    variances[:, :3] = factor * _inverse(optimum.information, optimum.held)[:, range(3), range(3)]
     return np.sqrt(variances)
 
 
@@ -59,6 +72,8 @@ def _inverse(information: Array, held: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class _FateChain:
+    """The Markov chain of one animal's fates, in each fitted population of a batch."""
+
     model: ConstantRates
     points: Array
 
@@ -68,34 +83,43 @@ class _FateChain:
 
     @cached_property
     def information(self) -> Array:
-        """Expected, in the fitted population."""
-        steps, never = self._chances.steps[0], self._chances.never[0]
+        """The expected information of the fitted population."""
+        steps, never = self._probabilities.steps[0], self._probabilities.never[0]
         left = self._released[..., -2::-1]
         at_risk = left[..., ::-1].cumsum(axis=-1)[..., ::-1]
-        information = cross(self._firsts.jacobian, 1 / self._firsts.means)
-        information[:, :3, :3] += cross(self._scores[0], at_risk[:, :, :, None] * steps)
-        information[:, :3, :3] += cross(self._scores[1], left * never)
+        information = outer_sum(self._firsts.jacobian, 1 / self._firsts.means)
+        information[:, :3, :3] += outer_sum(self._scores[0], at_risk[:, :, :, None] * steps)
+        information[:, :3, :3] += outer_sum(self._scores[1], left * never)
         return information
 
     def variances(self, influence: Array) -> Array:
-        """`influence` turns scores into errors, as (batch, coordinates, rates and totals)."""
+        """Run the backward pass. `influence` is I^-1 dg, as (batch, coordinates, estimates)."""
         batch, groups, occasions = self._firsts.means.shape
         seen, never = (
-            (own.reshape(batch, -1, 3) @ influence[:, :3]).reshape(*own.shape[:-1], -1)
-            for own in self._scores
+            (scores.reshape(batch, -1, 3) @ influence[:, :3]).reshape(*scores.shape[:-1], -1)
+            for scores in self._scores
         )
         new = self._firsts.jacobian @ influence[:, None] / self._firsts.means[..., None]
+        # What an animal that is alive at an occasion adds to each true total.
         present = np.eye(occasions, influence.shape[2], 4)
         lived = present.cumsum(axis=0)
         survival, capture = np.exp(self.points[:, :2, None]).swapaxes(0, 1)
+        # V of an animal that has just been released, and of one that is untagged.
         after = np.zeros((batch, groups, 3, occasions, influence.shape[2]))
         in_pool = np.zeros((batch, groups, occasions + 1, influence.shape[2]))
         total = np.zeros((batch, influence.shape[2]))
 
         def visit(visits: Array, *fates: tuple[Array, Array]) -> Array:
-            """Each pair is the chances of some fates, and the sums that they lead to."""
-            mean = sum((chances[..., None, :] @ sums)[..., 0, :] for chances, sums in fates)
-            square = sum((chances[..., None, :] @ sums**2)[..., 0, :] for chances, sums in fates)
+            """Add a state's term to the variance, and give its V.
+
+            Each pair is the probabilities of some fates, and the sums that they lead to.
+            """
+            mean = sum(
+                (probabilities[..., None, :] @ sums)[..., 0, :] for probabilities, sums in fates
+            )
+            square = sum(
+                (probabilities[..., None, :] @ sums**2)[..., 0, :] for probabilities, sums in fates
+            )
             spread = visits[..., None] * (square - mean**2)
             total[:] += spread.reshape(batch, -1, total.shape[1]).sum(axis=1)
             return np.asarray(mean)
@@ -104,7 +128,7 @@ class _FateChain:
             if left := occasions - 1 - at:
                 counted, gone = lived[at:] - lived[at], never[:, :, :, left - 1, None]
                 onward = seen[..., :left, :] + after[:, :, None, :, at + 1 :] - counted[1:]
-                steps = self._chances.steps[0, ..., :left].reshape(batch, groups, 3, -1)
+                steps = self._probabilities.steps[0, ..., :left].reshape(batch, groups, 3, -1)
                 last_alive, rejoins = self._vanishes(left)
                 after[:, :, :, at] = visit(
                     self._released[..., at],
@@ -124,8 +148,9 @@ class _FateChain:
         return np.maximum(total, 0)
 
     def _vanishes(self, left: int) -> tuple[Array, Array]:
-        """The chances, by lag, of being last alive (from 0) or back among the untagged (from 1)."""
-        missed, lost = (own[..., : left + 1] for own in self._chances.unseen)
+        """Give the ways in which a history ends: the animal is last alive (by lag from 0), or
+        it rejoins the untagged (from lag 1)."""
+        missed, lost = (by_lag[..., : left + 1] for by_lag in self._probabilities.unseen)
         survival, lag = np.exp(self.points[:, 0, None, None, None]), np.arange(left + 1)
         recycles = self.model.recycles[:, None, None]
         unseen = missed + lost.cumsum(axis=-1) * ~recycles
@@ -133,32 +158,33 @@ class _FateChain:
         return last_alive, (survival**lag * lost * recycles)[..., 1:]
 
     @cached_property
-    def _chances(self) -> CellProbabilities:
-        return self.model.chances(self.points, 4)
+    def _probabilities(self) -> CellProbabilities:
+        return self.model.probabilities(self.points, 4)
 
     @cached_property
     def _firsts(self) -> FirstCaptures:
-        carried = self._chances.carried_over(self.model.doubles, self.model.recycles)
+        carried = self._probabilities.carry_over(self.model.doubles, self.model.recycles)
         return FirstCaptures.at(carried, self.points)
 
     @cached_property
     def _scores(self) -> list[Array]:
-        """Of the steps, and of never being seen again, with the rates on the last axis."""
+        """The scores of the steps and of never being seen again, with the rates on the last axis."""
         return [
-            np.moveaxis(np.where(own[0] > 0, own[SLOPES] / own[0], 0), 0, -1)
-            for own in (self._chances.steps, self._chances.never)
+            np.moveaxis(np.where(cells[0] > 0, cells[FIRST] / cells[0], 0), 0, -1)
+            for cells in (self._probabilities.steps, self._probabilities.never)
         ]
 
     @cached_property
     def _shares(self) -> Array:
-        """Of first captures, as (batch, groups, tags, occasions)."""
+        """The shares of first captures by tags given, as (batch, groups, tags, occasions)."""
         doubles = self.model.doubles
         return np.stack([0 * doubles, 1 - doubles, doubles], axis=2)
 
     @cached_property
     def _released(self) -> Array:
+        """The expected releases, as (batch, groups, tags, occasions)."""
         released = self._shares * self._firsts.means[:, :, None]
         for at in range(self.occasions - 1):
-            steps = self._chances.steps[0, ..., : self.occasions - 1 - at]
+            steps = self._probabilities.steps[0, ..., : self.occasions - 1 - at]
             released[..., at + 1 :] += (released[:, :, :, None, at, None] * steps).sum(axis=2)
         return released
