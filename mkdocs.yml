@@ -5,7 +5,7 @@ theme:
   highlightjs: false # it would come from the network
 plugins: [] # no search box, which works only from a server
 extra_css: [manual.css]
-hooks: [scripts/mkdocs_hooks.py]
+hooks: [scripts/mkdocs_hooks.py, scripts/warnings_page.py]
 validation:
   omitted_files: warn
   absolute_links: warn

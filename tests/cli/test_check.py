@@ -101,10 +101,11 @@ def test_problem_rows_are_written_with_their_cells_as_text(run, write, tmp_path)
 
 
 def test_with_no_usable_row_every_problem_is_still_listed(run, write, tmp_path):
-    write("days,tags\n5,2\n", "tidy.csv")
+    assert run("check", write("days,tags\n5,2\n"), "--out", tmp_path).status == 0
     result = run("check", write("days,tags\n" + "-1,2\n" * 80), "--out", tmp_path)
     assert (result.status, result.err.count("negative")) == (2, 80)
-    assert [len(pd.read_csv(tmp_path / name)) for name in ("problems.csv", "tidy.csv")] == [80, 0]
+    assert len(pd.read_csv(tmp_path / "problems.csv")) == 80
+    assert not (tmp_path / "tidy.csv").exists()
 
 
 def test_out_overwrites_no_input_and_needs_a_folder(run, write, tmp_path):

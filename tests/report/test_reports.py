@@ -133,7 +133,7 @@ def test_figures_in_each_format(run, path, tmp_path):
         assert (tmp_path / "o" / f"retention.{form}").read_bytes().startswith(start)
 
 
-@pytest.mark.parametrize("command", [own.callback.__name__ for own in cli.app.registered_commands])
+@pytest.mark.parametrize("command", [command.name for command in cli.app.registered_commands])
 def test_every_help_has_an_example(command, run):
     assert re.search(rf"Examples?:\n +tagloss {command}", run(command, "--help").out)
 

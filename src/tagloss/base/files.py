@@ -1,10 +1,13 @@
 """Reading and writing whole files."""
 
+import errno
 import hashlib
 import os
 import re
 import sys
 import tomllib
+import uuid
+from contextlib import suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import IO, Any
@@ -43,27 +46,41 @@ def parse_toml(content: bytes, name: str, version: int, layout: str) -> dict[str
             f"{name} is not valid TOML: {printable(str(error))}. Put text between straight "
             f"quotes. {layout}"
         ) from None
-    if str(found := document.pop("format", version)) != str(version):
+    if str(stated := document.pop("format", version)) != str(version):
         raise InputError(
-            f"{name} is in format {quoted(found)}, and this tagloss reads format {version}. "
+            f"{name} is in format {quoted(stated)}, and this tagloss reads format {version}. "
             "Correct that line, or upgrade tagloss."
         )
     return document
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
-    temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    require_file_name(path)
+    target = Path(os.path.realpath(path))  # a link stays a link
+    temporary = target.with_name(f".tagloss-{uuid.uuid4().hex[:8]}.tmp")
     try:
         temporary.write_bytes(
             content.encode(errors="replace") if isinstance(content, str) else content
         )
-        temporary.replace(path)
+        temporary.replace(target)
     except OSError as error:
-        temporary.unlink(missing_ok=True)
-        raise InputError(
-            f"{printable(str(path))} cannot be written ({error.strerror}). Check its folder, and "
-            "close it if another program has it open."
-        ) from None
+        raise unwritable_error(path, error) from None
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def require_file_name(path: Path) -> None:
+    """A folder or a device must not be replaced by a file."""
+    if "\0" in str(path) or (os.path.exists(path) and not os.path.isfile(path)):
+        raise InputError(f"{quoted(path, 200)} cannot be written as a file. Give a file's name.")
+
+
+def unwritable_error(path: Path, error: OSError) -> InputError:
+    remedy = "Check its folder, and close it if another program has it open."
+    if error.errno == errno.ENOSPC:
+        remedy = "Free some space, or write to another disk."
+    return InputError(f"{printable(str(path))} cannot be written ({error.strerror}). {remedy}")
 
 
 def read_bytes(path: Path, name: str, kind: str) -> bytes:

@@ -12,7 +12,7 @@ from types import NoneType
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast, get_args
 
 from tagloss.base.errors import InputError
-from tagloss.base.options import NoOptions, Option, Options, schema
+from tagloss.base.options import NoOptions, Option, Options, schema, with_home
 from tagloss.base.wording import suggestion
 
 Keywords = ParamSpec("Keywords")
@@ -55,7 +55,7 @@ def takes(
                     f"{suggestion(name, entries)}"
                 )
             given = signature.bind(*arguments, **keywords).arguments
-            data = given.pop(first, None)
+            data = with_home(given.pop(first, None))
             with naming_keywords(entries):
                 return function(data, cast(Given, options_class(**given)))
 

@@ -8,6 +8,8 @@ A function's options are the fields of a subclass of `Options`:
 `base.keywords.takes` turns them into keywords, `cli.build` into flags, and the app into a form.
 """
 
+import os
+import re
 from collections.abc import Callable, Collection
 from dataclasses import Field, dataclass, field, fields, replace
 from functools import partial
@@ -133,7 +135,7 @@ def formula(help: str, **details: Unpack[Details]) -> Any:
 
 def file(help: str, **details: Unpack[Details]) -> Any:
     """An input. Reports give its checksum, and no output may replace it."""
-    return _entry(Option("file", help, metavar="FILE"), details)
+    return _entry(Option("file", help, metavar="FILE", check=with_home), details)
 
 
 def schema(options: type[Options]) -> dict[str, Option]:
@@ -174,6 +176,13 @@ def changed(options: Options, among: type[Options] | None = None) -> dict[str, A
 def is_default(value: Any, default: Any) -> bool:
     unset = value is None or (isinstance(value, list | tuple | dict) and not value)
     return unset or (isinstance(value, str | int | float) and value == default)
+
+
+def with_home(path: Any) -> Any:
+    """The path, with a leading `~/` spelled out. R and the shells of Windows leave that to us."""
+    if isinstance(path, str | os.PathLike) and re.match(r"~($|[/\\])", str(path)):
+        return os.path.expanduser(path)  # noqa: PTH111
+    return path
 
 
 def _entry(option: Option, details: Details) -> Option:

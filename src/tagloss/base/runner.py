@@ -1,11 +1,14 @@
 """Independent tasks on this machine's cores or on a Dask cluster, for studies and bootstraps."""
 
 import os
+import signal
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import nullcontext
-from functools import cache
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager, nullcontext
+from functools import cache, partial
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -20,6 +23,7 @@ Outcome = TypeVar("Outcome")
 
 _SECONDS_TO_CONNECT = 10
 _QUEUED_PER_THREAD = 4
+_MOST_ON_WINDOWS = 60  # processes that it can wait for
 
 
 def check_workers(jobs: int | None, scheduler: str | None) -> None:
@@ -50,11 +54,63 @@ def run_tasks(
         with nullcontext() if brief else _one_thread():
             yield from (_call(work, *numbered) for numbered in enumerate(tasks))
     else:
-        from joblib import Parallel, delayed
+        yield from _on_cores(work, tasks, jobs or -1, "threads" if brief else "processes")
 
-        prefer = "threads" if brief else "processes"
-        pool = Parallel(jobs or -1, prefer=prefer, return_as="generator_unordered", batch_size=1)
-        yield from pool(delayed(_call_for)(os.getpid(), work, *own) for own in enumerate(tasks))
+
+def _on_cores(
+    work: Callable[[Task], Outcome], tasks: Sequence[Task], jobs: int, prefer: str
+) -> Iterator[tuple[int, Outcome]]:
+    from joblib import Parallel, delayed
+
+    pool = Parallel(
+        min(jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else jobs,
+        prefer=prefer,
+        return_as="generator_unordered",
+        batch_size=1,
+        # joblib fails on an accent in its temporary folder. With no arrays to map, it makes none.
+        max_nbytes=None,
+        temp_folder=os.environ.get("SYSTEMROOT", os.sep),
+    )
+    calls = (delayed(_call_for)(os.getpid(), work, *numbered) for numbered in enumerate(tasks))
+    outcomes = None
+    try:
+        with _deaf_workers() if prefer == "processes" else nullcontext():
+            outcomes = pool(calls)
+        while outcome := next(outcomes, None):  # `yield from` would close it before we can
+            yield outcome
+    except BrokenExecutor:
+        raise InputError(
+            "A worker process was killed, most likely for want of memory. Run it again with "
+            "fewer at once, as with --jobs 1."
+        ) from None
+    finally:
+        if outcomes is not None:
+            with warnings.catch_warnings(action="ignore"):  # of tasks that Ctrl-C cancelled
+                outcomes.close()
+
+
+@contextmanager
+def _deaf_workers() -> Iterator[None]:
+    """Ctrl-C reaches every process. Those that start within this leave it to their parent."""
+    if sys.platform == "win32":
+        import ctypes
+
+        ignore = ctypes.windll.kernel32.SetConsoleCtrlHandler
+        ignore(None, True)
+        restore = partial(ignore, None, False)
+    else:
+        from multiprocessing import resource_tracker
+
+        from joblib.externals.loky.backend import resource_tracker as joblibs_tracker
+
+        for tracker in (resource_tracker, joblibs_tracker):
+            tracker.ensure_running()  # starting one would unblock the signal
+        blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        restore = partial(signal.pthread_sigmask, signal.SIG_SETMASK, blocked)
+    try:
+        yield
+    finally:
+        restore()
 
 
 def _one_thread() -> Any:
@@ -127,8 +183,8 @@ def _on_cluster(
         try:
             while True:
                 room = _QUEUED_PER_THREAD * max(1, sum(client.nthreads().values())) - queued
-                for own in islice(waiting, max(room, 0)):
-                    running.add(client.submit(_call_as, versions, work, *own, pure=False))
+                for numbered in islice(waiting, max(room, 0)):
+                    running.add(client.submit(_call_as, versions, work, *numbered, pure=False))
                     queued += 1
                 if not queued:
                     return

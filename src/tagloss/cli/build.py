@@ -12,7 +12,7 @@ from typer.core import TyperCommand
 
 from tagloss.api.options.shared import Command
 from tagloss.base.errors import InputError
-from tagloss.base.options import GROUPS, Option, Options, schema
+from tagloss.base.options import GROUPS, Option, Options, schema, with_home
 from tagloss.base.wording import listed, quoted
 from tagloss.cli.output import reporting_errors
 
@@ -38,7 +38,7 @@ def add_command(
             given = {name: _value(entries[name], texts) for name, texts in typed.items() if texts}
             keywords = {name: value for name, value in given.items() if name in of_function}
             output = outputs(**{name: value for name, value in given.items() if name in of_output})
-            handler(argument, keywords, output)
+            handler(with_home(argument), keywords, output)
 
     parameters = [*_argument(command), *map(_flag, entries.values())]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
@@ -71,6 +71,10 @@ def _value(option: Option, texts: Any) -> Any:
             f"{option.flag} takes one value, but was given {len(texts)}: "
             f"{listed(map(quoted, texts))}. Keep one."
         )
+    if option.kind == "file" or option.metavar.startswith(("FILE", "DIR")):
+        if not texts[0].strip():
+            raise InputError(f"{option.flag} is empty. Give it a name.")
+        return with_home(texts[0])
     with suppress(ValueError):  # the option's own check then says what it takes
         return _PARSERS.get(option.kind, str)(texts[0])
     return texts[0]

@@ -1,10 +1,9 @@
 """`tagloss study`."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-import typer
 
 import tagloss
 from tagloss.base.errors import InputError
@@ -12,7 +11,7 @@ from tagloss.base.files import write_atomically
 from tagloss.base.options import text
 from tagloss.base.wording import printable
 from tagloss.cli.options import Output
-from tagloss.cli.output import INTERRUPTED, check_outputs, say, show
+from tagloss.cli.output import check_outputs, say, show
 from tagloss.studies.spec_file import spec_text
 
 
@@ -23,20 +22,19 @@ class StudyOutput(Output):
 def study(spec: str, keywords: dict[str, Any], output: StudyOutput) -> None:
     if output.copy is not None:
         return _copy(spec, Path(output.copy))
-    check_outputs(output)
+    check_outputs(output, [Path(spec)])
     try:
         result = tagloss.run_study(spec, **keywords, progress=True)
     except KeyboardInterrupt:
-        advice = "The same command resumes." if output.out else "With --out, it could resume."
-        say(f"Stopped. {advice}")
-        raise typer.Exit(INTERRUPTED) from None
+        say("The same command resumes." if output.out else "With --out, it could resume.")
+        raise
     show(result, replace(output, out=None))
     if output.out is not None:
         say(f"The results are in {printable(output.out)}.")
 
 
 def _copy(spec: str, path: Path) -> None:
-    if path.exists():
+    if os.path.lexists(path):
         raise InputError(f"{printable(str(path))} exists already. Give --copy another name.")
     write_atomically(path, spec_text(spec)[0])
     say(f"Wrote {printable(str(path))}. Edit it, and give it to tagloss study.")

@@ -3,18 +3,23 @@
 import inspect
 import os
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
 from tagloss.base.errors import InputError, choose
 from tagloss.base.files import write_atomically
+from tagloss.base.options import with_home
 from tagloss.base.wording import quoted
 from tagloss.report.content import Account, Drawing, Table
-from tagloss.report.export import make_folder, spare_inputs, write_table
+from tagloss.report.export import csv_bytes, make_folder, spare_inputs
 from tagloss.report.figures import canvas
+from tagloss.report.folder import write_folder
 from tagloss.report.origin import Origin
+from tagloss.report.tables import diagnostic_table
 from tagloss.report.text.formatting import Summarised
 from tagloss.report.text.screen import Section, on_screen
 
@@ -25,6 +30,11 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis(Summarised):
     _origins: tuple[Origin, ...] = field(default=(), kw_only=True)
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """Every warning, with its stable code."""
+        return diagnostic_table(self._account().warnings)
 
     def summary(self, *, full: bool = False) -> str:
         """The text that the command prints: one screen, unless it is asked for in `full`."""
@@ -40,7 +50,7 @@ class Analysis(Summarised):
         Raises:
             InputError: There is no such figure. The message lists those that there are.
         """
-        drawings = {own.name: own for own in self._drawings()}
+        drawings = {drawing.name: drawing for drawing in self._drawings()}
         if not drawings:
             raise InputError("There is nothing to draw, as there are no estimates.")
         drawing = drawings[choose("The figure", name or next(iter(drawings)), drawings)]
@@ -52,9 +62,9 @@ class Analysis(Summarised):
         """Write one HTML page that needs no other file, and give its path."""
         from tagloss.report.html.page import whole_page
 
-        check_report_path(path := Path(path))
-        self._spare_inputs([path])
-        figures = [(own, own.figure()) for own in self._drawings() if not own.slow]
+        check_report_path(path := Path(with_home(path)), "path")
+        spare_inputs([path], self._input_paths())
+        figures = [(drawing, drawing.figure()) for drawing in self._drawings() if not drawing.slow]
         make_folder(path.parent)
         write_atomically(path, whole_page(self._account(), figures, self._tables(), self._origins))
         return path
@@ -62,30 +72,26 @@ class Analysis(Summarised):
     def save(
         self, folder: str | os.PathLike[str], *, figures: str | Iterable[str] = "png"
     ) -> list[Path]:
-        """Write the tables as CSV, the JSON, and the `figures` as png, svg, pdf or none."""
-        folder, forms = Path(folder), checked_formats(figures)
-        tables = {folder / f"{own.name}.csv": own.frame for own in self._tables()}
-        drawings = [own for own in self._drawings() if forms and not own.slow]
-        pictures = [folder / f"{own.name}.{form}" for own in drawings for form in forms]
-        self._spare_inputs(paths := [*tables, folder / "result.json", *pictures])
-        make_folder(folder)
-        for path, frame in tables.items():
-            write_table(path, frame)
-        write_atomically(folder / "result.json", self.to_json() + "\n")
-        for drawing in drawings:
-            figure = drawing.figure()
-            for form in forms:
-                write_atomically(folder / f"{drawing.name}.{form}", canvas.rendered(figure, form))
-        return paths
+        """Write the tables as CSV, the JSON, and the `figures` as png, svg, pdf or none.
+
+        They take the place of all that an earlier run wrote there. No other file is touched.
+        """
+        forms = checked_formats(figures, "figures")
+        files = {f"{table.name}.csv": csv_bytes(table.frame) for table in self._tables()}
+        files["result.json"] = (self.to_json() + "\n").encode(errors="replace")
+        for drawing in self._drawings() if forms else ():
+            if not drawing.slow:
+                figure = drawing.figure()
+                files |= {f"{drawing.name}.{form}": canvas.rendered(figure, form) for form in forms}
+        return write_folder(Path(with_home(folder)), files, self._input_paths())
 
     def _repr_html_(self) -> str:
         from tagloss.report.html.page import notebook_view
 
         return notebook_view(self._account(), self._tables())
 
-    def _spare_inputs(self, paths: Sequence[Path]) -> None:
-        inputs = (own.path for origin in self._origins for own in origin.inputs)
-        spare_inputs(paths, filter(None, inputs))
+    def _input_paths(self) -> list[Path]:
+        return [given.path for origin in self._origins for given in origin.inputs if given.path]
 
     @abstractmethod
     def _sections(self) -> list[Section]: ...
@@ -100,13 +106,13 @@ class Analysis(Summarised):
     def _drawings(self) -> list[Drawing]: ...
 
 
-def checked_formats(figures: str | Iterable[str]) -> list[str]:
+def checked_formats(figures: str | Iterable[str], option: str = "--figures") -> list[str]:
     texts = [figures] if isinstance(figures, str) else figures
     words = [word for text in texts for word in str(text).split(",")]
-    chosen = [choose("--figures", word, (*canvas.FORMATS, "none")) for word in words]
+    chosen = [choose(option, word, (*canvas.FORMATS, "none")) for word in words]
     return [form for form in canvas.FORMATS if form in chosen]
 
 
-def check_report_path(path: Path) -> None:
+def check_report_path(path: Path, option: str = "--report") -> None:
     if path.suffix.casefold() not in (".html", ".htm"):
-        raise InputError(f"--report cannot be {quoted(path)}. Give a name that ends in .html.")
+        raise InputError(f"{option} cannot be {quoted(path)}. Give a name that ends in .html.")

@@ -7,7 +7,8 @@ import pandas as pd
 
 from tagloss.base.errors import Problem
 from tagloss.data.table import Table
-from tagloss.report.export import make_folder, spare_inputs, write_table
+from tagloss.report.export import csv_bytes
+from tagloss.report.folder import write_folder
 from tagloss.report.tables import problem_table
 
 
@@ -18,15 +19,11 @@ def write_check(
     table: Table | None,
     inputs: Iterable[str | None],
 ) -> list[Path]:
-    """With no `tidy` table, one from an earlier run is emptied, as it would pass for this run's."""
-    files = {folder / "problems.csv": _problem_rows(problems, table)}
-    if tidy is not None or (folder / "tidy.csv").exists():
-        files = {folder / "tidy.csv": pd.DataFrame({"row": []}) if tidy is None else tidy} | files
-    spare_inputs(files, [Path(name) for name in inputs if name])
-    make_folder(folder)
-    for path, frame in files.items():
-        write_table(path, frame)
-    return list(files)
+    """`tidy` is None where no row was usable."""
+    tables = {"tidy.csv": tidy, "problems.csv": _problem_rows(problems, table)}
+    files = {name: csv_bytes(frame) for name, frame in tables.items() if frame is not None}
+    write_folder(folder, files, [Path(name) for name in inputs if name])
+    return [folder / name for name in files]
 
 
 def _problem_rows(problems: Sequence[Problem], table: Table | None) -> pd.DataFrame:

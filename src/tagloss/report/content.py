@@ -43,7 +43,7 @@ class Drawing:
 
 @dataclass(frozen=True, eq=False)
 class Account:
-    """A result in words."""
+    """A result in words. `blocks` are titled lists, such as what was found and assumed."""
 
     title: str
     answer: Sequence[str]
@@ -52,3 +52,4 @@ class Account:
     methods: str
     seed: int
     sample: Sample | None = None
+    blocks: Sequence[tuple[str, Sequence[str]]] = ()

@@ -8,7 +8,6 @@ from pathlib import Path
 import pandas as pd
 
 from tagloss.base.errors import InputError
-from tagloss.base.files import write_atomically
 from tagloss.base.wording import printable
 
 # A spreadsheet runs a cell that starts so as a formula, unless it is a plain number.
@@ -31,6 +30,16 @@ def csv_text(table: pd.DataFrame) -> str:
     return safe.to_csv(index=False, header=header, lineterminator="\n")
 
 
+def require_folder_name(path: Path) -> None:
+    """Refuse, before any work is done, a folder that could not be made or written in."""
+    nearest = next((place for place in (path, *path.parents) if os.path.lexists(place)), path)
+    if not (os.path.isdir(nearest) and os.access(nearest, os.W_OK)):
+        raise InputError(
+            f"{printable(str(path))} cannot be made a folder to write in, as "
+            f"{printable(str(nearest))} is a file or is read-only. Give the output another name."
+        )
+
+
 def make_folder(path: Path) -> None:
     try:
         path.mkdir(parents=True, exist_ok=True)
@@ -42,16 +51,16 @@ def make_folder(path: Path) -> None:
 
 
 def spare_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
-    read = [path for path in inputs if os.path.isfile(path)]  # noqa: PTH113
+    read = [path for path in inputs if os.path.isfile(path)]
     for path in outputs:
-        if os.path.exists(path) and any(map(path.samefile, read)):  # noqa: PTH110
+        if os.path.exists(path) and any(map(path.samefile, read)):
             raise InputError(
                 f"The output would overwrite {printable(str(path))}, which is being read. Give it "
                 "another folder or name."
             )
 
 
-def write_table(path: Path, table: pd.DataFrame) -> None:
+def csv_bytes(table: pd.DataFrame) -> bytes:
     text = csv_text(table)
     # Without the byte-order mark, Excel on Windows reads UTF-8 as its own code page.
-    write_atomically(path, text if text.isascii() else "\ufeff" + text)
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace")

@@ -2,8 +2,10 @@
 
 import hashlib
 import inspect
+import json
 import os
 import re
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import wraps
@@ -14,7 +16,7 @@ import pandas as pd
 
 from tagloss.base.files import PIPED_CHECKSUM
 from tagloss.base.keywords import options_of
-from tagloss.base.options import is_default, schema
+from tagloss.base.options import is_default, schema, with_home
 
 Arguments = ParamSpec("Arguments")
 Made = TypeVar("Made")
@@ -35,9 +37,10 @@ class Input:
 
     @classmethod
     def of(cls, option: str, given: Any) -> "Input":
+        given = with_home(given)
         if isinstance(given, str) and given == "-":
             return cls(option, given, piped=PIPED_CHECKSUM.get(""))
-        if isinstance(given, str | os.PathLike) and os.path.isfile(given):  # noqa: PTH113
+        if isinstance(given, str | os.PathLike) and os.path.isfile(given):
             return cls(option, given, Path(given).resolve(), _stamp(Path(given)))
         return cls(option, given.copy(deep=False) if isinstance(given, pd.DataFrame) else given)
 
@@ -82,16 +85,21 @@ class Origin:
     def __str__(self) -> str:
         """A command line where every argument can be typed, and otherwise Python."""
         values = [self.first, *self.options.values()]
-        if (
-            self.command
-            and all(map(_can_be_typed, values))
-            and not any(isinstance(own.given, Mapping) for own in self.inputs)
-        ):
+        in_memory = any(isinstance(source.given, Mapping) for source in self.inputs)
+        if self.command and all(map(_can_be_typed, values)) and not in_memory:
             first = [] if self.first is None else [_typed(self.first)]
             return " ".join(["tagloss", self.command, *first, *self._flags()])
-        options = [f"{name}={_in_python(name, own)}" for name, own in self.options.items()]
-        first = [_in_python("data", self.first) if self.command else "fits"]
-        return f"tagloss.{self.function}({', '.join([*first, *options])})"
+        return self.in_python()
+
+    def in_python(self) -> str:
+        options = [f"{name}={_in_python(name, value)}" for name, value in self.options.items()]
+        first = _in_python("data", self.first) if self.command else "fits"
+        return f"tagloss.{self.function}({', '.join([first, *options])})"
+
+    def in_r(self) -> str:
+        """The call through reticulate, for arguments that can be typed."""
+        options = [f"{name} = {_in_r(value)}" for name, value in self.options.items()]
+        return f"tagloss${self.function}({', '.join([_in_r(self.first), *options])})"
 
     def _flags(self) -> Iterator[str]:
         for name, value in self.options.items():
@@ -100,9 +108,9 @@ class Origin:
                 yield f"{flag} {'yes' if value else 'no'}" if name == "recycled" else flag
             elif isinstance(value, Mapping):
                 for key, values in value.items():
-                    yield from (f"{flag} {_typed(f'{key}={own}')}" for own in _each(values))
+                    yield from (f"{flag} {_typed(f'{key}={item}')}" for item in _each(values))
             else:
-                yield from (f"{flag} {_typed(own)}" for own in _each(value))
+                yield from (f"{flag} {_typed(item)}" for item in _each(value))
 
 
 def recorded(command: str) -> Callable[[Callable[Arguments, Made]], Callable[Arguments, Made]]:
@@ -123,9 +131,9 @@ def recorded(command: str) -> Callable[[Callable[Arguments, Made]], Callable[Arg
             inputs = tuple(Input.of(n, given[n]) for n in files if given.get(n) is not None)
             first = given.pop(next(iter(parameters)), None)
             options = {
-                name: own
-                for name, own in given.items()
-                if name not in _NO_BEARING and not is_default(own, parameters[name].default)
+                name: value
+                for name, value in given.items()
+                if name not in _NO_BEARING and not is_default(value, parameters[name].default)
             }
             origin = Origin(command, function.__name__, first, options, inputs)
             return replace(result, _origins=(origin,))
@@ -149,11 +157,11 @@ def _each(value: Any) -> list[Any]:
 
 def _can_be_typed(value: Any) -> bool:
     values = (
-        [own for each in value.values() for own in _each(each)]
+        [item for items in value.values() for item in _each(items)]
         if isinstance(value, Mapping)
         else _each(value)
     )
-    return all(own is None or isinstance(own, str | int | float | os.PathLike) for own in values)
+    return all(item is None or isinstance(item, str | int | float | os.PathLike) for item in values)
 
 
 def _typed(value: Any) -> str:
@@ -161,7 +169,9 @@ def _typed(value: Any) -> str:
     text = "none" if value is None else str(value)
     if _BARE.fullmatch(text):
         return text
-    if re.search(r'["$`!]', text):
+    if sys.platform == "win32":  # cmd.exe knows no single quotes
+        return '"' + text.replace('"', '\\"') + '"'
+    if re.search(r'["$`]|!(?!=)', text):
         return "'" + text.replace("'", "'\"'\"'") + "'"
     return f'"{text}"'
 
@@ -170,3 +180,12 @@ def _in_python(name: str, value: Any) -> str:
     if isinstance(value, os.PathLike):
         return repr(str(value))
     return name if hasattr(value, "to_frame") or hasattr(value, "to_json") else repr(value)
+
+
+def _in_r(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        items = ", ".join(map(_in_r, value))
+        return items if len(value) == 1 else f"c({items})"
+    if isinstance(value, bool):
+        return "TRUE" if value else "FALSE"
+    return "NULL" if value is None else json.dumps(value, ensure_ascii=False, default=str)

@@ -74,6 +74,7 @@ class RankedAnalysis(Analysis):
             methods=f"{presenter.methods()} {inference_methods(ranking)}",
             seed=presenter.best.settings.seed,
             sample=sample,
+            blocks=findings.blocks(presenter),
         )
 
     def _tables(self) -> list[Table]:

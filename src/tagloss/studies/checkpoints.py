@@ -6,6 +6,7 @@ scenario's replicates. Every file is written whole or not at all.
 
 import base64
 import json
+import os
 import re
 import zlib
 from collections import Counter
@@ -17,17 +18,19 @@ from typing import Any
 import numpy as np
 
 from tagloss._version import __version__
+from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError
 from tagloss.base.files import write_atomically
 from tagloss.base.wording import listed, printable, quoted
 from tagloss.report.export import make_folder
+from tagloss.report.folder import earlier_files
 from tagloss.studies.batches import Span
 from tagloss.studies.specification import Study
 from tagloss.studies.trial import PER_STREAM, Outcomes
 
 FORMAT = 1
 _NAME = re.compile(r"(\d+)-(\d+)-(\d+)\.json")
-_OTHER_FOLDER = "Give --out another folder, or delete this one to start afresh."
+_OTHER_FOLDER = "Give --out another folder to start afresh."
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +41,9 @@ class Checkpoints:
     def open(self) -> None:
         """Claim the folder for this study, unless another has it."""
         manifest, name = self.folder / "study.json", printable(str(self.folder))
+        earlier_files(self.folder, ())  # so that a refusal comes before the work
         make_folder(self.folder)
-        if not manifest.exists():
+        if not os.path.lexists(manifest):
             if any(self._batches.glob("*.json")):
                 raise InputError(f"{name} has batches but no study.json. {_OTHER_FOLDER}")
             document = {"format": FORMAT, "version": __version__, "source": self.study.source}
@@ -47,8 +51,8 @@ class Checkpoints:
                 manifest, json.dumps(document | {"study": self.study.identity}, indent=1)
             )
         try:
-            found = json.loads(manifest.read_bytes())
-            version, theirs = found["format"], dict(found["study"])
+            stated = json.loads(manifest.read_bytes())
+            version, theirs = stated["format"], dict(stated["study"])
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(f"{name} has a study.json that is not ours. {_OTHER_FOLDER}") from None
         if version != FORMAT:
@@ -56,22 +60,31 @@ class Checkpoints:
                 f"{name} is in format {quoted(version)}, and this tagloss reads format {FORMAT}. "
                 "Upgrade tagloss."
             )
-        if unlike := [key for key, own in self.study.identity.items() if theirs.get(key) != own]:
+        if unlike := [key for key, ours in self.study.identity.items() if theirs.get(key) != ours]:
             raise InputError(
-                f"{name} was made by another specification ({quoted(found.get('source'))}), which "
+                f"{name} was made by another specification ({quoted(stated.get('source'))}), which "
                 f"differs in its {listed(unlike)}. {_OTHER_FOLDER}"
             )
         make_folder(self._batches)
 
     def save(self, span: Span, outcomes: Sequence[Outcomes]) -> None:
-        scores = [own for each in outcomes for own in each.scores.values()]
-        packed = zlib.compress(np.array(scores, dtype="<f8").tobytes(), 1)
         document = {
             "format": FORMAT,
             "version": __version__,
             "study": self.study.identity,
-            "estimators": [{"targets": list(o.scores), "failures": o.failures} for o in outcomes],
-            "scores": base64.b64encode(packed).decode(),
+            "estimators": [
+                {
+                    "targets": list(outcome.scores),
+                    "failures": outcome.failures,
+                    "widths": _packed(
+                        [outcome.widths[target] for target in outcome.scores]
+                        if outcome.widths
+                        else []
+                    ),
+                }
+                for outcome in outcomes
+            ],
+            "scores": _packed([rows for outcome in outcomes for rows in outcome.scores.values()]),
         }
         name = f"{span.scenario}-{span.start}-{span.stop}.json"
         write_atomically(self._batches / name, json.dumps(document))
@@ -105,17 +118,25 @@ class Checkpoints:
         inside = span.scenario < len(study.scenarios) and span.start < span.stop <= study.replicates
         if not (whole and inside and document["study"] == study.identity):
             raise ValueError("of another study")
-        scores = np.frombuffer(zlib.decompress(base64.b64decode(document["scores"])), "<f8")
-        size = sum(len(own["targets"]) for own in document["estimators"])
-        rows = iter(scores.reshape(size, 4, len(span)))
-        return [
-            Outcomes(
-                {(name, tuple(map(tuple, level))): next(rows) for name, level in own["targets"]},
-                Counter(own["failures"]),
-            )
-            for own in document["estimators"]
-        ]
+        size = sum(len(estimator["targets"]) for estimator in document["estimators"])
+        rows = iter(_unpacked(document["scores"]).reshape(size, 4, len(span)))
+        outcomes = []
+        for estimator in document["estimators"]:
+            targets = [(name, tuple(map(tuple, level))) for name, level in estimator["targets"]]
+            widths = _unpacked(estimator.get("widths", _packed([]))).reshape(-1, len(span))
+            scores = {target: next(rows) for target in targets}
+            failures = Counter(estimator["failures"])
+            outcomes.append(Outcomes(scores, failures, dict(zip(targets, widths, strict=False))))
+        return outcomes
 
     @property
     def _batches(self) -> Path:
         return self.folder / "batches"
+
+
+def _packed(rows: Sequence[Array]) -> str:
+    return base64.b64encode(zlib.compress(np.array(rows, dtype="<f8").tobytes(), 1)).decode()
+
+
+def _unpacked(text: str) -> Array:
+    return np.frombuffer(zlib.decompress(base64.b64decode(text)), "<f8")

@@ -22,7 +22,7 @@ _LAYOUT = 'Give a line for each value, as in family = "recovery" and survival = 
 def spec_text(spec: str | os.PathLike[str]) -> tuple[bytes, tuple[str, ...]]:
     """With notes on its encoding. A user's file comes before a shipped study of the same name."""
     # Unlike those of Path, these do not raise on a name that is too long.
-    if os.path.isdir(spec) or not os.path.exists(spec):  # noqa: PTH110, PTH112
+    if os.path.isdir(spec) or not os.path.exists(spec):
         if (name := str(spec).casefold()) in SHIPPED:
             return (_FOLDER / f"{name}.toml").read_bytes(), ()
         if not Path(spec).suffix:

@@ -58,12 +58,12 @@ def whole_page(
     by_meaning: dict[str, list[str]] = {}
     for header, role in account.sample.columns if account.sample else ():
         by_meaning.setdefault(MEANINGS[role] if role else _NO_ROLE, []).append(header)
-    inputs = {own.label: own.checksum for origin in origins for own in origin.inputs}
+    inputs = {given.label: given.checksum for origin in origins for given in origin.inputs}
     return _template("page.html").render(
         account=account,
         figures=[
-            (own.caption, base64.b64encode(canvas.rendered(figure, "svg")).decode())
-            for own, figure in figures
+            (drawing.caption, base64.b64encode(canvas.rendered(figure, "svg")).decode())
+            for drawing, figure in figures
         ],
         tables=_for_a_page(tables),
         columns=[(listed(headers, 60), meaning) for meaning, headers in by_meaning.items()],
@@ -90,9 +90,14 @@ def _template(name: str) -> jinja2.Template:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=lambda own: printable(own) if type(own) is str else own,
+        finalize=_as_text,
     )
     return environment.get_template(name)
+
+
+def _as_text(value: object) -> object:
+    is_markup = hasattr(value, "__html__")  # what a macro returns
+    return printable(value) if isinstance(value, str) and not is_markup else value
 
 
 def _for_a_page(tables: Sequence[Table]) -> list[_Shown]:
@@ -102,19 +107,20 @@ def _for_a_page(tables: Sequence[Table]) -> list[_Shown]:
         if not table.title or frame.empty:
             continue
         head = frame.head(_MOST_ROWS)
-        columns = [
-            (str(name), [_cell(str(name), v) for v in own], own) for name, own in head.items()
-        ]
-        columns = [own for own in columns if any(text not in ("", "no") for text in own[1])]
-        hidden = len(frame) - len(head)
-        more = f" {hidden:,} more rows are in {table.name}.csv, which --out writes." * bool(hidden)
+        cells = {
+            name: [_cell(str(name), value) for value in column] for name, column in head.items()
+        }
+        cells = {name: texts for name, texts in cells.items() if set(texts) - {"", "no"}}
+        footnote = table.footnote
+        if hidden := len(frame) - len(head):
+            footnote += f" {hidden:,} more rows are in {table.name}.csv, which --out writes."
         shown.append(
             _Shown(
                 title=table.title,
-                header=[_HEADERS.get(name, name.replace("_", " ")) for name, _, _ in columns],
-                numeric=[own.dtype.kind in "if" for _, _, own in columns],
-                rows=list(zip(*(texts for _, texts, _ in columns), strict=True)),
-                footnote=(table.footnote + more).strip(),
+                header=[_HEADERS.get(str(name), str(name).replace("_", " ")) for name in cells],
+                numeric=[head[name].dtype.kind in "if" for name in cells],
+                rows=list(zip(*cells.values(), strict=True)),
+                footnote=footnote.strip(),
             )
         )
     return shown
@@ -124,7 +130,7 @@ def _cell(column: str, value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if pd.isna(value):
-        return "unknown" * (column == "estimate")
+        return "unknown" if column == "estimate" else ""
     if not isinstance(value, float):
         return "Wald" if (column, value) == ("interval", "wald") else str(value)
     if column in _DECIMALS and math.isfinite(value):

@@ -1,6 +1,10 @@
 """The papers that a methods paragraph cites."""
 
 REFERENCES = {
+    "Burnham and Anderson 2004": (
+        "Burnham, K.P. and Anderson, D.R. (2004). Multimodel inference: understanding AIC and BIC "
+        "in model selection. Sociological Methods and Research 33: 261-304."
+    ),
     "Fabrizio et al. 1999": (
         "Fabrizio, M.C., Nichols, J.D., Hines, J.E., Swanson, B.L. and Schram, S.T. (1999). "
         "Modeling data from double-tagging experiments to estimate heterogeneous rates of tag "
@@ -15,6 +19,10 @@ REFERENCES = {
         "Malcolm-White, E., McMahon, C.R. and Cowen, L.L.E. (2020). Complete tag loss in "
         "capture-recapture studies affects abundance estimates: an elephant seal case study. "
         "Ecology and Evolution 10: 2377-2384."
+    ),
+    "Turek and Fletcher 2012": (
+        "Turek, D. and Fletcher, D. (2012). Model-averaged Wald confidence intervals. "
+        "Computational Statistics and Data Analysis 56: 2809-2815."
     ),
     "Venerus et al. 2013": (
         "Venerus, L.A., Irigoyen, A.J. and Parma, A.M. (2013). Assessment of biases in the "
