@@ -1,10 +1,15 @@
 """Formulas mean what they do in R, and cannot run code."""
 
+import re
+
 import numpy as np
+import pandas as pd
 import pytest
+from support.returns import brownie, values
 from support.simulation import simulate
 
-from tagloss import InputError, fit_shedding
+from tagloss import InputError, fit_recovery, fit_shedding
+from tagloss.inference.design import encoding
 
 
 @pytest.fixture(scope="module")
@@ -119,3 +124,90 @@ def test_a_spline_outside_its_range_gives_the_range(frame):
 def test_a_value_that_a_formula_cannot_take_is_named(frame):
     with pytest.raises(InputError, match="no finite value where Fork Length=30"):
         fit_shedding(frame, rate="~ log(fork_length - 30)")
+
+
+@pytest.fixture(scope="module")
+def sites():
+    random = np.random.default_rng(3)
+    covariates = {
+        "site": random.choice(["Hawke's Bay", "North {1}", "South"], 500),
+        "length": random.integers(30, 90, 500),
+        "sex": random.choice(["F", "M"], 500),
+        "mesh": random.choice([1.5, 2, 4], 500),
+    }
+    return simulate(2, 500, covariates=covariates)
+
+
+@pytest.mark.parametrize(
+    ("formula", "column"),
+    [
+        ('I(site == "Hawke\'s Bay")', lambda f: f.site == "Hawke's Bay"),
+        ("I(site != \u201chawke's bay\u201d)", lambda f: f.site != "Hawke's Bay"),
+        ("I(site == 'North {1}')", lambda f: f.site == "North {1}"),
+        ("I(length > 50 & length < 70)", lambda f: f.length.between(51, 69)),
+        ("I(50 < length < 70)", lambda f: f.length.between(51, 69)),
+        ("I(!(length > 50) || sex == 'F')", lambda f: (f.length <= 50) | (f.sex == "F")),
+        ("I(mesh %in% c(1.5, 4))", lambda f: f.mesh != 2),
+        ("I((length > 50) + (length > 70))", lambda f: np.digitize(f.length, [51, 71])),
+        ("log(length, 10)", lambda f: np.log10(f.length)),
+        ("abs(length - 60)", lambda f: (f.length - 60).abs()),
+    ],
+)
+def test_an_expression_gives_the_column_that_r_would(sites, formula, column):
+    typed = fit_shedding(sites, rate=formula, ci="wald")
+    worked_out = fit_shedding(sites.assign(x=1.0 * column(sites)), rate="~ x", ci="wald")
+    expected = worked_out.coefficients.estimate.tolist()
+    assert typed.coefficients.estimate.tolist() == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_clock_is_a_category_alone_and_a_number_in_a_function():
+    returns = brownie([0.5, 0.5, 0.7, 0.7], [0.1] * 5)
+    fit = fit_recovery(returns, model="1", survival="~ I(year > 2.5)", recovery="~ 1")
+    assert (fit.k, values(fit, "survival")) == (3, pytest.approx([0.5, 0.5, 0.7, 0.7], abs=1e-5))
+
+
+@pytest.mark.parametrize(
+    ("formula", "words"),
+    [
+        ("C(site, levels=['South', 'North {1}'])", "leaves out 'Hawke's Bay'"),
+        ("C(mesh, levels=c(4, 2))", "leaves out '1.5'"),
+        ("I(site == 'Hawkes Bay')", "Did you mean 'Hawke's Bay'"),
+        ("I(site == 'Hawke's Bay')", "quote is not closed"),
+        ("I(sex == F)", "between quotes"),
+        ("I(sex == 1)", "sex holds text"),
+        ("log(site)", "site holds text"),
+        ("I(site > 3)", "site holds text"),
+        ("C(sex, Treatment('X'))", "not a value of sex"),
+        ("length > 50", "goes inside I"),
+        ("I(length >)", "brackets and signs"),
+        ("log(length, 10, 2)", "arguments"),
+        ("bs(length, df=1)", "arguments"),
+        ("(length|site)", r"written \(1\|column\)"),
+        ("sex * (1|site)", r"written \(1\|column\)"),
+        ("(1|sex)", "sex has 2 levels"),
+        ("C(length) * site * sex * C(mesh)", "length has 60 levels, .* in place of crossing"),
+    ],
+)
+def test_a_mistake_is_named_in_the_users_own_words(sites, formula, words):
+    with pytest.raises(InputError, match=words) as refusal:
+        fit_shedding(sites, rate=formula)
+    assert not re.search(r"Error|operand|ufunc|dtype|column_|value_|text_", str(refusal.value))
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "site + length",
+        "site * sex * length",
+        "length * site + sex",
+        "C(mesh) * (site + sex)",
+        "sex + site + site:sex + 1",
+        "tag * C(mesh) + length",
+    ],
+)
+def test_plain_formulas_get_formulaics_columns_without_it(sites, formula, monkeypatch):
+    ours = fit_shedding(sites, rate=formula, ci="wald")
+    assert ours._result.model.designs[0].encoding.spec is None
+    monkeypatch.setattr(encoding, "plain_columns", lambda *_: None)
+    theirs = fit_shedding(sites, rate=formula, ci="wald")
+    pd.testing.assert_frame_equal(ours.coefficients, theirs.coefficients)

@@ -66,11 +66,11 @@ def test_profile_limits_lie_on_a_directly_computed_profile(initial):
         assert falls == pytest.approx([Z**2] * 3, abs=0.002)
 
 
-def test_no_losses_give_the_closed_form_upper_limit():
+def test_no_losses_give_the_exact_upper_limit():
     data = pd.DataFrame({"years": [1, 3], "tags": 2, "count": [40, 10], "permanent": 1})
     for ci in ("auto", "wald", "profile", "bootstrap"):
         fit = fit_shedding(data, ci=ci, times=1)
-        rate, upper = one(fit.estimates, "rate"), Z**2 / 2 / (2 * 70)
+        rate, upper = one(fit.estimates, "rate"), -math.log(0.025) / (2 * 70)
         assert (rate.estimate, rate.lower, rate.boundary, rate.interval) == (0, 0, True, "profile")
         assert rate.upper == pytest.approx(upper, rel=1e-4)
         assert math.isnan(rate.se)

@@ -9,7 +9,14 @@ from release.cases import KEY_ONLY, PINS
 LIKELIHOODS = {"loglik", "aic", "aicc", "bic", "qaic", "qaicc", "delta", "likelihood_ratio"}
 
 # Released results that were wrong: a pattern for the line that reports each, and what was wrong.
-CORRECTED: dict[str, str] = {}
+CORRECTED: dict[str, str] = {
+    r"recovery\.\w+\.(models\[\d\]\.estimates|averaged)\[\d+ initial\]\.lower ": (
+        "With no tag lost at once, the limit was half as far from 1 as the exact one."
+    ),
+    r"shedding\.set\.(models\[2\]\.\w+|averaged)\[[048] \w+\]\.(lower|upper) ": (
+        "A rate that rests on about five losses had too low an upper limit."
+    ),
+}
 
 
 @cache

@@ -115,9 +115,7 @@ def make_pins():
 
 if __name__ == "__main__":
     if (STORED.parents[2] / "src" / "tagloss" / "__init__.py").samefile(tagloss.__file__):
-        raise SystemExit(
-            "This is the checkout's tagloss. Use the release's Python."
-        )
+        raise SystemExit("This is the checkout's tagloss. Use the release's Python.")
     make_data()
     make_results()
     make_pins()

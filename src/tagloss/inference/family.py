@@ -63,6 +63,10 @@ class Family(Generic[Fitted]):
         """Numbers of animals, which rest on the counts as well as on the parameters."""
         return ()
 
+    def derived_totals(self, result: Fitted, settings: IntervalSettings) -> Sequence[Estimate]:
+        """More numbers like the `totals`, which are listed only among the derived estimates."""
+        return ()
+
     def overall(
         self, result: Fitted, settings: IntervalSettings
     ) -> Sequence[tuple[Estimate, Link]]:

@@ -131,16 +131,18 @@ def observed_information(part: Predictors, linear: list[Array], counts: Array) -
     """
     size, widths = len(linear[0]), list(map(difference_step, linear))
     slots = [
-        (position, slot) for position, own in enumerate(linear) for slot in range(own.shape[1])
+        (position, slot)
+        for position, values in enumerate(linear)
+        for slot in range(values.shape[1])
     ]
     information = np.zeros((size, part.size, part.size))
     at_once = max(1, _SHIFTS_AT_ONCE // (size * counts[0].size * len(slots)))
     for begin in range(0, len(slots), at_once):
         chosen = slots[begin : begin + at_once]
-        moved = [np.tile(own, (len(chosen), 2, 1, 1, 1)) for own in linear]
+        moved = [np.tile(values, (len(chosen), 2, 1, 1, 1)) for values in linear]
         for number, (position, slot) in enumerate(chosen):
             moved[position][number, :, :, slot] += _SIDES * widths[position][:, slot]
-        slopes = part.derivatives([own.reshape(-1, *own.shape[3:]) for own in moved])[1]
+        slopes = part.derivatives([values.reshape(-1, *values.shape[3:]) for values in moved])[1]
         scores = [
             (slope.reshape(len(slope), -1, 2, size, *slope.shape[2:]) * counts).sum(
                 4, keepdims=True
@@ -149,7 +151,7 @@ def observed_information(part: Predictors, linear: list[Array], counts: Array) -
         ]
         for number, (position, slot) in enumerate(chosen):
             width = 2 * widths[position][:, [slot]]
-            curvature = [(own[:, number, 0] - own[:, number, 1]) / width for own in scores]
+            curvature = [(score[:, number, 0] - score[:, number, 1]) / width for score in scores]
             matrix = part.blocks[position].matrix[slot]
             information[:, :, part.columns[position]] += part.chain(curvature)[:, :, 0] @ matrix.T
     return information

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tagloss.base.arrays import Array
-from tagloss.inference.design.design_matrix import Design
+from tagloss.inference.design.design_matrix import Design, Grouping
 from tagloss.inference.family import Family
 from tagloss.inference.likelihood import Likelihood
 from tagloss.inference.optimise.optimiser import (
@@ -18,6 +18,7 @@ from tagloss.inference.optimise.optimiser import (
     OptimiseResult,
     maximise,
 )
+from tagloss.inference.random_effects.penalty import Penalised, Penalty
 from tagloss.inference.records import Records
 from tagloss.inference.sample import Sample
 
@@ -26,7 +27,8 @@ from tagloss.inference.sample import Sample
 class Model:
     """`starts` holds natural values by parameter; the first should be typical of the data.
 
-    `unimodal` says that the likelihood is known to have one, so one start is enough.
+    `unimodal` says that the likelihood is known to have one maximum, so one start is enough.
+    Without `scatter`, random starts join the `starts` only if none of those converges.
     `sandwich` takes the coefficients, and the directions in which they are free, scaled so that
     the observed information along them is the identity.
     """
@@ -42,6 +44,27 @@ class Model:
     iteration_limits: IterationLimits = STEADY
     sandwich: Callable[[Array, Array], Array] | None = None  # a composite likelihood's covariance
     widening: Callable[[float], float] | None = None  # of intervals in a small sample, by level
+    scatter: bool = True
+    penalty: Penalty | None = None  # for any random effects; fitting sets it
+
+    @cached_property
+    def objective(self) -> Objective:
+        """What is maximised: the likelihood, with the density of any random effects."""
+        return self.penalised(self.likelihood)
+
+    def penalised(self, likelihood: Likelihood) -> Objective:
+        return Penalised(likelihood, self.penalty) if self.penalty else likelihood
+
+    @cached_property
+    def groupings(self) -> list[tuple[Design, Grouping, slice]]:
+        """Each random effect, with its design and its coefficients."""
+        groupings = []
+        for design, columns in zip(self.designs, self.likelihood.predictors.columns, strict=True):
+            start = columns.start + len(design.kept)
+            for grouping in design.groupings:
+                groupings.append((design, grouping, slice(start, start + len(grouping.levels))))
+                start += len(grouping.levels)
+        return groupings
 
     def maximise(
         self, objective: Objective, starts: Array, members: Array, slack: float = 0.0
@@ -60,5 +83,11 @@ class Model:
 
     @cached_property
     def projectors(self) -> list[Array]:
-        """For each design, the least-squares map from its patterns' predictors to coefficients."""
-        return [d.matrix.T / (d.matrix**2).sum(axis=0)[:, None] for d in self.designs]
+        """For each design, the least-squares map from its patterns' predictors to coefficients.
+
+        It leaves random effects at 0.
+        """
+        projectors = [d.matrix.T / (d.matrix**2).sum(axis=0)[:, None] for d in self.designs]
+        for design, projector in zip(self.designs, projectors, strict=True):
+            projector[len(design.kept) :] = 0
+        return projectors

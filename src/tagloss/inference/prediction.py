@@ -55,7 +55,10 @@ def predict(
     quantities = best.quantities if isinstance(source, Result) else shared_quantities(source)
     by_name = {key: q for q in quantities for key in (q.name, q.complement) if key}
     default = best.model.family.headline or best.parameters[0].name
-    totals = best.totals(best.settings) if isinstance(source, Result) else averaged_totals(source)
+    if isinstance(source, Result):
+        totals = [*best.totals(best.settings), *best.derived_totals]
+    else:
+        totals = averaged_totals(source)
     name = choose(
         "quantity", name or default, [*by_name, *dict.fromkeys(e.parameter for e in totals)]
     )
@@ -64,7 +67,7 @@ def predict(
             raise InputError(
                 f"{name} is given for the groups and times of the data. Ask for it alone."
             )
-        return [found for found in totals if found.parameter == name]
+        return [total for total in totals if total.parameter == name]
     quantity = by_name[name]
     asked = checked_times(times)
     if asked and quantity.times is None:
@@ -75,17 +78,21 @@ def predict(
     when = asked or quantity.times
     if isinstance(source, Result):
         variables = source.variables(quantity)
+        named = newdata if isinstance(newdata, Mapping | pd.DataFrame) else ()
+        keys = {name_key(str(header)) for header in named}
+        groups = (v for v in source.variables(quantity, groups=True) if v not in variables)
+        variables += [variable for variable in groups if name_key(variable.name) in keys]
     else:
         variables = shared_variables(source, quantity)
     needs_times = bool(when and not asked)
     given = None if newdata is None else _as_frame(newdata, variables, needs_times=needs_times)
     if isinstance(source, Result):
         labels, frame = best.model.family.places(best.model.sample, quantity.name, variables, given)
-        found = source.evaluate(quantity, frame, when, source.settings)
+        evaluated = source.evaluate(quantity, frame, when, source.settings)
     else:
         labels, frame = shared_places(source, quantity, given)
-        found = average_at(source, quantity, frame, when)
-    estimates = with_complements(quantity, labelled(found, labels, frame, when))
+        evaluated = average_at(source, quantity, frame, when)
+    estimates = with_complements(quantity, labelled(evaluated, labels, frame, when))
     return [estimate for estimate in estimates if estimate.parameter == name]
 
 
@@ -101,9 +108,9 @@ def across_ranges(result: Result) -> list[Estimate]:
                 frame = frame.iloc[np.arange(len(frame)).repeat(2)].reset_index(drop=True)
                 ends = variable.values[np.searchsorted(below, _LOW_AND_HIGH)]
                 frame[variable.name] = np.resize(ends, len(frame))
-                found = result.evaluate(quantity, frame, None, result.settings)
+                evaluated = result.evaluate(quantity, frame, None, result.settings)
                 named = [v for v in variables if v.categorical or v is variable]
-                estimates += labelled(found, named, frame, None)
+                estimates += labelled(evaluated, named, frame, None)
     return estimates
 
 

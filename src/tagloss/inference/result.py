@@ -18,8 +18,18 @@ from tagloss.inference.links import Link
 from tagloss.inference.model import Model
 from tagloss.inference.optimise.search import LocalMaxima, find_maxima
 from tagloss.inference.quantity import Quantity
-from tagloss.inference.uncertainty.bootstrap import Replicates, bootstrap, refit_imputations
-from tagloss.inference.uncertainty.identifiability import Identifiability, assess_identifiability
+from tagloss.inference.random_effects.laplace import maximise_marginal
+from tagloss.inference.uncertainty.bootstrap import (
+    Replicates,
+    bootstrap,
+    refit_imputations,
+    require_no_groups,
+)
+from tagloss.inference.uncertainty.identifiability import (
+    Identifiability,
+    allow_for_groups,
+    assess_identifiability,
+)
 from tagloss.inference.uncertainty.intervals import estimate_targets
 from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.inference.uncertainty.targets import (
@@ -37,6 +47,7 @@ class Coefficients:
     names: tuple[tuple[str, str], ...]  # (parameter, term)
     values: Array
     covariance: Array
+    widening: Array  # of each one's interval, in a small sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,25 +79,38 @@ class Result:
 
     @cached_property
     def derived(self) -> tuple[Estimate, ...]:
-        return self.totals(self.settings) + tuple(
+        family = self.model.family
+        estimates = (
             estimate
-            for quantity in self.model.family.derived
+            for quantity in family.derived
             for estimate in with_complements(quantity, self.at_reference(quantity, self.settings))
-            if not (self.model.family.names_its_ridges and math.isnan(estimate.estimate))
+            if not (family.names_its_ridges and math.isnan(estimate.estimate))
         )
+        return (*self.totals(self.settings), *self.derived_totals, *estimates)
+
+    @cached_property
+    def derived_totals(self) -> tuple[Estimate, ...]:
+        with np.errstate(all="ignore"):
+            return tuple(self.model.family.derived_totals(self, self.settings))
 
     @cached_property
     def parameters(self) -> tuple[Quantity, ...]:
-        own = (design.term.parameter for design in self.model.designs)
-        return tuple(parameter_quantity(parameter) for parameter in own if parameter.reported)
+        parameters = (design.term.parameter for design in self.model.designs)
+        return tuple(
+            parameter_quantity(parameter) for parameter in parameters if parameter.reported
+        )
 
     @property
     def quantities(self) -> tuple[Quantity, ...]:
         return (*self.parameters, *self.model.family.derived)
 
     def parameter_estimates(self, settings: IntervalSettings) -> tuple[Estimate, ...]:
-        own = [found for q in self.parameters for found in self.at_reference(q, settings)]
-        return (*self.model.family.reported(self, own, settings), *self.totals(settings))
+        estimates = [e for q in self.parameters for e in self.at_reference(q, settings)]
+        reported = self.model.family.reported(self, estimates, settings)
+        with np.errstate(all="ignore"):
+            groups = self.identifiability.groups
+            deviations = groups.estimates(settings) if groups and self.converged else []
+        return (*reported, *deviations, *self.totals(settings))
 
     def totals(self, settings: IntervalSettings) -> tuple[Estimate, ...]:
         if settings not in self._totals:
@@ -104,10 +128,11 @@ class Result:
     def quantity(self, name: str) -> Quantity | None:
         return next((quantity for quantity in self.quantities if quantity.name == name), None)
 
-    def variables(self, quantity: Quantity) -> list[Variable]:
+    def variables(self, quantity: Quantity, *, groups: bool = False) -> list[Variable]:
+        """Those that a quantity depends on. Without `groups`, it is for a typical random group."""
         designs = designs_behind(self.model, quantity)
-        used = (v for design in designs for v in design.variables if v.name not in quantity.spanned)
-        return merge_variables(used)
+        used = (v for d in designs for v in (d.variables if groups else d.reported_variables))
+        return merge_variables(v for v in used if v.name not in quantity.spanned)
 
     def at_reference(self, quantity: Quantity, settings: IntervalSettings) -> list[Estimate]:
         variables, frame = self.model.family.places(
@@ -191,6 +216,7 @@ class Result:
             with np.errstate(all="ignore"):
                 targets = build_targets(self.model, quantity, frame, None).predictors
                 gradients.append(targets.gradients(targets.linear(self.maxima.coefficients[:1]))[1])
+        gradients.append(np.zeros((len(self.model.groupings), len(self.covariance))))
         rows = np.vstack(gradients) * [[math.isfinite(e.se)] for e in self.estimates]
         covariance = rows @ self.covariance @ rows.T
         spread = np.sqrt(np.where(np.diag(covariance) > 0, np.diag(covariance), np.inf))
@@ -201,23 +227,36 @@ class Result:
     @cached_property
     def coefficients(self) -> Coefficients:
         designs, identifiability = self.model.designs, self.identifiability
-        to_formula = np.zeros(identifiability.covariance.shape)
-        for design, own in zip(designs, self.model.likelihood.predictors.columns, strict=True):
-            to_formula[own, own] = design.to_formula
+        to_formula = np.eye(len(identifiability.covariance))
+        for design, columns in zip(designs, self.model.likelihood.predictors.columns, strict=True):
+            fixed = slice(columns.start, columns.start + len(design.kept))
+            to_formula[fixed, fixed] = design.to_formula
+        with np.errstate(all="ignore"):
+            widening = identifiability.widening(to_formula, self.settings.level)
+        if self.model.widening:
+            widening = widening * self.model.widening(self.settings.level)
         undetermined = identifiability.on_flat(to_formula) | identifiability.on_ridge(to_formula)
         to_formula[undetermined | (not self.converged)] = np.nan
         return Coefficients(
             tuple((design.name, term) for design in designs for term in design.coefficient_names),
             to_formula @ self.maxima.coefficients[0],
             to_formula @ self.covariance @ to_formula.T,
+            widening,
         )
 
 
 def fit_model(model: Model, settings: IntervalSettings) -> Result:
+    if settings.method == "bootstrap":
+        require_no_groups(model)
     # Trial steps overflow, and impossible cells have a log of minus infinity, by design.
     with np.errstate(all="ignore"):
-        maxima = find_maxima(model)
+        if model.groupings:
+            model, maxima, fitted = maximise_marginal(model)
+        else:
+            maxima, fitted = find_maxima(model), None
         identifiability = assess_identifiability(
             model, maxima.coefficients[0], float(maxima.loglik[0])
         )
+        if fitted and maxima.converged:
+            identifiability = allow_for_groups(identifiability, fitted)
     return Result(model, maxima, identifiability, settings)

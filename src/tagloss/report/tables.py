@@ -62,8 +62,7 @@ def diagnostic_table(warnings: Iterable[str]) -> pd.DataFrame:
 def coefficient_table(result: Result) -> pd.DataFrame:
     coefficients = result.coefficients
     se = np.sqrt(np.diag(coefficients.covariance))
-    widening = result.model.widening
-    reach = result.settings.z * (widening(result.settings.level) if widening else 1)
+    reach = result.settings.z * coefficients.widening
     links = {design.name: design.term.parameter.link.name for design in result.model.designs}
     return pd.DataFrame(
         {

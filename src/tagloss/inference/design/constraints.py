@@ -53,7 +53,9 @@ def tie_columns(
         rows = np.flatnonzero(np.any(sides, axis=0))
         if fixed[rows].any():
             raise InputError(f"{where}: some of those rows are fixed. Fix them all, or none.")
-        others = [n for n in term.formula.names if n not in tie.names] if len(sides) > 1 else []
+        others = (
+            [n for n in term.formula.fixed_names if n not in tie.names] if len(sides) > 1 else []
+        )
         group, example = group_rows((frame[name].to_numpy()[rows] for name in others), len(rows))
         partners = matrix[rows[example[group]]]
         if any(not by_name[name].categorical for name in others):

@@ -52,8 +52,8 @@ class CovariateGrid:
         return build_design(term, variables, codes, weights.ravel())
 
     def codes(self, grid: GriddedVariable, active: Array) -> Array:
-        own = grid.codes[: len(active)] if grid.codes.ndim == 3 else grid.codes
-        codes = np.broadcast_to(own, active.shape)
+        given = grid.codes[: len(active)] if grid.codes.ndim == 3 else grid.codes
+        codes = np.broadcast_to(given, active.shape)
         if (gaps := ((codes == MISSING) & active).any(axis=(0, 1))).any():
             times = self.variables[self.clock, False].variable.values[gaps]
             raise InputError(
@@ -74,11 +74,11 @@ class CovariateGrid:
             grids.insert(0, known[self.clock, False])
         codes = [self.codes(grid, active)[active] for grid in grids]
         weights = np.broadcast_to(self.weights[:, None], active.shape)[active]
-        keys = [own for grid, own in zip(grids, codes, strict=True) if grid.variable.categorical]
+        keys = [code for grid, code in zip(grids, codes, strict=True) if grid.variable.categorical]
         group, examples = group_rows(keys, len(weights))
         columns = {}
-        for grid, own in zip(grids, codes, strict=True):
-            values = grid.variable.values[own]
+        for grid, code in zip(grids, codes, strict=True):
+            values = grid.variable.values[code]
             if grid.variable.categorical or grid.follows_time:
                 columns[grid.variable.name] = values[examples]
             else:
@@ -96,14 +96,15 @@ def chosen_places(
     given = {name_key(str(header)): column for header, column in newdata.items()}
     parts = []
     for row in range(len(newdata)):
-        own = frame
+        places = frame
         for variable in variables:
             if (column := given.get(name_key(variable.name))) is not None:
                 value, name = match_value(variable, column.iloc[row], "newdata"), variable.name
-                own = (
-                    own[own[name] == value] if variable.categorical else own.assign(**{name: value})
-                )
-        if len(own) == 0:
+                if variable.categorical:
+                    places = places[places[name] == value]
+                else:
+                    places = places.assign(**{name: value})
+        if len(places) == 0:
             raise InputError(f"newdata, row {row}: the model has no such rate. Check its time.")
-        parts.append(own)
+        parts.append(places)
     return pd.concat(parts, ignore_index=True)

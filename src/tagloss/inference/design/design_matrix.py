@@ -13,21 +13,43 @@ import pandas as pd
 
 from tagloss.base.arrays import Array, group_rows
 from tagloss.base.errors import InputError
-from tagloss.base.wording import printable, quoted
+from tagloss.base.wording import counted, printable, quoted
 from tagloss.data.columns.covariates import Variable
 from tagloss.inference.design.constraints import fixed_values, tie_columns
 from tagloss.inference.design.encoding import Encoding, learn_encoding
-from tagloss.inference.design.formula_size import MOST_COEFFICIENTS, require_modest
-from tagloss.inference.design.levels import frame_of
+from tagloss.inference.design.formula_size import (
+    MOST_COEFFICIENTS,
+    require_modest,
+    too_many_coefficients,
+)
+from tagloss.inference.design.levels import frame_of, plain
 from tagloss.inference.design.specification import Term
 from tagloss.inference.predictors import Block
 
 _REDUNDANT = 1e-10
+_FEWEST_GROUPS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """A covariate with a random effect. Each of its levels has a coefficient."""
+
+    name: str
+    levels: Array
+
+    def indicators(self, frame: pd.DataFrame) -> Array:
+        """A frame without the covariate is for a typical group, whose effect is 0."""
+        if self.name not in frame:
+            return np.zeros((len(frame), len(self.levels)))
+        return np.asarray(frame[self.name].to_numpy()[:, None] == self.levels, float)
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """One parameter's design. A pattern is a distinct row of the covariates that it uses."""
+    """One parameter's design. A pattern is a distinct row of the covariates that it uses.
+
+    The coefficients of any `groupings` come after those of the formula's fixed part.
+    """
 
     term: Term
     variables: tuple[Variable, ...]
@@ -40,6 +62,7 @@ class Design:
     kept: Array  # the formula's columns that are not redundant
     to_formula: Array  # working coefficients to those of the kept columns
     combination: Array  # every column of the formula as a combination of the kept ones
+    groupings: tuple[Grouping, ...] = ()
 
     @property
     def name(self) -> str:
@@ -47,11 +70,19 @@ class Design:
 
     @property
     def size(self) -> int:
-        return len(self.kept)
+        return int(self.matrix.shape[1])
 
     @property
     def coefficient_names(self) -> list[str]:
-        return [self.encoding.columns[column] for column in self.kept]
+        random = [f"(1|{g.name})[{plain(level)}]" for g in self.groupings for level in g.levels]
+        return [*(self.encoding.columns[column] for column in self.kept), *random]
+
+    @property
+    def reported_variables(self) -> list[Variable]:
+        """All but those that only have a random effect, for which a typical group is reported."""
+        term = self.term
+        named = {*term.formula.fixed_names, *(n for fix in term.fixes for n, _ in fix.conditions)}
+        return [v for v in self.variables if v.name in named or v.name not in term.formula.groups]
 
     @property
     def redundant_names(self) -> list[str]:
@@ -74,10 +105,10 @@ class Design:
         fixed, offset = fixed_values(self.term, self.variables, frame)
         full = np.where(fixed[:, None], 0.0, self.encoding.matrix(frame))
         full = full if self.tied is None else full @ self.tied
-        own = full[:, self.kept]
-        error = np.abs(full - own @ self.combination)
-        reachable = error <= 1e-6 * (1 + np.abs(own) @ np.abs(self.combination))
-        matrix = own @ self.to_formula
+        kept = full[:, self.kept]
+        error = np.abs(full - kept @ self.combination)
+        reachable = error <= 1e-6 * (1 + np.abs(kept) @ np.abs(self.combination))
+        matrix = _with_groups(kept @ self.to_formula, self.groupings, frame, fixed)
         return np.where(np.abs(matrix) < 1e-12, 0.0, matrix), offset, reachable.all(axis=1)
 
 
@@ -97,11 +128,12 @@ def build_design(
     animals = np.bincount(pattern_of, np.tile(weights, shape[0])) / shape[0]
     by_name = {variable.name: variable for variable in variables}
     encoding = learn_encoding(term.parameter.name, term.formula, by_name, patterns, animals)
-    if not 0 < len(encoding.columns) <= MOST_COEFFICIENTS:
+    if not encoding.columns:
         raise InputError(
-            f"--{term.parameter.name} {quoted(term.formula.text, 200)} has "
-            f"{len(encoding.columns):,} coefficients. Give a formula with 1 to {MOST_COEFFICIENTS}."
+            f"{term.formula.option(term.parameter.name)} has no coefficients. Take out the 0 or -1."
         )
+    if (count := len(encoding.columns)) > MOST_COEFFICIENTS:
+        raise too_many_coefficients(term.parameter.name, term.formula, variables, count)
     fixed, offset = fixed_values(term, variables, patterns, must_occur=True)
     full = np.where(fixed[:, None], 0.0, encoding.matrix(patterns))
     tied = tie_columns(term, variables, patterns, encoding, fixed) if term.ties else None
@@ -115,6 +147,7 @@ def build_design(
         basis[np.flatnonzero(~fixed), distinct] = 1
     else:
         basis = orthogonal / np.abs(orthogonal).max(axis=0)
+    groupings = _groupings(term, patterns[~fixed]) if term.formula.groups else ()
     triangle = orthogonal.T @ full[:, kept]
     return Design(
         term=term,
@@ -122,13 +155,36 @@ def build_design(
         encoding=encoding,
         patterns=patterns,
         pattern_of=pattern_of.reshape(shape),
-        matrix=basis,
+        matrix=_with_groups(basis, groupings, patterns, fixed),
         offset=offset,
         tied=tied,
         kept=kept,
         to_formula=np.linalg.solve(triangle, orthogonal.T @ basis),
         combination=np.linalg.solve(triangle, orthogonal.T @ full),
+        groupings=groupings,
     )
+
+
+def _groupings(term: Term, free_patterns: pd.DataFrame) -> tuple[Grouping, ...]:
+    formula, groupings = term.formula, []
+    where = formula.option(term.parameter.name)
+    for name in formula.groups if len(free_patterns) else ():
+        levels = np.unique(free_patterns[name].to_numpy())
+        if len(levels) < _FEWEST_GROUPS:
+            raise InputError(
+                f"{where}: {printable(name)} has {counted(len(levels), 'level')}, and a random "
+                f"effect needs {_FEWEST_GROUPS} or more. Use it as a plain term."
+            )
+        if term.ties:
+            raise InputError(f"{where}: --equal cannot hold beside a random effect. Drop one.")
+        groupings.append(Grouping(name, levels))
+    return tuple(groupings)
+
+
+def _with_groups(
+    matrix: Array, groupings: Sequence[Grouping], frame: pd.DataFrame, fixed: Array
+) -> Array:
+    return np.hstack([matrix, *(g.indicators(frame) * ~fixed[:, None] for g in groupings)])
 
 
 def _refuse_too_many_levels(term: Term, variables: Sequence[Variable]) -> None:

@@ -2,9 +2,9 @@
 
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,12 @@ import pandas as pd
 
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError
-from tagloss.base.wording import listed, printable, quoted
+from tagloss.base.wording import listed, printable
 from tagloss.data.columns.covariates import Variable
 from tagloss.inference.design.formula import Formula
 from tagloss.inference.design.levels import describe_level, plain
+from tagloss.inference.design.literals import literal_values
+from tagloss.inference.design.plain_terms import PlainColumn, plain_columns, plain_matrix
 
 _LEARNS_FROM_DATA = re.compile(r"\b(bs|cr|cc|ns|poly|center|scale)\(")
 _LARGEST_SAMPLE = 200_000
@@ -28,23 +30,26 @@ class Encoding:
     parameter: str
     formula: Formula
     variables: Mapping[str, Variable]
-    spec: Any  # formulaic's ModelSpec, or None for `~ 1` and for one category
+    spec: Any  # formulaic's ModelSpec, or None where `plain` serves
     columns: tuple[str, ...]
+    plain: Sequence[PlainColumn] = ()
+    literals: Mapping[str, object] = field(default_factory=dict)
 
     def matrix(self, frame: pd.DataFrame) -> Array:
         if self.spec is None:
-            matrix = np.ones((len(frame), len(self.columns)))
-            for name in self.formula.names:
-                matrix[:, 1:] = frame[name].to_numpy()[:, None] == self.variables[name].values[1:]
-            return matrix
-        with _explained(self.parameter, self.formula, self.variables):
-            aliased = _aliased(self.formula, self.variables, frame)
-            matrix = np.asarray(self.spec.get_model_matrix(aliased, context=_context()), float)
+            return plain_matrix(self.plain, frame)
+        where = self.formula.option(self.parameter)
+        with _explained(where, self.variables):
+            aliased, context = (
+                _aliased(self.formula, self.variables, frame),
+                _context(self.literals),
+            )
+            matrix = np.asarray(self.spec.get_model_matrix(aliased, context=context), float)
         if not (finite := np.isfinite(matrix).all(axis=1)).all():
-            values = frame[list(self.formula.names)].iloc[int(np.argmin(finite))]
+            values = frame[self.formula.fixed_names].iloc[int(np.argmin(finite))]
             raise InputError(
-                f"--{self.parameter} {quoted(self.formula.text, 200)} has no finite value where "
-                f"{printable(describe_level(dict(values)))}. Change the formula or those rows."
+                f"{where} has no finite value where {printable(describe_level(dict(values)))}. "
+                "Change the formula or those rows."
             )
         return matrix
 
@@ -57,27 +62,25 @@ def learn_encoding(
     weights: Array,
 ) -> Encoding:
     """`frame` holds each distinct row of covariates once, and `weights` its number of animals."""
-    if formula.code == "1":
-        return Encoding(parameter, formula, variables, None, ("Intercept",))
-    if formula.names and formula.code == formula.alias(name := formula.names[0]):
-        variable = variables[name]
-        if variable.nominal or variable.values.dtype.kind == "O":
-            levels = (f"{name}[T.{plain(value)}]" for value in variable.values[1:])
-            return Encoding(parameter, formula, variables, None, ("Intercept", *levels))
+    if simple := plain_columns(formula, variables):
+        labels = tuple(column.label for column in simple)
+        return Encoding(parameter, formula, variables, None, labels, simple)
+    where = formula.option(parameter)
+    literals = literal_values(formula, variables, where)
     import formulaic  # nearly as slow to import as pandas, and the commonest formulas do without
 
     if _LEARNS_FROM_DATA.search(formula.code):
         frame = frame.iloc[_one_row_per_animal(weights)]
-    with _explained(parameter, formula, variables):
+    with _explained(where, variables):
         spec = formulaic.model_matrix(
             formula.code,
             _aliased(formula, variables, frame),
-            context=_context(),
+            context=_context(literals),
             na_action="ignore",
             output="numpy",
         ).model_spec
         columns = tuple(map(formula.restore_names, spec.column_names))
-    return Encoding(parameter, formula, variables, spec, columns)
+    return Encoding(parameter, formula, variables, spec, columns, literals=literals)
 
 
 def _one_row_per_animal(weights: Array) -> Array:
@@ -90,16 +93,15 @@ def _aliased(
     formula: Formula, variables: Mapping[str, Variable], frame: pd.DataFrame
 ) -> pd.DataFrame:
     columns: dict[str, Any] = {}
-    for name in formula.names:
+    for name in formula.fixed_names:
         variable, values = variables[name], frame[name].to_numpy()
-        if variable.values.dtype.kind == "f" and name in formula.bare and not variable.nominal:
-            columns[formula.alias(name)] = values.astype(float)
-        else:
-            levels = pd.Index(list(map(plain, variable.values)))
-            codes = pd.Index(variable.values).get_indexer(pd.Index(values))
-            columns[formula.alias(name)] = pd.Categorical.from_codes(
-                codes, levels, variable.nominal
-            )
+        numeric = variable.values.dtype.kind == "f"
+        levels: Any = pd.Index(list(map(plain, variable.values)))
+        codes = pd.Index(variable.values).get_indexer(pd.Index(values))
+        value = values.astype(float) if numeric else pd.Categorical.from_codes(codes, levels)
+        columns[formula.alias(name, "value")] = columns[formula.alias(name)] = value
+        if numeric and (variable.nominal or name not in formula.bare):
+            columns[formula.alias(name)] = pd.Categorical.from_codes(codes, levels)
     return pd.DataFrame(columns, index=pd.RangeIndex(len(frame)))
 
 
@@ -111,28 +113,33 @@ def _natural_spline(x: Any, df: int = 3, _state: Any = None, **options: Any) -> 
     return spline(x, constraints="center", _state=_state, **df_option, **options)
 
 
-def _context() -> dict[str, Any]:
+def _logarithm(x: Any, base: float = np.e) -> Any:
+    return np.log(x) / np.log(base)
+
+
+def _context(literals: Mapping[str, object]) -> dict[str, Any]:
     from formulaic.utils.stateful_transforms import stateful_transform
 
-    return {"sqrt": np.sqrt, "ns": stateful_transform(_natural_spline)}
+    spline = stateful_transform(_natural_spline)
+    return {"sqrt": np.sqrt, "abs": np.abs, "log": _logarithm, "ns": spline, **literals}
 
 
 @contextmanager
-def _explained(
-    parameter: str, formula: Formula, variables: Mapping[str, Variable]
-) -> Iterator[None]:
+def _explained(where: str, variables: Mapping[str, Variable]) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
     except Exception as error:  # formulaic passes on whatever a transform raises
-        detail = formula.restore_names(str(error.__cause__ or error).partition("\n")[0])
-        advice = "Check its brackets and signs, and that functions such as log() are given numbers."
-        if "extrapolation" in detail:
-            numeric = [v for v in variables.values() if not v.categorical]
+        if "extrapolation" in str(error.__cause__ or error):
+            numeric = [v for v in variables.values() if v.values.dtype.kind == "f"]
             spans = listed(f"{v.name} {v.values[0]:g} to {v.values[-1]:g}" for v in numeric)
-            detail = "a spline is used outside its range."
-            advice = f"Keep within the data ({spans}), or use ns(), which goes on as a line."
+            raise InputError(
+                f"{where} cannot be worked out: a spline is used outside its range. Keep within "
+                f"the data ({spans}), or use ns(), which goes on as a line."
+            ) from None
         raise InputError(
-            f"--{parameter} {quoted(formula.text, 200)} cannot be worked out: "
-            f"{printable(detail)} {advice}"
+            f"{where} cannot be worked out. Check its brackets and signs, and each function's "
+            "arguments, as in log(length, 10), poly(length, 2), bs(length, df=3) or "
+            "I(length > 50 & length < 70). A spline or polynomial needs more distinct values than "
+            "it has coefficients."
         ) from None

@@ -24,7 +24,8 @@ Conditions = tuple[tuple[str, str], ...]
 class Parameter:
     """`neutral` is the value at which an optional parameter has no effect.
 
-    `wald` is as for a `Quantity`.
+    `wald` is as for a `Quantity`. A parameter `of_loss` may rest on very few lost tags, and then
+    has an interval that allows for the coarseness of counts.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Parameter:
     may_be_zero: bool = True
     wald: Link | None = None
     reported: bool = True  # False where its family reports it in another form
+    of_loss: bool = False
 
 
 @dataclass(frozen=True)
@@ -133,20 +135,20 @@ class Vocabulary:
     def _terms(
         self, parameter: Parameter, option: FormulaOption, fixes: Sequence[Fix], ties: Sequence[Tie]
     ) -> list[Term | None]:
-        own = tuple(fix for fix in fixes if fix.parameter == parameter.name)
-        texts = as_list(option) or ["~ 1" if own or parameter.neutral is None else "none"]
+        held = tuple(fix for fix in fixes if fix.parameter == parameter.name)
+        texts = as_list(option) or ["~ 1" if held or parameter.neutral is None else "none"]
         terms: dict[object, Term | None] = {}
         for text in texts:
             if text.strip().casefold() != "none":
                 formula = parse_formula(parameter.name, text, self.available, self.refused)
                 tied = [t for t in ties if t.parameter == parameter.name]
                 tied = [t for t in tied if t.names.issubset(formula.names)]
-                term = Term(parameter, formula, own, tuple(tied))
-                terms.setdefault((formula.code, formula.names), term)
+                term = Term(parameter, formula, held, tuple(tied))
+                terms.setdefault((formula.code, formula.names, formula.texts, formula.groups), term)
             elif parameter.neutral is None:
                 raise InputError(
-                    f"--{parameter.name} cannot be none: the model needs it. Give a formula such "
-                    f"as '~ 1', or hold it at a value with --fix {parameter.name}=VALUE."
+                    f"--{parameter.name.replace('_', '-')} cannot be none: the model needs it. "
+                    f"Give a formula such as '~ 1', or hold it with --fix {parameter.name}=VALUE."
                 )
             else:
                 terms[None] = None
@@ -154,13 +156,13 @@ class Vocabulary:
 
     def _fix(self, text: str, parameters: Mapping[str, Parameter]) -> Fix:
         where = f"--fix {quoted(text, 200)}"
-        found = _FIX.fullmatch(text)
-        if not found:
+        parts = _FIX.fullmatch(text)
+        if not parts:
             raise InputError(f"{where} is not NAME=VALUE or NAME[column=level]=VALUE.")
-        parameter = parameters[choose(f"{where}: the parameter", found[1], parameters)]
-        conditions = self._conditions(found[2], where) if found[2] else ()
+        parameter = parameters[choose(f"{where}: the parameter", parts[1], parameters)]
+        conditions = self._conditions(parts[2], where) if parts[2] else ()
         try:
-            value = float(found[3])
+            value = float(parts[3])
         except ValueError:
             value = math.nan
         low, high = parameter.link.ends

@@ -15,7 +15,7 @@ def uses_in(terms: Iterable[Term]) -> list[Use]:
 
 
 def check_uses(columns: Mapping[str, Column], uses: Collection[Use], findings: Findings) -> None:
-    """Find the rows that lack a value. Names that are not `columns` are the family's own."""
+    """Find the rows that lack a value. Names that are not `columns` are the family's variable."""
     for name in dict.fromkeys(name for name, _ in uses if name in columns):
         check_covariate(columns[name], findings, as_category=(name, False) not in uses)
 
@@ -24,8 +24,10 @@ def variables_for(
     columns: Mapping[str, Column], uses: Iterable[Use]
 ) -> tuple[dict[Use, Variable], list[str]]:
     """Those that are `columns`, and notes on how they were read."""
-    found = {
+    variables = {
         use: as_variable(columns[use[0]], as_category=use[1]) for use in uses if use[0] in columns
     }
-    distinct = merge_variables(found.values())
-    return found, [note for own in distinct for note in covariate_notes(columns[own.name], own)]
+    distinct = merge_variables(variables.values())
+    return variables, [
+        note for variable in distinct for note in covariate_notes(columns[variable.name], variable)
+    ]

@@ -15,10 +15,10 @@ from tagloss.inference.distributions import chi_square_tail
 from tagloss.inference.goodness_of_fit.layout import TestLayout
 from tagloss.inference.goodness_of_fit.pooling import Pools, pool
 from tagloss.inference.model import Model
+from tagloss.inference.optimise.boundaries import flat_below
 from tagloss.inference.optimise.search import LocalMaxima
 from tagloss.inference.records import Records
 from tagloss.inference.uncertainty.bootstrap import in_batches, refit
-from tagloss.inference.uncertainty.identifiability import flat_below
 from tagloss.inference.uncertainty.settings import IntervalSettings
 
 LEAST_EXPECTED = 5.0
@@ -57,14 +57,21 @@ class DevianceTest:
 
     @cached_property
     def df(self) -> int:
-        """Free cells, less the parameters that still bear on them after pooling."""
-        slopes = self.model.likelihood.jacobian(self._peak)[0]
+        """Free cells, less the parameters that still bear on them after pooling.
+
+        A random effect counts only so far as it is not shrunk to 0.
+        """
+        slopes = self.model.likelihood.jacobian(self._maximum)[0]
         moves = (np.nan_to_num(slope)[:, self._source] * self._expected for slope in slopes)
         jacobian = np.array([self._pools.total(move[None])[0] for move in moves])
         expected = self._pools.total(self._expected[None])[0]
         jacobian = jacobian.reshape(-1, len(expected)) / np.sqrt(np.maximum(expected, 1e-300))
-        sizes = np.linalg.eigvalsh(jacobian @ jacobian.T)
-        return max(0, self._pools.free - int((sizes > flat_below(self.maxima.loglik[0])).sum()))
+        information = jacobian @ jacobian.T
+        precision = self.model.penalty.precision if self.model.penalty else np.zeros(len(jacobian))
+        sizes, axes = np.linalg.eigh(information + np.diag(precision))
+        felt = sizes > flat_below(self.maxima.loglik[0])
+        shrinkage = (precision @ axes[:, felt] ** 2 / sizes[felt]).sum()
+        return max(0, self._pools.free - round(felt.sum() - shrinkage))
 
     @property
     def g_p(self) -> float:
@@ -93,7 +100,7 @@ class DevianceTest:
         """Each stratum keeps its number of animals, and draws their outcomes from the fit."""
         if self.df == 0:
             return Simulated()
-        shares = self._shares(self._peak)[0].T
+        shares = self._shares(self._maximum)[0].T
         shares = shares / shares.sum(axis=1, keepdims=True)
 
         def work(numbers: Array, random: np.random.Generator) -> Array:
@@ -102,15 +109,17 @@ class DevianceTest:
             return self._refitted(counts.transpose(0, 2, 1).astype(float))
 
         total = settings.replicates
-        found = np.concatenate(in_batches(work, total, self.records.counts.size, settings))
-        if len(found) == 0:
+        statistics = np.concatenate(in_batches(work, total, self.records.counts.size, settings))
+        if len(statistics) == 0:
             return Simulated(replicates=total, failed=total)
-        g_p, pearson_p = (1 + (found >= self._observed - 1e-9).sum(axis=0)) / (1 + len(found))
-        c_hat = self.g / found[:, 0].mean()
-        return Simulated(float(g_p), float(pearson_p), float(c_hat), total, total - len(found))
+        g_p, pearson_p = (1 + (statistics >= self._observed - 1e-9).sum(axis=0)) / (
+            1 + len(statistics)
+        )
+        c_hat = self.g / statistics[:, 0].mean()
+        return Simulated(float(g_p), float(pearson_p), float(c_hat), total, total - len(statistics))
 
     @property
-    def _peak(self) -> Array:
+    def _maximum(self) -> Array:
         return self.maxima.coefficients[:1]
 
     @cached_property
@@ -122,7 +131,7 @@ class DevianceTest:
 
     @cached_property
     def _expected(self) -> Array:
-        return self._shares(self._peak)[0] * self.records.counts.sum(axis=0)
+        return self._shares(self._maximum)[0] * self.records.counts.sum(axis=0)
 
     @cached_property
     def _pools(self) -> Pools:
@@ -132,10 +141,10 @@ class DevianceTest:
     def _observed(self) -> Array:
         """Averaged counts would look too smooth, so imputations are tested one by one."""
         if self.records.imputation is None:
-            return self._statistics(self.records.counts[None], self._peak)[0]
+            return self._statistics(self.records.counts[None], self._maximum)[0]
         numbers = np.arange(min(_MOST_IMPUTATIONS, self.records.imputations))
-        found = self._refitted(self.records.in_imputations(numbers))
-        return found.mean(axis=0) if len(found) else np.full(2, np.nan)
+        statistics = self._refitted(self.records.in_imputations(numbers))
+        return statistics.mean(axis=0) if len(statistics) else np.full(2, np.nan)
 
     def _refitted(self, counts: Array) -> Array:
         """The statistics of those data sets whose refit converged."""

@@ -29,7 +29,7 @@ class Box:
 
 
 @dataclass(frozen=True, eq=False)
-class Summits:
+class BoundedOptimum:
     point: Array
     value: Array
     score: Array
@@ -38,8 +38,8 @@ class Summits:
     converged: Array
 
 
-def maximise_within(evaluate: Evaluate, start: Array, box: Box) -> Summits:
-    lower, upper = (np.broadcast_to(own, start.shape) for own in (box.lower, box.upper))
+def maximise_within(evaluate: Evaluate, start: Array, box: Box) -> BoundedOptimum:
+    lower, upper = (np.broadcast_to(bound, start.shape) for bound in (box.lower, box.upper))
     point = np.clip(start, lower, upper)
     value, score, information = evaluate(point, np.arange(len(point)))
     step, held = np.zeros(point.shape), np.zeros(point.shape, dtype=bool)
@@ -61,9 +61,9 @@ def maximise_within(evaluate: Evaluate, start: Array, box: Box) -> Summits:
         better &= np.isfinite(reached[2]).all(axis=(1, 2))
         moved, stalled = active[better], active[~better]
         point[moved] = trial[better]
-        value[moved], score[moved], information[moved] = (own[better] for own in reached)
+        value[moved], score[moved], information[moved] = (part[better] for part in reached)
         step[stalled] *= _shorter(trial[~better] - point[stalled], step[stalled])
-    return Summits(point, value, score, information, held, converged)
+    return BoundedOptimum(point, value, score, information, held, converged)
 
 
 def restricted(information: Array, held: Array) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""Find the highest peak: several starts, more if they disagree, and a second look at boundaries."""
+"""The global maximum: several starts, more if they disagree, and a second look at boundaries."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.inference.model import Model
+from tagloss.inference.optimise.boundaries import boundary_sides, flat_directions, off_boundaries
 from tagloss.inference.optimise.optimiser import Objective, OptimiseResult, tolerance
 
 SAME_HEIGHT = 1e-3
@@ -17,14 +18,14 @@ _PULLED_IN = 3.0
 
 @dataclass(frozen=True, eq=False)
 class LocalMaxima:
-    """The distinct peaks found, highest first. Without convergence, the best point reached."""
+    """The distinct local maxima, highest first. Without convergence, the best point reached."""
 
     coefficients: Array
     loglik: Array
     converged: bool
 
     def within(self, z: float) -> Array:
-        """The peaks that lie inside the confidence region of the highest."""
+        """The local maxima that lie inside the confidence region of the highest."""
         return self.coefficients[self.loglik > self.loglik[0] - z**2 / 2]
 
 
@@ -41,22 +42,23 @@ def find_maxima(model: Model) -> LocalMaxima:
 
     def ascend(starts: Array) -> OptimiseResult:
         return maximise_with_restarts(
-            model, model.likelihood, starts, np.zeros(len(starts), dtype=int)
+            model, model.objective, starts, np.zeros(len(starts), dtype=int)
         )
 
     starts = model.typical[None]
     if not model.unimodal:
-        own = [model.coefficients_for(values) for values in model.starts]
-        starts = np.vstack([*own, scattered(_FIRST_SPREADS)])
+        suggested = [model.coefficients_for(values) for values in model.starts]
+        starts = np.vstack([*suggested, *(scattered(_FIRST_SPREADS) if model.scatter else ())])
     optimum = ascend(starts)
     # Rough ends on one ridge differ in height by many of their last steps.
     same_height = max(SAME_HEIGHT, 200 * model.iteration_limits.rough)
-    if not optimum.converged.all() or np.ptp(optimum.value) > same_height:
+    disagree = not optimum.converged.all() or np.ptp(optimum.value) > same_height
+    if disagree if model.scatter else not optimum.converged.any():
         more = ascend(scattered(_FURTHER_SPREADS))
         optimum = OptimiseResult(
             **{k: np.concatenate([v, getattr(more, k)]) for k, v in vars(optimum).items()}
         )
-    return _distinct_peaks(optimum, same_height)
+    return _distinct_maxima(optimum, same_height)
 
 
 def maximise_with_restarts(
@@ -75,12 +77,12 @@ def retry_from_inside(
     rows: Array,
     slack: float = 0,
 ) -> None:
-    """Climb again from inside for those `rows` that ended far out, and keep what is better.
+    """Maximise again from inside for those `rows` that ended far out, and keep what is better.
 
     Far out on a link scale the slope vanishes whichever way it points, so stopping there does not
     show that the boundary is the maximum.
     """
-    inside = pull_in(model, held.coefficients[rows])
+    inside = restart_points(model, held.coefficients[rows])
     moved = (inside != held.coefficients[rows]).any(axis=1)
     if moved.any():
         again = model.maximise(objective, inside[moved], members[rows[moved]], slack)
@@ -96,18 +98,37 @@ def keep_better(held: OptimiseResult, other: OptimiseResult, rows: Array) -> Non
         values[rows[better]] = getattr(other, name)[better]
 
 
+@np.errstate(all="ignore")
 def pull_in(model: Model, coefficients: Array, to: float = _PULLED_IN) -> Array:
-    """Bring predictors that are far from their typical value back to where slopes can be felt."""
+    """Maxima of the model's own likelihood, with their predictors moved off any boundary.
+
+    A predictor that is only far from its typical value, as a tiny rate is, stays where it is.
+    """
     result = coefficients.copy()
-    columns = model.likelihood.predictors.columns
-    for design, projector, own in zip(model.designs, model.projectors, columns, strict=True):
-        distance = (coefficients[:, own] - model.typical[own]) @ design.matrix.T
-        excess = np.where(np.abs(distance) > _FAR_OUT, distance - to * np.sign(distance), 0)
-        result[:, own] -= excess @ projector.T
+    far = np.flatnonzero((restart_points(model, coefficients) != coefficients).any(axis=1))
+    if len(far):
+        points, members = coefficients[far], np.zeros(len(far), dtype=int)
+        loglik = float(model.objective.value(points[:1], members[:1])[0])
+        information = model.objective.derivatives(points, members, observed=False)[1]
+        shapes = flat_directions(model, points, information, loglik)
+        for row, point, unit, axes, is_flat in zip(far, points, *shapes, strict=True):
+            sides = boundary_sides(model, point, unit, axes[:, is_flat])
+            result[row] = off_boundaries(model, point, sides, to)
     return result
 
 
-def _distinct_peaks(optimum: OptimiseResult, same_height: float) -> LocalMaxima:
+def restart_points(model: Model, coefficients: Array) -> Array:
+    """Starting values, with any predictors that are far out brought to where slopes can be felt."""
+    result = coefficients.copy()
+    columns = model.likelihood.predictors.columns
+    for design, projector, block in zip(model.designs, model.projectors, columns, strict=True):
+        distance = (coefficients[:, block] - model.typical[block]) @ design.matrix.T
+        excess = np.where(np.abs(distance) > _FAR_OUT, distance - _PULLED_IN * np.sign(distance), 0)
+        result[:, block] -= excess @ projector.T
+    return result
+
+
+def _distinct_maxima(optimum: OptimiseResult, same_height: float) -> LocalMaxima:
     highest = optimum.value.max()
     if not (optimum.converged & (optimum.value > highest - same_height / 10)).any():
         best = [int(np.argmax(optimum.value))]

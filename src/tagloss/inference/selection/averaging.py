@@ -49,7 +49,10 @@ def averaged_totals(ranking: Ranking) -> list[Estimate]:
     """Those that every model gives. A group's total is there only if every model has that group."""
     settings = ranking.results[0].settings
     pairs = ranking.carrying(_NO_WEIGHT)
-    by_model = [{(e.parameter, e.level): e for e in result.totals(settings)} for result, _ in pairs]
+    by_model = [
+        {(e.parameter, e.level): e for e in (*result.totals(settings), *result.derived_totals)}
+        for result, _ in pairs
+    ]
     weights, averages = [weight for _, weight in pairs], []
     for key in by_model[0] if by_model else ():
         if all(key in totals for totals in by_model):

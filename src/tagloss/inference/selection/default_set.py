@@ -89,7 +89,7 @@ class _Stages(Generic[Candidate]):
 
     def add(self, base: _Member[Candidate], departure: Departure[Candidate]) -> _Member[Candidate]:
         """The best form of `base` with the departure, or `base` itself if it has none."""
-        forms = []
+        forms: list[_Member[Candidate]] = []
         try:
             forms.extend(map(self.fit, departure.add(base.candidate)))
         except InputError as error:

@@ -49,24 +49,34 @@ def nested_tests(ranking: Ranking) -> list[NestedTest]:
     general = most_general(results)
     if general is None or len(results) < 2:
         return []
-    test = general.fit_test
+    test = general.misfit
     scale, residual_df = (test.c_hat, test.df) if test else (math.nan, 0)
     with np.errstate(all="ignore"):
         spaces, tests = cache(partial(_spaces, results)), []
         for (i, simple), (j, rich) in product(enumerate(results), repeat=2):
             df = rich.k - simple.k
-            nested = df > 0 and rich.model.family.contains(rich, simple)
+            inner, outer = _random_effects(simple), _random_effects(rich)
+            nested: bool | None = None
+            if df <= 0 or not inner <= outer:
+                nested = False
+            elif not outer:
+                nested = rich.model.family.contains(rich, simple)
             boundary = _adds_an_end(simple, rich) if nested else None
             if nested is None:
-                size, own = spaces()
-                boundary = _nesting(simple, own[i], rich, own[j], size)
+                size, by_model = spaces()
+                boundary = _nesting(simple, by_model[i], rich, by_model[j], size)
             if boundary is not None:
+                boundary |= inner != outer
                 ratio = max(0.0, 2 * (rich.loglik - simple.loglik))
                 p = chi_square_tail(ratio / rich.settings.inflation, df)
                 f = ratio / df / scale if scale > 0 else math.nan
                 figures = (ratio, df, p, f, residual_df, f_tail(f, df, residual_df), boundary)
                 tests.append(NestedTest(simple.model.name, rich.model.name, *figures))
     return tests
+
+
+def _random_effects(result: Result) -> set[tuple[str, str]]:
+    return {(design.name, grouping.name) for design, grouping, _ in result.model.groupings}
 
 
 def _adds_an_end(simple: Result, rich: Result) -> bool:
@@ -90,17 +100,21 @@ def _spaces(results: Sequence[Result]) -> tuple[int, list[dict[str, _Space]]]:
 
     spaces = []
     for result in results:
-        own = {}
+        by_name = {}
         for design in result.model.designs:
             columns = {variable.name: values(variable) for variable in design.variables}
             matrix, offset, _ = design.rows(pd.DataFrame(columns, index=range(grid.shape[1])))
-            own[design.name] = _Space(matrix, offset)
-        spaces.append(own)
+            by_name[design.name] = _Space(matrix[:, : len(design.kept)], offset)
+        spaces.append(by_name)
     return grid.shape[1], spaces
 
 
 def _nesting(
-    simple: Result, own: Mapping[str, _Space], rich: Result, other: Mapping[str, _Space], size: int
+    simple: Result,
+    simpler: Mapping[str, _Space],
+    rich: Result,
+    richer: Mapping[str, _Space],
+    size: int,
 ) -> bool | None:
     """None if `simple` is not a special case of `rich`; else whether it lies on a boundary."""
     family = rich.model.family
@@ -112,7 +126,7 @@ def _nesting(
     for parameter in family.parameters:
         value = parameter.link.forward(np.array(held.get(parameter.name, parameter.neutral), float))
         absent = _Space(np.zeros((size, 0)), np.full(size, value))
-        inner, outer = own.get(parameter.name, absent), other.get(parameter.name, absent)
+        inner, outer = simpler.get(parameter.name, absent), richer.get(parameter.name, absent)
         gap = np.where(inner.offset == outer.offset, 0, inner.offset - outer.offset)
         ends = np.isinf(gap)
         # A limit is reached along a direction that moves just the rows that are at it.

@@ -7,18 +7,19 @@ from typing import TypeVar
 import numpy as np
 
 from tagloss.base.arrays import Array
+from tagloss.base.errors import InputError
 from tagloss.base.runner import run_tasks
 from tagloss.inference.likelihood import Likelihood
 from tagloss.inference.model import Model
+from tagloss.inference.optimise.boundaries import flat_directions, loads
 from tagloss.inference.optimise.optimiser import OptimiseResult
 from tagloss.inference.optimise.search import (
     LocalMaxima,
     keep_better,
     maximise_with_restarts,
-    pull_in,
+    restart_points,
 )
 from tagloss.inference.predictors import Predictors
-from tagloss.inference.uncertainty.identifiability import flat_directions, loads
 from tagloss.inference.uncertainty.settings import IntervalSettings
 
 # Batches are cut by the size of the data alone, so that results do not depend on --jobs.
@@ -69,17 +70,27 @@ def in_batches(
 
 
 def refit(model: Model, maxima: LocalMaxima, likelihood: Likelihood) -> OptimiseResult:
-    members = np.arange(len(likelihood.counts))
+    objective, members = model.penalised(likelihood), np.arange(len(likelihood.counts))
     best, *others = (
-        maximise_with_restarts(model, likelihood, np.tile(start, (len(members), 1)), members)
-        for start in pull_in(model, maxima.coefficients)
+        maximise_with_restarts(model, objective, np.tile(start, (len(members), 1)), members)
+        for start in restart_points(model, maxima.coefficients)
     )
     for other in others:
         keep_better(best, other, members)
     return best
 
 
+def require_no_groups(model: Model) -> None:
+    if model.groupings:
+        raise InputError(
+            "--ci bootstrap resamples animals and not groups, so it cannot serve a random effect"
+            ".\nUse --ci auto."
+        )
+
+
 def bootstrap(model: Model, maxima: LocalMaxima, settings: IntervalSettings) -> Replicates:
+    require_no_groups(model)
+
     def counts(numbers: Array, random: np.random.Generator) -> Array:
         return model.records.resample(len(numbers), random)
 
@@ -87,7 +98,7 @@ def bootstrap(model: Model, maxima: LocalMaxima, settings: IntervalSettings) -> 
 
 
 def refit_imputations(model: Model, maxima: LocalMaxima, settings: IntervalSettings) -> Replicates:
-    """One refit for each way of settling the doubtful identities."""
+    """One refit for each imputation of the doubtful identities."""
 
     def counts(numbers: Array, _random: np.random.Generator) -> Array:
         return model.records.in_imputations(numbers)
@@ -114,9 +125,9 @@ def _replicate(
         optimum = refit(model, maxima, likelihood)
         kept = np.flatnonzero(optimum.converged)
         points = optimum.coefficients[kept]
-        information = likelihood.derivatives(points, kept, observed=False)[1]
+        information = model.penalised(likelihood).derivatives(points, kept, observed=False)[1]
         units, axes, is_flat = flat_directions(model, points, information, float(maxima.loglik[0]))
-        flat = tuple(own[:, chosen] for own, chosen in zip(axes, is_flat, strict=True))
+        flat = tuple(each[:, chosen] for each, chosen in zip(axes, is_flat, strict=True))
         return Replicates(points, units, flat, len(numbers) - len(kept))
 
     batches = in_batches(work, total, model.likelihood.counts.size, settings)

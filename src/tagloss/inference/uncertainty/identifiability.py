@@ -1,21 +1,25 @@
-"""The shape of the likelihood around its peak: what is determined, at a boundary, or neither.
+"""The shape of the likelihood around its maximum: what is determined, at a boundary, or neither.
 
 Two kinds of flatness are told apart. A ridge is flat whatever the counts, because the design cannot
 separate some parameters; it is found at a generic point, and lowers k. Other directions are flat
-only at this peak: an estimate has run to a boundary, or another's boundary has left it with no
+only at this maximum: an estimate has run to a boundary, or another's boundary has left it with no
 effect. These still count in k.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.inference.model import Model
-from tagloss.inference.optimise.optimiser import stretch, tolerance
+from tagloss.inference.optimise.boundaries import boundary_sides, flat_directions, loads
+from tagloss.inference.random_effects.laplace import Expansion
+from tagloss.inference.random_effects.variances import GroupVariances
+from tagloss.inference.uncertainty.few_events import EventCounter
 
 _RIDGE = 1e-11
-_UNCHANGED = 1e-4
 _ONE = np.zeros(1, dtype=int)
 
 
@@ -25,17 +29,31 @@ class Identifiability:
     generic_information: Array
     scaling: Array  # gives the generic information a unit diagonal
     ridges: Array  # (coefficients, ridges), orthonormal after scaling
-    unit: Array  # the optimiser's unit of length in each coefficient, at the peak
-    flat: Array  # (coefficients, directions) along which the peak is flat, orthonormal in `unit`
+    unit: Array  # the optimiser's unit of length in each coefficient, at the maximum
+    flat: Array  # (coefficients, directions) along which the maximum is flat, orthonormal in `unit`
     curved: Array  # the other directions
-    covariance: Array  # from the observed information, with the flat directions held
-    inverse_information: Array  # the same, unless the likelihood is composite
+    inverse_information: Array  # from the observed information, with the flat directions held
+    find_covariance: Callable[[], Array]  # the same, unless the likelihood is composite
     is_maximum: bool
     sides: tuple[Array, ...]  # for each design's patterns: -1 or +1 at a boundary, else 0
+    counter: EventCounter
+    groups: GroupVariances | None = None
+
+    @cached_property
+    def covariance(self) -> Array:
+        """A sandwich is costly, and a model with no weight is never asked for it."""
+        with np.errstate(all="ignore"):
+            return self.find_covariance()
 
     @property
     def rank(self) -> int:
-        return len(self.generic) - self.ridges.shape[1]
+        """The number of parameters. A random effect has one, its variance."""
+        rank = len(self.generic) - self.ridges.shape[1]
+        return rank - self.groups.effects + len(self.groups.restricted) if self.groups else rank
+
+    def widening(self, gradients: Array, level: float) -> Array:
+        """For each gradient, the factor on its interval that allows for few random groups."""
+        return self.groups.widening(gradients, level) if self.groups else np.ones(len(gradients))
 
     def on_ridge(self, generic_gradients: Array) -> Array:
         return loads(generic_gradients * self.scaling, self.ridges, 1e-5)
@@ -62,9 +80,9 @@ class Identifiability:
 
     def side_of(self, model: Model, position: int, rows: Array) -> Array:
         """The boundary of any rows of one design: that of the pattern that moves most like each."""
-        own = model.likelihood.predictors.columns[position]
-        flat, rows = self.flat[own], rows * self.unit[own]
-        moves = model.designs[position].matrix * self.unit[own] @ flat
+        columns = model.likelihood.predictors.columns[position]
+        flat, rows = self.flat[columns], rows * self.unit[columns]
+        moves = model.designs[position].matrix * self.unit[columns] @ flat
         sides = np.zeros(len(rows))
         for row in np.flatnonzero(loads(rows, flat)):
             nearest = np.argmin(((moves - rows[row] @ flat) ** 2).sum(axis=1))
@@ -72,24 +90,9 @@ class Identifiability:
         return sides
 
 
-def flat_below(loglik: float) -> float:
-    """The information below which a direction is flat, as far as the optimiser can tell."""
-    return max(1e-6, 100 * float(tolerance(loglik)))
-
-
-def flat_directions(
-    model: Model, coefficients: Array, information: Array, loglik: float
-) -> tuple[Array, Array, Array]:
-    """For one point or a batch: the optimiser's units, the axes in them, and which are flat."""
-    unit = stretch(coefficients - model.typical)
-    information = np.nan_to_num(information, posinf=0, neginf=0)
-    sizes, axes = np.linalg.eigh(information * unit[..., :, None] * unit[..., None, :])
-    return unit, axes, sizes < flat_below(loglik)
-
-
 def assess_identifiability(model: Model, coefficients: Array, loglik: float) -> Identifiability:
     def information(point: Array, *, observed: bool = False) -> Array:
-        matrix = model.likelihood.derivatives(point[None], _ONE, observed=observed)[1][0]
+        matrix = model.objective.derivatives(point[None], _ONE, observed=observed)[1][0]
         return np.nan_to_num(matrix, posinf=0, neginf=0)
 
     generic = model.typical + np.random.default_rng(0).uniform(-0.3, 0.3, len(coefficients))
@@ -106,6 +109,7 @@ def assess_identifiability(model: Model, coefficients: Array, loglik: float) -> 
     sizes, axes = np.linalg.eigh(basis.T @ information(coefficients, observed=True) @ basis)
     axes = basis @ axes
     inverse = (axes / sizes) @ axes.T
+    sides = boundary_sides(model, coefficients, unit, flat)
     return Identifiability(
         generic=generic,
         generic_information=generic_information,
@@ -114,42 +118,33 @@ def assess_identifiability(model: Model, coefficients: Array, loglik: float) -> 
         unit=unit,
         flat=flat,
         curved=curved,
-        covariance=model.sandwich(coefficients, axes / np.sqrt(np.abs(sizes)))
-        if model.sandwich
-        else inverse,
         inverse_information=inverse,
+        find_covariance=partial(_covariance, model, coefficients, axes, sizes),
         is_maximum=bool((sizes > 0).all()),
-        sides=_boundary_sides(model, coefficients, unit, flat),
+        sides=sides,
+        counter=EventCounter(model, coefficients, sides),
     )
 
 
-def loads(gradients: Array, directions: Array, threshold: float = 1e-3) -> Array:
-    """Whether each function changes along any of the orthonormal directions."""
-    along = np.linalg.norm(gradients @ directions, axis=1)
-    return along > threshold * np.linalg.norm(gradients, axis=1)
+def _covariance(model: Model, coefficients: Array, axes: Array, sizes: Array) -> Array:
+    inverse = (axes / sizes) @ axes.T
+    if model.sandwich is None:
+        return inverse
+    covariance = model.sandwich(coefficients, axes / np.sqrt(np.abs(sizes)))
+    if model.penalty:  # the random groups vary as well as the counts
+        covariance = covariance + (inverse * model.penalty.precision) @ inverse
+    return covariance
 
 
-def _boundary_sides(
-    model: Model, coefficients: Array, unit: Array, flat: Array
-) -> tuple[Array, ...]:
-    """A flat pattern is at a boundary if just one end of its range leaves the likelihood as it is.
-
-    Each parameter is set to its boundaries before the next is tried, so that a shape is found to
-    have no effect once its rate is zero.
-    """
-    likelihood = model.likelihood
-    linear = likelihood.predictors.linear(coefficients[None])
-    all_sides = []
-    for position, design in enumerate(model.designs):
-        own = likelihood.predictors.columns[position]
-        loose = loads(design.matrix * unit[own], flat[own])
-        sides = np.zeros(len(loose))
-        if loose.any():
-            for side in (-1, 1):
-                end = side * np.inf
-                change = likelihood.change_at(linear, position, design.pattern_of, loose, end)
-                sides += side * (loose & (change > -_UNCHANGED))
-            at = sides[design.pattern_of]
-            linear[position] = np.where(at != 0, at * np.inf, linear[position])
-        all_sides.append(sides)
-    return tuple(all_sides)
+def allow_for_groups(identifiability: Identifiability, fitted: Expansion) -> Identifiability:
+    """Take the covariance at the restricted (REML) variances of the random effects."""
+    score, information = fitted.scoring(identifiability.inverse_information)
+    variances = np.maximum(fitted.next_variances(score, information), fitted.variances)
+    model = fitted.penalised(variances, np.zeros(len(fitted.point)))
+    restricted = assess_identifiability(model, fitted.point, fitted.loglik)
+    if not restricted.is_maximum:
+        restricted, variances = identifiability, fitted.variances
+    inverse = restricted.inverse_information
+    uncertainty = np.linalg.pinv(fitted.scoring(inverse)[1], 1e-10)
+    groups = GroupVariances(fitted, variances, inverse, uncertainty)
+    return replace(identifiability, find_covariance=restricted.find_covariance, groups=groups)

@@ -12,6 +12,7 @@ from tagloss.inference.model import Model
 from tagloss.inference.optimise.search import LocalMaxima
 from tagloss.inference.predictors import Predictors
 from tagloss.inference.uncertainty.bootstrap import Replicates, percentiles
+from tagloss.inference.uncertainty.few_events import FEW, exact_critical_value
 from tagloss.inference.uncertainty.identifiability import Identifiability
 from tagloss.inference.uncertainty.profile import profile_limits
 from tagloss.inference.uncertainty.settings import IntervalSettings
@@ -23,6 +24,16 @@ _SKEWED_SE = 0.3
 _WEAK_SE = 0.75
 MOST_FAILED = 0.2
 _SIDES = np.array([-1.0, 1.0])
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """One slot of one parameter, in each target."""
+
+    position: int
+    rows: Array
+    direction: Array  # the sign of its effect on the target, or 0 if it has none
+    at_boundary: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +49,9 @@ class _Standing:
     built_on_boundary: Array  # it, or a parameter in it, is at a boundary
     leaning: Array  # it is correlated with a parameter at one
     loosest: Array  # the largest standard error among the parameters in it
+    gradient: Array
+    over_groups: Array  # it is a mean over the groups of a random effect
+    parts: list[_Part]
 
 
 def estimate_targets(
@@ -49,7 +63,7 @@ def estimate_targets(
     replicates: Callable[[], Replicates],
     imputations: Replicates | None,
 ) -> list[Estimate]:
-    """`imputations` holds the refits under each way of settling doubtful identities, if any."""
+    """`imputations` holds the refits under each imputation of doubtful identities, if any."""
     scale, predictors = targets.quantity.scale, targets.predictors
     standing = _assess(model, identifiability, targets, maxima.coefficients[0])
     no_se = standing.built_on_boundary | standing.fixed | standing.unknown
@@ -59,10 +73,10 @@ def estimate_targets(
     if imputations is not None:
         draws = scale.natural(imputations.values(predictors, standing.value))
         se, parts = add_imputation_variance(sampling_se, draws, settings.level)
-    # Overdispersion and doubt both act by moving the edge of the confidence region outwards.
+    # Overdispersion and imputation both act by moving the edge of the confidence region outwards.
     reach = np.where(np.isfinite(se / unit_se), settings.z * se / unit_se, settings.critical_value)
     widening = model.widening(settings.level) if model.widening else 1.0
-    reach = reach * widening
+    reach = reach * widening * identifiability.widening(standing.gradient, settings.level)
     loosest = standing.loosest * settings.inflation**0.5
     limits = standing.value[:, None] + (reach * standing.se)[:, None] * _SIDES
     if (link := targets.quantity.wald) and isinstance(scale, Link):
@@ -78,6 +92,7 @@ def estimate_targets(
         open_ended = np.isinf(scale.natural(limits)).any(axis=1)
         skewed = (loosest > _SKEWED_SE) | standing.leaning | open_ended
         method[skewed | (len(maxima.within(settings.critical_value)) > 1)] = "profile"
+    method[standing.over_groups] = "wald"  # a profile would be of these groups alone
     method[standing.built_on_boundary] = "profile"
     method[standing.fixed | standing.unknown] = None
     limits[standing.fixed] = standing.value[standing.fixed, None]
@@ -98,13 +113,10 @@ def estimate_targets(
     rows, ends = np.nonzero(wanted & ~at_end)
     if len(rows):
         guide = np.where(standing.boundary, np.nan, standing.se)[rows]
+        coarseness = _for_few_events(model, identifiability, standing, settings)[rows, ends]
+        cut_offs = (reach * standing.sharpness)[rows] * coarseness
         limits[rows, ends] = profile_limits(
-            model,
-            maxima,
-            predictors.take(rows),
-            _SIDES[ends],
-            guide,
-            (reach * standing.sharpness)[rows],
+            model, maxima, predictors.take(rows), _SIDES[ends], guide, cut_offs
         )
     limits = np.where(at_end, _SIDES * np.inf, limits)
 
@@ -148,16 +160,18 @@ def _assess(
     generic_gradient = predictors.gradients(generic)[1]
     linear = predictors.linear(coefficients[None])
     built_on_boundary = np.zeros(predictors.strata, dtype=bool)
-    loosest = np.zeros(predictors.strata)
-    for position, (block, own, slopes) in enumerate(
+    loosest, parts = np.zeros(predictors.strata), []
+    for position, (block, columns, slopes) in enumerate(
         zip(predictors.blocks, predictors.columns, predictors.derivatives(generic)[1], strict=True)
     ):
         for slot, matrix in enumerate(block.matrix):
             rows = np.zeros(generic_gradient.shape)
-            rows[:, own] = matrix.T
+            rows[:, columns] = matrix.T
             matters = (slopes[slot, 0, 0] != 0) & matrix.any(axis=0)
-            side = identifiability.side_of(model, position, rows[:, own])
+            side = identifiability.side_of(model, position, rows[:, columns])
             linear[position][0, slot, side != 0] = side[side != 0] * np.inf
+            direction = matters * np.sign(np.nan_to_num(slopes[slot, 0, 0]))
+            parts.append(_Part(position, matrix.T, direction, side != 0))
             built_on_boundary |= matters & (side != 0)
             loosest = np.maximum(loosest, matters * identifiability.standard_errors(rows))
     value, gradient = predictors.gradients(linear)
@@ -170,6 +184,9 @@ def _assess(
     unknown = ~targets.reachable | identifiability.on_ridge(generic_gradient) | np.isnan(value)
     unknown |= identifiability.on_flat(gradient) & ~(at_end & built_on_boundary)
     boundary = at_end & ~fixed & ~unknown
+    over_groups = np.zeros(predictors.strata, dtype=bool)
+    if identifiability.groups:
+        gradient, over_groups = identifiability.groups.of_a_population(gradient)
     se = identifiability.standard_errors(gradient)
     curved = np.sqrt(((gradient @ identifiability.inverse_information) * gradient).sum(axis=1))
     return _Standing(
@@ -182,7 +199,34 @@ def _assess(
         built_on_boundary=built_on_boundary | boundary,
         loosest=loosest,
         leaning=identifiability.leans_on_flat(generic_gradient),
+        gradient=gradient,
+        over_groups=over_groups,
+        parts=parts,
     )
+
+
+def _for_few_events(
+    model: Model, identifiability: Identifiability, standing: _Standing, settings: IntervalSettings
+) -> Array:
+    """The factor on the cut-off of each profile limit, as (targets, 2).
+
+    A target rests on few events only if every parameter in it does.
+    """
+    most, sides = np.zeros(len(standing.value)), np.zeros(len(standing.value))
+    parts = [part for part in standing.parts if part.direction.any()]
+    counts_losses = settings.method == "auto" and any(
+        model.designs[part.position].term.parameter.of_loss for part in parts
+    )
+    for part in parts if counts_losses or standing.built_on_boundary.any() else ():
+        events, side = identifiability.counter.events(part.position, part.rows)
+        events = np.where(part.at_boundary, 0, np.maximum(events, 1)) * (part.direction != 0)
+        leads = (side * part.direction != 0) & ((events > most) | (sides == 0))
+        sides, most = np.where(leads, side * part.direction, sides), np.fmax(most, events)
+    factors = np.ones((len(most), 2))
+    for row in np.flatnonzero((sides != 0) & (most < (FEW if counts_losses else 1))):
+        exact = exact_critical_value(round(most[row]), settings.level)
+        factors[row, int(sides[row] > 0)] = exact / settings.z
+    return factors
 
 
 def _percentiles(

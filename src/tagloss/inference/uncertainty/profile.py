@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tagloss.base.arrays import Array
-from tagloss.inference.likelihood import Likelihood, difference_step
+from tagloss.inference.likelihood import difference_step
 from tagloss.inference.model import Model
-from tagloss.inference.optimise.optimiser import ROUGH, OptimiseResult
+from tagloss.inference.optimise.optimiser import ROUGH, Objective, OptimiseResult
 from tagloss.inference.optimise.search import (
     SAME_HEIGHT,
     LocalMaxima,
@@ -33,7 +33,7 @@ _CLOSE = 0.005  # to the cut-off, in log-likelihood
 class _Tethered:
     """The log-likelihood with each member's g pulled towards its anchor."""
 
-    likelihood: Likelihood
+    likelihood: Objective
     targets: Predictors  # one stratum for each member
     stiffness: Array
     anchor: Array
@@ -87,11 +87,11 @@ def _best_point(
     A point well inside the region proves itself, so it needs no second look unless it is stalled.
     """
     optimum = model.maximise(tethered, starts, members, ROUGH)
-    height = model.likelihood.value(optimum.coefficients, members)
+    height = model.objective.value(optimum.coefficients, members)
     stalled = (height > cut_off) & (height - optimum.value > 1)
     doubtful = np.flatnonzero((height < cut_off + _CLOSE) | stalled)
     retry_from_inside(model, tethered, optimum, members, doubtful, ROUGH)
-    height = model.likelihood.value(optimum.coefficients, members)
+    height = model.objective.value(optimum.coefficients, members)
     closing = np.flatnonzero((np.abs(height - cut_off) < _CLOSE) | stalled)
     if len(closing) and not model.unimodal:
         fresh = np.tile(model.typical, (len(closing), 1))
@@ -125,13 +125,11 @@ def _walk(
     active = np.arange(size)
     for round_number in range(_MOST_ROUNDS):
         anchor = goal + force / stiffness
-        tethered = _Tethered(model.likelihood, targets, stiffness, sides * anchor)
+        tethered = _Tethered(model.objective, targets, stiffness, sides * anchor)
         edge = z[active]
         optimum = _best_point(model, tethered, starts[active], active, top - edge**2 / 2)
         now = sides[active] * tethered.quantity(optimum.coefficients, active)
-        root = np.sqrt(
-            2 * np.maximum(top - model.likelihood.value(optimum.coefficients, active), 0)
-        )
+        root = np.sqrt(2 * np.maximum(top - model.objective.value(optimum.coefficients, active), 0))
         pull = stiffness[active] * (anchor[active] - now)
         # The root of the deviance is nearly linear in g, with a slope of pull / root.
         newton = now + (edge - root) * root / pull

@@ -15,7 +15,7 @@ from tagloss.inference.links import LOG, LOGIT
 
 SURVIVAL = Parameter("survival", LOGIT, may_be_zero=False)
 CAPTURE = Parameter("capture", LOGIT)
-RETENTION = Parameter("retention", LOGIT, neutral=1.0, may_be_zero=False)
+RETENTION = Parameter("retention", LOGIT, neutral=1.0, may_be_zero=False, of_loss=True)
 DEPENDENCE = Parameter("dependence", LOG, neutral=1.0)
 ENTRY = Parameter("entry", LOG, reported=False)
 PARAMETERS = (SURVIVAL, CAPTURE, RETENTION, DEPENDENCE, ENTRY)

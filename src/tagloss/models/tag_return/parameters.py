@@ -17,8 +17,8 @@ FISHING = Parameter("fishing", LOG)
 CATCHABILITY = Parameter("catchability", LOG, may_be_zero=False)
 NATURAL = Parameter("natural", LOG)
 VISIBILITY = Parameter("visibility", LOG, neutral=1.0, may_be_zero=False)
-RETENTION = Parameter("retention", LOGIT, neutral=1.0, may_be_zero=False)
-INITIAL = Parameter("initial", LOGIT, neutral=1.0, may_be_zero=False)
+RETENTION = Parameter("retention", LOGIT, neutral=1.0, may_be_zero=False, of_loss=True)
+INITIAL = Parameter("initial", LOGIT, neutral=1.0, may_be_zero=False, of_loss=True)
 
 MODELS = ("1", "0", "0prime", "instantaneous")
 INSTANTANEOUS = MODELS[-1]

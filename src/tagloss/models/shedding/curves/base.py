@@ -12,8 +12,8 @@ from tagloss.inference.predictors import Values
 
 Life = Callable[[Values], Array]
 
-RATE = Parameter("rate", LOG)
-INITIAL = Parameter("initial", LOGIT, neutral=1.0, may_be_zero=False)
+RATE = Parameter("rate", LOG, of_loss=True)
+INITIAL = Parameter("initial", LOGIT, neutral=1.0, may_be_zero=False, of_loss=True)
 SHAPE = Parameter("shape", LOG, may_be_zero=False)
 DEPENDENCE = Parameter("dependence", LOG, neutral=1.0)  # a hazard ratio, not an odds ratio
 FRAILTY = Parameter("frailty", LOG, neutral=0.0)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from tagloss.base.arrays import Array
-from tagloss.inference.optimise.bounded import Box, Summits, maximise_within, restricted
+from tagloss.inference.optimise.bounded import BoundedOptimum, Box, maximise_within, restricted
 from tagloss.studies.abundance.batch.likelihood import LOWEST, ConstantRates
 from tagloss.studies.abundance.batch.variance import standard_errors, totals
 from tagloss.studies.trial import (
@@ -29,7 +29,7 @@ class Estimates:
     """The fits of one model to a batch of populations."""
 
     model: ConstantRates
-    optimum: Summits
+    optimum: BoundedOptimum
 
     @cached_property
     def targets(self) -> list[Target]:

@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from tagloss.base.arrays import Array
-from tagloss.inference.optimise.bounded import Box, Summits, maximise_within
+from tagloss.inference.optimise.bounded import BoundedOptimum, Box, maximise_within
 from tagloss.studies.abundance.batch.probabilities import FIRST, SECOND, CellProbabilities
 from tagloss.studies.abundance.batch.statistics import SufficientStatistics
 
@@ -112,7 +112,7 @@ class ConstantRates:
         start = np.log(np.column_stack(np.broadcast_arrays(0.6, 0.8 * capture, 0.6)))
         return maximise_within(self.recapture_log_likelihood, start, self.box(3)).point
 
-    def fit(self, log_rates: Array) -> Summits:
+    def fit(self, log_rates: Array) -> BoundedOptimum:
         carried = self.probabilities(log_rates, 1).carry_over(self.doubles, self.recycles)[0]
         entries = self.statistics.firsts - (carried @ self.statistics.firsts[..., None])[..., 0]
         start = np.hstack([log_rates, entries.reshape(len(entries), -1)])

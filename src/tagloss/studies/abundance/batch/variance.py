@@ -20,7 +20,7 @@ from functools import cached_property
 import numpy as np
 
 from tagloss.base.arrays import Array
-from tagloss.inference.optimise.bounded import Summits, restricted
+from tagloss.inference.optimise.bounded import BoundedOptimum, restricted
 from tagloss.studies.abundance.batch.likelihood import ConstantRates, FirstCaptures, outer_sum
 from tagloss.studies.abundance.batch.probabilities import FIRST, CellProbabilities
 
@@ -44,7 +44,7 @@ def totals(points: Array, occasions: int) -> tuple[Array, Array]:
     return values[..., 0], np.concatenate(gradients, axis=2)
 
 
-def standard_errors(model: ConstantRates, optimum: Summits) -> Array:
+def standard_errors(model: ConstantRates, optimum: BoundedOptimum) -> Array:
     """Give the standard errors of the logs of the rates, and then of the `totals`.
 
     For the totals, a parameter at a boundary is left free, as the truth may lie inside. The rates

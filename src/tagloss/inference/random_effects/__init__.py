@@ -1,0 +1,1 @@
+"""Normal random effects in any family's likelihood, by the Laplace approximation."""
