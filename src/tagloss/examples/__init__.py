@@ -16,6 +16,18 @@ _TRUTHS = {
     "recaptures": "5% lost at once, then yearly rates of 0.15 for females and 0.32 for males",
     "returns": "survival 0.65, and a yearly retention of 0.8",
     "histories": "a superpopulation of 2,000, survival 0.85, capture 0.5 and retention 0.7",
+    "multistate": (
+        "a superpopulation of 1,500, survival 0.85 at A and 0.7 at B, capture 0.5, retention 0.75, "
+        "and movement 0.3 from A to B and 0.15 from B to A"
+    ),
+    "live_dead": (
+        "a superpopulation of 1,500, survival 0.8, capture 0.5, retention 0.75, dead recovery 0.4 "
+        "and fidelity 0.85"
+    ),
+    "robust_design": (
+        "a superpopulation of 600 in four periods of three samples, survival 0.8, capture 0.35, "
+        "retention 0.75, emigration 0.2 and immigration 0.5"
+    ),
 }
 
 
@@ -34,9 +46,20 @@ def lake_trout() -> pd.DataFrame:
 
 
 def simulated(kind: str) -> pd.DataFrame:
-    """The simulated data of a tutorial: `"recaptures"`, `"returns"` or `"histories"`.
+    """Give the simulated data of a page of the manual.
 
-    Its `attrs["credit"]` gives the truth.
+    Args:
+        kind: `"recaptures"`, `"returns"` or `"histories"`; or histories of one of the designs
+            `"multistate"`, `"live_dead"` and `"robust_design"`.
+
+    Returns:
+        The records, whose `attrs["credit"]` gives the truth.
+
+    Examples:
+        >>> import tagloss
+        >>> histories = tagloss.examples.simulated("multistate")
+        >>> list(histories.columns)
+        ['history', 'count']
     """
     kind = choose("kind", kind, _TRUTHS)
     return _read(f"simulated_{kind}", f"Simulated by tagloss, with {_TRUTHS[kind]}.")

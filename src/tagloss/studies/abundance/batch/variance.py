@@ -168,7 +168,7 @@ class _FateChain:
 
     @cached_property
     def _scores(self) -> list[Array]:
-        """The scores of the steps and of never being seen again, with the rates on the last axis."""
+        """The scores of the steps and of never being seen, with the rates on the last axis."""
         return [
             np.moveaxis(np.where(cells[0] > 0, cells[FIRST] / cells[0], 0), 0, -1)
             for cells in (self._probabilities.steps, self._probabilities.never)
