@@ -66,8 +66,8 @@ SCENARIOS = {
 def fitted(truth: dict, sightings: int, options: dict, quantity: str, seed: int) -> pd.DataFrame:
     data = simulate(seed, ANIMALS, marked=0.5, sightings=sightings, **truth)
     fit = tagloss.fit_shedding(data, times=1, **options)
-    found = (fit.comparison if len(fit.comparison.fits) > 1 else fit).predict(quantity=quantity)
-    return found.assign(truth=truth.get(quantity) or retention(1, **truth))
+    estimates = (fit.comparison if len(fit.comparison.fits) > 1 else fit).predict(quantity=quantity)
+    return estimates.assign(truth=truth.get(quantity) or retention(1, **truth))
 
 
 def from_log(share_in_doubt: float, seed: int) -> pd.DataFrame:
@@ -91,8 +91,8 @@ def corrected(seed: int) -> pd.DataFrame:
 def from_returns(retention: str, seed: int) -> pd.DataFrame:
     """Five releases of 1,000, half with two tags, of which a fifth go each year at any moment."""
     animals = dated_animals(seed, 1000, 5, loss=-np.log(0.8), doubles=0.5)
-    found = tagloss.fit_recovery(animals, model="1", retention=retention).estimates
-    return found[found.parameter == "survival"].assign(truth=np.exp(-0.5))
+    estimates = tagloss.fit_recovery(animals, model="1", retention=retention).estimates
+    return estimates[estimates.parameter == "survival"].assign(truth=np.exp(-0.5))
 
 
 def main() -> None:
@@ -107,10 +107,10 @@ def main() -> None:
     print(f"{replicates} replicates; Monte Carlo errors in brackets")
     for name, study in (pair for pair in studies.items() if wanted in pair[0].casefold()):
         results = pd.concat(Parallel(n_jobs=-1)(map(delayed(study), range(replicates))))
-        for quantity, found in results.groupby("parameter"):
-            errors = found.estimate / found.truth - 1
-            covered = found.truth.between(found.lower, found.upper).mean()  # unknown is a miss
-            failed = found[["estimate", "lower", "upper"]].isna().any(axis=1).sum()
+        for quantity, rows in results.groupby("parameter"):
+            errors = rows.estimate / rows.truth - 1
+            covered = rows.truth.between(rows.lower, rows.upper).mean()  # unknown is a miss
+            failed = rows[["estimate", "lower", "upper"]].isna().any(axis=1).sum()
             print(
                 f"{name:<42} {quantity:<15} bias {errors.mean():+.2%} ({errors.sem():.2%})  "
                 f"coverage {covered:.1%} ({np.sqrt(covered * (1 - covered) / replicates):.1%})  "

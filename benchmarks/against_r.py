@@ -52,13 +52,13 @@ def trial_of(name: str, only: dict):
 def shedding(scenario: str) -> Contest:
     trial, random = trial_of("venerus-2013", {"scenario": scenario}), np.random.default_rng(1)
     states = np.array([follow_animals(trial.truth, random) for _ in range(500)])
-    estimators = [Estimator(own, own) for own in ("riv_full", "riv_nz", "riv_first", "kw_exact")]
+    estimators = [Estimator(name, name) for name in ("riv_full", "riv_nz", "riv_first", "kw_exact")]
     return Contest(
         "shedding",
         states.reshape(len(states), -1),
         trial.truth.days.tolist(),
         lambda: trial.estimate(states, estimators, 0.95),
-        lambda found: [row for own in found for row in own.scores["rate", ()][1:3]],
+        lambda outcomes: [row for one in outcomes for row in one.scores["rate", ()][1:3]],
     )
 
 
@@ -70,7 +70,9 @@ def recovery() -> Contest:
         returns.sum(axis=(2, 3)).reshape(len(returns), -1),
         trial.truth.released.tolist(),
         lambda: trial.estimate(returns, [Estimator("0prime", "0prime")], 0.95),
-        lambda found: [row for own in list(found[0].scores.values())[:2] for row in own[1:3]],
+        lambda outcomes: [
+            row for year in list(outcomes[0].scores.values())[:2] for row in year[1:3]
+        ],
     )
 
 
@@ -81,16 +83,16 @@ def abundance() -> Contest:
     random, rows, parts = np.random.default_rng(1), [], []
     for _ in range(100):
         table = trial.table(random)
-        tags = table.history.map(lambda own: tuple(pair.count("1") for pair in own.split()))
+        tags = table.history.map(lambda history: tuple(pair.count("1") for pair in history.split()))
         distinct = table["count"].groupby(tags).sum()
-        rows.append([value for own, count in distinct.items() for value in (count, *own)])
-        tallies = summarise_histories(table, trial.marks)
-        parts.append(Populations(tallies, tallies, np.array([table.attrs["truth"]["abundance"]])))
+        rows.append([value for states, count in distinct.items() for value in (count, *states)])
+        counts = summarise_histories(table, trial.marks)
+        parts.append(Populations(counts, counts, np.array([table.attrs["truth"]["abundance"]])))
     populations, width = Populations.joined(parts), max(map(len, rows))
 
-    def columns(found: list[Outcomes]) -> list[np.ndarray]:
-        *rates, size = list(found[0].scores.values())[:4]
-        return [*(row for own in rates for row in own[1:3]), size[1]]
+    def columns(outcomes: list[Outcomes]) -> list[np.ndarray]:
+        *rates, size = list(outcomes[0].scores.values())[:4]
+        return [*(row for rate in rates for row in rate[1:3]), size[1]]
 
     return Contest(
         "abundance",
@@ -105,21 +107,24 @@ def compete(contest: Contest, folder: Path) -> tuple[float, str]:
     """The two take turns, so that a slow spell of the machine falls on both."""
     np.savetxt(given := folder / "given.csv", contest.rows, fmt="%d", delimiter=",")
     command = ["Rscript", BASELINE / "run.R", BASELINE / f"{contest.family}.R", given]
-    command += [found := folder / "found.csv", *map(str, contest.settings)]
+    command += [written := folder / "estimates.csv", *map(str, contest.settings)]
     theirs, ours = [], []
     for _ in range(REPEATS):
         theirs.append(float(subprocess.run(command, check=True, capture_output=True).stdout))
         for _ in range(3):
-            started = time.perf_counter()
+            started = time.process_time()
             with np.errstate(all="ignore"):
                 outcomes = contest.fit()
-            ours.append(time.perf_counter() - started)
-    gaps = np.abs(np.column_stack(contest.columns(outcomes)) / np.loadtxt(found, delimiter=",") - 1)
+            ours.append(time.process_time() - started)
+    gaps = np.abs(
+        np.column_stack(contest.columns(outcomes)) / np.loadtxt(written, delimiter=",") - 1
+    )
     estimates, errors = gaps[:, ::2].max(), gaps[:, 1::2].max()
     if not (estimates < 0.001 and errors < 0.02):
         sys.exit(f"{contest.family}: estimates differ by {estimates:.3%}, errors by {errors:.3%}.")
     slow, fast = (
-        1000 * statistics.median(own) / len(contest.rows) / len(outcomes) for own in (theirs, ours)
+        1000 * statistics.median(seconds) / len(contest.rows) / len(outcomes)
+        for seconds in (theirs, ours)
     )
     agreement = f"estimates within {estimates:.0e}, errors {errors:.0e}"
     return slow / fast, f"{slow:.2f} ms / {fast:.4f} ms; {agreement}"

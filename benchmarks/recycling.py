@@ -53,7 +53,7 @@ def population(truth: dict, seed: int) -> pd.DataFrame:
 def totals(truth: dict, options: dict, seed: int) -> pd.DataFrame:
     data = population(truth, seed)
     fit = tagloss.fit_abundance(data, **{"survival": "~ 1", "ci": "wald", **options})
-    found = pd.concat(
+    estimates = pd.concat(
         [
             fit.usual[:1].assign(parameter="usual superpopulation"),
             fit.estimates.query("parameter == 'superpopulation'"),
@@ -62,7 +62,7 @@ def totals(truth: dict, options: dict, seed: int) -> pd.DataFrame:
         ]
     )
     real = [SIZE, SIZE, data.attrs["truth"]["abundance"][4], truth["survival"]]
-    return found.assign(truth=real)
+    return estimates.assign(truth=real)
 
 
 def repeat(replicates: int, work, *arguments) -> list:
@@ -70,13 +70,13 @@ def repeat(replicates: int, work, *arguments) -> list:
 
 
 def describe(name: str, results: pd.DataFrame) -> None:
-    for quantity, found in results.groupby("parameter", sort=False):
-        errors = found.estimate / found.truth - 1
-        covered = found.truth.between(found.lower, found.upper).mean()  # unknown is a miss
-        failed = found[["estimate", "lower", "upper"]].isna().any(axis=1).sum()
+    for quantity, rows in results.groupby("parameter", sort=False):
+        errors = rows.estimate / rows.truth - 1
+        covered = rows.truth.between(rows.lower, rows.upper).mean()  # unknown is a miss
+        failed = rows[["estimate", "lower", "upper"]].isna().any(axis=1).sum()
         print(
             f"{name:<42} {quantity:<22} bias {errors.mean():+.3f} spread {errors.std():.3f} "
-            f"median width {((found.upper - found.lower) / found.truth).median():.3f} "
+            f"median width {((rows.upper - rows.lower) / rows.truth).median():.3f} "
             f"coverage {covered:.1%} failed {failed}",
             flush=True,
         )
@@ -100,7 +100,9 @@ def contest(truth: dict, options: dict, seed: int) -> float:
     """Twice the log-likelihood that the second model gains, less twice its extra parameters."""
     data = population(truth, seed)
     ((name, formulas),) = options.items()
-    true, other = (tagloss.fit_abundance(data, **{name: own}, ci="wald") for own in formulas)
+    true, other = (
+        tagloss.fit_abundance(data, **{name: formula}, ci="wald") for formula in formulas
+    )
     return true.aic - other.aic
 
 

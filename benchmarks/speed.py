@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from timing import DATA, Report, peak_gigabytes, seconds_in_turn, time_ratio
+from timing import DATA, IMPORT_PANDAS, TAGLOSS, Report, peak_gigabytes, seconds_in_turn, time_ratio
 
 import tagloss
 
@@ -24,7 +24,7 @@ TRUE_RATE = 0.2
 
 
 def fit_command(path: Path) -> list[str]:
-    return [sys.executable, "-m", "tagloss", "shedding", str(path), "--rate", "~ 1", "--json"]
+    return [*TAGLOSS, "shedding", str(path), "--rate", "~ 1", "--json"]
 
 
 def write_simulated(path: Path, rows: int, *, dated: bool) -> None:
@@ -91,9 +91,10 @@ def main() -> int:
     report = Report()
     small = Path(sys.argv[1]) if len(sys.argv) > 1 else TUNA
     if small.exists():
-        baseline = [sys.executable, "-c", "import pandas"]
         report(
-            "tuna, one parameter / import pandas", *time_ratio(fit_command(small), baseline), 2.5
+            "tuna, one parameter / import pandas",
+            *time_ratio(fit_command(small), IMPORT_PANDAS),
+            2.5,
         )
         report("tuna A1, 1,000 bootstrap refits / one fit", *time_bootstrap(small), 50)
     else:

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from timing import DATA, Report, peak_gigabytes, seconds_in_turn
+from timing import DATA, TAGLOSS, Report, peak_gigabytes, seconds_in_turn
 
 import tagloss
 
@@ -30,6 +30,21 @@ SMALL = {
         65,
     ),
     "mark/dipper.inp": ({"survival": "~ 1"}, 60),
+    "possums/first_day.csv": ({"survival": "~ 1", "heterogeneity": "2"}, 100),
+    "geese/geese.inp": (
+        {"symbols": "sites", "survival_only": True, "survival": "~ site", "capture": "~ site"},
+        64,
+    ),
+    "sea-lions/sealions.csv": (
+        {
+            "survival_only": True,
+            "permanent": True,
+            "survival": "~ 1",
+            "capture": "~ site",
+            "fix": "capture[site=A,time=19]=0",
+        },
+        160,
+    ),
 }
 
 
@@ -77,7 +92,7 @@ def main() -> int:
         )
         detail = f"{ours / constant:.0f} times constant rates"
         report("30 occasions, all by time, seconds", ours, detail, 15)
-        command = [sys.executable, "-m", "tagloss", "abundance", str(path), "--json"]
+        command = [*TAGLOSS, "abundance", str(path), "--json"]
         command += ["--survival", "~ time", "--capture", "~ time"]
         report("the same as a command, peak GB", peak_gigabytes(command), "", 1)
     return int(report.missed)

@@ -11,27 +11,28 @@ import sys
 import time
 from collections.abc import Callable
 
-from timing import Report, peak_gigabytes
+from timing import TAGLOSS, Report, peak_gigabytes
 
-from tagloss.studies.spec_file import SHIPPED
-
-STUDY = [sys.executable, "-m", "tagloss", "study"]
+PUBLISHED = ("venerus-2013", "waterhouse-hoenig-2012", "malcolm-white-2020")
+STUDY = [*TAGLOSS, "study"]
 ROUNDS = 3
 
 
 def as_commands(jobs: int) -> list[list[str]]:
-    return [[*STUDY, name, "--jobs", str(jobs), "--json"] for name in SHIPPED]
+    return [[*STUDY, name, "--jobs", str(jobs), "--json"] for name in PUBLISHED]
 
 
 def in_one_process(jobs: int) -> list[list[str]]:
     """Python and the workers start once, not three times."""
     each = f"print(tagloss.run_study(name, jobs={jobs}).to_json())"
-    return [[sys.executable, "-c", f"import tagloss\nfor name in {SHIPPED}: {each}"]]
+    return [[sys.executable, "-c", f"import tagloss\nfor name in {PUBLISHED}: {each}"]]
 
 
 def timed(commands: list[list[str]]) -> tuple[float, bytes]:
     started = time.perf_counter()
-    outputs = [subprocess.run(own, check=True, capture_output=True).stdout for own in commands]
+    outputs = [
+        subprocess.run(command, check=True, capture_output=True).stdout for command in commands
+    ]
     return time.perf_counter() - started, b"".join(outputs)
 
 
@@ -40,7 +41,7 @@ def on_one_and_two(commands: Callable[[int], list[list[str]]]) -> tuple[float, f
     if any(one[1] != two[1] for one, two in rounds):
         sys.exit("The numbers depend on the cores.")
     one, two = (
-        statistics.median(seconds for seconds, _ in own) for own in zip(*rounds, strict=True)
+        statistics.median(seconds for seconds, _ in runs) for runs in zip(*rounds, strict=True)
     )
     return one, two
 
@@ -63,10 +64,10 @@ def main() -> int:
         report(
             f"{name}: one core / two", one / two, f"{one:.0f} s / {two:.0f} s", 1.7, at_least=True
         )
-    peak = max(peak_gigabytes(own) for own in as_commands(2))
+    peak = max(peak_gigabytes(command) for command in as_commands(2))
     report("peak GB, with the workers", peak, "", 2)
-    found = growth("waterhouse-hoenig-2012", "truth=0prime", 10_000, 100_000, 5 * 13)
-    report("growth in memory / results kept", *found, 1.5)
+    added = growth("waterhouse-hoenig-2012", "truth=0prime", 10_000, 100_000, 5 * 13)
+    report("growth in memory / results kept", *added, 1.5)
     return int(report.missed)
 
 
