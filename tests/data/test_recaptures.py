@@ -190,7 +190,6 @@ def test_columns_can_be_given_their_roles(write):
         ("days,tags,strt\n5,2,1\n", '--column "start=strt"'),
         ("days,tags,permanant\n5,2,1\n", '--column "permanent=permanant"'),
         ("days,tags,N fish\n5,2,40\n", '--column "count=N fish"'),
-        ("days,tags,tags_released\n5,1,1\n", '--column "tags_before=tags_released"'),
         (
             "days,left,right\n" + "".join(f"5,A{n},9999\n" for n in range(5)),
             "'9999' stands beside 5",

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,7 +13,7 @@ import pandas as pd
 
 from tagloss.base.arrays import Array, factorize
 from tagloss.base.diagnostics import Diagnostic
-from tagloss.base.errors import Problem, bad_rows_error
+from tagloss.base.errors import InputError, Problem, bad_rows_error
 from tagloss.base.wording import name_key, printable, quoted
 from tagloss.data.parsing.numerals import NumberStyle
 
@@ -38,6 +39,7 @@ class Column:
     style: NumberStyle = field(default_factory=NumberStyle)
     date_order: str | None = None  # if its own file has settled that
     precision: str = "day"  # or "month" or "year", for dates that were put at the middle of one
+    serial_shift: int = 0  # days to add to a serial date, where a workbook counts from 1904
     repeats: str = ""  # the header in the file, if another column has it too
     is_given: bool = False  # by --given, so its header is its role
 
@@ -76,10 +78,10 @@ class Column:
             return self.missing
         return self.where(lambda label: label.casefold() in BLANKS or label.casefold() == "#n/a")
 
-    def glimpse(self) -> list[str]:
+    def glimpse(self, most: int = 9) -> list[str]:
         """The first few values, which cost nothing in a column of millions."""
         labels = (as_label(cell) for cell in self.cells[:1000].tolist() if not pd.isna(cell))
-        return list(islice((label for label in labels if not is_missing(label)), 9))
+        return list(islice((label for label in labels if not is_missing(label)), most))
 
     def describe(self, index: int) -> str:
         label = self.labels[self.codes[index]]
@@ -131,6 +133,8 @@ class Findings:
 
     def __post_init__(self) -> None:
         self.bad = np.zeros(len(self.rows), dtype=bool)
+        self.guesses: dict[str, str] = {}  # the roles that were taken from their headers, by header
+        self._faults: Counter[str] = Counter()  # by header
 
     def onto(self, table: Table) -> Table:
         """The table with these findings in place of its own."""
@@ -146,15 +150,32 @@ class Findings:
 
     def reject_row(self, index: int, columns: Sequence[Column], why: str, remedy: str) -> None:
         self.bad[index] = True
+        self._faults.update(column.header for column in columns)
         values = " and ".join(column.describe(index) for column in columns)
         self.problems.append(Problem(int(self.rows[index]), f"{values}: {why}", remedy))
 
     def settle(self, source: str, *, skip_invalid: bool) -> tuple[Problem, ...]:
         """Stop at the bad rows, or give their problems in order."""
-        problems = sorted(dict.fromkeys(self.problems), key=lambda problem: problem.row)
-        if problems and (not skip_invalid or self.bad.all()):
-            raise bad_rows_error(source, problems, skippable=not self.bad.all())
-        return tuple(problems)
+        if self.problems and (not skip_invalid or self.bad.all()):
+            raise self.error(source)
+        return self._in_order()
+
+    def error(self, source: str) -> InputError:
+        """A column that is at fault in most rows is probably not what it was taken for."""
+        error = bad_rows_error(source, self._in_order(), skippable=not self.bad.all())
+        for header, faults in self._faults.most_common(1):
+            if header in self.guesses and faults > max(2, len(self.rows) / 2):
+                role = self.guesses[header]
+                return InputError(
+                    f"{error}\n{quoted(header)} was taken as the {role} column, by its name. If it "
+                    f'is something else, leave it out with --ignore "{printable(header)}", or give '
+                    f"the role to another with --column {role}=HEADER.",
+                    error.problems,
+                )
+        return error
+
+    def _in_order(self) -> tuple[Problem, ...]:
+        return tuple(sorted(dict.fromkeys(self.problems), key=lambda problem: problem.row))
 
 
 def is_missing(label: str) -> bool:

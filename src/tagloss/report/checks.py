@@ -39,6 +39,14 @@ MEANINGS = {
     "released": "animals released",
     "period": "recoveries in this period",
     "effort": "effort in the year of release",
+    "lost": "tags lost since release",
+    "retained": "whether the tag was there",
+    "two_tags": "animals with two tags",
+    "one_tag": "animals with one tag",
+    "no_tags": "animals with no tags",
+    "check": "the tags at this check",
+    "shed_at": "when the tag was shed",
+    "died_at": "when the animal died",
 }
 
 
@@ -112,7 +120,7 @@ class FileCheck(ABC, Generic[Records]):
     def columns(self) -> list[dict[str, str]]:
         covariates = self.covariates()
         return [
-            {"header": header, "role": role, "read_as": MEANINGS[role]}
+            {"header": header, "role": role, "read_as": MEANINGS.get(role, role.replace("_", " "))}
             if role
             else {"header": header, "role": "covariate", "read_as": _describe(covariates[header])}
             if header in covariates

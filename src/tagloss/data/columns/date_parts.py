@@ -8,9 +8,10 @@ from datetime import date, timedelta
 import numpy as np
 
 from tagloss.base.arrays import group_rows
+from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError
 from tagloss.base.wording import counted, listed, name_key, printable, quoted, suggestion
-from tagloss.data.columns.roles import DATE_PARTS, TAG_LAYOUTS
+from tagloss.data.columns.roles import DATE_PARTS, DATES, TAG_LAYOUTS
 from tagloss.data.columns.synonyms import meaning_of
 from tagloss.data.parsing.date_text import EPOCH, full_year, month_number, parse_range
 from tagloss.data.parsing.values import word_of
@@ -40,6 +41,31 @@ def with_whole_dates(table: Table, headers_of: Mapping[str, str]) -> Table:
     if (dates := present.get("date")) and not dates.is_given:
         table = _with_rough_dates(table, dates)
     return table
+
+
+def with_years_between(table: Table, headers_of: Mapping[str, str]) -> Table:
+    """With only the years of release and recapture, the time at liberty is their difference."""
+    dates = _parts_by_date(table, headers_of)
+    years = [dates.get(role, {}).get("year") for role in DATES]
+    if years[0] is None or years[1] is None:
+        return table
+    first, last = (
+        column.spread([_number("year", label) or np.nan for label in column.labels])
+        for column in filter(None, years)
+    )
+    cells = np.where(np.isnan(last - first), "?", (last - first).astype(object))
+    between = Column("years", np.where(years[1].empty, "", cells))
+    warnings = (*table.warnings, whole_years_warning())
+    return replace(table, columns=(*table.columns, between), warnings=warnings)
+
+
+def whole_years_warning() -> Diagnostic:
+    return Diagnostic(
+        "whole_years",
+        "Only years are given, so times since tagging are whole years. That serves where animals "
+        "are seen in one short season each year. Otherwise give the month too: a loss within the "
+        "year of tagging is put at the wrong time.",
+    )
 
 
 def require_parts(headers_of: Mapping[str, str], *tables: Table) -> None:

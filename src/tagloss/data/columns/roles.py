@@ -8,7 +8,7 @@ import numpy as np
 
 from tagloss.base.errors import InputError, choose
 from tagloss.base.wording import listed, name_key, printable, quoted, suggestion
-from tagloss.data.columns.synonyms import meaning_of
+from tagloss.data.columns.synonyms import Meaning, meaning_of
 from tagloss.data.parsing.date_text import SERIAL
 from tagloss.data.parsing.dates import looks_like_date
 from tagloss.data.parsing.values import NO, YES, word_of
@@ -34,7 +34,17 @@ ROLES = frozenset(
         *RANGE,
         *DATE_PARTS,
         *("id", "date", "count", "permanent", "start", "tags_before", "tags_released", "lost"),
-        *("two_tags", "one_tag", "no_tags", "tagger", "cruise", "experience"),
+        *(
+            "two_tags",
+            "one_tag",
+            "no_tags",
+            "retained",
+            "shed_at",
+            "died_at",
+            "tagger",
+            "cruise",
+            "experience",
+        ),
         *("history", "site", "dead", "removed", "caught", "recaptured", "released_marked"),
         *("released", "recovery_year", "recovered", "harvested", "released_alive", "fate"),
         *("effort", "reward", "fishery", "recovery_site"),
@@ -42,8 +52,20 @@ ROLES = frozenset(
 )
 
 _OTHER_KINDS = (("id", "date"), ("release_year", "released"), ("history",))
-_OPTIONAL = ("id", "count", "permanent", "tagger", "cruise")
+_OPTIONAL = (
+    "id",
+    "count",
+    "permanent",
+    "tagger",
+    "cruise",
+    "lost",
+    "retained",
+    "shed_at",
+    "died_at",
+)
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
+_CLOCK_DIGITS = re.compile(r"([01]?\d|2[0-3])[.h]?[0-5]\d")
+_FEWEST_CLOCK_TIMES = 8  # so many numbers seldom all end below 60 by chance
 
 
 @dataclass(frozen=True)
@@ -56,8 +78,17 @@ class Roles:
 
     def layouts(self, alternatives: Iterable[tuple[str, ...]]) -> list[tuple[str, ...]]:
         """The alternatives whose columns are all there: only the named ones, if any is named."""
-        found = [roles for roles in alternatives if all(role in self.columns for role in roles)]
-        return [roles for roles in found if self.named.intersection(roles)] or found
+        whole = [roles for roles in alternatives if all(role in self.columns for role in roles)]
+        return [roles for roles in whole if self.named.intersection(roles)] or whole
+
+    def meaning(self, column: Column) -> Meaning | None:
+        """What the user has said that a column is, or else what its header says."""
+        named = (role for role in self.named if self.columns.get(role) is column)
+        return meaning_of(next(named, column.header))
+
+    def guesses(self) -> dict[str, str]:
+        """The roles that were taken from their headers, by header."""
+        return {c.header: role for role, c in self.columns.items() if role not in self.named}
 
     def others(self, table: Table, used: Collection[str]) -> dict[str, Column]:
         """The columns that have none of these roles, by header."""
@@ -85,11 +116,23 @@ class Roles:
             for role, column in self.columns.items()
             if role in self.inferred and role in used
         ]
-        return [f"Taken by their names: {listed(said)}. --column changes that."] * bool(said)
+        return [f"Taken by their names: {listed(said)}. --column changes that."] if said else []
 
 
 def is_role(name: str) -> bool:
-    return name in ROLES
+    return name in ROLES or _is_staged(name)
+
+
+def _is_staged(name: str) -> bool:
+    """Such as tags_2 or release_tag1, which are of one recapture or of the release."""
+    meaning = None if name in ROLES else meaning_of(name)
+    return meaning is not None and (meaning.repeat is not None or meaning.stage is not None)
+
+
+def plain_role(name: str, stage: str) -> str:
+    """In a table of recaptures, recapture_tag1 is just tag1."""
+    meaning = meaning_of(name) if _is_staged(name) else None
+    return meaning.name if meaning and (meaning.stage, meaning.repeat) == (stage, None) else name
 
 
 def assign_roles(
@@ -109,7 +152,9 @@ def assign_roles(
     for role, header in column_pairs(option):
         if name_key(role) in DATE_PARTS and name_key(role) not in headers:
             continue  # the parts were joined as the table was loaded
-        role = choose("The role in --column", name_key(role), headers)
+        role = plain_role(name_key(role), stage)
+        if not (_is_staged(role) and "recapture_date" in headers):
+            role = choose("The role in --column", role, headers)
         if name_key(header) not in free:
             left = [column.header for column in free.values()]
             raise InputError(
@@ -123,13 +168,13 @@ def assign_roles(
                 columns[role] = free.pop(key)
     named = frozenset(columns)
     for role, spellings in headers.items():
-        present = [own for own in spellings if own in free and not _means_otherwise(own, free[own])]
+        present = [k for k in spellings if k in free and not _means_otherwise(k, free[k], table)]
         if present and role not in named:
             columns[role] = free.pop(present[0])
     exact = frozenset(columns)
     synonyms = _synonyms(free.values(), headers, stage)
     # Dates come first, as they settle what kind of table this is.
-    for role in sorted(synonyms.keys() - exact, key=lambda own: (own not in DATES + RANGE, own)):
+    for role in sorted(synonyms.keys() - exact, key=lambda name: (name not in DATES + RANGE, name)):
         if not _is_needed(role, exact, columns.keys(), tag_layouts):
             continue
         first, *others = synonyms[role]
@@ -151,11 +196,22 @@ def _holds_dates(column: Column) -> bool:
     return any(map(looks_like_date, column.glimpse()))
 
 
-def _means_otherwise(name: str, column: Column) -> bool:
+def looks_like_clock(column: Column) -> bool:
+    """Whether numbers such as 605 and 1430 could all be times of day, in no regular series."""
+    labels = column.glimpse(200)
+    irregular = len({label[-2:] for label in labels}) >= _FEWEST_CLOCK_TIMES
+    return irregular and all(map(_CLOCK_DIGITS.fullmatch, labels))
+
+
+def _means_otherwise(name: str, column: Column, table: Table) -> bool:
     """Time may be the time of day, and Released a date."""
-    if name == "time":
-        return any(map(_CLOCK.fullmatch, column.glimpse()[:1]))
-    return name == "released" and _holds_dates(column)
+    if name != "time":
+        return name == "released" and _holds_dates(column)
+    if any(map(_CLOCK.fullmatch, column.glimpse()[:1])):
+        return True
+    meanings = (meaning_of(other.header) for other in table.columns)
+    dated = any(meaning and meaning.name in ("date", *DATES) for meaning in meanings)
+    return dated and (not column.glimpse() or looks_like_clock(column))
 
 
 def _synonyms(
@@ -169,7 +225,7 @@ def _synonyms(
         meaning = meaning_of(column.header)
         if meaning and meaning.repeat is None and meaning.stage in (None, stage):
             name = _name_by_values(meaning.name, column, headers)
-            for role in (own for own, spellings in headers.items() if name in spellings):
+            for role in (known for known, spellings in headers.items() if name in spellings):
                 rank = staged if meaning.stage else states if meaning.is_state else plain
                 rank.setdefault(role, []).append(column)
     return states | plain | staged
@@ -188,13 +244,15 @@ def _name_by_values(name: str, column: Column, roles: Collection[str]) -> str | 
 
 
 def _is_needed(
-    role: str, exact: Collection[str], found: Collection[str], tag_layouts: Layouts
+    role: str, exact: Collection[str], assigned: Collection[str], tag_layouts: Layouts
 ) -> bool:
     """A synonym fills a gap. It never displaces columns that have the roles' own names."""
 
     def has(layouts: Layouts, roles: Collection[str]) -> bool:
         return any(set(layout) <= set(roles) for layout in layouts)
 
+    if role in ("shed_at", "died_at"):
+        return not has((*tag_layouts[:2], *_OTHER_KINDS), assigned)
     if role in RANGE:
         return not has((*TIME_LAYOUTS[1:], *_OTHER_KINDS), exact)
     if any(role in layout for layout in TIME_LAYOUTS):
@@ -202,9 +260,9 @@ def _is_needed(
     if any(role in layout for layout in TAG_LAYOUTS):
         return not has((*tag_layouts, *_OTHER_KINDS[1:]), exact)
     if role in ("release_year", "released"):
-        return not has((("release_date",), ("history",)), found)
+        return not has((("release_date",), ("history",)), assigned)
     if role in ("date", "id"):
-        return not has(TIME_LAYOUTS if role == "date" else [DATES], found)
+        return not has(TIME_LAYOUTS if role == "date" else [DATES], assigned)
     return role != "tags_released" or not has(_OTHER_KINDS, exact)
 
 

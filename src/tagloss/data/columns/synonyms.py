@@ -81,7 +81,7 @@ _TAG_PHRASES = {
     },
 }
 _NAMES, _TAG_NAMES = (
-    {tuple(sorted(phrase.split())): name for name, own in phrases.items() for phrase in own}
+    {tuple(sorted(phrase.split())): name for name, alike in phrases.items() for phrase in alike}
     for phrases in (_PHRASES, _TAG_PHRASES)
 )
 _TAG_NAMES |= {("left",): "left", ("right",): "right"}
@@ -89,6 +89,13 @@ del _TAG_NAMES["kept", "tag"]  # of one tag or of both
 # Here the order of the words matters: a fish number is not a number of fish.
 _IN_ORDER = {
     "dal": "days",
+    "(number |no |n )?(of )?((tag|band)s? (lost|shed)|(lost|shed) (tag|band)s?)": "lost",
+    "tag loss|shed": "lost",
+    "(tag|band) (retained|retention|present|status|kept)|retention|present": "retained",
+    "(date|day|days|time)( of| to| until)?( tag)? (shed|shedding|lost|loss|expelled|expulsion)"
+    "|(tag )?(shed|shedding|lost|loss|expulsion) (date|day|time|on)": "shed_at",
+    "(date|day|days|time)( of| to| until)? (death|died|dead|mortality)"
+    "|(death|died|mortality|mort) (date|day|time|on)": "died_at",
     "counts": "count",
     "tag count": "tags",
     "(number|no|count) of (fish|animals|individuals|birds)": "count",
@@ -109,6 +116,8 @@ class Meaning:
 def meaning_of(header: str) -> Meaning | None:
     if len(header) > _LONGEST:
         return None
+    if later := re.fullmatch(r"(lost|retained)_(\d\d?)", header):
+        return Meaning(later[1], repeat=int(later[2]))
     text = _FORMAT_HINT.sub("", unicodedata.normalize("NFKC", header).casefold())
     chunks = re.findall(r"[0-9]+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
     for pattern, name in _IN_ORDER.items():
@@ -144,8 +153,8 @@ def _with_repeat(words: list[str]) -> Meaning | None:
     if whole and not (beside and "tag" in words[beside[0] :]):
         return whole
     for at in beside or [at for at in numbers if at == len(words) - 1]:
-        if found := _look_up(words[:at] + words[at + 1 :]):
-            return replace(found, repeat=int(words[at]))
+        if meaning := _look_up(words[:at] + words[at + 1 :]):
+            return replace(meaning, repeat=int(words[at]))
     return None
 
 

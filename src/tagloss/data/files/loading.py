@@ -41,7 +41,7 @@ from tagloss.data.table import Column, Source, Table, as_label
 SheetOption = str | int | Iterable[str] | None
 
 STANDARD_INPUT = "-"
-LAYOUTS = ("live", "live-dead", "m-array")
+LAYOUTS = ("live", "live-dead", "m-array", "checks", "time-to-loss")
 
 _OPENING_BYTES = 100_000
 _PARTS = ("releases", "yearly", "seeding", "by-occasion")

@@ -1,13 +1,13 @@
 """Time since tagging, from whichever columns a recapture table has."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError, choose
-from tagloss.base.wording import listed, printable
-from tagloss.data.columns.roles import DATES, TIME_LAYOUTS, Roles, no_column_error
+from tagloss.base.wording import listed, printable, quoted
+from tagloss.data.columns.roles import DATES, TIME_LAYOUTS, Roles, looks_like_clock, no_column_error
 from tagloss.data.parsing.date_text import SERIAL
 from tagloss.data.parsing.dates import (
     calendar_years,
@@ -16,13 +16,14 @@ from tagloss.data.parsing.dates import (
     read_recapture_dates,
     settle_order,
 )
-from tagloss.data.parsing.values import read_numbers
-from tagloss.data.table import Column, Findings, Table
+from tagloss.data.parsing.values import parse_numbers, read_numbers, reject_unread
+from tagloss.data.table import Column, Findings, Table, is_missing
 
 DAYS_IN = {"day": 1.0, "month": 365.25 / 12, "year": 365.25}
 LONGEST_YEARS = 150
 
 _UNITS = {"release_date": "day", "days": "day", "months": "month", "years": "year", "time": None}
+_OTHER_TIMES = ("start", "shed_at", "died_at")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,8 @@ class Times:
     unit: str | None
     roles: tuple[str, ...]
     release_year: Array | None
+    released: Array | None = None  # in days since 1970, where times come from dates
+    date_order: str | None = None
 
 
 def checked_unit(per: object) -> str:
@@ -44,13 +47,19 @@ def read_times(table: Table, roles: Roles, date_order: str | None, findings: Fin
     layouts = roles.layouts(TIME_LAYOUTS)
     if not layouts:
         expected = "days, months, years or time, or give release_date and recapture_date"
-        raise no_column_error(table, "the time since tagging", expected, "days")
+        error = no_column_error(table, "the time since tagging", expected, "days")
+        if "recapture_date" in roles.columns:
+            raise InputError(
+                f"{error} If all were tagged on one day, give it, as in --given "
+                "release_date=2020-05-01; or add a table of them with --releases FILE."
+            )
+        raise error
     layout, unit = layouts[0], _UNITS[layouts[0][0]]
     columns = [roles.columns[role] for role in layout]
     last_seen = roles.columns.get("start")
     released = None
     if layout == DATES:
-        dated = columns + ([last_seen] if last_seen else [])
+        dated = [*columns, *filter(None, map(roles.columns.get, _OTHER_TIMES))]
         date_order = date_order or settle_order(dated, table.source, findings)
         released = read_dates(columns[0], date_order, findings)
         recaptured = read_recapture_dates(columns[1], date_order, released, findings)
@@ -61,6 +70,12 @@ def read_times(table: Table, roles: Roles, date_order: str | None, findings: Fin
         end = read_numbers(columns[0], findings)
         why = "the time since tagging cannot be negative"
         findings.reject(end < 0, columns, why, "give the time from tagging to recapture.")
+    if unit is None and "time" not in roles.named and looks_like_clock(columns[0]):
+        findings.warn(
+            "clock_time",
+            f"{quoted(columns[0].header)} was read as the time since tagging, but looks like the "
+            "time of day. If it is, point to the right column, as in --column days=HEADER.",
+        )
     if unit:
         findings.reject(
             end * DAYS_IN[unit] > LONGEST_YEARS * DAYS_IN["year"],
@@ -69,17 +84,18 @@ def read_times(table: Table, roles: Roles, date_order: str | None, findings: Fin
             "give the time from tagging to recapture, and check its unit.",
         )
         _check_agreement(table, roles, layouts, end * DAYS_IN[unit], findings)
-    start = np.zeros(len(end))
+    years = None if released is None else calendar_years(released)
+    times = Times(np.zeros(len(end)), end, unit, layout, years, released, date_order)
     if last_seen:
-        start = _read_start(last_seen, released, date_order, findings)
+        start = read_time_since(last_seen, times, findings)
+        times = replace(times, start=start)
         findings.reject(
             (start < 0) | ((start > end) & (end >= 0)),
             [last_seen, columns[-1]],
             "start must lie between tagging and this recapture",
             "give as start the time since tagging at which the animal was last seen, or 0.",
         )
-    years = None if released is None else calendar_years(released)
-    return Times(start, end, unit, layout, years)
+    return times
 
 
 def _days_between(earlier: Array, later: Array) -> Array:
@@ -88,20 +104,32 @@ def _days_between(earlier: Array, later: Array) -> Array:
     return np.where(same_day, 0.0, later - earlier)
 
 
-def _read_start(
-    column: Column, released: Array | None, date_order: str | None, findings: Findings
+def read_time_since(
+    column: Column, times: Times, findings: Findings, *, may_be_blank: bool = False
 ) -> Array:
-    dated = any(map(looks_like_date, column.labels)) or all(map(SERIAL.fullmatch, column.labels))
-    if released is not None and date_order and dated:
-        return _days_between(released, read_dates(column, date_order, findings))
-    start = read_numbers(column, findings)
-    if released is not None:
+    """A further time since tagging: a number in the unit of `times`, or beside dates a date."""
+    labels = [label for label in column.labels if not is_missing(label)]
+    dated = any(map(looks_like_date, labels)) or all(map(SERIAL.fullmatch, labels))
+    if times.released is not None and times.date_order and dated:
+        dates = read_dates(column, times.date_order, findings, may_be_blank=may_be_blank)
+        return _days_between(times.released, dates)
+    if any(map(looks_like_date, labels)):
+        raise InputError(
+            f"{quoted(column.header)} holds dates, but the time since tagging is a number. Use "
+            "dates for both: give release_date and recapture_date, with --column or --given."
+        )
+    if may_be_blank:
+        start = parse_numbers(column)
+        reject_unread(column, start, findings, "not clearly a number")
+    else:
+        start = read_numbers(column, findings)
+    if times.released is not None:
         findings.notes.append(f"{printable(column.header)} was read as days since tagging.")
         findings.reject(
             start % 1 > 0,
             [column],
             "not a whole number of days",
-            "beside dates, give start as a date or as whole days since tagging.",
+            "beside dates, give a date or whole days since tagging.",
         )
     return start
 

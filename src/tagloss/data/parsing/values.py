@@ -1,6 +1,7 @@
 """Numbers and yes/no answers from text."""
 
 import re
+from collections.abc import Sequence
 from datetime import timedelta
 
 import numpy as np
@@ -29,6 +30,10 @@ _MOST_ANIMALS = 100_000_000
 _WHOLE = re.compile(r"(\d+)[.,]0{1,2}|([01])[.,]0+")
 _EXPONENT = re.compile(r"\d(?:[.,](\d+))?e\+(\d{1,2})")
 _LONGEST_IN_FULL = 11  # beyond so many digits a spreadsheet shows, and saves, 9.85121E+14
+_SHORTEST_ROUNDED = len("1E+14")
+_DIGITS_KEPT, _FEWEST_ZEROED = 15, 5
+_PADDED = re.compile(r"[1-9]\d{4,}0{7}")
+_CUT_PIT = re.compile(r"\d{3}[.,]\d{5,8}")  # ISO 11784 has twelve digits after the point
 
 
 def word_of(label: str) -> str:
@@ -46,13 +51,32 @@ def word_of(label: str) -> str:
 
 
 def has_lost_digits(label: str) -> bool:
-    found = "+" in label and _EXPONENT.fullmatch(label.casefold())
-    return bool(found and int(found[2]) >= max(_LONGEST_IN_FULL, len(found[1] or "") + 1))
+    parts = "+" in label and _EXPONENT.fullmatch(label.casefold())
+    return bool(parts and int(parts[2]) >= max(_LONGEST_IN_FULL, len(parts[1] or "") + 1))
+
+
+def _rounded_labels(labels: Sequence[str]) -> set[str]:
+    """Long numbers as a spreadsheet leaves them: 9.85121E+14, 985121000000000 or 985.1210126."""
+    long = [label for label in labels if len(label) >= _SHORTEST_ROUNDED]
+    rounded = {label for label in long if has_lost_digits(label) or _CUT_PIT.fullmatch(label)}
+    padded = {label for label in long if _PADDED.fullmatch(label)}
+    if padded:  # a series may start at a round number
+        known = set(long)
+        rounded |= {label for label in padded if f"{label[:-1]}1" not in known}
+    beyond = [label for label in long if len(label) > _DIGITS_KEPT and label.isdigit()]
+    if len(beyond) >= _FEWEST_ZEROED and not any(
+        int(n.lstrip("0")[_DIGITS_KEPT:] or 0) for n in beyond
+    ):
+        rounded.update(n for n in beyond if len(n.lstrip("0")) > _DIGITS_KEPT)
+    return rounded
 
 
 def reject_lost_digits(column: Column, findings: Findings) -> None:
+    if not (rounded := _rounded_labels(column.labels)):
+        return
+    findings.guesses.pop(column.header, None)  # its role is not what is wrong
     findings.reject(
-        column.where(has_lost_digits),
+        column.where(rounded.__contains__),
         [column],
         "a long number that has lost its last digits",
         "a spreadsheet has rounded it. Go back to the original, and format the column as text.",
@@ -94,6 +118,7 @@ def reject_unread(
     findings.reject(unread & ~either, [column], why, remedy)
     findings.reject(either, [column], why, _SAY_DECIMAL)
     if either.any():
+        findings.guesses.pop(column.header, None)
         findings.warn(
             "numbers_ambiguous",
             f"The unclear numbers in {quoted(column.header)} may be its largest, so leaving them "

@@ -8,10 +8,10 @@ import numpy as np
 from tagloss.base.arrays import Array, run_starts
 from tagloss.base.errors import InputError
 from tagloss.base.wording import counted, listed, printable, quoted
-from tagloss.data.columns.roles import TAG_LAYOUTS, TIME_LAYOUTS, Roles, assign_roles
-from tagloss.data.columns.synonyms import meaning_of
+from tagloss.data.columns.roles import ROLES, TAG_LAYOUTS, TIME_LAYOUTS, Roles, assign_roles
 from tagloss.data.parsing.values import parse_numbers, yes_or_no
 from tagloss.data.recaptures.tag_states import (
+    STATE_LAYOUTS,
     loose_number,
     read_tags_seen,
     says_present,
@@ -21,6 +21,7 @@ from tagloss.data.table import Column, Findings, Table
 
 _TIMES = tuple(layout[-1] for layout in TIME_LAYOUTS)
 _TAG_ROLES = tuple(role for layout in TAG_LAYOUTS for role in layout)
+_STATE_ROLES = tuple(role for layout in STATE_LAYOUTS for role in layout)
 
 _Tags = dict[str, Column]  # by role, in one of the layouts
 _Groups = dict[tuple[str | None, int | None], _Tags]
@@ -35,6 +36,7 @@ class Animals:
     undated: Array  # the row has no time of recapture
     unseen: Array  # nor any tag read at one
     later: Array  # it is a further recapture of the animal in the row before
+    aligned: bool = False  # each tag read at a recapture was matched to one that was put on
 
     @property
     def undated_recaptures(self) -> Array:
@@ -46,14 +48,14 @@ class Animals:
         if keep.all():
             return self
         masks = (self.undated[keep], self.unseen[keep], self.later[keep])
-        return Animals(self.table.take(keep), self.column, *masks)
+        return Animals(self.table.take(keep), self.column, *masks, self.aligned)
 
     def roles(self, spellings: Mapping[str, Sequence[str]]) -> Roles:
         roles = assign_roles(self.table, spellings, self.column)
         return roles.without("id") if "id" in roles.inferred else roles
 
     def noting(self, note: str) -> "Animals":
-        return replace(self, table=replace(self.table, notes=(*self.table.notes, note)))
+        return replace(self, table=self.table.noting(note))
 
     def first_recaptures(self) -> "Animals":
         if not self.later.any():
@@ -74,8 +76,8 @@ class _Recapture:
         """Zero may stand for blank, where no animal that was seen again has no tags."""
         if not (self.tags and self.time.empty.any()):
             return self.time.empty
-        blank = np.all([own.empty for own in self.tags.values()], axis=0)
-        zero = np.all([own.empty | (yes_or_no(own) == 0) for own in self.tags.values()], axis=0)
+        blank = np.all([tag.empty for tag in self.tags.values()], axis=0)
+        zero = np.all([tag.empty | (yes_or_no(tag) == 0) for tag in self.tags.values()], axis=0)
         return self.time.empty & (blank if (zero & ~self.time.empty).any() else zero)
 
 
@@ -84,7 +86,8 @@ def unfold(table: Table, roles: Roles, *, as_steps: bool = True) -> Animals:
 
     With `as_steps`, the tags that an animal was released with take the role of tags_before.
     """
-    findings, pairs = Findings.of(table), roles.pairs(table)
+    findings = Findings.of(table)
+    pairs = {role: header for role, header in roles.pairs(table).items() if role in ROLES}
     groups = _tag_groups(table, roles)
     time_role, recaptures = _recaptures(table, roles, groups, findings)
     none = np.zeros(len(table.rows), dtype=bool)
@@ -92,16 +95,15 @@ def unfold(table: Table, roles: Roles, *, as_steps: bool = True) -> Animals:
         return Animals(table, pairs, none, none, none)
     put_on, first = _tags_at_release(roles, groups, recaptures[0], findings)
     recaptures[0] = first
-    blank = np.array([own.is_blank for own in recaptures])
+    blank = np.array([recapture.is_blank for recapture in recaptures])
     columns = list(table.columns)
     if put_on:
-        recaptures = [_aligned(own, put_on, findings) for own in recaptures]
-        columns = [own for own in columns if own not in put_on.values()]
+        recaptures = [_aligned(recapture, put_on, findings) for recapture in recaptures]
+        columns = [column for column in columns if column not in put_on.values()]
         if not {"tags_before", "tags_released"} & set(roles.columns):
             columns.append(_carried(table, put_on, tuple(first.tags), findings))
     released = roles.columns.get("tags_released") if as_steps else None
-    of_animals = put_on or blank.any() or len(recaptures) > 1
-    if released and of_animals and "tags_before" not in roles.columns:
+    if released and "tags_before" not in roles.columns:
         pairs = {r: h for r, h in pairs.items() if r != "tags_released"}
         pairs["tags_before"] = released.header
     if put_on or len(recaptures) > 1 or time_role not in roles.columns:
@@ -109,28 +111,29 @@ def unfold(table: Table, roles: Roles, *, as_steps: bool = True) -> Animals:
         pairs |= {} if time_role in roles.columns else {time_role: first.time.header}
     if put_on and findings.bad.all():
         findings.settle(table.source, skip_invalid=False)
-    remarks = (tuple(findings.notes), tuple(findings.problems), tuple(findings.warnings))
-    table = Table(table.source, table.rows, tuple(columns), *remarks)
+    table = replace(findings.onto(table), columns=tuple(columns))
     if len(recaptures) == 1 and not put_on:
         return Animals(table, pairs, first.time.empty, blank[0], none)
-    return _stacked(table, pairs, recaptures, blank, findings.bad)
+    return replace(_stacked(table, pairs, recaptures, blank, findings.bad), aligned=bool(put_on))
 
 
 def _tag_groups(table: Table, roles: Roles) -> _Groups:
     """The sets of tag columns, by what their headers say: the stage, and which recapture."""
-    named = [roles.columns[role] for role in roles.named]
-    found: _Groups = {}
+    named = [roles.columns[role] for role in roles.named & ROLES]
+    groups: _Groups = {}
     for column in table.columns:
-        if column not in named and (own := meaning_of(column.header)) and own.name in _TAG_ROLES:
-            stage = own.stage if own.repeat is None and not own.is_state else "recapture"
-            found.setdefault((stage, own.repeat), {}).setdefault(own.name, column)
-    if roles.named.intersection(_TAG_ROLES) and (layouts := roles.layouts(TAG_LAYOUTS)):
-        found["recapture", None] = {role: roles.columns[role] for role in layouts[0]}
-    return {key: tags for key, columns in found.items() if (tags := _first_layout(columns))}
+        if column not in named and (meaning := roles.meaning(column)):
+            is_later = meaning.repeat is not None
+            stage = "recapture" if is_later or meaning.is_state else meaning.stage
+            if meaning.name in (_STATE_ROLES if is_later else _TAG_ROLES):
+                groups.setdefault((stage, meaning.repeat), {}).setdefault(meaning.name, column)
+    if roles.named.intersection(_STATE_ROLES) and (layouts := roles.layouts(STATE_LAYOUTS)):
+        groups["recapture", None] = {role: roles.columns[role] for role in layouts[0]}
+    return {key: tags for key, columns in groups.items() if (tags := _first_layout(columns))}
 
 
 def _first_layout(columns: Mapping[str, Column]) -> _Tags:
-    whole = (layout for layout in TAG_LAYOUTS if set(layout) <= set(columns))
+    whole = (layout for layout in STATE_LAYOUTS if set(layout) <= set(columns))
     return {role: columns[role] for role in next(whole, ())}
 
 
@@ -139,13 +142,14 @@ def _recaptures(
 ) -> tuple[str, list[_Recapture]]:
     """The role of the time columns, and the recaptures in order."""
     numbered: dict[str, dict[int, Column]] = {}
+    taken = [column for role, column in roles.columns.items() if role in ROLES]
     for column in table.columns:
-        own = meaning_of(column.header)
-        if own and own.repeat is not None and column not in roles.columns.values():
-            role = "recapture_date" if own.name in ("date", "recaptured") else own.name
-            numbered.setdefault(role, {})[own.repeat] = column
+        meaning = roles.meaning(column)
+        if meaning and meaning.repeat is not None and column not in taken:
+            role = "recapture_date" if meaning.name in ("date", "recaptured") else meaning.name
+            numbered.setdefault(role, {})[meaning.repeat] = column
     layouts = roles.layouts(TIME_LAYOUTS)
-    role = layouts[0][-1] if layouts else next((own for own in _TIMES if own in numbered), "")
+    role = layouts[0][-1] if layouts else next((time for time in _TIMES if time in numbered), "")
     recaptures = [
         _Recapture(time, groups.get(("recapture", repeat), {}))
         for repeat, time in sorted(numbered.get(role, {}).items())
@@ -154,11 +158,12 @@ def _recaptures(
         recaptures.insert(0, _Recapture(roles.columns[role], _first_layout(roles.columns)))
     if recaptures and not recaptures[0].tags:
         recaptures[0] = replace(recaptures[0], tags=_first_layout(roles.columns))
-    if len(recaptures) > 1 and not any(own.tags for own in recaptures[1:]):
+    if len(recaptures) > 1 and not any(recapture.tags for recapture in recaptures[1:]):
         findings.warn(
             "recapture_without_tags",
             f"{quoted(recaptures[1].time.header)} may be a further recapture, but has no tag "
-            "columns of its own, such as tags_2. Only the first recapture was read.",
+            "columns of its own. Only the first recapture was read. Point to them, as in "
+            "--column tags_2=HEADER.",
         )
         return role, recaptures[:1]
     return role, recaptures
@@ -206,6 +211,8 @@ def _numbers(tags: _Tags) -> list[Array] | None:
 
 def _count(tags: _Tags) -> Array:
     """Roughly: whatever is unclear is reported when the columns are read."""
+    if lost := tags.get("lost"):
+        return 2 - np.nan_to_num(np.fmax(parse_numbers(lost), yes_or_no(lost)), nan=2)
     if total := tags.get("tags"):
         return np.nan_to_num(parse_numbers(total))
     return np.sum([says_present(column) for column in tags.values()], axis=0)
@@ -228,12 +235,12 @@ def _aligned(recapture: _Recapture, put_on: _Tags, findings: Findings) -> _Recap
     if given is None or read is None:
         return recapture
     loosely = np.frompyfunc(lambda number: "" if "#" in number else loose_number(number), 1, 1)
-    own, seen = loosely(np.array(given)), loosely(np.array(read))
-    crossed = ((seen == own[::-1]) & (seen != own) & (seen != "")).any(axis=0)
+    issued, seen = loosely(np.array(given)), loosely(np.array(read))
+    crossed = ((seen == issued[::-1]) & (seen != issued) & (seen != "")).any(axis=0)
     seen = np.where(crossed, seen[::-1], seen)
     columns = list(recapture.tags.values())
     findings.reject(
-        ((seen != own) & (seen != "") & (own != "")).any(axis=0),
+        ((seen != issued) & (seen != "") & (issued != "")).any(axis=0),
         [*columns, *put_on.values()],
         "a number that the animal was not given",
         "correct the number. For replacement tags, give a log of sightings.",
@@ -252,7 +259,7 @@ def _stacked(
     table: Table, pairs: Mapping[str, str], recaptures: list[_Recapture], blank: Array, bad: Array
 ) -> Animals:
     first = recaptures[0]
-    if odd := [own for own in recaptures if list(own.tags) != list(first.tags)]:
+    if odd := [other for other in recaptures if list(other.tags) != list(first.tags)]:
         raise InputError(
             f"In {printable(table.source)}, the recapture of {quoted(odd[0].time.header)} does not "
             f"have tag columns like those of {quoted(first.time.header)}. Give each the same, with "
@@ -261,7 +268,7 @@ def _stacked(
     wanted = ~blank
     wanted[0] |= blank.all(axis=0)
     animal, which = np.nonzero((wanted & ~bad).T)
-    parts = zip(*([own.time, *own.tags.values()] for own in recaptures), strict=True)
+    parts = zip(*([each.time, *each.tags.values()] for each in recaptures), strict=True)
     stacked, taken = {}, set()
     for alike in parts:
         cells = np.array([column.cells.astype(object) for column in alike])
@@ -270,10 +277,9 @@ def _stacked(
     columns = (
         stacked.get(c.header) or c.take(animal) for c in table.columns if c.header not in taken
     )
-    notes = table.notes + (
-        f"Read {len(recaptures)} recaptures side by side: "
-        f"{listed(quoted(own.time.header) for own in recaptures)}.",
-    ) * (len(recaptures) > 1)
-    table = replace(table, rows=table.rows[animal], columns=tuple(columns), notes=notes)
+    table = replace(table, rows=table.rows[animal], columns=tuple(columns))
+    if len(recaptures) > 1:
+        headers = listed(quoted(recapture.time.header) for recapture in recaptures)
+        table = table.noting(f"Read {len(recaptures)} recaptures side by side: {headers}.")
     undated = stacked[first.time.header].empty
     return Animals(table, pairs, undated, blank[which, animal], ~run_starts(animal))

@@ -18,6 +18,7 @@ from tagloss.data.columns.roles import (
     assign_roles,
     column_pairs,
     no_column_error,
+    plain_role,
 )
 from tagloss.data.columns.synonyms import meaning_of
 from tagloss.data.files.loading import Loader
@@ -64,7 +65,10 @@ def link(
 ) -> Linked:
     """Join the two tables if both hold tag numbers. `--column` serves whichever has the header."""
     table, released = loader.load_both(data, releases)
-    pairs = [(name_key(role), header) for role, header in column_pairs(column)]
+    pairs = [
+        (plain_role(plain_role(name_key(role), "release"), "recapture"), header)
+        for role, header in column_pairs(column)
+    ]
     _require_headers(pairs, table, released)
     theirs = _pairs_for(released, pairs, RELEASE_SPELLINGS)
     own = read_releases(released, theirs, date_order)

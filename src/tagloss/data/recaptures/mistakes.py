@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from tagloss.data.columns.roles import Roles
 from tagloss.data.parsing.times import Times
 from tagloss.data.recaptures.steps import Steps
 from tagloss.data.recaptures.tag_states import TagStates
-from tagloss.data.table import Findings, Table
+from tagloss.data.table import Column, Findings, Table
 
+_FEWEST_ONE_SIDED = 8  # two tags that are alike give so many on one side once in 256 studies
+_RARELY = 50
 _ABOUT_LOSS = re.compile(r"(?<![a-z])(lost|loss|shed)|tag.*(lost|loss|shed|status|present)")
 _LOOK_ALIKES = {
     "count": re.compile(
@@ -48,10 +50,38 @@ def check_repeated_animals(
             f"For {counted(len(set(column.codes[clashes].tolist())), 'animal')}, one row does not "
             f"follow on from the one before (see row {table.rows[clashes[0]]}, where "
             f"{column.describe(clashes[0])}). Rows are treated as separate animals, so a lost tag "
-            "can count twice and intervals are too narrow. For a re-release, give the time and "
-            "the tags at the last sighting as start and tags_before.",
+            "can count twice and intervals are too narrow. If the rows are checks of the "
+            "same animals, add --layout checks.",
         )
     return np.where(column.missing, -1 - np.arange(len(table.rows)), column.codes)
+
+
+def survivor_comes_first(
+    steps: Steps, columns: Sequence[Column], findings: Findings, *, numbered: bool
+) -> bool:
+    """Whether tag1 and tag2 are only the order of typing, as the first is never the one lost."""
+    lone = steps.before.all(axis=1) & (steps.after.sum(axis=1) == 1)
+    first, second = (steps.total(lone & steps.after[:, side]) for side in range(2))
+    if first < _FEWEST_ONE_SIDED or second > first // _RARELY:
+        return False
+    one, other = (printable(column.header) for column in columns)
+    if numbered:
+        reading = (
+            "The surviving tag was probably typed first, so the two columns were read as a count "
+            "of tags that are alike. If they are two kinds or positions of tag, add "
+            f'--column "left={one}" --column "right={other}".'
+        )
+    else:
+        reading = (
+            "The columns were read as two kinds of tag. If the surviving tag was always entered "
+            'first, use only models in which they are alike, such as --rate "~ 1".'
+        )
+    findings.warn(
+        "survivor_typed_first",
+        f"Of {counted(first + second, 'animal')} with one tag left, {first:,} have it in "
+        f"{quoted(one)}. {reading}",
+    )
+    return numbered
 
 
 def warn_of_late_marks(marked: Array, bare: Array, findings: Findings) -> None:
@@ -70,8 +100,8 @@ def warn_of_unread_losses(covariates: Iterable[str], steps: Steps, findings: Fin
         findings.warn(
             "losses_unread",
             f"No tag was read as lost, and {quoted(about_loss[0])} was read as a covariate. If it "
-            "records the losses, give the tags that were left instead, as recapture_tags or as "
-            "recapture_tag1 and recapture_tag2.",
+            f'records the losses, add --column "lost={printable(about_loss[0])}"; or give the tags '
+            "that were left as recapture_tags.",
         )
 
 

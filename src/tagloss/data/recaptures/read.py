@@ -1,11 +1,13 @@
 """Checked recaptures of tagged animals, from a table of recaptures or a log of sightings."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from tagloss.base.arrays import Array
+from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import (
     InputError,
     count_rows,
@@ -14,33 +16,34 @@ from tagloss.base.errors import (
 from tagloss.base.keywords import takes
 from tagloss.base.wording import counted, listed, name_key, printable, quoted
 from tagloss.data.checked import Checked
-from tagloss.data.columns.roles import RANGE, TIME_LAYOUTS, ColumnOption, Roles, assign_roles
+from tagloss.data.columns.date_parts import whole_years_warning
+from tagloss.data.columns.roles import ColumnOption, Roles, column_pairs
 from tagloss.data.options import loader_of
-from tagloss.data.parsing.times import read_times
+from tagloss.data.parsing.times import Times, read_times
 from tagloss.data.parsing.values import understood
 from tagloss.data.recaptures.animals import Animals, unfold
 from tagloss.data.recaptures.joining import Linked, link
-from tagloss.data.recaptures.mistakes import warn_of_look_alikes, warn_of_unread_losses
+from tagloss.data.recaptures.layout import BATCH_ROLES, SPELLINGS, recapture_roles_of, reshape
+from tagloss.data.recaptures.mistakes import (
+    survivor_comes_first,
+    warn_of_look_alikes,
+    warn_of_unread_losses,
+)
 from tagloss.data.recaptures.options import RecapturesOptions
 from tagloss.data.recaptures.releases import Releases
-from tagloss.data.recaptures.rows import OPTIONAL, read_steps, recapture_roles
+from tagloss.data.recaptures.rows import checks_before, read_steps, recapture_roles
+from tagloss.data.recaptures.sense import OBJECTIONS, dead_finds, implausibilities
 from tagloss.data.recaptures.steps import Steps
-from tagloss.data.recaptures.tag_states import TAG_SPELLINGS, read_tag_states
+from tagloss.data.recaptures.tag_states import TagStates, read_tag_states
 from tagloss.data.sighting_log.identities import equal_draws, settled_visits
 from tagloss.data.sighting_log.read import Log, build_log
-from tagloss.data.sighting_log.rows import is_log, read_log_rows
+from tagloss.data.sighting_log.rows import read_log_rows
 from tagloss.data.table import Findings, Source, Table
+from tagloss.data.trials.checks import is_trial
+from tagloss.data.trials.reshaped import Reshaped
+from tagloss.data.trials.shed_times import with_event_times
 
-_BATCH_ROLES = ("tagger", "cruise", "experience")
-SPELLINGS = {
-    **{role: (role,) for layout in TIME_LAYOUTS for role in layout},
-    **TAG_SPELLINGS,
-    **{
-        role: (role,)
-        for role in ("tags", *OPTIONAL, *RANGE, "date", "tags_released", *_BATCH_ROLES)
-    },
-    "count": ("count", "freq", "frequency"),
-}
+__all__ = ["SPELLINGS", "Recaptures", "read_recaptures", "read_table", "recapture_roles_of"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,12 @@ class Recaptures(Checked):
     _batch_headers: tuple[tuple[str, str], ...] = field(repr=False)  # by role; they are covariates
     _log: Log | None = field(repr=False)
     _releases: Releases | None = field(repr=False)
+
+    def _require_sense(self) -> None:
+        """Refuse records that a fit of tag loss would turn into a wrong number."""
+        for warning in self.warnings:
+            if warning.code in OBJECTIONS:
+                raise InputError(f"{printable(self.source)}: {warning}")
 
     def to_frame(self) -> pd.DataFrame:
         """The rows as understood, indexed by their row numbers, in a layout that reads back."""
@@ -78,6 +87,8 @@ class Recaptures(Checked):
             columns["tags"] = rows.after.sum(axis=1)
         columns |= {"start": rows.start, "tags_before": carried, "permanent": rows.permanent}
         columns["count"] = rows.count.astype(np.int64)
+        if rows.exact is not None:
+            columns["shed_at"] = np.where(rows.exact, rows.end, np.nan)
         taken = set(columns)
         for name, column in rows.covariates.items():
             if name_key(name) not in taken:
@@ -108,9 +119,21 @@ def read_recaptures(data: Source, options: RecapturesOptions) -> Recaptures:
     releases, permanent = options.releases, options.permanent
     linked = None if releases is None else link(data, releases, column, date_order, loader)
     table, column = (linked.table, linked.column) if linked else (loader.load(data), column)
-    return read_table(
-        table, column, date_order, linked, permanent=permanent, skip_invalid=skip_invalid
+    is_joined = linked is not None and linked.release is not None
+    reshaped = Reshaped(table, dict(column_pairs(column))) if is_joined else reshape(table, column)
+    records = read_table(
+        reshaped.table,
+        reshaped.column,
+        date_order,
+        linked,
+        permanent=permanent,
+        skip_invalid=skip_invalid,
     )
+    records = replace(records, warnings=(*records.warnings, *_implausibilities(records)))
+    if not reshaped.kind:
+        return records
+    usable = set(reshaped.table.rows.tolist()) - {problem.row for problem in records.skipped}
+    return replace(records, _size=len(usable), _headers=reshaped.headers(table, records._headers))
 
 
 def read_table(
@@ -122,18 +145,20 @@ def read_table(
     permanent: bool,
     skip_invalid: bool,
 ) -> Recaptures:
+    """Read a loaded table, which has a row for each recapture, animal or sighting."""
     roles, logged = recapture_roles_of(table, column)
-    later = np.zeros(len(table.rows), dtype=bool)
+    trial, none = is_trial(table, roles), np.zeros(len(table.rows), dtype=bool)
+    animals = Animals(table, {}, none, none, none, aligned=True)
     if not logged and (linked is None or linked.release is None):
         animals = _seen_again(table, roles)
-        table, later = animals.table, animals.later
-        roles = animals.roles(SPELLINGS)
+        table, roles = animals.table, animals.roles(SPELLINGS)
     findings, log = Findings.of(table), None
+    findings.guesses = roles.guesses()
     if linked and linked.release is None:
         findings.notes.append(
             "The releases were not joined: that takes tag numbers in both tables."
         )
-    if permanent and (marks := roles.columns.get("permanent")):
+    if permanent and (marks := roles.columns.get("permanent")) and not marks.is_given:
         findings.notes.append(f"--permanent overrides the column {quoted(marks.header)}.")
     if logged:
         entries = read_log_rows(table, roles, date_order, findings, permanent=permanent)
@@ -142,11 +167,13 @@ def read_table(
         used, names = entries.roles, entries.tags.roles
     else:
         times = read_times(table, roles, date_order, findings)
-        tags = read_tag_states(table, roles, findings)
-        steps = read_steps(table, roles, times, tags, later, findings, permanent=permanent)
-        steps, unit = steps.take(~findings.bad), times.unit
-        used, names = recapture_roles(times, tags), tags.roles
-    findings.notes += roles.notes((*used, *_BATCH_ROLES))
+        steps, tags = _read_rows(animals, roles, times, findings, trial=trial, permanent=permanent)
+        unit, used, names = times.unit, recapture_roles(times, tags, roles), tags.roles
+        if names == ("tag1", "tag2") and not animals.aligned:
+            columns = [roles.columns[name] for name in names]
+            if survivor_comes_first(steps, columns, findings, numbered=tags.numbered):
+                steps, names = steps.as_counts(), ()
+    findings.notes += roles.notes((*used, *BATCH_ROLES))
     warn_of_look_alikes(roles.others(table, used), roles, findings)
     warn_of_unread_losses(roles.others(table, used), steps, findings)
     return Recaptures(
@@ -154,22 +181,46 @@ def read_table(
         skipped=findings.settle(table.source, skip_invalid=skip_invalid),
         notes=tuple(findings.notes),
         warnings=tuple(findings.warnings),
-        _size=int(np.count_nonzero(~findings.bad & ~later)),
+        _size=int(np.count_nonzero(~findings.bad & ~animals.later)),
         _rows=steps,
         _headers=roles.headers(table, used),
         _unit=unit,
         _tag_names=names if len(names) == 2 else (),
-        _batch_headers=tuple((r, c.header) for r, c in roles.columns.items() if r in _BATCH_ROLES),
+        _batch_headers=tuple((r, c.header) for r, c in roles.columns.items() if r in BATCH_ROLES),
         _log=log,
         _releases=linked.releases if linked else None,
     )
 
 
-def recapture_roles_of(table: Table, column: ColumnOption) -> tuple[Roles, bool]:
-    """Also whether the table is a log. Only a log needs an id enough to take it from a synonym."""
-    roles = assign_roles(table, SPELLINGS, column)
-    logged = is_log(table, roles)
-    return roles.without("id") if "id" in roles.inferred and not logged else roles, logged
+def _read_rows(
+    animals: Animals,
+    roles: Roles,
+    times: Times,
+    findings: Findings,
+    *,
+    trial: bool,
+    permanent: bool,
+) -> tuple[Steps, TagStates]:
+    """The steps of the usable rows. In a `trial`, one animal's rows are its checks."""
+    table, ids = animals.table, roles.columns.get("id")
+    tags = read_tag_states(table, roles, findings)
+    previous = np.where(animals.later, np.arange(len(table.rows)) - 1, -1)
+    if trial and ids and "start" not in roles.columns and not animals.later.any():
+        previous = checks_before(ids, times, findings)
+    steps = read_steps(table, roles, times, tags, previous, findings, permanent=permanent)
+    if trial:
+        steps = with_event_times(table, roles, times, steps, findings)
+    return steps.take(~findings.bad), tags
+
+
+def _implausibilities(records: Recaptures) -> Iterator[Diagnostic]:
+    steps, log = records._rows, records._log
+    stated = {"tags_before", "tags_released"} & {role for _, role in records._headers}
+    yield from implausibilities(steps, two_assumed=log is None and not stated)
+    if log:
+        yield from dead_finds(log.columns, log.rows)
+        if "date" in log.columns and log.columns["date"].precision == "year":
+            yield whole_years_warning()
 
 
 def _seen_again(table: Table, roles: Roles) -> Animals:

@@ -12,8 +12,9 @@ from tagloss.base.errors import InputError, describe_problems
 from tagloss.base.wording import counted, listed, printable, quoted
 from tagloss.data.columns.roles import TAG_LAYOUTS, ColumnOption, Roles, assign_roles
 from tagloss.data.parsing.dates import read_dates, settle_order
-from tagloss.data.parsing.values import read_counts, read_numbers
-from tagloss.data.recaptures.tag_states import TAG_SPELLINGS, check_tag_count, tag_numbers
+from tagloss.data.parsing.values import read_counts
+from tagloss.data.recaptures.tag_counts import read_tag_counts
+from tagloss.data.recaptures.tag_states import TAG_SPELLINGS, tag_numbers
 from tagloss.data.table import Findings, Table
 
 PAIRS = TAG_LAYOUTS[:2]
@@ -66,7 +67,7 @@ def read_releases(table: Table, column: ColumnOption, date_order: str | None) ->
     sides = sides if numbers else ()
     tags = np.sum([own != "" for own in numbers], axis=0) if numbers else None
     if total := roles.columns.get("tags"):
-        numbered, tags = tags, check_tag_count(total, read_numbers(total, findings), findings)
+        numbered, tags = tags, read_tag_counts(total, findings)
         if len(numbers) == 1 and (tags == 2).any():  # both tags bear the one number
             numbers = [*numbers, np.where(tags == 2, numbers[0], "").astype(object)]
         elif len(numbers) == 2:

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tagloss.base.arrays import Array
-from tagloss.base.wording import name_key
+from tagloss.base.arrays import Array, run_starts
+from tagloss.base.wording import name_key, quoted
 from tagloss.data.columns.roles import RANGE, Roles
 from tagloss.data.parsing.times import Times
 from tagloss.data.parsing.values import read_counts, read_yes_no
@@ -14,11 +14,38 @@ from tagloss.data.recaptures.steps import Steps
 from tagloss.data.recaptures.tag_states import NO_TAGS, NO_TAGS_REMEDY, TagStates
 from tagloss.data.table import Column, Findings, Table
 
+_SIDE_BY_SIDE = (
+    "put the recaptures in order from left to right, and correct the time that is wrong."
+)
+_ONE_CHECK = (
+    "give an animal one row for each check. If these are different animals, give them different "
+    "ids, or leave the ids out with --ignore."
+)
+_KNOWN_WITHOUT_TAG = (
+    "in a trial with one tag, an animal must still be known after losing it: by its tank, a fin "
+    "clip or a PIT tag, say. If every animal was, add --permanent."
+)
+
 OPTIONAL = ("permanent", "count", "start", "tags_before", "id")
 
 
-def recapture_roles(times: Times, tags: TagStates) -> tuple[str, ...]:
-    return (*times.roles, *tags.roles, *OPTIONAL, *RANGE, "tags")
+def recapture_roles(times: Times, tags: TagStates, roles: Roles) -> tuple[str, ...]:
+    events = ("shed_at", "died_at") if "shed_at" in roles.named else ()
+    return (*times.roles, *tags.roles, *OPTIONAL, *RANGE, "tags", *events)
+
+
+def checks_before(ids: Column, times: Times, findings: Findings) -> Array:
+    """For each check of an animal, the row of its check before; or -1."""
+    rows = np.flatnonzero(~ids.missing & ~findings.bad)
+    rows = rows[np.lexsort((times.end[rows], ids.codes[rows]))]
+    previous, again = np.full(len(ids.codes), -1), ~run_starts(ids.codes[rows])
+    previous[rows[again]] = np.roll(rows, 1)[again]
+    if again.any():
+        findings.notes.append(
+            f"Rows with the same {quoted(ids.header)} are checks of one animal, each of which goes "
+            "on from the one before."
+        )
+    return previous
 
 
 def read_steps(
@@ -26,24 +53,28 @@ def read_steps(
     roles: Roles,
     times: Times,
     tags: TagStates,
-    later: Array,
+    previous: Array,
     findings: Findings,
     *,
     permanent: bool,
 ) -> Steps:
-    """A step for every row, the bad ones included. A `later` one goes on from the row before."""
-    if side_by_side := later.any():
-        times, tags = _following_on(roles, times, tags, later, findings)
+    """A step for every row, the bad ones included. It goes on from its `previous` row, if any."""
+    later = previous >= 0
+    if later.any():
+        times, tags = _following_on(table, roles, times, tags, previous, findings)
     marked = np.full(len(table.rows), bool(permanent))
     if "permanent" in roles.columns and not permanent:
         marked = read_yes_no(roles.columns["permanent"], findings)
     count = read_counts(roles.columns.get("count"), findings)
     _check_steps(roles, times, tags, marked, count, findings)
     animal = check_repeated_animals(table, roles, times, tags, findings)
-    if side_by_side:
+    if later.any():
+        # Finding the tags on at time 0 adds nothing to the next check, which also starts there.
+        followed = np.isin(np.arange(len(later)), previous)
+        count = np.where(followed & (times.end == 0) & (tags.before == tags.after).all(1), 0, count)
         findings.bad |= np.isin(table.rows, table.rows[findings.bad])
         animal = (~later).cumsum() if animal is None else animal
-    covariates = roles.others(table, set(recapture_roles(times, tags)) - {"id"})
+    covariates = roles.others(table, set(recapture_roles(times, tags, roles)) - {"id"})
     taken = set(map(name_key, covariates))
     if "permanent" not in taken:
         covariates["permanent"] = Column("permanent", np.array(["no", "yes"], object)[1 * marked])
@@ -64,18 +95,20 @@ def read_steps(
 
 
 def _following_on(
-    roles: Roles, times: Times, tags: TagStates, later: Array, findings: Findings
+    table: Table, roles: Roles, times: Times, tags: TagStates, previous: Array, findings: Findings
 ) -> tuple[Times, TagStates]:
-    start = np.where(later, np.roll(times.end, 1), times.start)
-    before = np.where(later[:, None], np.roll(tags.after, 1, axis=0), tags.before)
+    later = previous >= 0
+    start = np.where(later, times.end[previous], times.start)
+    before = np.where(later[:, None], tags.after[previous], tags.before)
     columns = [roles.columns[role] for role in (times.roles[-1], *tags.roles)]
-    checked, changed = later & ~findings.bad & ~np.roll(findings.bad, 1), before != tags.after
-    findings.reject(
-        checked & ((times.end < start) | ((times.end == start) & changed.any(axis=1))),
-        columns,
+    checked, changed = later & ~findings.bad & ~findings.bad[previous], before != tags.after
+    too_soon = checked & ((times.end < start) | ((times.end == start) & changed.any(axis=1)))
+    why, in_one_row = (
         "this recapture is not after the one before it",
-        "put the recaptures in order from left to right, and correct the time that is wrong.",
+        table.rows == table.rows[previous],
     )
+    findings.reject(too_soon & in_one_row, columns, why, _SIDE_BY_SIDE)
+    findings.reject(too_soon & ~in_one_row, columns, why, _ONE_CHECK)
     findings.reject(
         checked & (tags.after & changed).any(axis=1) & ~findings.bad,
         columns,
@@ -90,7 +123,8 @@ def _check_steps(
     roles: Roles, times: Times, tags: TagStates, marked: Array, count: Array, findings: Findings
 ) -> None:
     columns, bare = [roles.columns[role] for role in tags.roles], tags.after.sum(axis=1) == 0
-    findings.reject(bare & ~marked & (count > 0) & ~findings.bad, columns, NO_TAGS, NO_TAGS_REMEDY)
+    remedy = NO_TAGS_REMEDY if tags.before.all(axis=1).any() else _KNOWN_WITHOUT_TAG
+    findings.reject(bare & ~marked & (count > 0) & ~findings.bad, columns, NO_TAGS, remedy)
     if "start" in roles.columns:
         lost = (tags.before & ~tags.after).any(axis=1) & (count > 0)
         findings.reject(

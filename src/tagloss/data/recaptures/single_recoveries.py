@@ -12,12 +12,13 @@ from tagloss.base.wording import counted, printable
 from tagloss.data.columns.roles import TAG_LAYOUTS, ColumnOption, Roles
 from tagloss.data.files.loading import Loader
 from tagloss.data.parsing.times import read_times
-from tagloss.data.parsing.values import parse_numbers, read_counts
+from tagloss.data.parsing.values import read_counts
 from tagloss.data.recaptures.animals import Animals, unfold
 from tagloss.data.recaptures.joining import Linked, link
 from tagloss.data.recaptures.mistakes import warn_of_look_alikes
 from tagloss.data.recaptures.read import SPELLINGS, Recaptures, recapture_roles_of
 from tagloss.data.recaptures.releases import bad_releases_error
+from tagloss.data.recaptures.tag_counts import tag_counts
 from tagloss.data.recaptures.tag_states import TAG_SPELLINGS, read_tag_states
 from tagloss.data.table import Column, Findings, Source, Table
 
@@ -79,7 +80,7 @@ def read_single_recoveries(
     covariates = roles.others(table, {*times.roles, "count"})
     warn_of_look_alikes(covariates, roles, findings, only=("count", "tags_before"))
     if "tags_before" not in roles.columns and (put_on := roles.columns.get("tags_released")):
-        doubt |= bool((parse_numbers(put_on) == 2).any())
+        doubt |= bool((tag_counts(put_on) == 2).any())
     if times.release_year is not None:
         covariates.setdefault("cohort", Column("cohort", times.release_year, holds_text=True))
     released = _released(linked, findings) if linked else released
@@ -121,7 +122,7 @@ def _had_one_tag(roles: Roles, findings: Findings) -> Array:
     if column is None:
         return np.ones(len(findings.rows), dtype=bool)
     sided = column.where(lambda label: label.casefold() in TAG_SPELLINGS)
-    count = np.where(sided, 1, parse_numbers(column))
+    count = np.where(sided, 1, tag_counts(column))
     remedy = "give the number of tags as 0, 1 or 2."
     findings.reject(~np.isin(count, (0, 1, 2)), [column], "not a number of tags", remedy)
     return count == 1

@@ -46,6 +46,12 @@ class Steps:
         covariates = {name: column.take(keep) for name, column in self.covariates.items()}
         return replace(self, **arrays, covariates=covariates)
 
+    def as_counts(self) -> "Steps":
+        """With the two tags not told apart, so that a lone one is in the first place."""
+        before, after = (np.sort(tags, axis=1)[:, ::-1] for tags in (self.before, self.after))
+        known = np.zeros_like(self.side_unknown)
+        return replace(self, before=before, after=after, side_unknown=known)
+
     @property
     def lost(self) -> Array:
         """Tags lost by each animal of a step."""

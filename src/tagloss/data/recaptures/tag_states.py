@@ -8,16 +8,22 @@ import numpy as np
 
 from tagloss.base.arrays import Array, group_rows
 from tagloss.base.errors import InputError, describe_problems
-from tagloss.base.wording import counted, listed, printable, quoted
+from tagloss.base.wording import counted, listed, name_key, printable, quoted
 from tagloss.data.columns.roles import TAG_LAYOUTS, Roles, no_column_error
 from tagloss.data.parsing.values import (
     NO,
     YES,
     parse_numbers,
-    read_numbers,
     reject_lost_digits,
     require_values,
     word_of,
+)
+from tagloss.data.recaptures.tag_counts import (
+    ABSENT,
+    PRESENT,
+    check_tag_count,
+    read_tags_left,
+    tag_counts,
 )
 from tagloss.data.table import BLANKS, Column, Findings, Table
 
@@ -27,6 +33,7 @@ TAG_SPELLINGS = {
     "left": ("left", "l"),
     "right": ("right", "r"),
 }
+STATE_LAYOUTS = (*TAG_LAYOUTS, ("lost",), ("retained",))
 NO_TAGS = "no tags on an animal without a permanent mark"
 NO_TAGS_REMEDY = (
     "with no tag and no permanent mark an animal looks untagged, so it cannot be known as a "
@@ -35,13 +42,13 @@ NO_TAGS_REMEDY = (
     "tags, or use --permanent if all do. Otherwise correct the row."
 )
 
-_PRESENT = YES | {"present", "retained", "kept", "intact", "attached", "p", "+"}
-_ABSENT = NO | {"absent", "lost", "shed", "none", "missing", "gone", "not present", "no tag"}
+_PRESENT, _ABSENT = YES | PRESENT, NO | ABSENT
 _UNCLEAR = "that does not say whether the tag was there"
 _NUMBER_REMEDY = "give the tag's number alone, with # for what cannot be read, or a blank if lost."
 _LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
 _NINES = re.compile(r"9{3,}")
 _MOST_PARTNERS = 4
+_ABOUT_COUNTS = re.compile(r"(two|both|2)_?tags|count")
 _ZERO = re.compile(r"0+([.,]0+)?")
 # A digit or a partly read number, and no minus sign, spreadsheet error or remark.
 _TAG_NUMBER = re.compile(
@@ -61,6 +68,7 @@ class TagStates:
     after: Array
     side_unknown: Array  # one tag was carried and lost, and the row does not say which
     roles: tuple[str, ...]
+    numbered: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,18 +84,19 @@ def read_tags_seen(
     table: Table, roles: Roles, findings: Findings, *, repeats: bool = False
 ) -> TagsSeen:
     """With `repeats`, an animal has many rows, and its tag may outlast many partners."""
-    layouts = roles.layouts(TAG_LAYOUTS)
+    layouts = roles.layouts(STATE_LAYOUTS)
     if not layouts:
-        expected = "tags (0, 1 or 2), or give tag1 and tag2, or left and right"
+        expected = "tags (0, 1 or 2), or give tag1 and tag2, or left and right, or lost"
         raise no_column_error(table, "the tags left at recapture", expected, "tags")
     layout = layouts[0]
     columns = [roles.columns[role] for role in layout]
     if len(layout) == 1:
-        count = check_tag_count(columns[0], read_numbers(columns[0], findings), findings)
+        count = read_tags_left(table, roles, layout[0], findings)
         return TagsSeen(_first_places(count), layout, numbered=False)
     tags = [_judge(column) for column in columns]
     numbered = _hold_tag_numbers(tags)
     if numbered and not repeats:
+        _refuse_counts(table, columns)
         _warn_of_placeholders(tags, findings)
     present = np.stack([_read_state(table, t, findings, numbered=numbered) for t in tags], axis=1)
     if ("tags",) in layouts:
@@ -106,12 +115,14 @@ def read_tag_states(table: Table, roles: Roles, findings: Findings) -> TagStates
     after, layout = seen.present, seen.roles
     columns = [roles.columns[role] for role in layout]
     if seen.numbered:
-        findings.notes.append(
-            f"{listed(column.header for column in columns)} hold tag numbers, so a blank was read "
-            "as a lost tag."
-            + " Animals released with one tag must be left out, or have 1 in a column named "
-            "tags_before." * ("tags_before" not in roles.columns)
-        )
+        headers = listed(column.header for column in columns)
+        note = f"{headers} hold tag numbers, so a blank was read as a lost tag."
+        if "tags_before" not in roles.columns:
+            note += (
+                " Animals released with one tag must be left out, or have 1 in a column named "
+                "tags_before."
+            )
+        findings.notes.append(note)
     before = np.ones_like(after)
     side_unknown = np.zeros(len(after), dtype=bool)
     if carried := roles.columns.get("tags_before"):
@@ -123,21 +134,11 @@ def read_tag_states(table: Table, roles: Roles, findings: Findings) -> TagStates
             "record only the tags that it carried when last seen. For replacement tags, give a log "
             "of sightings.",
         )
-    return TagStates(before, after, side_unknown, layout)
+    return TagStates(before, after, side_unknown, layout, seen.numbered)
 
 
 def _first_places(count: Array) -> Array:
     return np.stack([count >= 1, count >= 2], axis=1)
-
-
-def check_tag_count(column: Column, count: Array, findings: Findings) -> Array:
-    findings.reject(
-        ~np.isnan(count) & ~np.isin(count, (0, 1, 2)),
-        [column],
-        "an impossible number of tags",
-        "give the number of tags as 0, 1 or 2.",
-    )
-    return count
 
 
 def _read_before(
@@ -146,7 +147,7 @@ def _read_before(
     names = layout if len(layout) == 2 else ()
     words = list(map(word_of, column.labels))
     side = column.spread([names.index(word) if word in names else -1 for word in words], int)
-    count = check_tag_count(column, np.where(side >= 0, 1, parse_numbers(column)), findings)
+    count = check_tag_count(column, np.where(side >= 0, 1, tag_counts(column)), findings)
     require_values(column, findings)
     findings.reject(
         np.isnan(count) & ~column.missing,
@@ -256,13 +257,32 @@ def _read_state(table: Table, tag: _TagColumn, findings: Findings, *, numbered: 
     return present
 
 
+def _refuse_counts(table: Table, columns: Sequence[Column]) -> None:
+    """A tag has one partner, whereas small counts of animals recur beside many others."""
+    if not all(label.isdigit() and len(label) < 4 for c in columns for label in c.glimpse(200)):
+        return
+    pairs = np.column_stack([parse_numbers(column) for column in columns])
+    pairs = np.unique(pairs[~np.isnan(pairs).any(axis=1)], axis=0)
+    partners = (np.unique(side[side > 1], return_counts=True)[1] for side in pairs.T)
+    recurring = sum(int((times > 1).sum()) for times in partners)
+    headed = any(_ABOUT_COUNTS.search(name_key(column.header)) for column in columns)
+    if headed or recurring >= max(2, 0.1 * len(pairs)):
+        first, second = (quoted(column.header) for column in columns)
+        raise InputError(
+            f"In {printable(table.source)}, {first} and {second} were taken as the numbers on two "
+            "tags, but look like counts of animals or codes. For counts, give --column "
+            "one_tag=HEADER and --column two_tags=HEADER in their place. For codes, write 1 for a "
+            "tag that is present and 0 for one that is lost."
+        )
+
+
 def _warn_of_placeholders(tags: list[_TagColumn], findings: Findings) -> None:
     """A real tag has one partner. A stand-in such as 9999 has many."""
     first, second = (tag.number & tag.column.where(lambda label: "#" not in label) for tag in tags)
     codes = [tag.column.codes[first & second] for tag in tags]
     _, pairs = group_rows(codes, len(codes[0]))
-    for column, own in zip((tag.column for tag in tags), codes, strict=True):
-        partners = np.bincount(own[pairs], minlength=1)
+    for column, side in zip((tag.column for tag in tags), codes, strict=True):
+        partners = np.bincount(side[pairs], minlength=1)
         most = int(partners.argmax())
         if partners[most] >= (2 if _NINES.fullmatch(column.labels[most]) else _MOST_PARTNERS):
             findings.warn(
@@ -278,7 +298,7 @@ def _hold_tag_numbers(tags: list[_TagColumn], *, expected: bool = False) -> bool
     distinct = {
         tag.column.labels[code] for tag in tags for code in tag.column.codes[tag.number].tolist()
     }
-    few_codes = len(distinct) < 4 and all(len(own) < 3 and not own[0].isalpha() for own in distinct)
+    few_codes = len(distinct) < 4 and all(len(n) < 3 and not n[0].isalpha() for n in distinct)
     if few_codes and not expected:
         return False
     return bool(sum(tag.number.sum() for tag in tags) > sum(tag.present.sum() for tag in tags))

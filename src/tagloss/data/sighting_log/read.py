@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from tagloss.base.arrays import Array, latest, run_starts, so_far
-from tagloss.base.errors import InputError, bad_rows_error
+from tagloss.base.errors import InputError
 from tagloss.base.wording import name_key, printable
 from tagloss.data.columns.roles import Roles
 from tagloss.data.parsing.dates import calendar_years, needs_order
 from tagloss.data.recaptures.tag_states import NO_TAGS, NO_TAGS_REMEDY
 from tagloss.data.sighting_log.identities import Doubtful, possible_base
-from tagloss.data.sighting_log.remarks import log_notes, log_warnings
+from tagloss.data.sighting_log.remarks import log_notes, log_warnings, lost_taggings
 from tagloss.data.sighting_log.rows import LogRows, id_key
 from tagloss.data.sighting_log.sightings import Sightings
 from tagloss.data.sighting_log.tag_spans import Readings, Spans, by_number, by_state, follow
@@ -56,15 +56,21 @@ def build_log(table: Table, roles: Roles, entries: LogRows, findings: Findings) 
     sightings = _sightings(table, roles.columns["id"], list(others.values()), entries, followed)
     doubtful = tuple(_doubtful(roles, entries, sightings, findings))
     counts = _counts(entries, followed, len(doubtful))
-    findings.notes += log_notes(counts, sightings.row[_new_tags(followed).any(axis=1)])
+    replaced, added = (sightings.row[tags.any(axis=1)] for tags in _new_tags(followed))
+    findings.notes += log_notes(counts, replaced, added)
     findings.warnings += log_warnings(
         counts, sightings, numbered=entries.tags.numbered, dated=entries.unit == "day"
     )
+    findings.warnings += lost_taggings(table, roles, entries)
     good = ~findings.bad
     named = zip(roles.headers(table, entries.roles), table.columns, strict=True)
     columns = {role or header: column.take(good) for (header, role), column in named}
+    if "tags_released" in columns:
+        columns["tags_released"] = Column("tags_released", entries.released[good])
     dates = None
-    if entries.time_role == "date" and needs_order(columns["date"]):
+    if entries.time_role == "date" and (
+        needs_order(columns["date"]) or columns["date"].serial_shift
+    ):
         dates = entries.clock[good].astype(np.int64).astype("M8[D]").astype(str).astype(object)
     sighting_of_row = np.full(len(table.rows), -1)
     sighting_of_row[followed.rows] = followed.sighting
@@ -74,8 +80,8 @@ def build_log(table: Table, roles: Roles, entries: LogRows, findings: Findings) 
 def _follow(table: Table, roles: Roles, entries: LogRows, findings: Findings) -> _Followed:
     rows = _usable_rows(roles, entries, findings)
     if len(rows) == 0 and findings.problems:
-        problems = sorted(findings.problems, key=lambda problem: problem.row)
-        raise bad_rows_error(table.source, problems, skippable=False)
+        findings.bad[:] = True
+        raise findings.error(table.source)
     if len(rows) == 0:
         raise InputError(
             f"In {printable(table.source)} every id holds |, which marks a doubtful identity. "
@@ -201,8 +207,8 @@ def _doubtful(
         keys = dict.fromkeys(map(id_key, ids.labels[ids.codes[row]].split("|")))
         animals = [entries.names.get(key, -1) for key in keys]
         clock, tags, numbers = entries.clock[row], entries.tags.present[row], entries.numbers[row]
-        found = (possible_base(sightings, animal, clock, tags, numbers) for animal in animals)
-        bases = tuple(base for base in found if base is not None)
+        possible = (possible_base(sightings, animal, clock, tags, numbers) for animal in animals)
+        bases = tuple(base for base in possible if base is not None)
         unknown[row] = not known.issuperset(animals)
         impossible[row] = not bases and not unknown[row]
         if bases and not unknown[row]:
@@ -221,14 +227,19 @@ def _doubtful(
     )
 
 
-def _new_tags(seen: _Followed) -> Array:
+def _new_tags(seen: _Followed) -> tuple[Array, Array]:
+    """The tags put on after tagging: those that replace one, and those in a place never used."""
+    is_tagging, departure = run_starts(seen.tagging), seen.spans.departure
     here = seen.spans.put_on == np.arange(len(seen.tagging))[:, None]
-    return seen.spans.departure & here & ~run_starts(seen.tagging)[:, None]
+    new = departure & here & ~is_tagging[:, None]
+    used = np.roll(np.column_stack([so_far(side, is_tagging) for side in departure.T]), 1, axis=0)
+    return new & used, new & ~used
 
 
 def _counts(entries: LogRows, seen: _Followed, doubtful: int) -> dict[str, int]:
     spans, is_tagging = seen.spans, run_starts(seen.tagging)
     unread = seen.readings.present & (seen.readings.number == "") & entries.tags.numbered
+    replaced, added = _new_tags(seen)
     gaps = spans.overlooked & ~np.roll(spans.overlooked, 1, axis=0)
     return {
         "animals": int(entries.count[seen.head][is_tagging].sum()),
@@ -238,6 +249,7 @@ def _counts(entries: LogRows, seen: _Followed, doubtful: int) -> dict[str, int]:
         "gaps": int(gaps.sum()),
         "partly_read": int(unread.sum()),
         "swapped_sides": int(seen.readings.swapped.sum()),
-        "replacements": int(_new_tags(seen).sum()),
+        "replacements": int(replaced.sum()),
+        "added_tags": int(added.sum()),
         "doubtful": doubtful,
     }

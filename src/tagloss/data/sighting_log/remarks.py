@@ -8,13 +8,18 @@ import pandas as pd
 
 from tagloss.base.arrays import Array, run_starts
 from tagloss.base.diagnostics import Diagnostic
-from tagloss.base.wording import counted, listed, quoted
+from tagloss.base.wording import counted, listed, name_key, quoted
+from tagloss.data.columns.roles import Roles
+from tagloss.data.parsing.dates import last_days
+from tagloss.data.sighting_log.rows import LogRows, id_key
 from tagloss.data.sighting_log.sightings import Sightings
+from tagloss.data.table import Table
 
+_FEWEST_CHANGES, _MANY_CHANGES = 5, 0.25
 _LONGEST_GAP_DAYS = 40 * 365.25
 
 
-def log_notes(counts: Mapping[str, int], replaced_in: Array) -> Iterator[str]:
+def log_notes(counts: Mapping[str, int], replaced_in: Array, added_in: Array) -> Iterator[str]:
     yield (
         f"Read as a log of {counted(counts['sightings'], 'sighting')} of "
         f"{counted(counts['animals'], 'animal')}. An animal's earliest row is its tagging."
@@ -33,6 +38,31 @@ def log_notes(counts: Mapping[str, int], replaced_in: Array) -> Iterator[str]:
             f"{counted(counts['replacements'], 'new tag')} (rows {listed(replaced_in)}). The old "
             "tag counts as lost, so a misread number would add a loss."
         )
+    if counts["added_tags"]:
+        yield (
+            "Put on where the animal had no tag before, and aged from then: "
+            f"{counted(counts['added_tags'], 'tag')} (rows {listed(added_in)}). None is a loss."
+        )
+
+
+def lost_taggings(table: Table, roles: Roles, entries: LogRows) -> Iterator[Diagnostic]:
+    """`--where` may have left out an animal's tagging and kept its later rows."""
+    could_show_loss = entries.tags.present.all(axis=1).any() or (entries.marked == 1).any()
+    if table.left_out is None or not could_show_loss:
+        return
+    ids, times = (table.left_out.column(roles.columns[r].header) for r in ("id", entries.time_role))
+    if ids is None or times is None or entries.time_role != "date":
+        return  # with times since tagging, an animal that lacks time 0 is a bad row
+    animal = ids.spread([entries.names.get(id_key(label), -2) for label in ids.labels], int)
+    tagged = pd.Series(entries.clock).groupby(entries.animal).min().reindex(animal).to_numpy()
+    earlier = np.floor(last_days(times, entries.date_order or "dmy")) < tagged
+    if earlier.any():
+        yield Diagnostic(
+            "tagging_left_out",
+            f"--where left out the tagging of {counted(len(set(animal[earlier])), 'animal')} and "
+            "kept later rows. Their tags are aged from the first row kept, which biases immediate "
+            "loss and any curve but the constant one. Select whole animals where you can.",
+        )
 
 
 def log_warnings(
@@ -40,6 +70,7 @@ def log_warnings(
 ) -> Iterator[Diagnostic]:
     yield from _shared_numbers(sightings)
     yield from _twin_ids(sightings)
+    yield from _changing_sex(sightings)
     gaps = np.diff(sightings.clock, prepend=0) * ~run_starts(sightings.animal)
     if dated and gaps.max() > _LONGEST_GAP_DAYS:
         yield Diagnostic(
@@ -81,6 +112,23 @@ def _shared_numbers(sightings: Sightings) -> Iterator[Diagnostic]:
             f"On more than one animal: {counted(shared.number.nunique(), 'tag number')}, such as "
             f"{quoted(first.number.iloc[0].upper())} (rows {listed(first.row, 6)}). A mistyped id "
             "hides a loss, and so does a number that stands for a lost tag. Correct those.",
+        )
+
+
+def _changing_sex(sightings: Sightings) -> Iterator[Diagnostic]:
+    """However ids came to be shared, by rounding or by reuse, the animals' sexes then disagree."""
+    sex = next((c for header, c in sightings.covariates.items() if name_key(header) == "sex"), None)
+    if sex is None:
+        return
+    initial = sex.spread([{"f": 1, "m": 2}.get(label[:1].casefold(), 0) for label in sex.labels])
+    again = ~run_starts(sightings.animal) & (initial > 0) & (np.roll(initial, 1) > 0)
+    changes = again & run_starts(initial)
+    if changes.sum() >= max(_FEWEST_CHANGES, _MANY_CHANGES * again.sum()):
+        yield Diagnostic(
+            "ids_shared",
+            f"The sex changes at {changes.sum():,} of {counted(again.sum(), 'resighting')} (rows "
+            f"{listed(sightings.row[changes], 6)}), so one id is probably several animals. Look "
+            "for numbers that a spreadsheet has rounded, or that were used again.",
         )
 
 

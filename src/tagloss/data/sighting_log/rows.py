@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from tagloss.base.arrays import Array
+from tagloss.base.arrays import Array, run_starts
 from tagloss.base.errors import InputError
 from tagloss.base.wording import printable, quoted
 from tagloss.data.columns.roles import DATES, TIME_LAYOUTS, Roles
-from tagloss.data.parsing.dates import read_dates, settle_order
-from tagloss.data.parsing.times import read_times
+from tagloss.data.parsing.dates import DATE_ORDERS, last_days, read_dates, settle_order
+from tagloss.data.parsing.times import DAYS_IN, read_times
 from tagloss.data.parsing.values import (
     parse_numbers,
     read_counts,
@@ -20,13 +20,15 @@ from tagloss.data.parsing.values import (
     require_values,
     yes_or_no,
 )
+from tagloss.data.recaptures.tag_counts import check_tag_count, tag_counts
 from tagloss.data.recaptures.tag_states import (
     TagsSeen,
-    check_tag_count,
     read_tags_seen,
     tag_numbers,
 )
-from tagloss.data.table import Findings, Table
+from tagloss.data.table import Column, Findings, Table
+
+_FEWEST_REPLACED = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +41,10 @@ class LogRows:
     clock: Array
     unit: str | None
     time_role: str
+    date_order: str | None
     tags: TagsSeen
     numbers: Array  # (rows, 2) of text
-    released: Array  # the tags that the animal was let go with, or NaN
+    released: Array  # the tags that the animal was released with, or NaN
     marked: Array  # 1 or 0, or NaN where the row does not say
     count: Array
 
@@ -56,13 +59,31 @@ def is_log(table: Table, roles: Roles) -> bool:
     ids, layouts = roles.columns.get("id"), roles.layouts(TIME_LAYOUTS)
     if ids is None or _is_dated(roles):
         return ids is not None
-    if not layouts or layouts[0] == DATES or "start" in roles.columns:
+    if not layouts or layouts[0] == DATES or "start" in roles.columns or table.layout == "checks":
         return False
     times = pd.Series(parse_numbers(roles.columns[layouts[0][0]])[~ids.missing])
     by_animal = times.groupby(ids.codes[~ids.missing]).agg(["min", "max"])
     in_doubt = any("|" in label for label in ids.labels)
     first = by_animal["min"][(by_animal["min"] < by_animal["max"]) | in_doubt]
     return bool(len(first) and (first == 0).mean() > 0.5)
+
+
+def is_time_of_day(time: Column, roles: Roles) -> bool:
+    """Whether a log's `time` fails to keep step with its dates, as time since tagging would."""
+    if not {"id", "date"} <= roles.columns.keys():
+        return False
+    ids, dates = roles.columns["id"], roles.columns["date"]
+    order = np.argsort(ids.codes, kind="stable")
+    again = (~run_starts(ids.codes[order]) & run_starts(dates.codes[order]))[1:]
+    if not again.any():
+        return False
+    elapsed = np.diff(parse_numbers(time)[order])[again]
+    for date_order in DATE_ORDERS:
+        days = np.diff(last_days(dates, date_order)[order])[again]
+        in_step = (np.abs(elapsed * unit - days) <= max(unit, 2) for unit in DAYS_IN.values())
+        if any((close & (elapsed * days > 0)).mean() > 0.9 for close in in_step):
+            return False
+    return True
 
 
 def id_key(label: str) -> str:
@@ -85,8 +106,8 @@ def read_log_rows(
     unit: str | None
     if _is_dated(roles):
         dates = roles.columns["date"]
-        order = date_order or settle_order([dates], table.source, findings)
-        clock, unit, time_role = np.floor(read_dates(dates, order, findings)), "day", "date"
+        date_order = date_order or settle_order([dates], table.source, findings)
+        clock, unit, time_role = np.floor(read_dates(dates, date_order, findings)), "day", "date"
     else:
         times = read_times(table, roles, date_order, findings)
         clock, unit, time_role = times.end, times.unit, times.roles[0]
@@ -94,16 +115,18 @@ def read_log_rows(
     numbers = tag_numbers([roles.columns[role] for role in tags.roles]) if tags.numbered else None
     for role in tags.roles if numbers else ():
         reject_lost_digits(roles.columns[role], findings)
+    animal = np.where(doubtful | ids.missing | vague, -1, codes[ids.codes])
     return LogRows(
-        animal=np.where(doubtful | ids.missing | vague, -1, codes[ids.codes]),
+        animal=animal,
         names={key: number for number, key in enumerate(keys)},
         doubtful=doubtful,
         clock=clock,
         unit=unit,
         time_role=time_role,
+        date_order=date_order,
         tags=tags,
         numbers=np.column_stack(numbers) if numbers else np.full((len(clock), 2), "", object),
-        released=_read_released(roles, tags, findings),
+        released=_read_released(roles, tags, animal, clock, findings),
         marked=np.ones(len(clock)) if permanent else _read_marks(roles, findings),
         count=read_counts(roles.columns.get("count"), findings),
     )
@@ -124,7 +147,7 @@ def _is_dated(roles: Roles) -> bool:
 def _refuse_mixed_layout(table: Table, roles: Roles) -> None:
     for role in ("start", "tags_before", *(DATES if _is_dated(roles) else ())):
         if column := roles.columns.get(role):
-            other = "no id"
+            other = f'--ignore "{printable(roles.columns["id"].header)}"'
             if role in DATES:
                 other = (
                     f"--column {DATES[role == DATES[0]]}={printable(roles.columns['date'].header)}"
@@ -132,22 +155,52 @@ def _refuse_mixed_layout(table: Table, roles: Roles) -> None:
             raise InputError(
                 f"{printable(table.source)} looks like a log of sightings, as it has an id and "
                 f"the time of each, but {quoted(column.header)} belongs to a table with one "
-                f"recapture per row. For a log, rename that column. For recaptures, give {other}."
+                f'recapture per row. For a log, add --ignore "{printable(column.header)}". For '
+                f"recaptures, give {other}."
             )
 
 
-def _read_released(roles: Roles, tags: TagsSeen, findings: Findings) -> Array:
+def _read_released(
+    roles: Roles, tags: TagsSeen, animal: Array, clock: Array, findings: Findings
+) -> Array:
+    """The tags that each row's animal was released with, or NaN. More than it had are new."""
     column = roles.columns.get("tags_released")
     if column is None or tags.numbered:
         return np.full(len(findings.rows), np.nan)
-    released = check_tag_count(column, parse_numbers(column), findings)
+    released = check_tag_count(column, tag_counts(column), findings)
     findings.reject(
         ~column.missing & ~(released >= tags.present.sum(axis=1)) & (released != 0),
         [column, *(roles.columns[role] for role in tags.roles)],
         "not the tags that the animal had, plus any new ones",
-        "give the number of tags that it was let go with, or leave that blank.",
+        "give the number of tags that it was released with, or leave that blank.",
     )
-    return released
+    order, seen = np.lexsort((clock, animal)), tags.present.sum(axis=1)
+    first = run_starts(animal[order])
+    if not (column.is_given or _is_copied(released[order], seen[order], first)):
+        return released
+    if not column.is_given:
+        findings.notes.append(
+            f"{quoted(column.header)} was read as the tags put on at first, as no tag that it "
+            "would have replaced is ever seen."
+        )
+    is_first = np.zeros(len(order), dtype=bool)
+    is_first[order[first]] = True
+    findings.reject(
+        is_first & (animal >= 0) & (seen < released) & ~findings.bad,
+        [roles.columns[role] for role in ("id", *tags.roles)],
+        "an animal's first row is its tagging, but this one lacks a tag that was put on",
+        "add the rows of the taggings, or give their date, as in --given release_date=2020-05-01.",
+    )
+    return np.where(is_first, released, np.nan)
+
+
+def _is_copied(released: Array, seen: Array, first: Array) -> bool:
+    """Whether the number at tagging was filled down, as against lost tags being replaced."""
+    goes_on = ~first[1:]
+    after_new_tag = goes_on & (released > seen)[:-1]
+    regained = after_new_tag & (seen[1:] > seen[:-1])
+    constant = (released[1:] == released[:-1])[goes_on].all()
+    return bool(constant and after_new_tag.sum() >= _FEWEST_REPLACED and not regained.any())
 
 
 def _read_marks(roles: Roles, findings: Findings) -> Array:

@@ -24,6 +24,7 @@ _IN_A_LOG = {
     "partly_read": "partly read numbers",
     "swapped_sides": "rows with the sides swapped",
     "replacements": "replacement tags",
+    "added_tags": "tags put on where there was none",
     "doubtful": "doubtful identities",
 }
 

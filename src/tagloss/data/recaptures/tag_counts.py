@@ -1,0 +1,137 @@
+"""A number of tags from one column: in figures or words, as tags left or as tags lost."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from tagloss.base.arrays import Array
+from tagloss.base.errors import InputError
+from tagloss.base.wording import printable, quoted
+from tagloss.data.columns.roles import Roles
+from tagloss.data.parsing.values import (
+    NO,
+    YES,
+    parse_numbers,
+    reject_unread,
+    require_values,
+    word_of,
+)
+from tagloss.data.table import Column, Findings, Table
+
+PRESENT = frozenset({"present", "retained", "kept", "intact", "attached", "p", "+"})
+ABSENT = frozenset({"absent", "lost", "shed", "none", "missing", "gone", "not present", "no tag"})
+ONE_TAG_TRIAL = "--given tags_released=1 --permanent"
+
+_NUMBER_WORDS = {"none": 0, "zero": 0, "one": 1, "single": 1, "two": 2, "double": 2, "both": 2}
+_IN_WORDS = re.compile(r"([a-z]+|[012])(?:[ _-]?tag(?:s|ged|ging)?)?")
+
+
+def tag_counts(column: Column) -> Array:
+    """Each row's number, which may be a word such as single or double; or NaN."""
+    numbers = parse_numbers(column)
+    if not np.isnan(numbers).any():
+        return numbers
+    return np.where(np.isnan(numbers), column.spread(list(map(_spelled, column.labels))), numbers)
+
+
+def _spelled(label: str) -> float:
+    word = _IN_WORDS.fullmatch(word_of(label))
+    if word is None:
+        return np.nan
+    return int(word[1]) if word[1].isdigit() else _NUMBER_WORDS.get(word[1], np.nan)
+
+
+def check_tag_count(column: Column, count: Array, findings: Findings) -> Array:
+    findings.reject(
+        ~np.isnan(count) & ~np.isin(count, (0, 1, 2)),
+        [column],
+        "an impossible number of tags",
+        "give the number of tags as 0, 1 or 2.",
+    )
+    return count
+
+
+def read_tag_counts(column: Column, findings: Findings) -> Array:
+    return _checked(column, tag_counts(column), findings)
+
+
+def _checked(column: Column, count: Array, findings: Findings) -> Array:
+    require_values(column, findings)
+    reject_unread(column, count, findings, "not clearly a number")
+    return check_tag_count(column, count, findings)
+
+
+def tags_put_on(roles: Roles) -> Array | None:
+    """Each row's tags at release, if the table says. In a log, one row says it for an animal."""
+    column = roles.columns.get("tags_released") or roles.columns.get("tags_before")
+    if column is None:
+        return None
+    count = tag_counts(column)
+    if (ids := roles.columns.get("id")) and np.isnan(count).any():
+        return pd.Series(count).groupby(ids.codes).transform("max").to_numpy()
+    return count
+
+
+def read_tags_left(table: Table, roles: Roles, role: str, findings: Findings) -> Array:
+    """The number of tags left, from the column of `tags`, `retained` or `lost`."""
+    column = roles.columns[role]
+    count = tag_counts(column)
+    if role == "tags" and not np.isnan(count).any():
+        return check_tag_count(column, count, findings)
+    put_on, answers = tags_put_on(roles), _answers(column, counts_losses=role == "lost")
+    worded = np.isnan(count) & ~np.isnan(answers)
+    count = np.where(worded, answers, count)
+    if role != "tags" or 2 * worded.sum() > len(worded):
+        _require_meaning(table, column, role, count, put_on)
+    if put_on is None:
+        put_on = np.full(len(count), 2.0)
+    if role == "lost" and column.empty.any() and (count[~column.empty] > 0).all():
+        findings.notes.append(f"{quoted(column.header)} marks only losses, so a blank is no loss.")
+        count = np.where(column.empty, 0, count)
+    else:
+        _checked(column, count, findings)
+    findings.reject(
+        worded & (count == 1) & (put_on == 2) & (role != "lost"),
+        [column],
+        "that does not say how many of two tags were left",
+        "give the number of tags as 0, 1 or 2.",
+    )
+    if role != "lost":
+        return count
+    findings.reject(
+        (count > put_on) & ~findings.bad,
+        [column],
+        "more tags are lost than were put on",
+        "correct the row, or the number of tags at release (tags_released).",
+    )
+    return put_on - count
+
+
+def _answers(column: Column, *, counts_losses: bool) -> Array:
+    """1 or 0 for yes or no, and for a tag's state; or NaN."""
+    words = list(map(word_of, column.labels))
+    absent = ABSENT | ({"-"} if "+" in words else set()) | ({"a", "l"} if "p" in words else set())
+    ones, zeros = (YES | absent, NO | PRESENT) if counts_losses else (YES | PRESENT, NO | absent)
+    return column.spread([1 if word in ones else 0 if word in zeros else np.nan for word in words])
+
+
+def _require_meaning(
+    table: Table, column: Column, role: str, count: Array, put_on: Array | None
+) -> None:
+    """A yes or no may be about an animal's only tag, or about one of two."""
+    opening = f"In {printable(table.source)}, {quoted(column.header)} was taken as"
+    if (count > 2).mean() > 0.25:
+        header = printable(column.header)
+        raise InputError(
+            f"{opening} a number of tags, but seems to count animals. For a table of counts, give "
+            f'--column "{"no_tags" if role == "lost" else "one_tag"}={header}", with the other '
+            "counts as two_tags, one_tag or no_tags, or their total as count."
+        )
+    if put_on is None and not (count == 2).any():
+        raise InputError(
+            f"{opening} whether a tag was {'lost' if role == 'lost' else 'there'}, but nothing "
+            "says how many tags were put on. For a trial with one tag, in which an animal is "
+            f"still known after losing it, add {ONE_TAG_TRIAL}. If all had two, add --given "
+            "tags_released=2."
+        )

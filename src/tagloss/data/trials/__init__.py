@@ -1,0 +1,1 @@
+"""Retention trials and printed tables, which are reshaped into recaptures."""

@@ -1,0 +1,198 @@
+"""Trials in which the same animals are checked on fixed days, in columns or in rows."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tagloss.base.arrays import Array, group_rows
+from tagloss.base.errors import InputError
+from tagloss.base.wording import counted, listed, name_key, printable, quoted
+from tagloss.data.columns.roles import TIME_LAYOUTS, Roles
+from tagloss.data.parsing.dates import looks_like_date
+from tagloss.data.parsing.values import NO, YES, word_of
+from tagloss.data.recaptures.tag_counts import ABSENT, PRESENT, tag_counts, tags_put_on
+from tagloss.data.recaptures.tag_states import STATE_LAYOUTS
+from tagloss.data.table import Column, Table, is_missing
+from tagloss.data.trials.reshaped import Reshaped
+
+CHECKS, TIME_TO_LOSS = "checks", "time-to-loss"
+
+_UNIT = r"d|days?|dpt|w|wks?|weeks?|mo|months?|yrs?|years?"
+_CHECK = re.compile(
+    rf"(?:[a-z]+_)*?(?:(?P<unit>{_UNIT})_?(?P<time>\d+)|x?(?P<first>\d+)_?"
+    rf"(?P<last>{_UNIT}))(?:_[a-z]+)*"
+)
+_TIME_ROLES = {"d": ("days", 1), "w": ("days", 7), "m": ("months", 1), "y": ("years", 1)}
+_NOT_EXAMINED = re.compile(
+    r"dead|died|death|mort(ality)?|killed|euthani[sz]ed|sacrificed|escaped?|removed|censored"
+    r"|not (examined|checked|seen|found|caught|recaptured)|ne|nc|unknown"
+)
+_KEPT_APART = re.compile(r"(tank|pen|cage|raceway|pond|trial|replicate|rep|treatment|group)(_.*)?")
+_FIRST_YEAR = 1800
+
+
+def is_trial(table: Table, roles: Roles) -> bool:
+    """Whether animals were kept or known apart from their tags, to see if those stayed on."""
+    layouts = roles.layouts(STATE_LAYOUTS)
+    if table.layout in (CHECKS, TIME_TO_LOSS) or layouts[:1] in ([("lost",)], [("retained",)]):
+        return True
+    put_on = tags_put_on(roles) if "tags_released" in roles.columns else None
+    return put_on is not None and bool((put_on == 1).all())
+
+
+def from_check_columns(table: Table, roles: Roles) -> Reshaped | None:
+    """A row for each animal and check, from columns such as day7 and day30; or None."""
+    if roles.layouts(STATE_LAYOUTS) or "shed_at" in roles.columns:
+        return None
+    time_role, checks = _check_columns(table, roles)
+    if len(checks) < 2 or roles.layouts(TIME_LAYOUTS):
+        return None
+    columns = list(checks.values())
+    states = np.column_stack([_states(column) for column in columns])
+    examined = ~np.column_stack([_not_examined(column) for column in columns])
+    role = _meaning_of_one(table, columns, states)
+    animal, check = np.nonzero(examined)
+    cells = np.column_stack([column.spread(column.labels, object) for column in columns])
+    span = f"{quoted(columns[0].header)} to {quoted(columns[-1].header)}"
+    ids = roles.columns.get("id")
+    others = [column for column in table.columns if column not in (*columns, ids)]
+    made = {
+        "id": Column(ids.header if ids else "id", table.rows[animal]),
+        time_role: Column("the check", np.array(list(checks), object)[check]),
+        role: Column(f"one of {columns[0].header} to {columns[-1].header}", cells[animal, check]),
+    }
+    two_tags = (states == 2).any()
+    implied = {"tags_released": 2 if two_tags else 1}
+    if not two_tags or (states == (2 if role == "lost" else 0)).any():
+        implied["permanent"] = 1
+    made |= {
+        name: Column(name, np.full(len(animal), value), is_given=True)
+        for name, value in implied.items()
+        if name not in roles.columns
+    }
+    note = (
+        f"Read {span} as checks of the same animals, in which 1 or yes is a tag "
+        f"{'lost' if role == 'lost' else 'present'}. An animal is censored at its last check."
+    )
+    if len(unseen := table.rows[~examined.any(axis=1)]):
+        note += f" Never examined, and set aside: rows {listed(unseen, 6)}."
+    stacked = (*(column.take(animal) for column in others), *made.values())
+    reshaped = replace(table, rows=table.rows[animal], columns=stacked, layout=CHECKS)
+    named = roles.pairs(table) | {name: column.header for name, column in made.items()}
+    used = {column.header: "check" for column in columns}
+    return Reshaped(reshaped.noting(note), named, used, CHECKS)
+
+
+def _check_columns(table: Table, roles: Roles) -> tuple[str, dict[str, Column]]:
+    """The role of the times in the headers, and the columns by those times, in order."""
+    by_unit: dict[str, dict[int, Column]] = {}
+    dated = {}
+    for column in table.columns:
+        key = name_key(column.header)
+        if column in roles.columns.values():
+            continue
+        if parts := _CHECK.fullmatch(key):
+            role, factor = _TIME_ROLES[(parts["unit"] or parts["last"])[0]]
+            time = factor * int(parts["time"] or parts["first"])
+            if (role == "days" or time < _FIRST_YEAR) and _holds_states(column):
+                by_unit.setdefault(role, {})[time] = column
+        elif key.isdecimal() and table.layout == CHECKS:
+            by_unit.setdefault("time", {})[int(key)] = column
+        elif looks_like_date(column.header) and _holds_states(column):
+            dated[column.header] = column
+    if len(by_unit) > 1:
+        headers = listed(quoted(next(iter(run.values())).header) for run in by_unit.values())
+        raise InputError(
+            f"In {printable(table.source)}, the checks are in different units ({headers}). Name "
+            "them all in days or weeks, or leave some out with --ignore."
+        )
+    for role, run in by_unit.items():
+        return role, {str(time): run[time] for time in sorted(run)}
+    return "recapture_date" if "release_date" in roles.columns else "date", dated
+
+
+def _states(column: Column) -> Array:
+    """A number of tags, or 1 for yes or present and 0 for no or lost; or NaN."""
+    words = list(map(word_of, column.labels))
+    said = [1 if w in YES | PRESENT else 0 if w in NO | ABSENT else np.nan for w in words]
+    counts = tag_counts(column)
+    return np.where(np.isin(counts, (0, 1, 2)), counts, column.spread(said))
+
+
+def _holds_states(column: Column) -> bool:
+    """As against lengths or weights, which are also taken at each check."""
+    return bool((~np.isnan(_states(column)) | _not_examined(column)).mean() > 0.8)
+
+
+def _not_examined(column: Column) -> Array:
+    dash_is_loss = "+" in column.labels
+    return column.where(
+        lambda label: (
+            (is_missing(label) and not (dash_is_loss and label == "-"))
+            or _NOT_EXAMINED.fullmatch(word_of(label))
+        )
+    )
+
+
+def _meaning_of_one(table: Table, columns: Sequence[Column], states: Array) -> str:
+    """Tags only come off, so the way in which states change says whether 1 is kept or lost."""
+    steps = np.concatenate([np.diff(row[~np.isnan(row)]) for row in states])
+    falls, rises = int((steps < 0).sum()), int((steps > 0).sum())
+    if min(falls, rises) > max(2, 0.2 * (falls + rises)):
+        raise InputError(
+            f"In {printable(table.source)}, {quoted(columns[0].header)} to "
+            f"{quoted(columns[-1].header)} were taken as checks of a tag, but it comes back "
+            f"{counted(rises, 'time')}. If they say whether the animal was caught, they are "
+            "capture histories: use tagloss abundance."
+        )
+    if falls != rises:
+        return "lost" if rises > falls else "retained"
+    about_loss = re.search("lost|loss|shed", columns[0].header, re.IGNORECASE)
+    return "lost" if about_loss or np.nanmean(states) < 0.5 else "retained"
+
+
+def without_censored(table: Table, roles: Roles) -> Table:
+    """A row that says nothing of its tag is set aside. The animal's earlier checks stand."""
+    layouts = roles.layouts(STATE_LAYOUTS)
+    if not layouts or len(layouts[0]) > 1 or "shed_at" in roles.columns:
+        return table
+    column = roles.columns[layouts[0][0]]
+    censored = _not_examined(column)
+    if len(set(_states(column.take(~censored)).tolist())) < 2:
+        censored &= ~column.empty  # a blank may be how the other outcome is written
+    if not censored.any() or censored.all():
+        return table
+    return table.take(~censored).noting(
+        f"Censored, as the animal had died or was not examined: {counted(censored.sum(), 'row')} "
+        f"with no state in {quoted(column.header)} (rows {listed(table.rows[censored], 6)}). That "
+        "is harmless unless those animals lost tags more or less readily than the rest."
+    )
+
+
+def with_distinct_ids(table: Table, roles: Roles) -> Table:
+    """Numbering often starts again in each tank, so that one id is several animals."""
+    ids = roles.columns.get("id")
+    if ids is None or len(ids.labels) == len(table.rows):
+        return table
+    apart = [c for c in table.columns if _KEPT_APART.fullmatch(name_key(c.header))]
+    if released := roles.columns.get("release_date"):
+        apart.append(released)
+    for column in apart:
+        pairs = group_rows([ids.codes, column.codes], len(table.rows))[1]
+        if len(pairs) >= 1.5 * len(ids.labels) and not column.missing.any():
+            return with_distinct_ids(*_qualified(table, roles, ids, column))
+    return table
+
+
+def _qualified(table: Table, roles: Roles, ids: Column, by: Column) -> tuple[Table, Roles]:
+    names = ids.spread(ids.labels, object) + " in " + by.spread(by.labels, object)
+    qualified = replace(ids, cells=np.where(ids.missing, "", names))
+    columns: Mapping[str, Column] = {**roles.columns, "id": qualified}
+    table = replace(table, columns=tuple(qualified if c is ids else c for c in table.columns))
+    note = (
+        f"The same {quoted(ids.header)} in another {quoted(by.header)} was taken as another "
+        f'animal. If animals were moved, add --ignore "{printable(by.header)}".'
+    )
+    return table.noting(note), replace(roles, columns=columns)
