@@ -34,7 +34,7 @@ class Workload:
 
 
 def measured_animals(size: int, sites: int = 2) -> pd.DataFrame:
-    """Histories of `size` double-tagged animals, each with a site and a length that sets survival."""
+    """Histories of double-tagged animals, each with a site, and a length that sets survival."""
     random = np.random.default_rng(1)
     length, first = random.normal(55, 5, size).round(3), random.integers(0, 7, size)
     survival = 1 / (1 + np.exp(-1.4 - 0.08 * (length - 55)))

@@ -1,6 +1,7 @@
 """Plans against closed forms and against simulation."""
 
 import math
+import shlex
 
 import pytest
 
@@ -118,3 +119,25 @@ def test_designs_that_cannot_work_are_shown(run, write):
 def test_refused(change, message):
     with pytest.raises(tagloss.InputError, match=message):
         tagloss.plan_study(RECOVERY | change)
+
+
+@pytest.mark.parametrize("spec", [ABUNDANCE, SHEDDING], ids=["abundance", "shedding"])
+def test_the_command_that_a_plan_prints_gives_its_precision(spec, run, write):
+    plan = tagloss.plan_study(spec, replicates=0)
+    assert plan.command in plan.summary()
+    effort = "capture" if spec["family"] == "abundance" else "animals"
+    truth = spec["truth"] | {name: plan.best[name] for name in ("occasions", "permanent", effort)}
+    path = write(tagloss.simulate({"family": spec["family"], **truth}))
+    words = [path if word == "FILE" else word for word in shlex.split(plan.command)[1:]]
+    (model,) = run(*words, "--json").json["models"]
+    parameter = "superpopulation" if spec["family"] == "abundance" else "rate"
+    row = next(row for row in model["estimates"] if row["parameter"] == parameter)
+    assert row["se"] / row["estimate"] == pytest.approx(0.05, rel=0.2)
+
+
+def test_two_samples_of_a_closed_population_have_petersens_variance():
+    truth = {"closed": True, "superpopulation": 10_000, "occasions": 2, "double_tagged": 0}
+    best = tagloss.plan_study({"family": "abundance", "cv": 0.1, "truth": truth}, replicates=0).best
+    # The squared CV is (1 - p)^2 / (N p^2), which is 0.01 at p = 1 / 11.
+    assert best["capture"] == pytest.approx(1 / 11, rel=0.04)
+    assert best["recaptures"] == pytest.approx(10_000 * best["capture"] ** 2, rel=0.07)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tagloss.base.progress import watching
 from tagloss.studies.families import TRIALS
 from tagloss.studies.scenarios import Scenario
 from tagloss.studies.specification import Study
@@ -49,7 +50,9 @@ def run_batch(batch: Batch) -> list[Outcomes]:
         key = (batch.scenario.entropy, start // PER_STREAM)
         random = np.random.default_rng(np.random.SeedSequence(batch.seed, spawn_key=key))
         streams.append((random, min(PER_STREAM, span.stop - start)))
-    return TRIALS[batch.family](batch.scenario.truth).run(batch.estimators, streams, batch.level)
+    trial = TRIALS[batch.family](batch.scenario.truth)
+    with watching(None):  # a study reports replicates, and not the steps of each one's fit
+        return trial.run(batch.estimators, streams, batch.level)
 
 
 def spans_left(study: Study, done: Sequence[Span]) -> Iterator[Span]:

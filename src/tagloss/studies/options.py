@@ -47,7 +47,7 @@ class StudyOptions(_ScenarioOptions, _RunningOptions):
 class PlanOptions(SeedOptions, _RunningOptions):
     replicates: int | None = whole(
         "The replicates of the simulation that checks the plan, and 0 for none. By default "
-        "1,000, or 300 for tag returns.",
+        "1,000, or fewer where each takes a full fit.",
         least=0,
         most=100_000,
     )

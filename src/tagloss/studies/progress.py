@@ -4,12 +4,23 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from tagloss.base.progress import announce
+
 
 @contextmanager
 def progress_bar(total: int, done: int, *, shown: bool) -> Iterator[Callable[[int], None]]:
-    """Gives the function to call with each further number of replicates done."""
+    """Give the function to call with each further number of replicates done.
+
+    Where no bar is shown, the count is announced, for a page that wants to show it.
+    """
     if not shown:
-        yield lambda _more: None
+
+        def announce_count(more: int) -> None:
+            nonlocal done
+            done += more
+            announce(f"{done:,} of {total:,} replicates")
+
+        yield announce_count
         return
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress

@@ -45,7 +45,9 @@ def _true_numbers(truth: Truth, population: "_Population", present: Array) -> di
     }
     if truth.sites:
         for name, counts in (("abundance", present), ("entrants", population.entrants)):
-            numbers[f"{name}_by_site"] = dict(zip(truth.sites, counts.T.tolist(), strict=True))
+            numbers[f"{name}_by_site"] = {
+                site: counts[:, at].tolist() for at, site in enumerate(truth.sites)
+            }
     return numbers
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from tagloss.base.errors import InputError, require_whole
 from tagloss.base.keywords import takes
+from tagloss.base.progress import announce, watching
 from tagloss.base.runner import check_workers
 from tagloss.report.origin import recorded
 from tagloss.studies.forecast import Design, Forecast
@@ -57,11 +58,7 @@ def plan_study(spec: Spec, options: PlanOptions) -> Plan:
         require_whole("--replicates", options.replicates, 50, 100_000)
     brief = read_plan(spec)
     with np.errstate(all="ignore"), within(brief.source):
-        sized = [
-            SizedDesign(design, brief.planner.least(design, brief.wanted_cv(design)))
-            for design in brief.designs
-        ]
-        sized.sort(key=partial(_rank, brief))
+        sized = sorted(_sized_designs(brief), key=partial(_rank, brief))
     study = Study(
         source=brief.source,
         title="",
@@ -82,6 +79,14 @@ def plan_study(spec: Spec, options: PlanOptions) -> Plan:
     )
     checks = tuple(_enlarge(brief, sized[0], study, run))
     return Plan(Sizing(brief, tuple(sized), checks, study.seed))
+
+
+def _sized_designs(brief: Brief) -> Iterator[SizedDesign]:
+    for number, design in enumerate(brief.designs, 1):
+        announce(f"Sizing design {number} of {len(brief.designs)}")
+        with watching(None):
+            forecast = brief.planner.least(design, brief.wanted_cv(design))
+        yield SizedDesign(design, forecast)
 
 
 def _enlarge(
