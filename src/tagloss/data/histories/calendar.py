@@ -1,4 +1,4 @@
-"""Occasions whose headers are dates or the names of months."""
+"""Headers that name occasions: by number, by date or month, or in words."""
 
 import re
 from collections.abc import Sequence
@@ -7,15 +7,75 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError
-from tagloss.base.wording import listed
+from tagloss.base.wording import listed, name_key
 from tagloss.data.parsing.date_text import month_number, parse_date, parse_range
 from tagloss.data.parsing.dates import DATE_ORDERS, looks_like_date
 from tagloss.data.table import Column
 
+_NUMBERED = re.compile(r"(.*?)_?(?<!\d)(\d{1,18})")
+_ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth"
+_COUNTING = (
+    _ORDINALS.split(),
+    [
+        "one",
+        "two",
+        "three",
+        "four",
+        "five",
+        "six",
+        "seven",
+        "eight",
+        "nine",
+        "ten",
+        "eleven",
+        "twelve",
+    ],
+    ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"],
+    ["mark", "recapture"],
+    ["marked", "recaptured"],
+    ["capture", "recapture"],
+)
+# These come round again, so only the order of the columns can say which is first.
+_CYCLIC = re.compile(
+    r"(?<![a-z])(spring|summer|autumn|fall|winter|(mon|tues|wednes|thurs|fri|satur|sun)day|"
+    r"mon|tues?|wed|thu(rs?)?|fri|sat|sun)(?![a-z])"
+)
 _MONTH = re.compile(r"(\d\d?)?[-_/. ]?([^\W\d_]+)[-_/. ]{0,2}(\d\d?)?")
 _R_PREFIX = re.compile(r"^X(?=\d)")
 _EVEN_WITHIN = 1.15  # months differ in length
 _LONGEST_WRAP = 6  # months from one occasion to the next, over the turn of a year
+
+
+def numbered_columns(columns: Sequence[Column]) -> dict[int, Column]:
+    """The largest run of headers that differ only in a number, as 2001, 2002 or occ1, occ2 do."""
+    runs: dict[str, dict[int, Column]] = {}
+    for column in columns:
+        if match := _NUMBERED.fullmatch(name_key(column.header)):
+            runs.setdefault(match[1], {})[int(match[2])] = column
+    longest = max((run for stem, run in runs.items() if stem != "tag"), key=len, default={})
+    return longest if len(longest) > 1 else {}
+
+
+def worded_columns(columns: Sequence[Column]) -> list[Column]:
+    """The largest run of headers such as first, second; spring 2001, fall 2001; or 1a, 1b."""
+    runs: dict[tuple[int, str], list[tuple[int, Column]]] = {}
+    for position, column in enumerate(columns):
+        key = name_key(column.header)
+        words = key.split("_")
+        for kind, counting in enumerate(_COUNTING):
+            for word in set(words).intersection(counting):
+                stem = " ".join(other for other in words if other != word)
+                runs.setdefault((kind, stem), []).append((counting.index(word), column))
+        shape = re.sub(r"(?<=\d)(st|nd|rd|th|[a-h])(?![a-z])", "", _CYCLIC.sub("@", key))
+        if (shape := re.sub(r"\d+", "#", shape)) != key:
+            runs.setdefault((-1, shape), []).append((position, column))
+    usable = [
+        sorted(run, key=lambda entry: entry[0])
+        for (kind, stem), run in runs.items()
+        if "tag" not in stem and (kind < 0 or {place for place, _ in run} == set(range(len(run))))
+    ]
+    longest = max(usable, key=len, default=[])
+    return [column for _, column in longest] if len(longest) > 1 else []
 
 
 def dated_columns(columns: Sequence[Column]) -> list[Column]:
@@ -42,10 +102,11 @@ def in_calendar_order(
         raise InputError(
             f"In {name} the headers do not settle the order of the occasions: see "
             f"{listed((column.header for column in columns), 8)}. Put them in order from left to "
-            "right, or give whole dates and --date-order; or name them occ1, occ2 and so on."
+            "right, or give whole dates and --date-order; or list them in order with --occasions; "
+            "or name them occ1, occ2 and so on."
         )
     gaps = [np.diff(np.sort(days)) for days in readings]
-    uneven = all(own.max() > _EVEN_WITHIN * own.min() for own in gaps)
+    uneven = all(steps.max() > _EVEN_WITHIN * steps.min() for steps in gaps)
     return [columns[at] for at in np.argsort(readings[0])], uneven
 
 
@@ -63,17 +124,17 @@ def _day(column: Column, order: str) -> float:
 
 def _month(column: Column) -> tuple[int, int] | None:
     """The month, and any number beside it, as in May, May 3 or May-03."""
-    found = _MONTH.fullmatch(column.header)
-    month = found and not (found[1] and found[3]) and month_number(found[2])
-    return (month, int(found[1] or found[3] or 0)) if found and month else None
+    match = _MONTH.fullmatch(column.header)
+    month = match and not (match[1] and match[3]) and month_number(match[2])
+    return (month, int(match[1] or match[3] or 0)) if match and month else None
 
 
 def _without_years(columns: Sequence[Column]) -> list[Array]:
     """Rough days, with the number as a day and as a year. Only the columns' own order can serve."""
-    found = [own for column in columns if (own := _month(column))]
-    if len(found) < len(columns):
+    months = [parts for column in columns if (parts := _month(column))]
+    if len(months) < len(columns):
         return []
-    month, number = np.array(found).T
+    month, number = np.array(months).T
     steps = np.diff(31 * month + number)
     wrapped = np.where(steps < 0, steps + 31 * 12, steps)
     readings = [np.cumsum([0, *(np.diff(31 * (12 * number + month)))])]

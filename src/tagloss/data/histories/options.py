@@ -1,31 +1,28 @@
 """The options of `read_histories`."""
 
-from collections.abc import Iterable
-
 from tagloss.base.options import EVERYDAY, READING, choice, file, switch, text
 from tagloss.data.files.program_mark import GroupsOption
-from tagloss.data.histories.occasions import OccasionsOption
-from tagloss.data.histories.symbols import STATES
+from tagloss.data.histories.notation import SYMBOLS
+from tagloss.data.histories.schedule import UNITS, IntervalsOption, OccasionsOption, PeriodsOption
 from tagloss.data.options import FileOptions
 from tagloss.data.table import Source
-
-IntervalsOption = str | Iterable[float | str] | None
-PeriodsOption = str | Iterable[int | str] | None
 
 
 class HistoriesOptions(FileOptions, group=READING):
     occasions: OccasionsOption = text(
-        "Cut a log by year, month or day, or at each occasion's first date.",
+        "Cut a log by year, season, month or day, by a column, or at each occasion's first date. "
+        "Or list the columns that are occasions.",
         metavar="UNIT|DATES",
         repeatable=True,
         group=EVERYDAY,
-        examples=("year", "month", "day"),
+        examples=UNITS,
     )
     year_start: int | str | None = text(
-        "The month in which a year of dated records starts.", metavar="MONTH"
+        "The month in which a log's years start. By default, one between its seasons.",
+        metavar="MONTH",
     )
     symbols: str | None = choice(
-        "The histories' notation, where the file does not settle it.", STATES
+        "The histories' notation, where the file does not settle it.", SYMBOLS
     )
     permanent: bool = switch("Every animal would be recognised with no tags.")
     retagging: bool = switch("Lost tags were replaced at each recapture.")
@@ -33,8 +30,10 @@ class HistoriesOptions(FileOptions, group=READING):
         "The time from each occasion to the next, as in 1,1,2.", metavar="T,T", repeatable=True
     )
     periods: PeriodsOption = text(
-        "The robust design: the samples in each closed period, as in 5,5,4.",
-        metavar="N,N",
+        "The robust design: the samples in each closed period, as in 5,5,4; or cut a log into "
+        "periods as --occasions does.",
+        metavar="N,N|UNIT",
+        examples=UNITS[:-1],
         repeatable=True,
     )
     by_occasion: Source | None = file("Covariates by time, such as effort.")

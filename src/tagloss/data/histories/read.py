@@ -1,45 +1,45 @@
 """`read_histories`: tell the layout and the notation, and check every history."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from tagloss.base.arrays import run_starts
-from tagloss.base.errors import InputError, require_number
+from tagloss.base.errors import InputError
 from tagloss.base.keywords import takes
 from tagloss.base.limits import MOST_OCCASIONS
-from tagloss.base.wording import counted, name_key, printable, quoted, split_numbers
-from tagloss.data.columns.covariates import is_numeric
-from tagloss.data.columns.roles import assign_roles
-from tagloss.data.histories.columns import join_occasions
-from tagloss.data.histories.occasions import cut_log
-from tagloss.data.histories.options import HistoriesOptions, IntervalsOption
+from tagloss.base.wording import counted, listed, name_key, printable, quoted
+from tagloss.data.columns.roles import ColumnOption
+from tagloss.data.files.program_mark import MarkTable
+from tagloss.data.histories.covariates import read_age, read_by_occasion, read_young
+from tagloss.data.histories.layout import HistoryTable
+from tagloss.data.histories.notation import Clues, tell_notation
+from tagloss.data.histories.options import HistoriesOptions
 from tagloss.data.histories.records import Histories, HistoryRows
-from tagloss.data.histories.states import read_states
-from tagloss.data.histories.symbols import (
-    FIRST,
-    SECOND,
-    tell_symbols,
-)
+from tagloss.data.histories.schedule import implied_occasions, settle_schedule
+from tagloss.data.histories.sites import doubt_sites, require_few_sites, without_releases
+from tagloss.data.histories.states import Encounters, HistoryFaults, read_encounters
+from tagloss.data.histories.symbols import Notation, SymbolGrid
+from tagloss.data.histories.tables import SPELLINGS, arrange, layout_of
 from tagloss.data.options import loader_of
-from tagloss.data.parsing.values import read_counts, read_yes_no
-from tagloss.data.recaptures import read as recaptures
-from tagloss.data.recaptures.mistakes import warn_of_look_alikes
-from tagloss.data.table import Findings, Source
+from tagloss.data.table import Column, Source, Table
 
-__all__ = ["SPELLINGS", "Histories", "HistoryRows", "IntervalsOption", "read_histories"]
+__all__ = ["SPELLINGS", "Histories", "HistoryRows", "holds_histories", "read_histories"]
 
-SPELLINGS = {
-    "history": ("history", "ch", "cap_hist"),
-    "count": ("count", "freq", "frequency"),
-    "permanent": ("permanent",),
-}
-_LONGEST_HISTORY = 10 * MOST_OCCASIONS  # characters, with room for any separators
+_LONGEST_HISTORY = 40 * MOST_OCCASIONS  # characters, with room for sites' names and separators
+
+
+def holds_histories(table: Table, column: ColumnOption) -> bool:
+    """Whether the table has a layout that `read_histories` knows. Any dated log of animals has."""
+    return layout_of(table, column) is not None
 
 
 @takes(HistoriesOptions)
 def read_histories(data: Source, options: HistoriesOptions) -> Histories:
-    """Read and check capture histories: a table, a MARK file, bare lines, or a log of sightings.
+    """Read and check capture histories: in a table or a MARK file, or cut from a log of sightings.
+
+    An m-array and totals by sample are read too, for the few models that need no more.
 
     Args:
         data: The path of a file, or a DataFrame.
@@ -56,91 +56,188 @@ def read_histories(data: Source, options: HistoriesOptions) -> Histories:
         >>> table = tagloss.read_histories(data).to_frame()
     """
     loader = loader_of(options)
-    column, date_order, skip_invalid = options.column, options.date_order, options.skip_invalid
-    symbols, permanent, retagging = options.symbols, options.permanent, options.retagging
-    table, gaps = loader.load(data, groups=options.groups), None
-    if options.occasions is not None:
-        switches = {"permanent": permanent, "retagging": retagging, "skip_invalid": skip_invalid}
-        roles = assign_roles(table, recaptures.SPELLINGS, column)
-        table, symbols, gaps = cut_log(
-            table, roles, options.occasions, column, date_order, **switches
-        )
-    roles = assign_roles(table, SPELLINGS, None if gaps is not None else column)
-    findings = Findings.of(table)
-    histories, covariates = roles.columns.get("history"), roles.others(table, SPELLINGS)
-    if histories is None:
-        histories, covariates = join_occasions(table, covariates, date_order, findings)
-    count = read_counts(roles.columns.get("count"), findings, signed=True)
-    animals = np.bincount(histories.codes, np.nan_to_num(np.abs(count)), len(histories.labels))
-    labels = histories.labels
-    if not any(labels):
+    table = loader.load(data, groups=options.groups)
+    arranged, name = arrange(table, options), printable(table.source)
+    findings, count = arranged.findings, arranged.count
+    notation, grid = _symbols(arranged, table, options)
+    occasions = grid.codes.shape[1] // 2 if notation.live_dead else grid.codes.shape[1]
+    if not 2 <= occasions <= MOST_OCCASIONS:
         raise InputError(
-            f"In {printable(table.source)}, {quoted(histories.header)} is blank in every row. Fill "
-            "in the histories, or point to them with --column history=HEADER."
+            f"{name} has {counted(occasions, 'occasion')}, read as {notation}. It takes 2 to "
+            f"{MOST_OCCASIONS}."
         )
-    if (longest := max(map(len, labels))) > _LONGEST_HISTORY:
-        raise InputError(
-            f"{printable(table.source)} has a history of {longest:,} characters, and the limit is "
-            f"{MOST_OCCASIONS} occasions. Pool the occasions into fewer."
-        )
-    findings.notes += roles.notes(SPELLINGS)
-    symbols = tell_symbols(
-        dict(zip(labels, animals, strict=True)), symbols, printable(table.source)
+    faults = HistoryFaults(arranged.history, count, findings)
+    encounters = read_encounters(
+        grid, notation, faults, arranged.permanent, table.source, retagging=options.retagging
     )
-    marked = np.full(len(table.rows), permanent)
-    if "permanent" in roles.columns and not permanent:
-        marked = read_yes_no(roles.columns["permanent"], findings)
-    states = read_states(histories, symbols, marked, count != 0, findings, retagging=retagging)
-    if states.shape[1] < 2 or states.shape[1] > MOST_OCCASIONS:
-        raise InputError(
-            f"{printable(table.source)} has {counted(states.shape[1], 'occasion')}, read as "
-            f"{symbols}. It takes 2 to {MOST_OCCASIONS}."
-        )
-    warn_of_look_alikes(covariates, roles, findings, only=("count", "permanent"))
-    if "count" not in roles.columns and len(labels) == len(count) > 2:
-        findings.warnings += [
-            f"Each row was taken as one animal, though no two have the same history. If "
-            f"{quoted(header)} is a number of animals, give --column count=HEADER; groups need a "
-            "row each."
-            for header, own in covariates.items()
-            if is_numeric(own) and name_key(header) != "id"
-        ][:1]
-    skipped = findings.settle(table.source, skip_invalid=skip_invalid)
-    rows = HistoryRows(
-        table.rows, histories.codes, np.abs(count), count < 0, marked, covariates, states
+    periods, intervals = settle_schedule(
+        arranged.schedule, occasions, options.periods, options.intervals, name
     )
-    rows = rows.take(~findings.bad & (count != 0))
+    if encounters.died is not None:
+        faults.reject(
+            (encounters.died >= 0) & (np.append(intervals, 1)[encounters.died] == 0),
+            "found dead within a closed period",
+            "put the recovery after the last sample of that period.",
+        )
+    rows = _rows(arranged, encounters, options, table.source)
+    if rows.sites is not None:
+        _check_sites(rows, encounters.site_names, faults, table.source)
+    skipped = findings.settle(table.source, skip_invalid=options.skip_invalid)
+    rows = rows.take(~findings.bad & (count != 0)).compacted()
     if len(rows.count) == 0:
-        raise InputError(f"{printable(table.source)} has no animals: every count is 0.")
-    identical = symbols in ("plain", "counts") or any("X" in label.upper() for label in labels)
-    if identical:
-        rows.states[rows.states == SECOND] = FIRST
+        raise InputError(f"{name} has no animals: every count is 0.")
+    rows, site_names = _with_used_sites(rows, encounters.site_names)
+    findings.notes.append(_reading(notation, site_names, occasions))
+    if site_names:
+        doubt_sites(rows, site_names, findings)
+
+    by_occasion = _unclaimed(arranged.by_occasion, options)
+    if options.by_occasion is not None:
+        given = loader.load(options.by_occasion, "by-occasion")
+        columns, notes = read_by_occasion(given, arranged.schedule.labels, occasions, periods)
+        _refuse_clashes(columns, rows.covariates, given.source, name)
+        by_occasion |= columns
+        findings.notes += notes
+    usable = ~findings.bad & run_starts(findings.rows)
     return Histories(
         source=table.source,
         skipped=skipped,
-        notes=(*findings.notes, f"The histories were read as {symbols}."),
+        notes=tuple(findings.notes),
         warnings=tuple(findings.warnings),
-        _size=int(np.count_nonzero(~findings.bad & run_starts(table.rows))),
+        _size=len(table.rows) if arranged.aggregated else int(np.count_nonzero(usable)),
         _rows=rows,
-        _symbols=symbols,
-        _identical=identical,
-        _retagging=retagging,
-        _intervals=_checked_intervals(options.intervals, gaps or (1.0,) * (states.shape[1] - 1)),
-        _headers=tuple(
-            (header, role or (None if header in covariates else "occasion"))
-            for header, role in roles.headers(table, SPELLINGS)
-        ),
+        _symbols="plain" if notation.tags == "times" else notation.tags,
+        _identical=encounters.identical,
+        _retagging=options.retagging,
+        _intervals=intervals,
+        _headers=arranged.headers,
+        _site_names=site_names,
+        _periods=periods,
+        _by_occasion=by_occasion,
+        _varying={
+            header: refusal
+            for header, refusal in arranged.varying.items()
+            if header not in by_occasion and not _is_claimed(header, options)
+        },
+        _aggregated=arranged.aggregated,
+        _occasion_labels=arranged.schedule.labels,
+        _marks_applied=bool(encounters.applied_mark.any()),
+        _summary=arranged.summary,
     )
 
 
-def _checked_intervals(option: IntervalsOption, default: tuple[float, ...]) -> tuple[float, ...]:
-    if option is None:
-        return default
-    given = option if isinstance(option, Iterable) and not isinstance(option, str) else [option]
-    texts = split_numbers(given)
-    if len(texts) != len(default):
+def _symbols(
+    arranged: HistoryTable, table: Table, options: HistoriesOptions
+) -> tuple[Notation, SymbolGrid]:
+    column, name = arranged.history, printable(table.source)
+    if not any(column.labels):
         raise InputError(
-            f"--intervals gives {len(texts)}, but {len(default) + 1} occasions have {len(default)} "
-            "between them. Give one for each, with a point for decimals, as in 1,0.5,2."
+            f"In {name}, {quoted(column.header)} is blank in every row. Fill in the histories, or "
+            "point to them with --column history=HEADER."
         )
-    return tuple(require_number("--intervals", text, above=0) for text in texts)
+    if notation := arranged.notation:
+        return notation, SymbolGrid.of(column.labels, np.bincount(column.codes), notation)
+    if (longest := max(map(len, column.labels))) > _LONGEST_HISTORY:
+        raise InputError(
+            f"{name} has a history of {longest:,} characters, and the limit is {MOST_OCCASIONS} "
+            "occasions. Pool the occasions into fewer."
+        )
+    clues = Clues(
+        table.source,
+        options.symbols,
+        table.layout,
+        options.retagging,
+        implied_occasions(options.periods, options.intervals),
+        isinstance(table, MarkTable),
+    )
+    animals = np.bincount(column.codes, np.nan_to_num(np.abs(arranged.count)), len(column.labels))
+    notation, grid = tell_notation(column, animals, clues, arranged.findings)
+    if notation.live_dead and grid.codes.shape[1] % 2:
+        raise InputError(
+            f"In {name}, the histories have {grid.codes.shape[1]} symbols, read as {notation}. "
+            "Live-dead histories have two for each occasion: seen alive at it, and found dead "
+            "after it. If all are live occasions, leave out --layout live-dead."
+        )
+    return notation, grid
+
+
+def _rows(
+    arranged: HistoryTable, encounters: Encounters, options: HistoriesOptions, source: str
+) -> HistoryRows:
+    findings, history, permanent = arranged.findings, arranged.history.codes, arranged.permanent
+    at_first = arranged.at_first or arranged.covariates
+    if encounters.applied_mark.any():
+        permanent = permanent | encounters.applied_mark[history]
+    return HistoryRows(
+        number=findings.rows,
+        history=history,
+        count=np.abs(arranged.count),
+        removed=arranged.count < 0,
+        permanent=permanent,
+        covariates=_unclaimed(arranged.covariates, options),
+        states=encounters.states,
+        sites=encounters.sites,
+        died=encounters.died,
+        dead_state=encounters.dead_state,
+        young=read_young(options.young, at_first, findings, source) if options.young else None,
+        age=read_age(options.age, at_first, findings, source) if options.age else None,
+    )
+
+
+def _is_claimed(header: str, options: HistoriesOptions) -> bool:
+    """With --young or --age, that name in a formula is the one that changes with time."""
+    return bool({"young": options.young, "age": options.age}.get(name_key(header)))
+
+
+def _unclaimed(columns: Mapping[str, Column], options: HistoriesOptions) -> dict[str, Column]:
+    return {header: c for header, c in columns.items() if not _is_claimed(header, options)}
+
+
+def _check_sites(
+    rows: HistoryRows, names: tuple[str, ...], faults: HistoryFaults, source: str
+) -> None:
+    assert rows.sites is not None
+    require_few_sites(names, source, "Merge some. If the symbols are not sites, give --symbols.")
+    unreleased = without_releases(rows.take(~faults.findings.bad & (rows.count != 0)), len(names))
+    for site in np.flatnonzero(unreleased).tolist():
+        faults.reject(
+            (rows.sites == site).any(axis=1),
+            f"no animal is released at the site {quoted(names[site])} before the last occasion",
+            "correct the site if it is a slip. Otherwise merge it with another: with no releases, "
+            "its capture cannot be told from the movement to it.",
+        )
+
+
+def _with_used_sites(
+    rows: HistoryRows, names: tuple[str, ...]
+) -> tuple[HistoryRows, tuple[str, ...]]:
+    """Without the sites that only skipped rows had. One site alone is no state."""
+    if rows.sites is None:
+        return rows, ()
+    used = np.bincount(rows.sites[rows.sites >= 0], minlength=len(names)) > 0
+    if used.sum() == 1:
+        return replace(rows, sites=None), ()
+    sites = np.append(used.cumsum() - 1, -1)[rows.sites]
+    return replace(rows, sites=sites), tuple(np.array(names, object)[used])
+
+
+def _reading(notation: Notation, site_names: tuple[str, ...], occasions: int) -> str:
+    note = f"The histories were read as {replace(notation, sites=bool(site_names))}"
+    if notation.tags == "times":
+        note += " caught, of which only seen or not is used"
+    if site_names:
+        note += f" ({listed(site_names)})"
+    if notation.live_dead:
+        note += f", live and dead, over {occasions} occasions"
+    return f"{note}."
+
+
+def _refuse_clashes(
+    columns: Mapping[str, Column], covariates: Mapping[str, Column], source: str, name: str
+) -> None:
+    for header in columns:
+        if name_key(header) in map(name_key, covariates):
+            raise InputError(
+                f"Both {name} and {printable(source)} have a column named {quoted(header)}. Leave "
+                f'out the first with --ignore "{printable(header)}", or rename one.'
+            )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tagloss.base.arrays import Array
 from tagloss.data.checked import Checked
-from tagloss.data.histories.symbols import STATES
+from tagloss.data.histories.symbols import UNREAD, write_histories
 from tagloss.data.parsing.values import understood
 from tagloss.data.table import Column
 
@@ -53,6 +53,20 @@ class HistoryRows:
             age=None if self.age is None else self.age[keep],
         )
 
+    def compacted(self) -> "HistoryRows":
+        """The same rows, without the distinct histories that none of them has."""
+        used = np.bincount(self.history, minlength=len(self.states)) > 0
+        if used.all():
+            return self
+        return replace(
+            self,
+            history=(used.cumsum() - 1)[self.history],
+            states=self.states[used],
+            sites=None if self.sites is None else self.sites[used],
+            died=None if self.died is None else self.died[used],
+            dead_state=None if self.dead_state is None else self.dead_state[used],
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Histories(Checked):
@@ -77,19 +91,35 @@ class Histories(Checked):
     # "m-array" or "totals", where the histories only stand in for the counts that the file held.
     _aggregated: str | None = field(default=None, repr=False)
     _occasion_labels: tuple[str, ...] = field(default=(), repr=False)  # as the file has them
+    # The permanent marks were put on at capture (Petersen's P), so they divide no population.
+    _marks_applied: bool = field(default=False, repr=False)
+    _summary: pd.DataFrame | None = field(default=None, repr=False)  # the aggregated counts
 
     def to_frame(self) -> pd.DataFrame:
-        """The rows as understood, indexed by their row numbers, in a layout that reads back."""
+        """The rows as understood, indexed by their row numbers, in a layout that reads back.
+
+        What describes the occasions (intervals, periods, covariates by occasion) is not in it.
+        """
+        if self._summary is not None:
+            return self._summary.copy()
         rows, symbols = self._rows, self._symbols
-        symbols = "counts" if self._identical and symbols == "pairs" else symbols
-        written = {state: symbol for symbol, state in reversed(STATES[symbols].items())}
-        texts = np.array(
-            [" ".join(written[s] for s in own) for own in rows.states.tolist()], object
-        )
+        partly_read = (rows.states > UNREAD).any()
+        if self._identical and symbols == "pairs" and not partly_read:
+            symbols = "counts"
+        texts = write_histories(
+            symbols, rows.states, rows.sites, self._site_names, rows.died, rows.dead_state
+        )[rows.history]
+        if self._marks_applied:
+            marked = [text.replace("10", "1P").replace("BB", "0P") for text in texts]
+            texts = np.where(rows.permanent, np.array(marked, object), texts)
         columns = {
-            "history": texts[rows.history],
+            "history": texts,
             "count": np.where(rows.removed, -rows.count, rows.count).astype(np.int64),
             "permanent": rows.permanent,
-            **{name: understood(c) for name, c in rows.covariates.items()},
+            **{name: understood(column) for name, column in rows.covariates.items()},
         }
+        if rows.young is not None:
+            columns["young"] = np.where(rows.young, "yes", "no")
+        if rows.age is not None:
+            columns["age"] = rows.age
         return pd.DataFrame(columns, index=pd.Index(rows.number, name="row"), copy=True)

@@ -1,0 +1,1 @@
+"""Logs of sightings, cut into capture histories."""
