@@ -24,14 +24,15 @@ def supported(document):
 @pytest.mark.parametrize("content", [RETURNS, xlsx({"A": [["days", "tags"], [5, 2]]})], ids=len)
 def test_standard_input_is_read_like_a_file(run, write, content):
     piped, named = run("check", "-", stdin=content), run("check", path := write(content))
-    assert (piped.status, piped.out) == (0, named.out.replace(str(path), "standard input"))
+    expected = named.out.replace(f"{path}:", "standard input:").replace(str(path), "-")
+    assert (piped.status, piped.out) == (0, expected)
     assert "only one table" in run("shedding", "-", "--releases", "-", stdin=content).err
 
 
 @pytest.mark.parametrize(
     ("content", "commands", "counts"),
     [
-        ("days,tags,tagger\n5,2,A\n9,1,B\n", ["shedding", "estimators", "taggers"], (2, 4, 1)),
+        ("days,tags,tagger\n5,2,A\n9,1,B\n", ["shedding", "estimators"], (2, 4, 1)),
         ("days,tags\n0,1\n9,2\n", ["shedding"], (2, 4, 1)),
         ("days,tags,tags_before\n9,1,1\n", ["correct"], (1, 2, 0)),
         (LOG.replace("05/04", "25/04"), ["shedding", "estimators", "abundance"], (2, 4, 1)),

@@ -3,17 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from tagloss.api.options.check import CheckOptions
+from tagloss.api.options.check import COMMAND
 from tagloss.base.errors import InputError, bad_rows_error, describe_problems
 from tagloss.base.options import text
 from tagloss.base.wording import listed
 from tagloss.cli.options import JsonOutput
-from tagloss.cli.output import list_skipped, say
-from tagloss.data.options import loader_of
-from tagloss.data.recaptures.joining import load_both
+from tagloss.cli.output import input_paths, list_skipped, say
 from tagloss.report.check_files import write_check
-
-_OF_LOADING = ("sheet", "encoding", "decimal", "ignore", "where", "given", "layout")
 
 
 class CheckOutput(JsonOutput):
@@ -21,34 +17,25 @@ class CheckOutput(JsonOutput):
 
 
 def check(file: str, keywords: dict[str, Any], output: CheckOutput) -> None:
-    from tagloss.cli.analyses import analyses_of, checked  # which imports every family
+    from tagloss.api.check import check_file  # which imports every family
 
-    options = CheckOptions(**keywords)
-    given = {name: value for name, value in keywords.items() if name not in _OF_LOADING}
-    releases, yearly, out = keywords.get("releases"), keywords.get("yearly"), output.out
-    loader = loader_of(options)
-    inputs = (file, releases, yearly)
-    if releases:
-        table, given["releases"] = load_both(file, releases, loader)
-    else:
-        table = loader.load(file, groups=options.groups)
-    if yearly:
-        given["yearly"] = loader.load(yearly, "yearly")
+    inputs = list(map(str, input_paths(COMMAND, file, keywords)))
     try:
-        found = checked(table, given)
+        checked = check_file(file, **keywords)
     except InputError as error:
-        if out and error.problems:
-            _report_files(write_check(Path(out), None, error.problems, None, inputs))
+        if output.out and error.problems:
+            _report_files(write_check(Path(output.out), None, error.problems, None, inputs))
         shown = describe_problems(error.problems)
         every = describe_problems(error.problems, most=None)
         raise InputError(str(error).replace(shown, every)) from None
-    records, analyses = found.records, analyses_of(table, given, found)
-    print(found.to_json(analyses) if output.json else found.summary(analyses), flush=True)
-    if out:
-        _report_files(write_check(Path(out), found.tidy(), records.skipped, table, inputs))
-    if records.skipped and not options.skip_invalid:
-        raise bad_rows_error(records.source, records.skipped, skippable=True, most=None)
-    list_skipped(records.skipped)
+    problems = checked.problems
+    print(checked.to_json() if output.json else checked.summary(), flush=True)
+    if output.out:
+        tidy = checked.reading.tidy()
+        _report_files(write_check(Path(output.out), tidy, problems, checked.table, inputs))
+    if problems and not keywords.get("skip_invalid"):
+        raise bad_rows_error(checked.table.source, problems, skippable=True, most=None)
+    list_skipped(problems)
 
 
 def _report_files(paths: list[Path]) -> None:

@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar, Generic, Protocol, TypeVar
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -52,11 +52,20 @@ MEANINGS = {
 
 @dataclass(frozen=True)
 class Suitability:
-    """Whether a command can use the data; and why not, or what else it needs."""
+    """Whether a command can use the data; and why not, or what else it needs.
+
+    `keywords` are the options that it takes for this file, and `line` is the whole command.
+    """
 
     command: str
     supported: bool
     remark: str = ""
+    keywords: Mapping[str, Any] = field(default_factory=dict)
+    line: str = ""
+
+    def __str__(self) -> str:
+        verdict = f"{self.command}: {'yes' if self.supported else 'no'}"
+        return f"{verdict}; {self.remark}" if self.remark else verdict
 
 
 class Checked(Protocol):
@@ -140,10 +149,7 @@ class FileCheck(ABC, Generic[Records]):
     def summary(self, analyses: Sequence[Suitability]) -> str:
         records, (models, notes), (first, *rest) = self.records, self.supported, self.describe()
         columns = [list(column.values()) for column in self.columns()]
-        verdicts = [
-            f"{own.command}: {'yes' if own.supported else 'no'}{own.remark and '; '}{own.remark}"
-            for own in analyses
-        ]
+        lines = [f"  {printable(analysis.line)}" for analysis in analyses if analysis.line]
         heading = (
             f"{printable(records.source)}: {self.layout()[1]}, "
             f"{counted(len(records), 'usable row')}, "
@@ -155,9 +161,10 @@ class FileCheck(ABC, Generic[Records]):
                 *rest,
                 ["Columns", *table(["column", "role", "read as"], columns, text_columns=3)],
                 bullets("Warnings", records.warnings),
-                bullets("Analyses that these data support", verdicts),
+                bullets("Analyses that these data support", map(str, analyses)),
                 bullets(f"Standard models that tagloss {self.command} can fit", models),
                 bullets("Notes", [*records.notes, *notes]),
+                ["Commands for this file", *lines] if lines else [],
             ]
         )
 
@@ -173,7 +180,10 @@ class FileCheck(ABC, Generic[Records]):
             "columns": self.columns(),
             "counts": self.counts(),
         }
-        verdicts = list(map(asdict, analyses))
+        verdicts = [
+            {"command": a.command, "supported": a.supported, "remark": a.remark, "run": a.line}
+            for a in analyses
+        ]
         return documents.dump(
             "check", {"data": data, "supports": {self.command: models}, "analyses": verdicts}
         )
@@ -182,7 +192,7 @@ class FileCheck(ABC, Generic[Records]):
 def _describe(column: Column) -> str:
     if is_numeric(column):
         unclear = int((np.isnan(parse_numbers(column)) & ~column.missing).sum())
-        description = "numbers" + (f"; unclear in {counted(unclear, 'row')}" if unclear else "")
+        description = f"numbers; unclear in {counted(unclear, 'row')}" if unclear else "numbers"
     else:
         present = column.take(~column.missing).labels
         levels = sorted({level_key(label): label for label in present}.values())

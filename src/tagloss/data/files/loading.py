@@ -98,6 +98,8 @@ class Loader:
 
     def load(self, source: Source, part: str = "", groups: GroupsOption = None) -> Table:
         """`part` names a table other than the main one, whose rows and columns are all kept."""
+        if isinstance(source, Table):
+            return source
         table = self._as_written(source, part, groups)
         if part:
             return settle_repeats(table, ())
@@ -105,6 +107,8 @@ class Loader:
 
     def load_both(self, data: Source, releases: Source) -> tuple[Table, Table]:
         """Recoveries and their releases. An option serves whichever has the column."""
+        if isinstance(data, Table) and isinstance(releases, Table):
+            return data, releases
         if all(isinstance(source, str) and source == STANDARD_INPUT for source in (data, releases)):
             raise InputError("Standard input can hold only one table. Give the other as a file.")
         table, released = self._settled(

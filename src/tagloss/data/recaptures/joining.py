@@ -56,10 +56,6 @@ class Linked:
     release: Array | None  # each row's, if the tables were joined
 
 
-def load_both(data: Source, releases: Source, loader: Loader) -> tuple[Table, Table]:
-    return loader.load_both(data, releases)
-
-
 def link(
     data: Source, releases: Source, column: ColumnOption, date_order: str | None, loader: Loader
 ) -> Linked:

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from tagloss.base.arrays import Array
-from tagloss.base.errors import InputError
-from tagloss.base.wording import counted, printable
+from tagloss.base.diagnostics import Diagnostic
+from tagloss.base.errors import InputError, Problem
+from tagloss.base.wording import counted, printable, quoted
 from tagloss.data.columns.roles import TAG_LAYOUTS, ColumnOption, Roles
 from tagloss.data.files.loading import Loader
 from tagloss.data.parsing.times import read_times
-from tagloss.data.parsing.values import read_counts
+from tagloss.data.parsing.values import read_counts, understood
 from tagloss.data.recaptures.animals import Animals, unfold
 from tagloss.data.recaptures.joining import Linked, link
 from tagloss.data.recaptures.mistakes import warn_of_look_alikes
@@ -39,6 +40,32 @@ class SingleRecoveries:
     may_be_double: bool  # all are taken to have had one tag, though there are signs of two
     headers: tuple[tuple[str, str | None], ...]  # each with its role
 
+    @property
+    def skipped(self) -> tuple[Problem, ...]:
+        return self.findings.settle(self.source, skip_invalid=True)
+
+    @property
+    def notes(self) -> list[str]:
+        return self.findings.notes
+
+    @property
+    def warnings(self) -> list[Diagnostic]:
+        return self.findings.warnings
+
+    @property
+    def _headers(self) -> tuple[tuple[str, str | None], ...]:
+        return self.headers
+
+    def __len__(self) -> int:
+        return int(np.count_nonzero(~self.findings.bad))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The usable rows as understood, indexed by their row numbers."""
+        columns = {f"{self.unit}s" if self.unit else "time": self.time, "count": self.count}
+        columns |= {header: understood(column) for header, column in self.covariates.items()}
+        frame = pd.DataFrame(columns, index=pd.Index(self.findings.rows, name="row"))
+        return frame[~self.findings.bad]
+
 
 def read_single_recoveries(
     data: Source | Recaptures,
@@ -59,6 +86,13 @@ def read_single_recoveries(
         raise InputError(
             f"{printable(table.source)} is a log of sightings, but this needs one row for each "
             "animal that was recovered. Leave out the taggings and any earlier sightings."
+        )
+    outcome = roles.columns.get("lost") or roles.columns.get("retained")
+    if outcome and not roles.layouts(TAG_LAYOUTS):
+        raise InputError(
+            f"In {printable(table.source)}, {quoted(outcome.header)} says whether tags were lost, "
+            "so this looks like a retention trial, which tagloss shedding fits. If every row is "
+            f'the recovery of a tag, add --ignore "{printable(outcome.header)}".'
         )
     released = None
     if linked is None:

@@ -8,6 +8,7 @@ import numpy as np
 from tagloss.base.errors import InputError
 from tagloss.base.wording import counted
 from tagloss.data.recaptures.read import Recaptures, settle_identities
+from tagloss.data.recaptures.single_recoveries import SingleRecoveries
 from tagloss.data.table import Column
 from tagloss.models.shedding.sample import describe_estimator, require_information
 from tagloss.models.shedding.standard import standard_candidates
@@ -35,6 +36,11 @@ class RecapturesCheck(FileCheck[Recaptures]):
     def layout(self) -> tuple[str, str]:
         if self.records._log:
             return "sightings", "a log of sightings"
+        roles = {role for _, role in self.records._headers}
+        if "check" in roles:
+            return "checks", "a retention trial with a column for each check"
+        if roles & {"two_tags", "one_tag", "no_tags"}:
+            return "counts", "counts of animals by the tags that they had left"
         return "recaptures", "one recapture per row"
 
     def describe(self) -> list[list[str]]:
@@ -77,16 +83,17 @@ class RecapturesCheck(FileCheck[Recaptures]):
         return self.records._rows.covariates
 
     def analyses(self) -> list[Suitability]:
-        (shedding,), rows, log = super().analyses(), self.records._rows, self.records._log
-        found = [shedding, replace(shedding, command="estimators")]
+        (shedding,), rows = super().analyses(), self.records._rows
+        verdicts = [shedding]
+        if not rows.before.all(axis=1).any():
+            return verdicts
         if shedding.supported and ((rows.end == 0) & (rows.lost > 0) & (rows.count > 0)).any():
-            found[1] = Suitability("estimators", False, "none of them allows a loss at time 0")
+            verdicts.append(Suitability("estimators", False, "none allows a loss at time 0"))
+        else:
+            verdicts.append(replace(shedding, command="estimators"))
         if "tagger" in dict(self.records._batch_headers):
-            found.append(replace(shedding, command="taggers"))
-        if log and "date" in log.columns and not log.doubtful:
-            needs = "give --occasions" + " and --retagging" * bool(log.counts["replacements"])
-            found.append(Suitability("abundance", True, needs))
-        return found
+            verdicts.append(replace(shedding, command="taggers"))
+        return verdicts
 
     def support(self) -> tuple[list[str], list[str]]:
         try:
@@ -99,6 +106,36 @@ class RecapturesCheck(FileCheck[Recaptures]):
         notes = [describe_estimator(rows.take(rows.informative))]
         notes += [f"Left out of the standard set: {reason}." for reason in reasons]
         return [candidate.name for candidate in candidates], notes
+
+
+class SingleRecoveriesCheck(FileCheck[SingleRecoveries]):
+    command = "correct"
+
+    def layout(self) -> tuple[str, str]:
+        return "single_recoveries", "recoveries of animals with one tag"
+
+    def describe(self) -> list[list[str]]:
+        return [[f"{counted(self.counts()['recovered'], 'recovery', 'recoveries')}."]]
+
+    def counts(self) -> dict[str, int]:
+        recovered = int(self.records.count[~self.records.findings.bad].sum())
+        animals = int(self.records.released or recovered)
+        sightings = animals + recovered
+        return {"animals": animals, "sightings": sightings, "tags_lost": 0, "recovered": recovered}
+
+    def covariates(self) -> Mapping[str, Column]:
+        return self.records.covariates
+
+    def support(self) -> tuple[list[str], list[str]]:
+        return [], []
+
+    def analyses(self) -> list[Suitability]:
+        remark = f"{self.counts()['recovered']:,} with one tag; put a rate of loss for RATE"
+        keywords = {"rate": "RATE"}
+        if not self.records.released:
+            remark += ", and the number released for N"
+            keywords["released"] = "N"
+        return [Suitability("correct", True, remark, keywords)]
 
 
 def _log_rows(counts: Mapping[str, int]) -> list[list[str]]:
