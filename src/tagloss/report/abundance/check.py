@@ -74,7 +74,7 @@ class HistoriesCheck(FileCheck[Histories]):
             "sightings": (rows.states >= 0).sum(axis=1)[rows.history],
             "tags_lost": _losses(rows.states, retagging=records._retagging)[rows.history],
             "double_tagged": (rows.states == BOTH).any(axis=1)[rows.history],
-            "unread": (rows.states >= UNREAD).any(axis=1)[rows.history],
+            "unread": (rows.states.max(axis=1) >= UNREAD)[rows.history],
             "permanent": rows.permanent,
             "removed": rows.removed,
         }
@@ -101,7 +101,7 @@ class HistoriesCheck(FileCheck[Histories]):
         said |= dict.fromkeys(records._by_occasion, ("covariate", "one value for each occasion"))
         said |= dict.fromkeys(records._varying, ("other", "changes within an animal"))
         headers = tuple((h, None if h in said else role) for h, role in records._headers)
-        columns = FileCheck.columns(replace(self, records=replace(records, _headers=headers)))
+        columns = FileCheck.columns(HistoriesCheck(replace(records, _headers=headers)))
         for column in columns:
             if column["header"] in said:
                 column["role"], column["read_as"] = said[column["header"]]
