@@ -1,7 +1,7 @@
 """Independent answers for real tag returns."""
 
 import pytest
-from support import shared
+from support import one, shared
 
 from tagloss import fit_recovery, read_recoveries
 
@@ -61,3 +61,63 @@ def test_both_mallard_layouts_give_the_same_adult_estimates():
     assert found.query("ReleaseAge == 'Adult'").estimate.tolist() == pytest.approx(
         expected.estimate.tolist(), rel=1e-4
     )
+
+
+def approximately(fit, parameter, estimate, se=None, **level):
+    row = one(fit.estimates, parameter, **level)
+    return row.estimate == pytest.approx(estimate, rel=0.001) and (
+        se is None or row.se == pytest.approx(se, rel=0.02)
+    )
+
+
+def test_young_and_adult_mallards():
+    records = read_recoveries(shared("mallard/two_ages.csv"))
+    options = {"model": 1, "young": "ReleaseAge=Young", "ci": "wald"}
+    fit = fit_recovery(records, survival="~ young", recovery="~ young", **options)
+    assert fit.loglik == pytest.approx(-10377.8639, abs=0.001)
+    assert approximately(fit, "survival", 0.649363, 0.0115, young="no")
+    assert approximately(fit, "survival", 0.536576, 0.02478, young="yes")
+    assert approximately(fit, "recovery", 0.068078, young="no")
+    assert approximately(fit, "recovery", 0.102963, young="yes")
+    fit = fit_recovery(records, survival="~ young * year", recovery="~ young * year", **options)
+    assert (fit.loglik, fit.k) == pytest.approx((-10325.2005, 34), abs=0.001)
+    assert approximately(fit, "survival", 0.579062, young="no", year=1)
+    assert approximately(fit, "survival", 0.473790, young="yes", year=1)
+
+
+def test_striped_bass_that_are_harvested_or_released():
+    records = read_recoveries(shared("striped-bass/catch_and_release.csv"))
+    options = {"model": "instantaneous", "reporting": 0.43, "hooking": 0.09}
+    fit = fit_recovery(records, fishing="~ 1", release_fishing="~ 1", **options)
+    assert fit.loglik == pytest.approx(-12279.3776, abs=0.001)
+    assert approximately(fit, "fishing", 0.196555, 0.005765)
+    assert approximately(fit, "release_fishing", 0.093777)
+    assert approximately(fit, "natural", 0.231480, 0.00838)
+    assert approximately(fit, "total_mortality", 0.436475, 0.0113)
+    fit = fit_recovery(records, natural="~ I(year >= 2000)", **options)
+    assert (fit.loglik, fit.k) == pytest.approx((-12044.5954, 28), abs=0.001)
+    assert approximately(fit, "natural", 0.166329, 0.009206, year=1991)
+    assert approximately(fit, "natural", 0.655998, 0.05832, year=2000)
+
+
+def test_reporting_of_striped_bass_by_reward():
+    formulas = {"survival": "~ 1", "recovery": "~ 1", "reporting": "~ C(reward)"}
+    fit = fit_recovery(shared("striped-bass/rewards.csv"), model=1, max_years=5, **formulas)
+    assert fit.loglik == pytest.approx(-18953.2262, abs=0.001)
+    assert approximately(fit, "reporting", 0.316891, 0.01617, reward=0)
+    assert approximately(fit, "reporting", 0.603698, reward=20)
+    assert approximately(fit, "reporting", 0.935784, reward=50)
+    assert approximately(fit, "recovery", 0.102702)
+    assert approximately(fit, "survival", 0.428608)
+
+
+def test_sablefish_in_three_areas():
+    formulas = {"survival": "~ 1", "recovery": "~ recovery_site"}
+    fit = fit_recovery(shared("sablefish/returns.csv"), model=1, max_years=14, **formulas)
+    assert fit.loglik == pytest.approx(-79722.9916, abs=0.001)
+    assert approximately(fit, "survival", 0.843490, 0.002405)
+    for site, recovery in zip("ABC", (0.0093670, 0.0095038, 0.0079483), strict=True):
+        assert approximately(fit, "recovery", recovery, recovery_site=site)
+    moves = {"AB": 0.129668, "AC": 0.152693, "BA": 0.079514, "BC": 0.205331}
+    for (site, to_site), movement in (moves | {"CA": 0.038133, "CB": 0.103173}).items():
+        assert approximately(fit, "movement", movement, site=site, to_site=to_site)

@@ -1,39 +1,44 @@
 """`fit_recovery`: from tag returns and options to fitted, ranked models."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import pandas as pd
-
 from tagloss.api.options.recovery import RecoveryOptions
 from tagloss.api.options.shared import formulas_of, interval_settings
-from tagloss.base.errors import InputError, require_number
+from tagloss.api.recovery_evidence import context_of, stated_number
+from tagloss.base.diagnostics import Diagnostic
+from tagloss.base.errors import InputError
 from tagloss.base.keywords import takes
 from tagloss.base.options import model_keys
-from tagloss.base.wording import printable, quoted
+from tagloss.base.wording import listed, name_key, printable, quoted
 from tagloss.data.checked import read_once
 from tagloss.data.returns.read import Recoveries, read_recoveries
-from tagloss.data.returns.rows import NEVER
+from tagloss.data.returns.rows import NEVER, Returns
+from tagloss.data.returns.sense import apparent_limit, limit_warning
 from tagloss.data.table import Source
-from tagloss.inference.design.model_file import ALONE, ModelsOption, named_models
+from tagloss.inference.design.model_file import ALONE, is_basic, named_models
 from tagloss.inference.design.specification import as_list, fix_texts
+from tagloss.inference.design.uses import Use, uses_in
+from tagloss.inference.model import Model
+from tagloss.inference.selection.default_set import DefaultSet
 from tagloss.models.tag_return.candidates import (
     Candidate,
-    Context,
     Request,
+    basic_candidates,
     requested_candidates,
-    standard_candidates,
 )
 from tagloss.models.tag_return.cohorts import gather
-from tagloss.models.tag_return.external_retention import ExternalRetention, from_fit, stated_value
+from tagloss.models.tag_return.context import Context
+from tagloss.models.tag_return.default_set import default_set, screened_columns, young_by_name
 from tagloss.models.tag_return.model import Builder
+from tagloss.models.tag_return.outside.retention import RetentionCurve
 from tagloss.models.tag_return.parameters import INSTANTANEOUS
 from tagloss.report.origin import recorded
 from tagloss.report.recovery.result import RecoveryFit
 from tagloss.report.results import fit_set
-from tagloss.report.saved import FitOption
+
+_NAMED_BY = {"fishery": ("fishery",), "recovery_site": ("recovery_site", "to_site", "release_site")}
 
 
 @recorded("recovery")
@@ -41,8 +46,8 @@ from tagloss.report.saved import FitOption
 def fit_recovery(data: Source | Recoveries, options: RecoveryOptions) -> RecoveryFit:
     """Estimate survival from tags returned over several years.
 
-    With no model option, the Brownie models that the data support are compared. The best model is
-    returned, and its `comparison` holds them all.
+    With no model option, the default set is fitted, and `answer` holds mean yearly survival as
+    averaged over it. Given reporting, rewards or seeded tags, it has fishing and natural mortality.
 
     Args:
         data: The path of a table or a MARK file, a DataFrame, or what `read_recoveries` returned.
@@ -59,119 +64,189 @@ def fit_recovery(data: Source | Recoveries, options: RecoveryOptions) -> Recover
         >>> fit = tagloss.fit_recovery(data, model="1", survival="~ 1")
         >>> table = fit.estimates
     """
-    settings, reporting = interval_settings(options), options.reporting
-    formulas = formulas_of(options)
-    stated, held = _known_retention(formulas, options.retention_se, options.fit)
     records = read_once(data, Recoveries, read_recoveries, options)
-    formula = "~ 1" if held else stated.formula if stated else None
-    context = Context(records, options.unbounded, reporting is not None, formula, held)
-    request = Request(
-        as_list(options.model), formulas, fix_texts(options.fix), as_list(options.equal)
-    )
-    candidates, notes = _candidates(context, request, options.models)
-    if reporting is not None and all(c.model != INSTANTANEOUS for c in candidates):
-        raise InputError("--reporting belongs to --model instantaneous. The others do not need it.")
-    _refuse_recapture_columns(records, candidates)
-    cohorts = gather(records, candidates, skip_invalid=options.skip_invalid)
-    sample = replace(
-        cohorts.sample,
-        notes=(*cohorts.sample.notes, *_assumptions(context, candidates, stated)),
-        warnings=(*cohorts.sample.warnings, *(stated.warnings if stated else ())),
-    )
-    fates = records._returns.fates
-    if (
-        not candidates[0].has("retention")
-        and (fates.count * (fates.tags < fates.tags_released)).any()
-    ):
-        ignored = "These returns show lost tags, which the model ignores. Survival is then too low."
-        sample = replace(sample, warnings=(*sample.warnings, ignored))
-    if stated:  # the stated value is part of the data
-        sample = replace(sample, fingerprint=f"{sample.fingerprint} {stated.digest}")
-    build = Builder(replace(cohorts, sample=sample), reporting, stated)
+    request = _request(options)
+    chosen = bool(request.models or any(request.formulas.values()))
+    if chosen and options.models is not None:
+        raise InputError(ALONE)
+    is_default = options.models is None and not (chosen or request.fix or request.equal)
+    if is_default:
+        context = _prepared_for_default(context_of(_without_unwatched_years(records), options))
+        build, candidates, notes = _default_models(context, options)
+    else:
+        context = context_of(_as_the_models_need(records, request), options)
+        build, candidates, notes = _named_models(context, request, options)
+    settings = interval_settings(options)
     return fit_set(
         RecoveryFit, build, candidates, settings, options.criterion, notes, options.c_hat
     )
 
 
-def _refuse_recapture_columns(records: Recoveries, candidates: Sequence[Candidate]) -> None:
+_Models = tuple[Callable[[Any], Model], Sequence[Any] | DefaultSet[Any], list[str]]
+
+
+def _request(options: RecoveryOptions) -> Request:
+    """A number given for retention or reporting is evidence, and no formula."""
+    formulas = formulas_of(options)
+    formulas |= {
+        n: [] for n in ("retention", "reporting") if stated_number(formulas[n]) is not None
+    }
+    return Request(as_list(options.model), formulas, fix_texts(options.fix), as_list(options.equal))
+
+
+def _default_models(context: Context, options: RecoveryOptions) -> _Models:
+    screened = screened_columns(context)
+    recipes = default_set(context, screened)
+    uses = [(name, False) for name in screened]
+    builder = _builder(context, [recipes.plain.candidate(context)], uses, options)
+    return lambda recipe: builder(recipe.candidate(context)), recipes, []
+
+
+def _named_models(context: Context, request: Request, options: RecoveryOptions) -> _Models:
+    def expand(entry: Mapping[str, Any]) -> list[Candidate]:
+        formulas = {name: as_list(entry.get(name)) for name in request.formulas}
+        kinds = as_list(entry.get("kind"))
+        return requested_candidates(context, Request(kinds, formulas, entry["fix"], entry["equal"]))
+
+    notes = []
+    if options.models is None:
+        candidates = requested_candidates(context, request)
+    elif is_basic(options.models):
+        candidates, notes = basic_candidates(context, request)
+    else:
+        keys = model_keys(RecoveryOptions)
+        named = named_models(options.models, keys, expand, request.fix, request.equal)
+        candidates = [replace(candidate, label=name) for name, candidate in named]
+    return _builder(context, candidates, [], options), candidates, notes
+
+
+def _builder(
+    context: Context, candidates: Sequence[Candidate], more: list[Use], options: RecoveryOptions
+) -> Builder:
+    uses = [*uses_in(term for candidate in candidates for term in candidate.terms), *more]
+    if any(candidate.has("catchability") for candidate in candidates):
+        uses.append(("effort", False))
+    if isinstance(context.retention, RetentionCurve):
+        uses += _groups_of_curve(context, context.retention)
+    _refuse_recapture_columns(context, uses)
+    with_pairs = {candidate.loses_tags for candidate in candidates}
+    if len(with_pairs) > 1 and context.doubles:
+        raise InputError(
+            "A model without retention cannot use the tags left at recovery, so it is a model of "
+            "different data. Fit --retention none by itself."
+        )
+    cohorts = gather(
+        context, uses, with_pairs=True in with_pairs, skip_invalid=options.skip_invalid
+    )
+    notes, warnings = _remarks(context, candidates)
+    sample = cohorts.sample
+    sample = replace(sample, notes=(*sample.notes, *notes), warnings=(*sample.warnings, *warnings))
+    return Builder(replace(cohorts, sample=sample))
+
+
+def _noting(records: Recoveries, returns: Returns, note: str) -> Recoveries:
+    return replace(records, _returns=returns, notes=(*records.notes, note))
+
+
+def _without_unwatched_years(records: Recoveries) -> Recoveries:
+    """Following each release for fewer years never biases a rate, but taking years as 0 does."""
+    if (years := apparent_limit(records._returns)) is None:
+        return records
+    note = (
+        f"No release has a return after its first {years} years, though many would be expected. "
+        f"They were taken not to have been counted, as with --max-years {years}."
+    )
+    return _noting(records, records._returns.limited_to(years), note)
+
+
+def _prepared_for_default(context: Context) -> Context:
+    if context.young or (young := young_by_name(context)) is None:
+        return context
+    option = f"{young.column}={'|'.join(young.levels)}"
+    note = f'Some animals were taken to be marked as young, as with --young "{printable(option)}".'
+    return replace(context, young=young, records=_noting(context.records, context.returns, note))
+
+
+def _as_the_models_need(records: Recoveries, request: Request) -> Recoveries:
+    """Pool the returns over a column that was only guessed, unless a model names it."""
+    texts = [*request.fix, *(text for texts in request.formulas.values() for text in texts)]
+    movement = [text.strip().casefold() for text in request.formulas["movement"]]
+    for role, names in _NAMED_BY.items():
+        returns, of_areas = records._returns, role == "recovery_site"
+        named = any(name in text.casefold() for name in names for text in texts)
+        idle = role in returns.guessed and not (named or (of_areas and movement))
+        if role in returns.fates.splits and (idle or (of_areas and movement == ["none"])):
+            header = returns.fates.splits[role].header
+            note = f"The returns were pooled over {quoted(header)}."
+            if idle:
+                note += f' To divide them by it, give --column "{role}={printable(header)}".'
+            records = _noting(records, returns.pooled_over(role), note)
+    if (years := apparent_limit(records._returns)) is not None:
+        records = replace(records, warnings=(*records.warnings, limit_warning(years)))
+    return records
+
+
+def _groups_of_curve(context: Context, curve: RetentionCurve) -> list[Use]:
+    headers = {name_key(header): header for header in context.columns}
+    if lacking := [name for name in curve.levels[0] if name_key(name) not in headers]:
+        raise InputError(
+            f"Retention in the shedding fit varies with {listed(lacking)}, which the releases "
+            "lack. Add that column, or give a fit without it."
+        )
+    return [(headers[name_key(name)], True) for name in curve.levels[0]]
+
+
+def _refuse_recapture_columns(context: Context, uses: Sequence[Use]) -> None:
     """Skipping the rows that lack such a column would leave only animals that came back."""
-    fates = records._returns.fates
+    fates = context.returns.fates
     never = fates.period == NEVER
-    used = (name for own in candidates for term in own.terms for name in term.names)
-    for name in dict.fromkeys(name for name in used if name in fates.covariates):
+    for name in dict.fromkeys(name for name, _ in uses if name in context.columns):
         missing = fates.count * fates.covariates[name].missing
         unseen, back = (
-            missing[own].sum() / max(1, fates.count[own].sum()) for own in (never, ~never)
+            missing[among].sum() / max(1, fates.count[among].sum()) for among in (never, ~never)
         )
         if unseen > 0.9 and back < 0.5:
             raise InputError(
-                f"In {printable(records.source)}, {quoted(name)} is known only for animals that "
-                "were recovered, so it cannot explain which were. Take it out of the formula, or "
-                "use what was recorded at release."
+                f"In {printable(context.records.source)}, {quoted(name)} is known only for animals "
+                "that were recovered, so it cannot explain which were. Take it out of the formula; "
+                f'or if it says who caught them, give --column "fishery={printable(name)}".'
             )
 
 
-def _known_retention(
-    formulas: dict[str, list[str]], se: float | None, fit: FitOption | None
-) -> tuple[ExternalRetention | None, tuple[str, ...]]:
-    """Take a number out of `formulas`. With no standard error, it is a value to hold."""
-    texts = formulas["retention"]
-    value = float(pd.to_numeric(texts[0], errors="coerce")) if len(texts) == 1 else math.nan
-    if (fit is not None and texts) or (se is not None and math.isnan(value)):
-        raise InputError(
-            "Give known retention in one way: --retention V with --retention-se V, or --fit."
+def _remarks(context: Context, candidates: Sequence[Candidate]) -> tuple[list[str], list[str]]:
+    """The notes and warnings that come of the models, and of the evidence from outside."""
+    fates, reporting, months = (
+        context.returns.fates,
+        context.reporting,
+        context.records._seasons.months,
+    )
+    notes: list[str] = []
+    warnings: list[str] = []
+    if context.retention:
+        notes.append(context.retention.note)
+        warnings += context.retention.warnings
+    if (
+        not candidates[0].loses_tags
+        and (fates.recovered * (fates.tags < fates.tags_released)).any()
+    ):
+        text = "These returns show lost tags, which the model ignores. Survival is then too low."
+        warnings.append(Diagnostic("lost_tags_ignored", text))
+    if seeding := reporting.seeding:
+        note = (
+            f"{printable(seeding.source)}: {seeding.returned.sum():,.0f} of "
+            f"{seeding.planted.sum():,.0f} seeded tags were returned."
         )
-    if math.isnan(value):
-        return None if fit is None else from_fit(fit), ()
-    formulas["retention"] = []
-    if se:
-        return stated_value(value, se), ()
-    return None, (f"retention={require_number('--retention', value, above=0, most=1)!r}",)
-
-
-def _candidates(
-    context: Context, request: Request, models: ModelsOption | None
-) -> tuple[list[Candidate], list[str]]:
-    chosen = request.models or any(request.formulas.values())
-    if models is None and (chosen or request.fix or request.equal):
-        return requested_candidates(context, request), []
-    if models is None:
-        candidates, reasons = standard_candidates(context)
-        return candidates, ["No model was asked for, so the standard set was fitted.", *reasons]
-    if chosen:
-        raise InputError(ALONE)
-
-    def expand(options: Mapping[str, Any]) -> list[Candidate]:
-        formulas = {name: as_list(options.get(name)) for name in request.formulas}
-        kinds = as_list(options.get("kind"))
-        return requested_candidates(
-            context, Request(kinds, formulas, options["fix"], options["equal"])
+        if reporting.rewards and "reward" not in seeding.covariates:
+            note += f" They were taken to carry the lowest reward, {reporting.rewards[0]}."
+        notes += [note, *seeding.notes]
+        warnings += seeding.warnings
+    if reporting.exact and reporting.rewards:
+        text = (
+            "The tags carry different rewards, yet all are given one reporting rate, which puts "
+            "fishing too high. Leave out --reporting to estimate it from the rewards."
         )
-
-    named = named_models(models, model_keys(RecoveryOptions), expand, request.fix, request.equal)
-    return [replace(candidate, label=name) for name, candidate in named], []
-
-
-def _assumptions(
-    context: Context, candidates: Sequence[Candidate], stated: ExternalRetention | None
-) -> Iterator[str]:
-    if stated:
-        yield stated.note
-    if not any(candidate.has("retention") for candidate in candidates):
-        yield "Tags are taken never to fall off. If they do, survival is too low: see --retention."
-    elif context.doubles:
-        yield (
-            "Retention and survival are estimated together. Tags are taken to be lost "
-            "independently, and animals with one or two to be reported alike."
-        )
-    elif not stated:
-        yield "Retention is treated as exact, so intervals are too narrow. Give --retention-se."
-    if context.has_reporting:
-        yield (
-            "The reporting rate is treated as exact, and must include tags and animals lost at "
-            "tagging. If it is too high, fishing comes out too low and natural mortality too high."
-        )
-        seasons = context.records._seasons
-        if len(seasons.months) > 1:
-            months = ", ".join(f"{own:g}" for own in seasons.months)
-            yield f"The parts of a year are taken to last {months} months: see --parts."
+        warnings.append(Diagnostic("rewards_ignored", text))
+    if len(months) > 1 and any(candidate.model == INSTANTANEOUS for candidate in candidates):
+        lengths = ", ".join(f"{length:g}" for length in months)
+        notes.append(f"The parts of a year are taken to last {lengths} months: see --parts.")
+    return notes, warnings

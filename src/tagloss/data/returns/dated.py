@@ -6,19 +6,28 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tagloss.base.arrays import Array
+from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError
 from tagloss.base.wording import listed, printable, quoted
+from tagloss.data.columns.covariates import level_key
 from tagloss.data.columns.roles import DATES, RANGE, TAG_LAYOUTS, Roles, no_column_error
 from tagloss.data.parsing.dates import REAL_DATE, read_dates, read_recapture_dates, settle_order
 from tagloss.data.parsing.values import parse_numbers, read_counts, read_numbers
 from tagloss.data.recaptures.joining import Linked
 from tagloss.data.recaptures.releases import bad_releases_error
 from tagloss.data.recaptures.tag_states import TAG_SPELLINGS, check_tag_count, read_tags_seen
-from tagloss.data.returns.rows import Fates, single_tags
+from tagloss.data.returns.rows import Fates, joined, single_tags
+from tagloss.data.returns.splits import (
+    MOST_FISHERIES,
+    MOST_SITES,
+    SPLITS,
+    read_splits,
+    shows_live_release,
+)
 from tagloss.data.table import Column, Findings, Table
 
 _TAG_ROLES = ("tags_released", "tags_before", *(role for pair in TAG_LAYOUTS for role in pair))
-ROLES = (*DATES, *RANGE, "count", *_TAG_ROLES)
+ROLES = (*DATES, *RANGE, "count", *_TAG_ROLES, *SPLITS)
 _NEVER = ("no", "none", "never", "not recaptured", "not recovered")
 
 
@@ -40,7 +49,7 @@ def one_row_per_animal(
     first, second = (roles.columns[role] for role in DATES)
     order = order or settle_order([first, second], table.source, findings)
     findings.reject(undated, [second], "the animal was recovered", "fill in the missing date.")
-    back = np.flatnonzero(~second.empty & ~second.where(lambda own: own.casefold() in _NEVER))
+    back = np.flatnonzero(_came_back(second))
     released, recovered = read_dates(first, order, findings), np.full(len(table.rows), np.nan)
     carried, left = single_tags(len(released)), single_tags(len(released))
     among = Findings(table.rows[back], findings.problems, findings.notes, findings.warnings)
@@ -68,12 +77,47 @@ def one_row_per_animal(
     findings.reject(np.floor(recovered) < np.floor(released), [first, second], why, remedy)
     count = read_counts(roles.columns.get("count"), findings)
     unset, covariates = np.zeros(len(count), dtype=int), roles.others(table, ROLES)
+    splits = read_splits(roles.columns, np.isin(np.arange(len(count)), back), findings)
     _warn_of_lost_dates(covariates, second, findings)
-    fates = Fates(
-        table.rows, unset, np.nan_to_num(carried).astype(int), unset, left, count, covariates
-    )
+    carried = np.nan_to_num(carried).astype(int)
+    fates = Fates(table.rows, unset, carried, unset, left, count, covariates, splits)
     good = ~findings.bad
     return Dated(fates.take(good), released[good], recovered[good])
+
+
+def _came_back(dates: Column) -> Array:
+    return ~dates.empty & ~dates.where(lambda label: label.casefold() in _NEVER)
+
+
+def without_unlikely_splits(roles: Roles, linked: Linked | None, findings: Findings) -> Roles:
+    """A column that only shares the name of a split stays a covariate, unless its values suit."""
+    if "recapture_date" not in roles.columns:
+        return roles
+    back = _came_back(roles.columns["recapture_date"])
+    at_release = {column.header for column in linked.releases.table.columns} if linked else set()
+    for role in SPLITS:
+        if role not in roles.columns or role in roles.named:
+            continue
+        column = roles.columns[role]
+        if role == "fate":
+            suits = column.header not in at_release and shows_live_release(column, back)
+        elif column.header in at_release or (~column.missing & ~back).any():
+            suits = False
+        else:
+            levels = set(map(level_key, column.take(back).labels))
+            suits = not column.missing[back].any() and len(levels) <= MOST_FISHERIES
+            if role == "recovery_site":
+                home = roles.columns.get("site")
+                sites = set(map(level_key, home.labels)) if home and not home.missing.any() else ()
+                suits &= levels.issubset(sites) and len(sites) <= MOST_SITES
+            if not suits:
+                findings.notes.append(
+                    f"The returns were pooled over {quoted(column.header)}, which cannot "
+                    f'serve as {role}. To see why, give --column "{role}={printable(column.header)}".'
+                )
+        if not suits:
+            roles = roles.without(role)
+    return roles
 
 
 def _warn_of_lost_dates(covariates: dict[str, Column], dates: Column, findings: Findings) -> None:
@@ -82,9 +126,12 @@ def _warn_of_lost_dates(covariates: dict[str, Column], dates: Column, findings: 
         odd = filled & dates.missing
         if 0 < odd.sum() < dates.missing.sum() / 4 and odd.sum() < (filled & ~odd).sum():
             findings.warnings.append(
-                f"{quoted(header)} is filled in mostly for recoveries, but also in rows "
-                f"{listed(findings.rows[odd].tolist(), 8)}, which have no date of recovery. They "
-                "count as never recovered. If they were, give them a date."
+                Diagnostic(
+                    "recovery_without_date",
+                    f"{quoted(header)} is filled in mostly for recoveries, but also in rows "
+                    f"{listed(findings.rows[odd].tolist(), 8)}, which have no date of recovery. They "
+                    "count as never recovered. If they were, give them a date.",
+                )
             )
 
 
@@ -95,8 +142,10 @@ def with_releases(recoveries: Dated, linked: Linked, good: Array) -> Dated:
         raise no_column_error(table, "the date of release", "release_date", "release_date")
     tags = single_tags(len(table.rows)) if releases.tags is None else releases.tags.astype(int)
     used = {role for role in releases.roles.columns if role not in ("tagger", "cruise")}
-    own, back = releases.roles.others(table, used), recoveries.fates
-    covariates = {header: column for header, column in own.items() if header in back.covariates}
+    at_release, back = releases.roles.others(table, used), recoveries.fates
+    covariates = {
+        header: column for header, column in at_release.items() if header in back.covariates
+    }
     count = releases.count.copy()
     if linked.release is not None:
         np.subtract.at(count, linked.release[good], back.count)
@@ -111,15 +160,8 @@ def with_releases(recoveries: Dated, linked: Linked, good: Array) -> Dated:
     unset = np.zeros(len(count), dtype=int)
     rest = Fates(table.rows, unset, tags, unset, single_tags(len(count)), count, covariates)
     rest, never = rest.take(tags > 0), np.full(np.count_nonzero(tags), np.nan)
-    both = {
-        k: np.concatenate([v, getattr(rest, k)]) for k, v in vars(back).items() if k != "covariates"
-    }
-    joined = {
-        header: replace(column, cells=np.concatenate([back.covariates[header].cells, column.cells]))
-        for header, column in rest.covariates.items()
-    }
     return Dated(
-        Fates(**both, covariates=joined),
+        joined([back, rest]),
         np.concatenate([recoveries.released, releases.date[tags > 0]]),
         np.concatenate([recoveries.recovered, never]),
     )

@@ -8,7 +8,7 @@ from tagloss.base.errors import InputError
 from tagloss.base.wording import printable
 from tagloss.data.columns.roles import Roles
 from tagloss.data.parsing.values import read_counts
-from tagloss.data.returns.rows import MOST_YEARS, NEVER, Fates, Returns, single_tags
+from tagloss.data.returns.rows import NEVER, Fates, Returns, require_few_years, single_tags
 from tagloss.data.table import Findings, Table
 
 ROLES = ("history", "count")
@@ -18,7 +18,8 @@ LIVE_DEAD = "(00)*(11(00)*|10(00)*(01(00)*)?)"
 def read_live_dead(table: Table, roles: Roles, findings: Findings) -> Returns:
     column = roles.columns["history"]
     length = max((len(label) for label in column.labels if re.fullmatch("[01]+", label)), default=0)
-    if length % 2 or not 2 <= length <= 2 * MOST_YEARS:
+    require_few_years(table.source, 1, length // 2)
+    if length % 2 or length < 2:
         raise InputError(
             f"In {printable(table.source)}, the longest history has {length} digits. Each year "
             "needs two, for a release and a recovery, as in 100001. If a spreadsheet has turned "

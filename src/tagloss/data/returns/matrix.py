@@ -24,7 +24,9 @@ def matrix_table(records: Sequence[MarkRecord], source: str, groups: Sequence[st
         blocks[-1].append(record)
     numbers = [re.findall(r"\d{1,9}", " ".join(block[0].words))[:1] for block in blocks]
     if all(numbers):  # as in "recovery matrix group=2"
-        blocks = [blocks[i] for i in np.argsort([int(own[0]) for own in numbers], kind="stable")]
+        blocks = [
+            blocks[i] for i in np.argsort([int(digits[0]) for digits in numbers], kind="stable")
+        ]
     if groups and len(groups) != len(blocks):
         raise InputError(
             f"--groups names {len(groups)}, but {printable(source)} has "

@@ -1,104 +1,69 @@
 """`read_recoveries`: tell the layout, and read it."""
 
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
-from tagloss.base.arrays import Array, group_rows
 from tagloss.base.errors import InputError
 from tagloss.base.keywords import takes
-from tagloss.base.wording import listed, printable
-from tagloss.data.checked import Checked
-from tagloss.data.columns.covariates import has_few_values
-from tagloss.data.columns.roles import DATES, assign_roles, no_column_error
+from tagloss.base.wording import counted, listed, name_key, printable
+from tagloss.data.columns.roles import (
+    DATES,
+    ColumnOption,
+    Roles,
+    assign_roles,
+    column_pairs,
+    no_column_error,
+)
+from tagloss.data.columns.synonyms import meaning_of
+from tagloss.data.files.loading import Loader
 from tagloss.data.options import loader_of
-from tagloss.data.parsing.values import understood
 from tagloss.data.recaptures.animals import unfold
 from tagloss.data.recaptures.joining import link
 from tagloss.data.recaptures.mistakes import warn_of_look_alikes
 from tagloss.data.recaptures.tag_states import TAG_SPELLINGS
-from tagloss.data.returns import dated, live_dead, wide
+from tagloss.data.returns import dated, live_dead, long, sense, splits, wide
+from tagloss.data.returns.counts import pairs_for
 from tagloss.data.returns.options import RecoveriesOptions
-from tagloss.data.returns.rows import NEVER, Returns
+from tagloss.data.returns.records import Recoveries
+from tagloss.data.returns.rows import Returns
 from tagloss.data.returns.seasons import Seasons, checked_month, checked_seasons
+from tagloss.data.returns.seeding import SEEDING_SPELLINGS
 from tagloss.data.returns.yearly import read_yearly
 from tagloss.data.returns.years import tabulate
-from tagloss.data.table import Findings, Source
+from tagloss.data.table import Findings, Source, Table
+
+__all__ = ["SPELLINGS", "Recoveries", "is_long", "read_recoveries"]
 
 SPELLINGS = {
     **{role: (role,) for role in (*wide.ROLES, *dated.ROLES)},
     **TAG_SPELLINGS,
+    **splits.SPELLINGS,
     "recapture_date": ("recapture_date", "recovery_date"),
     "history": ("history", "ch", "cap_hist"),
     "count": ("count", "freq", "frequency"),
 }
+_LONG_SPELLINGS = {role: SPELLINGS.get(role, ()) for role in (*long.ROLES, "site", "reward")}
+_LONG_SPELLINGS |= long.SPELLINGS
 
 
 @dataclass(frozen=True, eq=False)
-class Recoveries(Checked):
-    """Checked tag returns, as `read_recoveries` returns them.
+class _Reading:
+    """What the reader of one layout made of a table, and the roles that it `used`."""
 
-    `skipped` holds the rows left out, `notes` what was assumed and `warnings` what looks wrong.
-    """
-
-    _returns: Returns = field(repr=False)
-    _seasons: Seasons = field(repr=False)
-    _headers: tuple[tuple[str, str | None], ...] = field(repr=False)
-
-    def to_frame(self) -> pd.DataFrame:
-        """The wide table, by each covariate that has up to 30 values. It reads back."""
-        returns, fates = self._returns, self._returns.fates
-        groups = {h: understood(c) for h, c in fates.covariates.items() if has_few_values(c)}
-        keys = [*groups.values(), fates.release, fates.tags_released]
-        cohort, examples = group_rows(keys, len(fates.count))
-        periods, rows = returns.periods, []
-        for number, example in enumerate(examples):
-            carried, release = int(fates.tags_released[example]), int(fates.release[example])
-            for left in range(carried, 0, -1):
-                back = (cohort == number) & (fates.period != NEVER) & (fates.tags == left)
-                counts = np.bincount(fates.period[back], fates.count[back], len(periods))
-                rows.append(
-                    {
-                        **{header: values[example] for header, values in groups.items()},
-                        "release_year": returns.years[release],
-                        "released": int(fates.count[cohort == number].sum()),
-                        **(
-                            {"tags_released": carried, "tags": left}
-                            if 2 in fates.tags_released
-                            else {}
-                        ),
-                        **dict(
-                            list(zip(periods, counts, strict=True))[release * returns.per_year :]
-                        ),
-                    }
-                )
-        if effort := returns.yearly.get("effort"):
-            rows = _with_effort(rows, understood(effort), returns)
-        frame = pd.DataFrame(rows, columns=[*(k for k in rows[0] if k not in periods), *periods])
-        return frame.astype(dict.fromkeys(periods, "Int64"))
-
-
-def _with_effort(
-    rows: list[dict[str, Any]], effort: Array, returns: Returns
-) -> list[dict[str, Any]]:
-    """A year with no release needs a row too, to carry its effort."""
-    years, periods = returns.years.tolist(), returns.periods
-    kept = {key: value for key, value in rows[0].items() if key not in periods}
-    kept |= {"released": 0} | {key: 1 for key in ("tags_released", "tags") if key in kept}
-    released = {row["release_year"] for row in rows}
-    empty = [
-        kept | {"release_year": year} | dict.fromkeys(periods[at * returns.per_year :], 0)
-        for at, year in enumerate(years)
-        if year not in released and effort[at]
-    ]
-    return [row | {"effort": effort[years.index(row["release_year"])]} for row in rows + empty]
+    returns: Returns
+    seasons: Seasons
+    table: Table
+    roles: Roles
+    used: Collection[str]
+    findings: Findings
+    sizes_given: bool
 
 
 @takes(RecoveriesOptions)
 def read_recoveries(data: Source, options: RecoveriesOptions) -> Recoveries:
-    """Read and check tag returns: a wide table, a MARK file, live-dead histories or dated records.
+    """Read and check tag returns: a wide or long table, a MARK file, or dated records.
 
     Args:
         data: The path of a table or a MARK file, or a DataFrame.
@@ -115,10 +80,110 @@ def read_recoveries(data: Source, options: RecoveriesOptions) -> Recoveries:
         >>> table = tagloss.read_recoveries(data).to_frame()
     """
     loader = loader_of(options)
-    column, date_order, skip_invalid = options.column, options.date_order, options.skip_invalid
-    start, releases = checked_month(options.year_start), options.releases
-    linked = None if releases is None else link(data, releases, column, date_order, loader)
-    table = linked.table if linked else loader.load(data, groups=options.groups)
+    reading = _read_layout(data, options, loader)
+    table, roles, used, findings = reading.table, reading.roles, reading.used, reading.findings
+    findings.notes += roles.notes(used)
+    if "count" in used and used is not long.ROLES:
+        warn_of_look_alikes(roles.others(table, used), roles, findings, only=("count",))
+    skipped = findings.settle(table.source, skip_invalid=options.skip_invalid)
+    sense.require_sense(reading.returns, table.source, sizes_given=reading.sizes_given)
+    returns = splits.with_role_names(reading.returns, roles)
+    if options.yearly is not None:
+        returns = _with_yearly(returns, loader.load(options.yearly, "yearly"), table, findings)
+    if options.max_years:
+        returns = _limited(returns, options.max_years, table.source, findings)
+    splits.check_splits(returns.fates, table.source)
+    sites = returns.fates.covariates.get("release_site")
+    if "recovery_site" in returns.fates.splits and sites and len(set(sites.labels)) == 1:
+        returns = returns.pooled_over("recovery_site")
+    findings.warnings += sense.doubts(returns)
+    size = len(set(table.rows[~findings.bad].tolist()))
+    notes, warnings = tuple(findings.notes), tuple(findings.warnings)
+    of_releases = ["reward", *(["site"] if "recovery_site" in returns.fates.splits else [])]
+    headers = tuple(
+        (header, "period" if used is wide.ROLES and wide.is_period(header) else role)
+        for header, role in roles.headers(table, (*used, *of_releases))
+    )
+    return Recoveries(
+        table.source, skipped, notes, warnings, size, returns, reading.seasons, headers
+    )
+
+
+def is_long(table: Table, column: ColumnOption) -> bool:
+    """Whether a table gives the year of each recovery, and no date for it."""
+    named = {name_key(role) for role, _ in column_pairs(column)}
+    keys = {name_key(present.header) for present in table.columns}
+    meanings = {meaning.name for c in table.columns if (meaning := meaning_of(c.header))}
+    has_years = not keys.isdisjoint(long.SPELLINGS["recovery_year"])
+    return "recovery_year" in named or (has_years and "recapture_date" not in meanings | named)
+
+
+def _read_layout(data: Source, options: RecoveriesOptions, loader: Loader) -> _Reading:
+    column = [
+        f"{role}={header}"
+        for role, header in column_pairs(options.column)
+        if name_key(role) not in SEEDING_SPELLINGS
+    ]
+    if options.releases is None:
+        table, releases = loader.load(data, groups=options.groups), None
+    else:
+        table, releases = loader.load_both(data, options.releases)
+    if table.layout in ("m-array", "live"):
+        raise InputError(
+            f"--layout {table.layout} is for live recaptures, and tagloss recovery for animals "
+            "that come back once. Use tagloss abundance --survival-only."
+        )
+    if is_long(table, column):
+        return _read_long(table, releases, column, options)
+    if releases is None:
+        roles = assign_roles(table, SPELLINGS, column)
+        has_dates = set(DATES) <= set(roles.columns) and "released" not in roles.columns
+        if not has_dates and {"release_year", "history"} & set(roles.columns):
+            return _read_by_year(table, roles, options)
+    return _read_dated(table, releases, column, options, loader)
+
+
+def _read_long(
+    table: Table, releases: Table | None, column: ColumnOption, options: RecoveriesOptions
+) -> _Reading:
+    _refuse_year_start(table, options)
+    of_releases = pairs_for(releases, column, _LONG_SPELLINGS) if releases else {}
+    mine = pairs_for(table, column, _LONG_SPELLINGS)
+    pairs = {r: h for r, h in column_pairs(column) if r in mine or of_releases.get(r) != h}
+    roles, findings = assign_roles(table, _LONG_SPELLINGS, pairs | mine), Findings.of(table)
+    returns, roles = long.read_long(table, roles, releases, column, options.last_year, findings)
+    seasons = checked_seasons(options.parts, options.fouling_months, 1)
+    return _Reading(returns, seasons, table, roles, long.ROLES, findings, sizes_given=True)
+
+
+def _read_by_year(table: Table, roles: Roles, options: RecoveriesOptions) -> _Reading:
+    _refuse_year_start(table, options)
+    if options.last_year:
+        raise InputError(
+            f"--last-year is for dated records and long tables. In {printable(table.source)}, "
+            "leave out the columns of later years with --ignore."
+        )
+    findings, is_wide = Findings.of(table), "release_year" in roles.columns
+    if is_wide:
+        roles = wide.without_unlikely_splits(roles)
+        returns = wide.read_wide(table, roles, options.max_years, findings)
+    else:
+        returns = live_dead.read_live_dead(table, roles, findings)
+    seasons = checked_seasons(options.parts, options.fouling_months, returns.per_year)
+    used = wide.ROLES if is_wide else live_dead.ROLES
+    return _Reading(returns, seasons, table, roles, used, findings, sizes_given=is_wide)
+
+
+def _read_dated(
+    table: Table,
+    releases: Table | None,
+    column: ColumnOption,
+    options: RecoveriesOptions,
+    loader: Loader,
+) -> _Reading:
+    start, order = checked_month(options.year_start), options.date_order
+    linked = None if releases is None else link(table, releases, column, order, loader)
+    table = linked.table if linked else table
     roles = assign_roles(table, SPELLINGS, linked.column if linked else column)
     undated = np.zeros(len(table.rows), dtype=bool)
     if linked and "recapture_date" in roles.columns:
@@ -127,54 +192,54 @@ def read_recoveries(data: Source, options: RecoveriesOptions) -> Recoveries:
         animals = unfold(table, roles, as_steps=False).first_recaptures()
         table, roles = animals.table, animals.roles(SPELLINGS)
         undated = animals.undated_recaptures
+    if linked and "release_date" not in roles.columns:
+        expected = "tag1 in both files, or release_date in the recoveries"
+        raise no_column_error(table, "the tag numbers or the date of release", expected, "tag1")
+    if "release_date" not in roles.columns:
+        expected = "release_year, with released and a column for each year of recovery"
+        raise no_column_error(table, "the year or date of release", expected, "release_year")
     findings = Findings.of(table)
-    has_dates = set(DATES) <= set(roles.columns) and "released" not in roles.columns
-    if linked or has_dates or not {"release_year", "history"} & set(roles.columns):
-        if linked and "release_date" not in roles.columns:
-            expected = "tag1 in both files, or release_date in the recoveries"
-            raise no_column_error(table, "the tag numbers or the date of release", expected, "tag1")
-        if "release_date" not in roles.columns:
-            expected = "release_year, with released and a column for each year of recovery"
-            raise no_column_error(table, "the year or date of release", expected, "release_year")
-        used, seasons = dated.ROLES, checked_seasons(options.parts, options.fouling_months, None)
-        records = dated.one_row_per_animal(table, roles, date_order, undated, findings)
-        findings.settle(table.source, skip_invalid=skip_invalid)
-        records = dated.with_releases(records, linked, ~findings.bad) if linked else records
-        returns = tabulate(
-            records, start, options.last_year, seasons.months, table.source, findings
-        )
-        if findings.problems:
-            findings.warnings.append("Leaving out a recovery makes recovery rates too low.")
-    elif start or options.last_year:
+    seasons = checked_seasons(options.parts, options.fouling_months, None)
+    roles = dated.without_unlikely_splits(roles, linked, findings)
+    records = dated.one_row_per_animal(table, roles, order, undated, findings)
+    findings.settle(table.source, skip_invalid=options.skip_invalid)
+    records = dated.with_releases(records, linked, ~findings.bad) if linked else records
+    returns = tabulate(records, start, options.last_year, seasons.months, table.source, findings)
+    if findings.problems:
+        findings.warn("recovery_skipped", "Leaving out a recovery makes recovery rates too low.")
+    guessed = frozenset(returns.fates.splits) - roles.named - {"fate"}
+    returns = replace(returns, guessed=guessed)
+    return _Reading(returns, seasons, table, roles, dated.ROLES, findings, linked is not None)
+
+
+def _refuse_year_start(table: Table, options: RecoveriesOptions) -> None:
+    if options.year_start is not None:
         raise InputError(
-            f"--year-start and --last-year are for dated records, and {printable(table.source)} "
-            "has years."
+            f"--year-start is for dated records, and {printable(table.source)} has years."
         )
-    else:
-        is_wide = "release_year" in roles.columns
-        used = wide.ROLES if is_wide else live_dead.ROLES
-        returns = (wide.read_wide if is_wide else live_dead.read_live_dead)(table, roles, findings)
-        seasons = checked_seasons(options.parts, options.fouling_months, returns.per_year)
-    findings.notes += roles.notes(used)
-    if "count" in used:
-        warn_of_look_alikes(roles.others(table, used), roles, findings, only=("count",))
-    skipped = findings.settle(table.source, skip_invalid=skip_invalid)
-    if not (returns.fates.period != NEVER).any():
-        raise InputError(f"{printable(table.source)} has no recovery, so there is nothing to fit.")
-    if options.yearly is not None:
-        years = loader.load(options.yearly, "yearly")
-        by_year = read_yearly(years, returns.years)
-        findings.notes += [f"{printable(years.source)}: {note}" for note in years.notes]
-        findings.warnings += years.warnings
-        if twice := set(by_year) & set(returns.yearly):
-            raise InputError(
-                f"{listed(twice)} is in both {printable(table.source)} and --yearly. Keep one."
-            )
-        returns = replace(returns, yearly={**returns.yearly, **by_year})
-    size = len(set(table.rows[~findings.bad].tolist()))
-    notes, warnings = tuple(findings.notes), tuple(findings.warnings)
-    headers = tuple(
-        (header, "period" if used == wide.ROLES and wide.is_period(header) else role)
-        for header, role in roles.headers(table, used)
-    )
-    return Recoveries(table.source, skipped, notes, warnings, size, returns, seasons, headers)
+
+
+def _with_yearly(returns: Returns, yearly: Table, table: Table, findings: Findings) -> Returns:
+    by_year = read_yearly(yearly, returns.years)
+    findings.notes += [f"{printable(yearly.source)}: {note}" for note in yearly.notes]
+    findings.warnings += yearly.warnings
+    if twice := set(by_year) & set(returns.yearly):
+        raise InputError(
+            f"{listed(twice)} is in both {printable(table.source)} and --yearly. Keep one."
+        )
+    return replace(returns, yearly={**returns.yearly, **by_year})
+
+
+def _limited(returns: Returns, max_years: int, source: str, findings: Findings) -> Returns:
+    limited = returns.limited_to(max_years)
+    if not limited.fates.recovered.any():
+        raise InputError(
+            f"{printable(source)} has no recovery in a release's first {max_years} years. Raise "
+            "--max-years."
+        )
+    if late := returns.fates.recovered.sum() - limited.fates.recovered.sum():
+        findings.notes.append(
+            f"{counted(late, 'return')} after a release's first {max_years} years count as never "
+            "made."
+        )
+    return limited

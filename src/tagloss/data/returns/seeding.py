@@ -10,6 +10,7 @@ from tagloss.base.errors import InputError, describe_problems
 from tagloss.base.wording import name_key, printable
 from tagloss.data.columns.roles import ColumnOption, assign_roles, column_pairs, no_column_error
 from tagloss.data.parsing.values import parse_numbers, read_counts, read_numbers
+from tagloss.data.returns.counts import pairs_for
 from tagloss.data.table import Column, Findings, Table
 
 SEEDING_SPELLINGS = {
@@ -49,7 +50,7 @@ class StatedRates:
 
 def read_seeding(table: Table, column: ColumnOption = None) -> Seeding:
     """Read a seeding experiment. The pairs of `column` apply where this table has the header."""
-    roles = assign_roles(table, SEEDING_SPELLINGS, _pairs_for(table, column, SEEDING_SPELLINGS))
+    roles = assign_roles(table, SEEDING_SPELLINGS, pairs_for(table, column, SEEDING_SPELLINGS))
     for role in SEEDING_SPELLINGS:
         if role not in roles.columns:
             raise no_column_error(table, f"the number of tags {role}", role, role)
@@ -100,15 +101,6 @@ def read_stated_rates(table: Table, column: ColumnOption = None) -> StatedRates:
     _refuse_bad_rows(table, findings)
     covariates = _covariates(roles.others(table, _STATED_SPELLINGS), column)
     return StatedRates(table.source, table.rows, rates, errors, covariates)
-
-
-def _pairs_for(table: Table, column: ColumnOption, roles: Mapping[str, object]) -> dict[str, str]:
-    headers = {name_key(present.header) for present in table.columns}
-    return {
-        role: header
-        for role, header in column_pairs(column)
-        if name_key(role) in roles and name_key(header) in headers
-    }
 
 
 def _covariates(columns: Mapping[str, Column], column: ColumnOption) -> dict[str, Column]:

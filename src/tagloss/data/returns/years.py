@@ -8,10 +8,11 @@ from string import ascii_lowercase
 import numpy as np
 
 from tagloss.base.arrays import Array
+from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError
 from tagloss.base.wording import counted, listed, printable
 from tagloss.data.returns.dated import Dated
-from tagloss.data.returns.rows import MOST_YEARS, NEVER, Fates, Returns
+from tagloss.data.returns.rows import NEVER, Fates, Returns, require_few_years
 from tagloss.data.table import Findings
 
 _EPOCH = 1970
@@ -32,11 +33,6 @@ def tabulate(
     keep = dated.fates.count > 0
     fates, released, recovered = dated.fates.take(keep), dated.released[keep], dated.recovered[keep]
     back = ~np.isnan(recovered)
-    if back.all():
-        raise InputError(
-            f"In {printable(source)} every animal was recovered, so it lacks those that were not. "
-            "Give them rows with a blank recapture date, or give the releases with --releases."
-        )
     out, home = _months(released), _months(np.fmax(recovered, released))
     if start is None:
         # Squares keep a tagging season whole: a day too early is a year too late.
@@ -49,7 +45,8 @@ def tabulate(
     out, home = out - (start - 1), home - (start - 1)
     first = int(out.min() // 12)
     last = int(home.max() // 12) if last_year is None else last_year - _EPOCH
-    if not 0 <= last - first < MOST_YEARS:
+    require_few_years(source, _EPOCH + first, _EPOCH + last)
+    if last < first:
         raise InputError(
             f"The years of {printable(source)} would run from {_EPOCH + first} to {_EPOCH + last}. "
             "Check the dates, and any --last-year."
@@ -82,12 +79,13 @@ def _late_releases(fates: Fates, out: Array) -> Iterator[str]:
     for months, share in _LATE:
         late = np.bincount(year, fates.count * (out % 12 > months))
         if (many := late > share * released).any():
-            yield (
+            yield Diagnostic(
+                "late_releases",
                 "The models take every release to be at the start of its year, but "
                 f"{counted(late[many].sum(), 'animal')} of the {released[many].sum():,.0f} in "
                 f"{listed((_EPOCH + years[many]).astype(int).tolist(), 6)} went out over {months} "
                 "months into it. They had less of that year to be caught or die in, which biases "
-                "survival. Try another --year-start; or model 0, which is the least affected."
+                "survival. Try another --year-start; or model 0, which is the least affected.",
             )
             return
 
@@ -97,21 +95,23 @@ def _doubtful_end(recoveries: Fates, home: Array, last: int) -> Iterator[str]:
     years = np.unique(home // 12).astype(int)
     if len(gaps := np.flatnonzero(np.diff(years) > _EMPTY_YEARS)):
         before = years[gaps[0]]
-        yield (
+        yield Diagnostic(
+            "years_without_recoveries",
             f"No recovery falls between {_EPOCH + before} and {_EPOCH + years[gaps[0] + 1]}; rows "
             f"{listed(recoveries.number[home // 12 > before].tolist(), 6)} come after. The years "
             "between count as watched, which lowers the rates. Check those dates, or give "
-            "--last-year."
+            "--last-year.",
         )
     final, count = home // 12 == last, recoveries.count
     if final.any() and not final.all():
         reached = (home[final] % 12).max()
         as_early = count @ (~final & (home % 12 <= reached)) / (count @ ~final)
         if reached < 11 and as_early ** min(count @ final, count @ ~final) < _UNLIKELY:
-            yield (
+            yield Diagnostic(
+                "last_year_cut_short",
                 f"Recoveries stop {reached:.1f} months into {_EPOCH + last}, though in other years "
                 "they go on. If the study ended there, that year's rates are too low, and so is "
-                f"any that is held constant. Add --last-year {_EPOCH + last - 1}."
+                f"any that is held constant. Add --last-year {_EPOCH + last - 1}.",
             )
 
 

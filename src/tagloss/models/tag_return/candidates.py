@@ -1,28 +1,29 @@
-"""Which tag-return models to fit: those asked for, or the standard set that the data support."""
+"""The tag-return models that the options ask for, checked against what the data can support."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-
-import numpy as np
+from dataclasses import dataclass, field, replace
 
 from tagloss.base.errors import InputError, choose
-from tagloss.base.wording import counted, listed, name_key, quoted
-from tagloss.data.returns.read import Recoveries
-from tagloss.data.returns.rows import NEVER
+from tagloss.base.wording import listed, quoted
+from tagloss.inference.design.levels import plain
 from tagloss.inference.design.specification import Fix, Parameter, Term, Tie, Vocabulary, as_list
 from tagloss.models.tag_return import parameters as p
+from tagloss.models.tag_return import support
+from tagloss.models.tag_return.context import COMPONENT, Context
+from tagloss.models.tag_return.outside.retention import ExternalRetention, RetentionCurve
 
-BUILT_IN = ("year", "part", "trend", "cohort", "tag_age")
 FORMULA_OPTIONS = (
     *("survival", "recovery", "recovery_new", "season", "fishing", "catchability", "natural"),
-    *("visibility", "retention", "initial"),
+    *("visibility", "retention", "initial", "release_fishing", "mixing", "movement"),
 )
-_BY_PART = ("season", "season_new")
+FIRST_YEAR = ("recovery_new", "season_new", "visibility", "mixing")
 _SPELLINGS = {"0'": "0prime", "0\u2032": "0prime", "0p": "0prime"}
 _EVERY = (
     *(p.RECOVERY, p.RECOVERY_NEW, p.SEASON, p.SEASON_NEW, p.FISHING, p.CATCHABILITY, p.NATURAL),
-    *(p.VISIBILITY, p.RETENTION, p.INITIAL),
+    *(p.VISIBILITY, p.RETENTION, p.INITIAL, p.REPORTING, p.RELEASE_FISHING, p.MIXING, p.MOVEMENT),
 )
+_OF_BROWNIE = {"survival", "recovery", "recovery_new"}
+_OF_INSTANTANEOUS = {"fishing", "catchability", "natural", "release_fishing", "mixing"}
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,10 @@ class Candidate:
         title = self.model if self.model == p.INSTANTANEOUS else f"model {self.model}"
         return self.label or ": ".join(filter(None, [title, ", ".join(self.told)]))
 
+    @property
+    def loses_tags(self) -> bool:
+        return self.has("retention") or self.has(p.CURVE_ERROR.name)
+
     def has(self, parameter: str) -> bool:
         return any(term.parameter.name == parameter for term in self.terms)
 
@@ -47,63 +52,32 @@ class Candidate:
 class Request:
     """The model options, as lists."""
 
-    models: Sequence[str]
-    formulas: Mapping[str, Sequence[str]]
-    fix: Sequence[str]
-    equal: Sequence[str]
-
-
-@dataclass(frozen=True)
-class Context:
-    """What the options mean for every model of a set."""
-
-    records: Recoveries
-    unbounded: bool
-    has_reporting: bool
-    stated_retention: str | None  # the formula that goes with it
-    held: Sequence[str] = ()  # fixes for every model
-
-    @property
-    def vocabulary(self) -> Vocabulary:
-        returns = self.records._returns
-        own = [
-            n
-            for n in (*returns.fates.covariates, *returns.yearly)
-            if name_key(n) not in BUILT_IN[:2]
-        ]
-        names = [*own, *(name for name in BUILT_IN if name not in map(name_key, own))]
-        refused = {
-            "release_year": "is called cohort in formulas.",
-            "time": "is called year here, or trend as a number.",
-            "effort": "needs a column of that name, in the table or in --yearly FILE.",
-        }
-        return Vocabulary(names, refused)
-
-    @property
-    def doubles(self) -> bool:
-        return 2 in self.records._returns.fates.tags_released
+    models: Sequence[str] = ()
+    formulas: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    fix: Sequence[str] = ()
+    equal: Sequence[str] = ()
 
 
 def requested_candidates(context: Context, request: Request) -> list[Candidate]:
-    vocabulary, survival = (
-        context.vocabulary,
-        p.UNBOUNDED_SURVIVAL if context.unbounded else p.SURVIVAL,
-    )
-    fixes = vocabulary.parse_fixes([*request.fix, *context.held], (survival, *_EVERY))
-    ties = vocabulary.parse_ties(request.equal, (survival, *_EVERY))
+    vocabulary, parameters = context.vocabulary, (_survival(context), *_EVERY)
+    held = [f"retention={context.exact_retention!r}"] if context.exact_retention else []
+    fixes = vocabulary.parse_fixes([*request.fix, *held], parameters)
+    ties = vocabulary.parse_ties(request.equal, parameters)
     asked = {name for name, texts in request.formulas.items() if any(map(_is_formula, texts))}
     asked |= {fix.parameter for fix in fixes}
     models = [choose("--model", _SPELLINGS.get(m.strip(), m), p.MODELS) for m in request.models]
+    models = list(dict.fromkeys(models or [_implied_model(context, asked)]))
+    support.require_data_for(context, models, asked, fixes)
     candidates = [
         candidate
-        for model in dict.fromkeys(models or [_implied_model(context, asked)])
+        for model in models
         for candidate in _of_model(context, model, request.formulas, asked, fixes, ties)
     ]
     if unused := [name for name in asked if not any(c.has(name) for c in candidates)]:
-        known = listed(dict.fromkeys(t.parameter.name for c in candidates for t in c.terms))
+        names = (term.parameter.name for candidate in candidates for term in candidate.terms)
         raise InputError(
             f"{listed(sorted(unused))} is not a parameter of {quoted(candidates[0].name, 200)}, "
-            f"which has {known}. Leave it out, or choose another --model."
+            f"which has {listed(dict.fromkeys(names))}. Leave it out, or choose another --model."
         )
     used = {tie for candidate in candidates for term in candidate.terms for tie in term.ties}
     if idle := [tie for tie in ties if tie not in used]:
@@ -111,64 +85,39 @@ def requested_candidates(context: Context, request: Request) -> list[Candidate]:
     return candidates
 
 
-def standard_candidates(context: Context) -> tuple[list[Candidate], list[str]]:
-    """Models 1, 0 and 0 prime, less those that these data cannot support, and why."""
-    if context.has_reporting:
-        return requested_candidates(context, Request([p.INSTANTANEOUS], {}, [], [])), []
-    by_model = {model: obstacle(context.records, model, by_year=True) for model in p.MODELS[:3]}
-    if not context.records._returns.parts:
+def basic_candidates(context: Context, request: Request) -> tuple[list[Candidate], list[str]]:
+    """Models 1, 0 and 0 prime by year, less those that these data cannot support, and why."""
+    if context.reporting.from_outside:
+        return requested_candidates(context, replace(request, models=[p.INSTANTANEOUS])), []
+    by_model = {model: support.obstacle(context, model, by_year=True) for model in p.MODELS[:3]}
+    if not context.returns.parts:
         del by_model["0prime"]
     reasons = [reason for reason in by_model.values() if reason]
     models = [model for model, reason in by_model.items() if not reason]
     formulas = {} if models else {"survival": ["~ 1"], "recovery": ["~ 1"]}
-    return requested_candidates(context, Request(models or ["1"], formulas, [], [])), reasons
+    request = replace(request, models=models or ["1"], formulas=formulas)
+    return requested_candidates(context, request), reasons
 
 
-def obstacle(records: Recoveries, model: str, *, by_year: bool) -> str | None:
-    """Why these data cannot support a model, with the one to use instead."""
-    returns, fates = records._returns, records._returns.fates
-    years, first = len(returns.years), fates.release.min()
-    if model == "0prime" and not returns.parts:
-        return (
-            "Model 0prime needs each year in parts: columns such as 1960a and 1960b, or dates with "
-            "--fouling-months. For whole years use --model 0."
-        )
-    if model == "0prime":
-        clean = (records._seasons.clean_periods - 1) % returns.per_year + 1
-        early = fates.period[fates.period != NEVER] % returns.per_year < clean
-        if early.all() or not early.any():
-            when, other = ("before", "0") if early.all() else ("after", "1")
-            return (
-                f"Model 0prime needs fishing in both parts of the year, but every recovery comes "
-                f"{when} the point in it at which tags are fouled. Use --model {other}."
-            )
-    clean_years = {"0": records._seasons.clean_years, "0prime": records._seasons.clean_years - 1}
-    needed = 2 + clean_years.get(model, 0)
-    later = np.unique(fates.release)[1:]
-    if years - first < needed:
-        other = "--model 1" if years - first >= 2 else "a second year of recoveries"
-        return (
-            f"Model {model} needs {needed} years of recoveries to estimate survival, and there "
-            f"{'is' if years - first == 1 else 'are'} {counted(years - first, 'year')}. It takes "
-            f"{other}."
-        )
-    if by_year and model != p.INSTANTANEOUS and not (later <= years + 1 - needed).any():
-        return (
-            f"With rates by year, model {model} needs a second release that is followed for "
-            f'{counted(needed - 1, "year")}. Use constant rates: --survival "~ 1" --recovery "~ 1".'
-        )
-    return None
-
-
-def without_fouling(candidate: Candidate) -> Candidate:
-    gone = ("recovery_new", "season_new", "visibility")
-    terms = tuple(term for term in candidate.terms if term.parameter.name not in gone)
+def without_first_year(candidate: Candidate) -> Candidate:
+    """The same model, with new tags taken to be like old ones."""
+    terms = tuple(term for term in candidate.terms if term.parameter.name not in FIRST_YEAR)
     return Candidate(p.INSTANTANEOUS if candidate.model == p.INSTANTANEOUS else "1", terms)
 
 
-def with_one_ratio(candidate: Candidate) -> Candidate:
-    ((term,),) = Vocabulary([], {}).combinations([p.VISIBILITY], {"visibility": "~ 1"}, [])
-    return Candidate(candidate.model, (*without_fouling(candidate).terms, term))
+def with_one_ratio(candidate: Candidate, parameter: Parameter = p.VISIBILITY) -> Candidate:
+    """The same model, with one factor by which new tags differ from old ones."""
+    ((term,),) = Vocabulary([], {}).combinations([parameter], {parameter.name: "~ 1"}, [])
+    model = "0" if candidate.model == "1" else candidate.model
+    return Candidate(model, (*without_first_year(candidate).terms, term))
+
+
+def crossed(*names: str) -> str:
+    return "~ " + (" * ".join(names) or "1")
+
+
+def _survival(context: Context) -> Parameter:
+    return p.UNBOUNDED_SURVIVAL if context.unbounded else p.SURVIVAL
 
 
 def _is_formula(text: str) -> bool:
@@ -176,10 +125,12 @@ def _is_formula(text: str) -> bool:
 
 
 def _implied_model(context: Context, asked: set[str]) -> str:
-    if context.has_reporting or asked & {"fishing", "catchability", "natural"}:
+    if context.reporting.exact or context.hooking is not None or asked & _OF_INSTANTANEOUS:
+        return p.INSTANTANEOUS
+    if (context.reporting.from_outside or "reporting" in asked) and not asked & _OF_BROWNIE:
         return p.INSTANTANEOUS
     if asked & {"recovery_new", "visibility"}:
-        return "0prime" if context.records._returns.parts else "0"
+        return "0prime" if context.returns.parts else "0"
     return "1"
 
 
@@ -191,21 +142,17 @@ def _of_model(
     fixes: Sequence[Fix],
     ties: Sequence[Tie],
 ) -> Iterator[Candidate]:
-    if model == p.INSTANTANEOUS and not context.has_reporting:
-        raise InputError(
-            "The instantaneous model needs the share of recovered tags that is reported, as "
-            "returns alone can hardly tell it from natural mortality. Give --reporting V."
-        )
-    defaults = _defaults(context, model, asked)
+    defaults = _defaults(context, model, asked, fixes)
     options = {
-        own.name: as_list(formulas.get(own.name)) or [text] for own, text in defaults.items()
+        parameter.name: as_list(formulas.get(parameter.name)) or [text]
+        for parameter, text in defaults.items()
     }
     if "season_new" in options and formulas.get("season"):
         options["season_new"] = options["season"][:1]
     for fix in fixes:  # a value for the whole parameter leaves nothing to vary by year
         if not fix.conditions and fix.parameter in options and not formulas.get(fix.parameter):
             options[fix.parameter] = ["~ 1"]
-    seen = set()
+    implied, seen = _implied_fixes(context, fixes), set()
     for terms in context.vocabulary.combinations(list(defaults), options, fixes, ties):
         names = {term.parameter.name for term in terms}
         gone = {"recovery_new", "season_new"} if "visibility" in names else set()
@@ -214,56 +161,93 @@ def _of_model(
         told = [
             str(t) for t in terms if t.fixes or t.ties or t.formula.text != defaults[t.parameter]
         ]
-        dropped = [
-            own.name for own, text in defaults.items() if text != "none" and own.name not in names
-        ]
+        dropped = [q.name for q, text in defaults.items() if text != "none" and q.name not in names]
         told += [f"no {name}" for name in dropped if name not in gone]
         if terms not in seen:
             seen.add(terms)
-            yield _checked(context, Candidate(model, terms, tuple(told)))
+            terms = tuple(
+                replace(term, fixes=(*term.fixes, *implied.get(term.parameter.name, ())))
+                for term in terms
+            )
+            support.require_supported(context, model, terms)
+            yield Candidate(model, (*terms, *_curve_terms(context)), tuple(told))
 
 
-def _defaults(context: Context, model: str, asked: set[str]) -> dict[Parameter, str]:
-    seasons, parts = context.records._seasons, context.records._returns.per_year
-    defaults = {
-        p.UNBOUNDED_SURVIVAL if context.unbounded else p.SURVIVAL: "~ year",
-        p.RECOVERY: "~ year",
-    }
+def _defaults(
+    context: Context, model: str, asked: set[str], fixes: Sequence[Fix]
+) -> dict[Parameter, str]:
+    seasons, parts = context.records._seasons, context.returns.per_year
+    young = ["young"] if context.young else []
+    caught_by = [name for name in ("site", "fishery", "fate") if name in context.outcomes]
     if model == p.INSTANTANEOUS:
-        fishing = {p.CATCHABILITY: "~ 1"} if "catchability" in asked else {p.FISHING: "~ year"}
-        defaults = {**fishing, p.NATURAL: "~ 1"}
-    by_age = ["tag_age"] * (seasons.clean_years > 1)
+        fishing = crossed("year", *young, *(name for name in caught_by if name != "fate"))
+        defaults = {p.CATCHABILITY: "~ 1"} if "catchability" in asked else {p.FISHING: fishing}
+        defaults |= {p.RELEASE_FISHING: fishing} if "fate" in caught_by else {}
+        defaults[p.NATURAL] = crossed(*young)
+    else:
+        defaults = {
+            _survival(context): crossed("year", *young),
+            p.RECOVERY: crossed("year", *young, *caught_by),
+        }
+    by_age = ["tag_age"] if seasons.clean_years > 1 else []
     if model in ("0", "0prime"):
-        by_part = ["part"] * (model == "0prime" and seasons.clean_periods > 1)
-        defaults[p.RECOVERY_NEW] = "~ " + " * ".join(["year", *by_age, *by_part])
+        by_part = ["part"] if model == "0prime" and seasons.clean_periods > 1 else []
+        defaults[p.RECOVERY_NEW] = crossed("year", *by_age, *by_part, *young, *caught_by)
+    by_season = ["year", *(["part"] if parts > 2 else []), *(set(caught_by) & {"fishery"})]
     if parts > 1:
-        defaults[p.SEASON] = "~ " + " * ".join(["year", *["part"] * (parts > 2)])
+        defaults[p.SEASON] = crossed(*by_season)
     if parts > 1 and model == "0":
-        defaults[p.SEASON_NEW] = " * ".join([defaults[p.SEASON], *by_age])
+        defaults[p.SEASON_NEW] = crossed(*by_season, *by_age)
     if model != "1":
         defaults[p.VISIBILITY] = "none"
-    defaults[p.RETENTION] = context.stated_retention or ("~ 1" if context.doubles else "none")
-    return defaults | {p.INITIAL: "~ 1" if context.doubles else "none"}
+    if model == p.INSTANTANEOUS:
+        defaults[p.MIXING] = "none"
+    defaults |= _tag_defaults(context)
+    if reporting := _reporting_default(context, model, asked, fixes):
+        defaults[p.REPORTING] = reporting
+    if "site" in caught_by:
+        defaults[p.MOVEMENT] = "~ site * to_site"
+    return defaults
 
 
-def _checked(context: Context, candidate: Candidate) -> Candidate:
-    terms = {term.parameter.name: term for term in candidate.terms}
-    by_year = all("year" in terms[n].formula.names for n in ("survival", "recovery") if n in terms)
-    if reason := obstacle(context.records, candidate.model, by_year=by_year):
-        raise InputError(reason)
-    for name, term in terms.items():
-        by_part = name in _BY_PART or (name == "recovery_new" and candidate.model == "0prime")
-        if "part" in term.names and not by_part:
-            raise InputError(
-                f"{name} is a rate for the whole year, so it cannot vary with part. The parts' "
-                "shares of a year are set by --season."
-            )
-        known = context.doubles or any(not fix.conditions for fix in term.fixes)
-        known |= name == "retention" and context.stated_retention is not None
-        if name in ("retention", "initial") and not known:
-            raise InputError(
-                f"Only double-tagged releases can tell {name} from survival and recovery, and "
-                "there are none. Give a value with --retention V --retention-se V, or --fit "
-                "RESULT.json."
-            )
-    return candidate
+def _tag_defaults(context: Context) -> dict[Parameter, str]:
+    if isinstance(context.retention, RetentionCurve):
+        return {}
+    with_pairs = "~ 1" if context.doubles else "none"
+    retention = "~ 1" if context.exact_retention else with_pairs
+    if isinstance(context.retention, ExternalRetention):
+        retention = context.retention.formula
+    return {p.RETENTION: retention, p.INITIAL: with_pairs}
+
+
+def _reporting_default(
+    context: Context, model: str, asked: set[str], fixes: Sequence[Fix]
+) -> str | None:
+    reporting = context.reporting
+    needed = model == p.INSTANTANEOUS or reporting.from_outside or "reporting" in asked
+    if reporting.exact or not needed:
+        return None
+    if reporting.rewards or reporting.from_outside:
+        return reporting.formula(context.names)
+    fixed_by = (name for fix in fixes if fix.parameter == "reporting" for name, _ in fix.conditions)
+    return crossed(*(f"C(`{name}`)" for name in dict.fromkeys(fixed_by)))
+
+
+def _implied_fixes(context: Context, fixes: Sequence[Fix]) -> dict[str, list[Fix]]:
+    """The constraints that are part of a model's definition, and so are left out of its name."""
+    given = [fix for fix in fixes if fix.parameter == "reporting"]
+    sites = context.outcomes["site"].values if "site" in context.outcomes else ()
+    return {
+        "reporting": list(context.reporting.fixes(given, context.names)),
+        "movement": [
+            Fix("movement", (("site", site), ("to_site", site)), 1.0)
+            for site in map(str, map(plain, sites))
+        ],
+    }
+
+
+def _curve_terms(context: Context) -> tuple[Term, ...]:
+    if not isinstance(context.retention, RetentionCurve):
+        return ()
+    formulas = {p.CURVE_ERROR.name: f"~ {COMPONENT}"}
+    return Vocabulary([COMPONENT], {}).combinations([p.CURVE_ERROR], formulas, [])[0]

@@ -1,12 +1,16 @@
 """The likelihood of a table of returns: a multinomial for each release.
 
-An animal is recovered in a period with the chance of surviving to that year, times the period's
-recovery rate, times that of its tags: q for a single tag; q^2 or 2 q (1 - q) for two, or one, of a
-pair. q is `initial` times the retention of the time since release. So retention and survival are
-estimated together, as Fabrizio et al. (1999) call for. "Never recovered" is what is left.
+    log L   = sum of returns x log P  +  never returned x log(1 - sum of P)  +  outside evidence
+    log P   = log N  +  log f  +  log T
 
-The log probabilities are sums along the years of `rates`, so only those are differentiated by the
-complex step, and the cost grows with the square of the years, not their cube.
+N is the probability of being alive in the area at the start of the year (see `at_large`), and f the
+recovery rate in that area, fishery, fate and part of the year (see `brownie`, `instantaneous`).
+T is that of the tags: q for a single tag, and q^2 or 2 q (1 - q) for two, or one, of a pair, where
+q is a tag's retention since release. So retention and survival are estimated together, as Fabrizio
+et al. (1999) call for.
+
+Only one year's rates are differentiated by the complex step, once for each distinct release-year.
+The rest is exact algebra, so the cost grows with the square of the years and not their cube.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,70 +19,86 @@ from functools import cached_property
 
 import numpy as np
 
-from tagloss.base.arrays import Array
+from tagloss.base.arrays import Array, run_starts
 from tagloss.inference.likelihood import Likelihood, observed_information
+from tagloss.models.tag_return.at_large import (
+    OneArea,
+    SeveralAreas,
+    sum_after,
+    sum_before,
+    weighted_square,
+)
+from tagloss.models.tag_return.outside.evidence import Evidence
+from tagloss.models.tag_return.rates import Outputs
 
 _ELEMENTS_AT_ONCE = 1_000_000
+_WITHIN_RELEASE = (-6, -5, -4, -3, -1)
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
-    """Outside estimates of -log retention, as a normal likelihood. A row picks each one's logit."""
+class Releases:
+    """The releases, and the years for which each is followed, as (releases, ages)."""
 
-    rows: Array
-    centres: Array  # (data sets, estimates)
-    precision: Array
+    first_year: Array  # from 0
+    double: Array
+    home: Array  # the area
+    followed: Array
+    stratum: Array  # of the predictors, which have one for each distinct release-year
+    years: int
 
-    def gap(self, coefficients: Array, members: Array) -> Array:
-        centres = self.centres if len(self.centres) == 1 else self.centres[members]
-        return np.logaddexp(0, -coefficients @ self.rows.T) - centres
 
-    def value(self, coefficients: Array, members: Array) -> Array:
-        gap = self.gap(coefficients, members)
-        return -((gap @ self.precision) * gap).sum(axis=1) / 2
+@dataclass(frozen=True, eq=False)
+class _Forward:
+    log_p: Array
+    at_large: OneArea | SeveralAreas
+    loss: Array | None  # -log q
 
-    def derivatives(self, coefficients: Array, members: Array) -> tuple[Array, Array]:
-        slopes = np.expm1(-np.logaddexp(0, -coefficients @ self.rows.T))[:, :, None] * self.rows
-        weighted = self.precision @ slopes
-        gap = self.gap(coefficients, members)
-        return -(gap[:, None, :] @ weighted)[:, 0], slopes.transpose(0, 2, 1) @ weighted
+    @cached_property
+    def p(self) -> Array:
+        return np.exp(self.log_p)
+
+    @cached_property
+    def never(self) -> Array:
+        return 1 - self.p.sum(axis=_WITHIN_RELEASE)
+
+
+@dataclass(frozen=True, eq=False)
+class _Derivatives:
+    log_p: Array
+    at_large: Array
+    loss: Array | None
+    rates: dict[str, Array]
 
 
 @dataclass(frozen=True, eq=False)
 class ReturnsLikelihood(Likelihood):
-    """The predictors' strata are the (releases, years) of `open`.
+    """The cells run through tags lost, areas, fisheries, fates, years and parts; then "never".
 
-    The cells run through the tags lost (none, then one), the years and their parts; then "never".
-    Inside, arrays are (..., tags lost, parts, releases, years).
+    Inside, arrays are (..., tags lost, areas, fisheries and fates, parts, releases, ages).
     """
 
-    open: Array  # from the year of release on
-    double: Array  # by release
-    elapsed: Array  # the share of its year at which each part's retention is taken
-    evidence: Evidence | None = None
+    releases: Releases
+    outputs: Outputs
+    evidence: tuple[Evidence, ...] = ()
 
     def redrawn(self, counts: Array, random: np.random.Generator) -> Likelihood:
-        if (known := self.evidence) is None:
-            return self.with_counts(counts)
-        centres = random.multivariate_normal(
-            known.centres[0], np.linalg.inv(known.precision), len(counts)
-        )
-        return replace(self, counts=counts, evidence=replace(known, centres=centres))
+        evidence = tuple(source.redrawn(len(counts), random) for source in self.evidence)
+        return replace(self, counts=counts, evidence=evidence)
 
     def log_probabilities(self, coefficients: Array) -> Array:
-        log_p = self._logs(self.predictors.value(self.predictors.linear(coefficients)))[0]
-        return self._as_cells(log_p, np.log(_never(log_p)))
+        forward = self._forward(self.predictors.value(self.predictors.linear(coefficients)))
+        return self._as_cells(forward.log_p, np.log(forward.never), -np.inf)
 
     def jacobian(self, coefficients: Array) -> Array:
-        log_p, _, slopes, _ = self._slopes(self.predictors.linear(coefficients))
-        falls = (np.exp(log_p)[:, None] * slopes).sum(axis=(2, 3, 5))
-        return self._as_cells(slopes, -falls / _never(log_p)[:, None])
+        forward, derivatives = self._differentiate(self.predictors.linear(coefficients))
+        d_never = -_d_recovered(forward, derivatives) / forward.never[:, None]
+        return self._as_cells(derivatives.log_p, d_never, 0.0)
 
     def value(self, coefficients: Array, members: Array) -> Array:
         total = np.zeros(len(coefficients))
         for batch, seen, unseen in self._batches(members, 4):
             total[batch] = self._total(self.predictors.linear(coefficients[batch]), seen, unseen)
-        return total + (self.evidence.value(coefficients, members) if self.evidence else 0)
+        return total + sum(source.value(coefficients, members) for source in self.evidence)
 
     def change_at(
         self, linear: Sequence[Array], position: int, pattern_of: Array, tried: Array, end: float
@@ -98,122 +118,164 @@ class ReturnsLikelihood(Likelihood):
         information = np.zeros((*coefficients.shape, coefficients.shape[1]))
         for batch, seen, unseen in self._batches(members, self.predictors.size):
             linear = self.predictors.linear(coefficients[batch])
-            log_p, loss, slopes, loss_slopes = self._slopes(linear)
-            p, never = np.exp(log_p), _never(log_p)
+            forward, derivatives = self._differentiate(linear)
+            p, never = forward.p, forward.never
             # The animals never seen, scaled up to the release that they imply.
             implied = np.where(unseen > 0, unseen / never, 0)
-            pull = seen - implied[:, None, None, :, None] * p
-            size = implied if observed else seen.sum(axis=(1, 2, 4)) + unseen
-            flat = slopes.reshape(*slopes.shape[:2], -1)
-            score[batch] = (flat @ pull.reshape(len(p), -1, 1))[..., 0]
-            falls = np.einsum("bkspcy,bspcy->bkc", slopes, p)
-            information[batch] = _square(flat, size[:, None, None, :, None] * p)
-            information[batch] += _square(falls, np.where(size > 0, size / never, 0))
+            residual = seen - _by_release(implied) * p
+            size = implied if observed else seen.sum(axis=_WITHIN_RELEASE) + unseen
+            flat = derivatives.log_p.reshape(len(p), self.predictors.size, p[0].size)
+            score[batch] = (flat @ residual.reshape(len(p), -1, 1))[..., 0]
+            information[batch] = weighted_square(flat, _by_release(size) * p)
+            information[batch] += weighted_square(
+                _d_recovered(forward, derivatives), np.where(size > 0, size / never, 0)
+            )
             if observed:
-                information[batch] += self._curvature(linear, pull, loss, loss_slopes)
-        if self.evidence:
-            more = self.evidence.derivatives(coefficients, members)
-            score, information = score + more[0], information + more[1]
+                information[batch] += self._curvature(linear, residual, forward, derivatives)
+        for source in self.evidence:
+            more_score, more_information = source.derivatives(coefficients, members)
+            score, information = score + more_score, information + more_information
         return score, (information + information.transpose(0, 2, 1)) / 2
 
-    @property
-    def _states(self) -> int:
-        return 2 if self.double.any() else 1
+    def _total(self, linear: Sequence[Array], seen: Array, unseen: Array) -> Array:
+        forward = self._forward(self.predictors.value(linear))
+        total = np.where(seen > 0, seen * forward.log_p, 0).sum(axis=(*_WITHIN_RELEASE, -2))
+        total += np.where(unseen > 0, unseen * np.log(forward.never), 0).sum(axis=1)
+        return np.where((forward.never >= 0).all(axis=1), total, -np.inf)
+
+    def _forward(self, outputs: Array) -> _Forward:
+        rates = self._by_name(outputs)
+        at_large: OneArea | SeveralAreas = OneArea(rates["survival"])
+        if self.outputs.sizes.areas > 1:
+            at_large = SeveralAreas(rates["survival"], rates["movement"], self.releases.home)
+        log_p = _over_cells(at_large.logs) + rates["recovery"]
+        loss = _loss_since_release(rates)
+        if loss is not None:
+            double = self.releases.double[:, None]
+            one_left = np.where(double, np.log(-2 * np.expm1(-loss)) - loss, -np.inf)
+            log_p = log_p + self._by_tags_lost(-(1 + double) * loss, one_left)
+        return _Forward(np.where(self.releases.followed, log_p, -np.inf), at_large, loss)
+
+    def _differentiate(self, linear: Sequence[Array]) -> tuple[_Forward, _Derivatives]:
+        outputs, by_slot = self.predictors.derivatives(linear)
+        forward, d_rates = self._forward(outputs), self._by_name(self.predictors.chain(by_slot))
+        d_at_large = forward.at_large.derivatives(d_rates["survival"], d_rates["movement"])
+        d_log_p = _over_cells(d_at_large) + d_rates["recovery"]
+        d_loss = _loss_since_release(d_rates)
+        if forward.loss is not None and d_loss is not None:
+            in_loss = self._d_tags_d_loss(forward.loss)[:, None]
+            d_log_p = d_log_p + in_loss * d_loss[:, :, None, None, None]
+        return forward, _Derivatives(d_log_p, d_at_large, d_loss, d_rates)
+
+    def _curvature(
+        self, linear: list[Array], residual: Array, forward: _Forward, derivatives: _Derivatives
+    ) -> Array:
+        """Minus the log probabilities' second derivatives, weighted by the residuals."""
+        on_recovery, d_rates = residual.sum(axis=1), derivatives.rates
+        (on_survival, *on_movement), covariance = forward.at_large.backward(
+            on_recovery.sum(axis=(2, 3)),
+            derivatives.at_large,
+            d_rates["survival"],
+            d_rates["movement"],
+        )
+        weights, information = [on_survival, on_recovery, *on_movement], -covariance
+        if forward.loss is not None and derivatives.loss is not None:
+            on_loss = (residual * self._d_tags_d_loss(forward.loss)).sum(axis=(1, 2, 3))
+            weights += [sum_after(on_loss.sum(axis=1)), on_loss]
+            if self._tag_states == 2:
+                odds = _odds_kept(forward.loss)
+                one_left = residual[:, 1].sum(axis=(1, 2)) * odds * (1 + odds)
+                information = information + weighted_square(derivatives.loss, one_left)
+        cells = self.releases.stratum.size
+        on_outputs = np.concatenate([w.reshape(len(residual), -1, cells) for w in weights], axis=1)
+        order, starts = self._in_order_of_strata
+        on_strata = np.add.reduceat(on_outputs[..., order], starts, axis=-1)
+        return information + observed_information(self.predictors, linear, on_strata)
+
+    def _by_name(self, outputs: Array) -> dict[str, Array]:
+        """Spread the rates, or their derivatives, from the strata to the releases and ages."""
+        rates = {"movement": np.zeros(0)} | {
+            name: outputs[..., rows, :].take(self.releases.stratum, axis=-1)
+            for name, rows in self.outputs.slices.items()
+        }
+        areas, fisheries, fates, parts = self.outputs.sizes
+        batch, grid = outputs.shape[:-2], self.releases.stratum.shape
+        shape = (*batch, 1, areas, fisheries * fates, parts, *grid)
+        rates["recovery"] = rates["recovery"].reshape(shape)
+        if areas > 1:
+            rates["movement"] = rates["movement"].reshape(*batch, areas, areas, *grid)
+        return rates
+
+    def _by_tags_lost(self, none_lost: Array, one_lost: Array) -> Array:
+        return np.stack([none_lost, one_lost][: self._tag_states], axis=1)[:, :, None, None]
+
+    def _d_tags_d_loss(self, loss: Array) -> Array:
+        """The derivative of log T in -log q."""
+        none_lost = np.broadcast_to(-1.0 - self.releases.double[:, None], loss.shape)
+        return self._by_tags_lost(none_lost, _odds_kept(loss) - 1)
+
+    @cached_property
+    def _tag_states(self) -> int:
+        return 2 if self.releases.double.any() else 1
+
+    @cached_property
+    def _in_order_of_strata(self) -> tuple[Array, Array]:
+        stratum = self.releases.stratum.ravel()
+        order = np.argsort(stratum, kind="stable")
+        return order, np.flatnonzero(run_starts(stratum[order]))
+
+    @cached_property
+    def _cells(self) -> tuple[Array, Array, Array]:
+        """The release, age and year of each release-year that is followed."""
+        release, age = np.nonzero(self.releases.followed)
+        return release, age, self.releases.first_year[release] + age
 
     @cached_property
     def _split(self) -> tuple[Array, Array]:
-        releases, years = self.open.shape
-        seen = self.counts[:, :-1].reshape(-1, self._states, years, len(self.elapsed), releases)
-        return np.ascontiguousarray(seen.transpose(0, 1, 3, 4, 2)), self.counts[:, -1]
+        areas, fisheries, fates, parts = self.outputs.sizes
+        front = (len(self.counts), self._tag_states, areas, fisheries * fates)
+        by_year = self.counts[:, :-1].reshape(*front, self.releases.years, parts, -1)
+        seen, (release, age, year) = (
+            np.zeros((*front, parts, *self.releases.stratum.shape)),
+            self._cells,
+        )
+        seen[..., release, age] = np.moveaxis(by_year, -3, -1)[..., release, year]
+        return seen, self.counts[:, -1]
+
+    def _as_cells(self, recovered: Array, never: Array, elsewhere: float) -> Array:
+        release, age, year = self._cells
+        by_year = np.full((*recovered.shape[:-1], self.releases.years), elsewhere)
+        by_year[..., release, year] = recovered[..., release, age]
+        cells = np.moveaxis(by_year, -1, -3).reshape(*never.shape[:-1], -1, never.shape[-1])
+        return np.concatenate([cells, never[..., None, :]], axis=-2)
 
     def _batches(self, members: Array, width: int) -> Iterator[tuple[slice, Array, Array]]:
         seen, unseen = self._split
-        step = max(1, _ELEMENTS_AT_ONCE // (max(1, width) * seen[0].size))
+        size = max(1, width) * seen[0].size * self.outputs.sizes.areas
+        step = max(1, _ELEMENTS_AT_ONCE // size)
         for start in range(0, len(members), step):
-            own = slice(None) if len(seen) == 1 else members[start : start + step]
-            yield slice(start, start + step), seen[own], unseen[own]
-
-    def _as_cells(self, recovered: Array, never: Array) -> Array:
-        cells = np.moveaxis(recovered, -1, -3).reshape(*never.shape[:-1], -1, never.shape[-1])
-        return np.concatenate([cells, never[..., None, :]], axis=-2)
-
-    def _total(self, linear: Sequence[Array], seen: Array, unseen: Array) -> Array:
-        log_p = self._logs(self.predictors.value(linear))[0]
-        never = _never(log_p)
-        total = np.where(seen > 0, seen * log_p, 0).sum(axis=(1, 2, 3, 4))
-        total += np.where(unseen > 0, unseen * np.log(never), 0).sum(axis=1)
-        return np.where((never >= 0).all(axis=1), total, -np.inf)
-
-    def _sums(self, rates: Array) -> tuple[Array, Array | None]:
-        """The log chance with no tag loss, and -log q; or their derivatives, as both are sums."""
-        rates = rates.reshape(*rates.shape[:-1], *self.open.shape)
-        parts = len(self.elapsed)
-        whole = _before(rates[..., :1, :, :]) + rates[..., 1 : 1 + parts, :, :]
-        if rates.shape[-3] == 1 + parts:
-            return whole, None
-        yearly, at_once = rates[..., -2:-1, :, :], rates[..., -1:, :, :]
-        return whole, _before(yearly) + self.elapsed[:, None, None] * yearly + at_once.cumsum(-1)
-
-    def _logs(self, rates: Array) -> tuple[Array, Array | None]:
-        whole, loss = self._sums(rates)
-        log_p, double = [whole], self.double[:, None]
-        if loss is not None:
-            one_left = np.where(double, np.log(-2 * np.expm1(-loss)) - loss, -np.inf)
-            log_p = [whole - (1 + double) * loss, whole + one_left][: self._states]
-        return np.where(self.open, np.stack(log_p, axis=-4), -np.inf), loss
-
-    def _in_loss(self, loss: Array) -> Array:
-        """The slope of each state's log probability in -log q."""
-        kept = np.broadcast_to(-1.0 - self.double[:, None], loss.shape)
-        return np.stack([kept, _odds_kept(loss) - 1][: self._states], axis=-4)
-
-    def _slopes(self, linear: Sequence[Array]) -> tuple[Array, Array | None, Array, Array | None]:
-        rates, slopes = self.predictors.derivatives(linear)
-        (log_p, loss), (whole, loss_slopes) = (
-            self._logs(rates),
-            self._sums(self.predictors.chain(slopes)),
-        )
-        slopes_of_logs = whole[:, :, None]
-        if loss is not None and loss_slopes is not None:
-            slopes_of_logs = slopes_of_logs + self._in_loss(loss)[:, None] * loss_slopes[:, :, None]
-        return log_p, loss, slopes_of_logs, loss_slopes
-
-    def _curvature(
-        self, linear: list[Array], pull: Array, loss: Array | None, loss_slopes: Array | None
-    ) -> Array:
-        """Minus the log probabilities' second derivatives, weighted by `pull`."""
-        by_part, extra = pull.sum(axis=1), np.zeros(())
-        pulls = [_after(by_part.sum(axis=1, keepdims=True)), by_part]
-        if loss is not None and loss_slopes is not None:
-            on_loss = (pull * self._in_loss(loss)).sum(axis=1)
-            total = on_loss.sum(axis=1, keepdims=True)
-            within = (on_loss * self.elapsed[:, None, None]).sum(axis=1, keepdims=True)
-            pulls += [_after(total) + within, _after(total) + total]
-            if self._states == 2:
-                flat = loss_slopes.reshape(*loss_slopes.shape[:2], -1)
-                extra = _square(flat, pull[:, 1] * _odds_kept(loss) * (1 + _odds_kept(loss)))
-        on_rates = np.concatenate(pulls, axis=1).reshape(len(pull), -1, self.open.size)
-        return observed_information(self.predictors, linear, on_rates) + extra
+            data_sets = slice(None) if len(seen) == 1 else members[start : start + step]
+            yield slice(start, start + step), seen[data_sets], unseen[data_sets]
 
 
-def _never(log_p: Array) -> Array:
-    return 1 - np.exp(log_p).sum(axis=(-4, -3, -1))
+def _loss_since_release(rates: dict[str, Array]) -> Array | None:
+    if "loss_in_year" not in rates:
+        return None
+    return sum_before(rates["loss_in_year"]) + rates["loss_by_part"]
+
+
+def _d_recovered(forward: _Forward, derivatives: _Derivatives) -> Array:
+    """The derivative of the probability of ever being recovered, by release."""
+    return np.einsum("bklsopra,blsopra->bkr", derivatives.log_p, forward.p)
+
+
+def _over_cells(by_area: Array) -> Array:
+    return by_area[..., None, :, None, None, :, :]
+
+
+def _by_release(values: Array) -> Array:
+    return values[:, None, None, None, None, :, None]
 
 
 def _odds_kept(loss: Array) -> Array:
     return np.where(loss > 1e-90, 1 / np.expm1(loss), 0)
-
-
-def _square(slopes: Array, weights: Array) -> Array:
-    return (slopes * weights.reshape(len(weights), 1, -1)) @ slopes.transpose(0, 2, 1)
-
-
-def _before(values: Array) -> Array:
-    """The sum over earlier years."""
-    sums = np.zeros(values.shape)
-    np.cumsum(values[..., :-1], axis=-1, out=sums[..., 1:])
-    return sums
-
-
-def _after(values: Array) -> Array:
-    return _before(values[..., ::-1])[..., ::-1]

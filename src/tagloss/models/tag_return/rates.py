@@ -1,116 +1,126 @@
-"""What happens to one release in one year, from the parameters.
+"""What the models of one year share: the shape of their arrays, movement, and the loss of tags.
 
-Each function returns, as (..., outputs, release-years): the log of survival through the year; for
-each part, the log of the chance that an animal alive at the year's start is recovered in it; and,
-where tags are lost, -log of the year's retention and of `initial`.
+Inside a model, an array is (..., areas, fisheries, fates, parts, release-years), with a length of
+1 along whatever it does not vary with. The models end by stacking their arrays as `Outputs`.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.inference import complex_step as cs
-from tagloss.inference.links import HUGE_EXPONENT, LOG, log_expit
+from tagloss.inference.links import HUGE_EXPONENT, log_expit
 from tagloss.inference.predictors import Values
 
-_LARGEST = HUGE_EXPONENT
+AREA, FISHERY, FATE, PART = -5, -4, -3, -2
 
 
-def log_seasons(season: Array | None, parts: int) -> list[Array]:
-    """Each part's share of the year. `season` is the share of what is left that falls in a part."""
-    shares, left = [], np.zeros((1, 1))
-    for part in range(parts - 1):
-        assert season is not None
-        own = season[..., [min(part, season.shape[-2] - 1)], :]
-        shares.append(left + log_expit(own))
-        left = left + log_expit(-own)
-    return [*shares, left]
-
-
-@dataclass(frozen=True)
-class Brownie:
-    """Recovery in part k of year j, of an animal released in year i, has the chance
-
-        S(i) ... S(j - 1) f(j) share(j, k)
-
-    (Waterhouse and Hoenig 2012, equation 2 and Tables 1 and 2). f is the rate for the whole year,
-    so f share(j, b) is their S(j, a) f(j, b). While a tag is clean, `recovery_new` takes the place
-    of f (model 0), or of f x share (model 0 prime); or else f is divided by `visibility`.
-    """
-
+class Sizes(NamedTuple):
+    areas: int
+    fisheries: int
+    fates: int
     parts: int
-    bounded: bool
-
-    def log_survival(self, values: Values) -> Array:
-        survival = values["survival"]
-        return log_expit(survival) if self.bounded else cs.clip(survival, _LARGEST)
-
-    def log_recoveries(self, values: Values) -> list[Array]:
-        """For fouled tags, by part."""
-        shares = log_seasons(values.get("season"), self.parts)
-        return [log_expit(values["recovery"]) + share for share in shares]
-
-    def __call__(self, values: Values, data: Values) -> Array:
-        clean = recoveries = self.log_recoveries(values)
-        if "visibility" in values:
-            clean = [own - cs.clip(values["visibility"], _LARGEST) for own in recoveries]
-        elif "season_new" in values:
-            shares = log_seasons(values["season_new"], self.parts)
-            clean = [log_expit(values["recovery_new"]) + share for share in shares]
-        elif "recovery_new" in values:
-            new = log_expit(values["recovery_new"])
-            clean = [new[..., [min(part, new.shape[-2] - 1)], :] for part in range(self.parts)]
-        recoveries = list(map(np.where, data["clean"], clean, recoveries))
-        return _outputs([self.log_survival(values), *recoveries], values, data)
 
 
 @dataclass(frozen=True)
-class Instantaneous:
-    """Baranov's equation in each part of the year (Waterhouse and Hoenig 2012, equations 16, 17):
+class Outputs:
+    """Where each rate lies along the outputs of a model of one year.
 
-        S = exp(-F - M),      recovery = reporting x F / (F + M) x (1 - S).
-
-    F is `fishing`, or `catchability` x effort, and `season` shares it among the parts. M is spread
-    evenly. A fouled tag's reporting is multiplied by `visibility`.
+    They are the logs of survival by area, of recovery by area, fishery, fate and part, and of
+    movement by pair of areas; then -log of a tag's retention through the year, and up to each part.
     """
 
-    lengths: tuple[float, ...]  # of the parts, in years
-    reporting: float
+    sizes: Sizes
+    loses_tags: bool
 
-    def fishing(self, values: Values, data: Values) -> Array:
-        if "fishing" in values:
-            return LOG.inverse(cs.clip(values["fishing"], _LARGEST))
-        return LOG.inverse(values["catchability"]) * data["effort"]
+    @cached_property
+    def slices(self) -> dict[str, slice]:
+        areas = self.sizes.areas
+        lengths = {"survival": areas, "recovery": math.prod(self.sizes)}
+        if areas > 1:
+            lengths["movement"] = areas**2
+        if self.loses_tags:
+            lengths |= {"loss_in_year": 1, "loss_by_part": self.sizes.parts}
+        ends = np.cumsum(list(lengths.values())).tolist()
+        return {n: slice(end - lengths[n], end) for n, end in zip(lengths, ends, strict=True)}
 
-    def log_caught(self, values: Values, data: Values) -> list[Array]:
-        """By part, for an animal alive at the year's start."""
-        fishing, natural = self.fishing(values, data), LOG.inverse(values["natural"])
-        caught, earlier = [], np.zeros(())
-        shares = log_seasons(values.get("season"), len(self.lengths))
-        for share, length in zip(shares, self.lengths, strict=True):
-            own = fishing * cs.exp(share)
-            total = own + natural * length
-            caught.append(cs.log(own * cs.mean_decay(total)) - earlier)
-            earlier = earlier + total
-        return caught
 
-    def __call__(self, values: Values, data: Values) -> Array:
-        fouled = cs.clip(values.get("visibility", np.zeros(())), _LARGEST)
-        recoveries = [
-            np.log(self.reporting) + caught + np.where(clean, 0, fouled)
-            for caught, clean in zip(self.log_caught(values, data), data["clean"], strict=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Rates:
+    """A model of one year. `shapes` gives each parameter's slots by area, fishery and fate."""
+
+    sizes: Sizes
+    shapes: Mapping[str, tuple[int, int, int]]
+    elapsed: tuple[float, ...]  # the share of its year at which each part's retention is taken
+
+    def arranged(self, values: Values) -> dict[str, Array]:
+        """Give the parameters the axes of this module in place of their slots."""
+        return {
+            name: slots.reshape(*slots.shape[:-2], *self.shapes[name], -1, slots.shape[-1])
+            for name, slots in values.items()
+            if name in self.shapes
+        }
+
+    def at_one_place(self, uses: tuple[str, ...], *, every_fishery: bool = False) -> Self:
+        """The same model, for a derived quantity that gets one area and fate at a time."""
+        shapes = {
+            name: (1, shape[1] if every_fishery else 1, 1)
+            for name, shape in self.shapes.items()
+            if name in uses
+        }
+        return replace(self, shapes=shapes)
+
+    def log_shares(self, season: Array | None) -> Array:
+        """Each part's share of the year. `season` is the share of what is left that falls in it."""
+        shares, left = [], np.zeros((1, 1, 1, 1, 1))
+        for part in range(self.sizes.parts - 1):
+            assert season is not None
+            logit = season[..., [min(part, season.shape[PART] - 1)], :]
+            shares.append(left + log_expit(logit))
+            left = left + log_expit(-logit)
+        return np.concatenate([*shares, left], axis=PART)
+
+    def stacked(self, log_survival: Array, log_recovery: Array, at: Values, data: Values) -> Array:
+        """Add movement and tag loss, and lay everything out as `Outputs` describes."""
+        areas, parts = self.sizes.areas, self.sizes.parts
+        pieces = [(log_survival, (areas, 1, 1, 1)), (log_recovery, tuple(self.sizes))]
+        if areas > 1:
+            pieces.append((log_movement(at["movement"], FISHERY), (areas, areas, 1, 1)))
+        if losses := self._tag_loss(at, data):
+            pieces += [(losses[0], (1, 1, 1, 1)), (losses[1], (1, 1, 1, parts))]
+        batch = np.broadcast_shapes(*(piece.shape[:AREA] for piece, _ in pieces))
+        strata = data["first"].shape[-1]
+        flat = [
+            np.broadcast_to(piece, (*batch, *shape, strata)).reshape(*batch, -1, strata)
+            for piece, shape in pieces
         ]
-        log_survival = -self.fishing(values, data) - LOG.inverse(values["natural"])
-        return _outputs([log_survival, *recoveries], values, data)
+        return np.concatenate(flat, axis=-2)
+
+    def _tag_loss(self, at: Values, data: Values) -> tuple[Array, Array] | None:
+        """-log of a tag's retention through the year, and from its start up to each part."""
+        if "retention_error" in at:  # a curve from outside gives the whole loss since release
+            shift = (at["retention_error"][..., None, :] * data["curve_loadings"]).sum(axis=-3)
+            return np.zeros(1), data["curve_loss"] * cs.exp(cs.clip(shift, 50))
+        if "retention" not in at:
+            return None
+        yearly = -log_expit(at["retention"])
+        at_once = np.where(data["first"], -log_expit(at["initial"]), 0) if "initial" in at else 0
+        return at_once + yearly, at_once + np.array(self.elapsed)[:, None] * yearly
 
 
-def _outputs(rates: Sequence[Array], values: Values, data: Values) -> Array:
-    survival, *recoveries = rates
-    outputs = [np.where(data["open"], survival, 0), *recoveries]
-    if "retention" in values:
-        outputs.append(np.where(data["open"], -log_expit(values["retention"]), 0))
-        at_once = -log_expit(values["initial"]) if "initial" in values else 0
-        outputs.append(np.where(data["first"], at_once, 0))
-    return np.concatenate(np.broadcast_arrays(*outputs, data["open"][None])[:-1], axis=-2)
+def log_movement(log_odds: Array, destinations: int) -> Array:
+    """The multinomial logit. The odds of staying are held at 1."""
+    log_odds = cs.clip(log_odds, HUGE_EXPONENT)
+    return log_odds - cs.log(cs.exp(log_odds).sum(axis=destinations, keepdims=True))
+
+
+def log_factor(at: Values, name: str) -> Array:
+    """The log of a factor that is 1 in a model without it."""
+    if name not in at:
+        return np.zeros(1)
+    return log_expit(at[name]) if name == "reporting" else cs.clip(at[name], HUGE_EXPONENT)

@@ -1,6 +1,11 @@
 """The papers that a methods paragraph cites."""
 
 REFERENCES = {
+    "Brownie et al. 1985": (
+        "Brownie, C., Anderson, D.R., Burnham, K.P. and Robson, D.S. (1985). Statistical inference "
+        "from band recovery data: a handbook, 2nd edition. U.S. Fish and Wildlife Service Resource "
+        "Publication 156."
+    ),
     "Burnham and Anderson 2004": (
         "Burnham, K.P. and Anderson, D.R. (2004). Multimodel inference: understanding AIC and BIC "
         "in model selection. Sociological Methods and Research 33: 261-304."
@@ -14,6 +19,12 @@ REFERENCES = {
     "Gaertner and Hallier 2015": (
         "Gaertner, D. and Hallier, J.-P. (2015). Tag shedding by tropical tunas in the Indian "
         "Ocean and other factors affecting the shedding rate. Fisheries Research 163: 98-105."
+    ),
+    "Jiang et al. 2007": (
+        "Jiang, H., Pollock, K.H., Brownie, C., Hoenig, J.M., Latour, R.J., Wells, B.K. and "
+        "Hightower, J.E. (2007). Tag return models allowing for harvest and catch and release: "
+        "evidence of environmental and management impacts on striped bass fishing and natural "
+        "mortality rates. North American Journal of Fisheries Management 27: 387-396."
     ),
     "Malcolm-White et al. 2020": (
         "Malcolm-White, E., McMahon, C.R. and Cowen, L.L.E. (2020). Complete tag loss in "

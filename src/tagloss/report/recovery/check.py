@@ -6,8 +6,10 @@ from tagloss.base.errors import InputError
 from tagloss.base.wording import counted
 from tagloss.data.returns.read import Recoveries
 from tagloss.data.returns.rows import NEVER
+from tagloss.data.returns.sense import apparent_limit, limit_warning
 from tagloss.data.table import Column
-from tagloss.models.tag_return.candidates import Context, standard_candidates
+from tagloss.models.tag_return.candidates import Request, basic_candidates
+from tagloss.models.tag_return.context import Context
 from tagloss.report.checks import FileCheck
 from tagloss.report.text.formatting import table
 
@@ -29,10 +31,9 @@ class ReturnsCheck(FileCheck[Recoveries]):
         )
         frame = self.records.to_frame().astype(object).fillna("").astype(str)
         small = all(size <= most for size, most in zip(frame.shape, _MOST_SHOWN, strict=True))
-        return [
-            [line],
-            ["As understood", *table(list(frame.columns), frame.to_numpy().tolist())] * small,
-        ]
+        if not small:
+            return [[line]]
+        return [[line], ["As understood", *table(list(frame.columns), frame.to_numpy().tolist())]]
 
     def counts(self) -> dict[str, int]:
         returns, fates = self.records._returns, self.records._returns.fates
@@ -53,7 +54,9 @@ class ReturnsCheck(FileCheck[Recoveries]):
 
     def support(self) -> tuple[list[str], list[str]]:
         try:
-            candidates, reasons = standard_candidates(Context(self.records, False, False, None))
+            candidates, reasons = basic_candidates(Context(self.records), Request())
         except InputError as error:
             return [], [str(error)]
+        if years := apparent_limit(self.records._returns):
+            reasons.append(limit_warning(years))
         return [candidate.name for candidate in candidates], reasons

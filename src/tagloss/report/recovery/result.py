@@ -4,7 +4,7 @@ from typing import cast
 
 import pandas as pd
 
-from tagloss.models.tag_return.fouling import Fouling
+from tagloss.models.tag_return.estimates.fouling import Fouling
 from tagloss.report.recovery.presenter import RecoveryPresenter
 from tagloss.report.results import Fit
 

@@ -1,8 +1,8 @@
-"""Rates that the returns determine only as a product, found and named.
+"""Rates that the returns determine only as a product, sought out and named.
 
 After the last release, survival cannot be told from recovery. Across a year with no release, one
 year's survival cannot be told from the next. Which products are left depends on the formulas, so
-they are found from the directions in which the likelihood is flat.
+they are worked out from the directions in which the likelihood is flat.
 """
 
 import math
@@ -21,8 +21,8 @@ from tagloss.inference.quantity import Quantity
 from tagloss.inference.result import Result
 from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.inference.uncertainty.targets import Targets
+from tagloss.models.tag_return.brownie import Brownie
 from tagloss.models.tag_return.layout import Layout
-from tagloss.models.tag_return.rates import Brownie
 
 _TIMES = ("year", "tag_age", "part")
 _RATES = ("survival", "recovery", "recovery_new")
@@ -59,16 +59,16 @@ def with_products(
         ]
     products = [_estimate(result, rates, chain, settings) for chain in chains]
     replaced = [(factor.parameter, set(factor.level)) for chain in chains for factor in chain]
-    for found in _parts_of_unknown_years(result, estimates, settings):
-        products.append(found)
+    for estimate in _parts_of_unknown_years(result, estimates, settings):
+        products.append(estimate)
         every_part = {("part", part) for part in layout.cohorts.returns.parts}
-        replaced += [("recovery", set(found.level)), ("season", {*found.level, *every_part})]
+        replaced += [("recovery", set(estimate.level)), ("season", {*estimate.level, *every_part})]
     kept = [
-        found
-        for found in estimates
-        if not math.isnan(found.estimate)
+        estimate
+        for estimate in estimates
+        if not math.isnan(estimate.estimate)
         or not any(
-            found.parameter == name and set(found.level) <= level for name, level in replaced
+            estimate.parameter == name and set(estimate.level) <= level for name, level in replaced
         )
     ]
     return [*kept, *products]
@@ -82,28 +82,30 @@ def _parts_of_unknown_years(
         set(e.level) for e in estimates if e.parameter == "recovery" and math.isnan(e.estimate)
     ]
     for quantity in result.model.family.derived if unknown else ():
-        for found in result.at_reference(quantity, settings):
-            if not math.isnan(found.estimate) and any(own <= set(found.level) for own in unknown):
-                yield found
+        for estimate in result.at_reference(quantity, settings):
+            if not math.isnan(estimate.estimate) and any(
+                level <= set(estimate.level) for level in unknown
+            ):
+                yield estimate
 
 
 def _by_group(result: Result, layout: Layout) -> Iterator[list[_Factor]]:
     everything = zip(result.model.designs, result.model.likelihood.predictors.columns, strict=True)
-    designs = [(design, own) for design, own in everything if design.name in _RATES]
+    designs = [(design, columns) for design, columns in everything if design.name in _RATES]
     shared = [v for design, _ in designs for v in design.variables if v.name not in _TIMES]
     by_age = any(variable.name == "tag_age" for variable in designs[0][0].variables)
     shared += [
         layout.cohorts.variables[name, False].variable for name in ("year", "cohort")[: 1 + by_age]
     ]
     groups: dict[object, list[_Factor]] = {}
-    for design, own in designs:
+    for design, columns in designs:
         variables = merge_variables([*shared, *design.variables])
-        named, frame = layout.cohorts.grid.places(layout.active(design.name), variables)
+        named, frame = layout.places(design.name, variables)
         matrix, offset, _ = design.rows(frame)
-        working = matrix @ result.identifiability.generic[own] + offset
+        working = matrix @ result.identifiability.generic[columns] + offset
         link = design.term.parameter.link
         gradients = np.zeros((len(frame), len(result.identifiability.generic)))
-        gradients[:, own] = (
+        gradients[:, columns] = (
             matrix * np.nan_to_num(link.slope(working) / link.inverse(working))[:, None]
         )
         for row in range(len(frame)):
@@ -134,10 +136,10 @@ def _estimate(
 ) -> Estimate:
     blocks = []
     for design in result.model.designs:
-        own = [factor for factor in chain if factor.parameter == design.name]
-        matrix = np.array([f.row for f in own] or [np.zeros(design.size)])[:, :, None]
+        factors = [factor for factor in chain if factor.parameter == design.name]
+        matrix = np.array([f.row for f in factors] or [np.zeros(design.size)])[:, :, None]
         blocks.append(
-            Block(design.name, matrix, np.array([f.offset for f in own] or [0.0])[:, None])
+            Block(design.name, matrix, np.array([f.offset for f in factors] or [0.0])[:, None])
         )
     name = "*".join(f"{factor.parameter}[{factor.year}]" for factor in chain)
     function = partial(_log_product, rates, chain[-1].parameter)

@@ -1,0 +1,116 @@
+"""The columns that divide one release's returns: by area, by fishery, and kept or let go."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from tagloss.base.arrays import Array
+from tagloss.base.errors import InputError
+from tagloss.base.wording import listed, name_key, printable, quoted
+from tagloss.data.columns.covariates import level_key
+from tagloss.data.columns.roles import Roles
+from tagloss.data.returns.rows import NEVER, Fates, Returns, renamed
+from tagloss.data.table import Column, Findings
+
+SPLITS = ("recovery_site", "fishery", "fate")
+SPELLINGS = {
+    "recovery_site": (
+        *("recovery_site", "recapture_site", "recovery_area", "recapture_area"),
+        *("recovery_region", "recapture_region"),
+    ),
+    "site": ("site", "release_site", "release_area", "area", "release_region", "region"),
+    "fishery": ("recovery_fishery", "fishery", "recovery_fleet", "fleet"),
+    "fate": ("recovery_fate", "fate", "disposition"),
+    "reward": ("reward",),
+}
+HARVESTED, RELEASED_ALIVE = "harvested", "released_alive"
+MOST_SITES = 12
+MOST_FISHERIES = 30
+
+_KEPT = ("harvested", "harvest", "kept", "killed", "dead", "retained", "landed", "h", "k")
+_LET_GO = ("released_alive", "released", "release", "alive", "live", "let_go", "rereleased", "r")
+_FATE_OF = dict.fromkeys(_KEPT, HARVESTED) | dict.fromkeys(_LET_GO, RELEASED_ALIVE)
+
+
+def read_splits(
+    columns: Mapping[str, Column], recovered: Array, findings: Findings
+) -> dict[str, Column]:
+    """Check the columns that have these roles, in the rows that hold a recovery."""
+    splits = {role: columns[role] for role in SPLITS if role in columns}
+    for role, column in splits.items():
+        findings.reject(
+            recovered & column.missing & ~findings.bad,
+            [column],
+            f"a recovery needs its {role}",
+            f"fill it in; or leave the column out with --ignore {quoted(column.header)}.",
+        )
+    if column := splits.get("fate"):
+        fates = column.spread([_FATE_OF.get(name_key(text), "") for text in column.labels], object)
+        findings.reject(
+            recovered & (fates == "") & ~findings.bad,
+            [column],
+            "neither harvested nor released alive",
+            "write harvested for a fish that was kept, and released for one that was let go.",
+        )
+        splits["fate"] = Column(column.header, fates)
+    return splits
+
+
+def shows_live_release(column: Column, recovered: Array) -> bool:
+    return bool((column.where(lambda label: name_key(label) in _LET_GO) & recovered).any())
+
+
+def with_role_names(returns: Returns, roles: Roles) -> Returns:
+    """Formulas call the reward `reward`, and under movement the area of release `release_site`."""
+    fates, names = returns.fates, {}
+    if reward := roles.columns.get("reward"):
+        names[reward.header] = "reward"
+    if "recovery_site" in fates.splits and (site := roles.columns.get("site")):
+        names[site.header] = "release_site"
+        returns = replace(returns, site_header=site.header)
+    return replace(returns, fates=replace(fates, covariates=renamed(fates.covariates, names)))
+
+
+def _sites_without_releases(fates: Fates) -> Array:
+    """The entries that were recovered in an area where no animal was released."""
+    home, away = fates.covariates["release_site"], fates.splits["recovery_site"]
+    sites = set(map(level_key, home.labels))
+    return (fates.period != NEVER) & ~away.where(lambda label: level_key(label) in sites)
+
+
+def check_splits(fates: Fates, source: str) -> None:
+    """Refuse areas and fisheries that no model could use."""
+    name, back = printable(source), fates.period != NEVER
+    if fishery := fates.splits.get("fishery"):
+        _require_few(fishery.take(back), "fisheries", MOST_FISHERIES, name)
+    if (away := fates.splits.get("recovery_site")) is None:
+        return
+    pooled = f"--ignore {quoted(away.header)}"
+    if (home := fates.covariates.get("release_site")) is None:
+        raise InputError(
+            f"{name} gives the area of recovery, but not that of release. Name that column site, "
+            f"or point to it with --column site=HEADER. To pool the areas, give {pooled}."
+        )
+    if home.missing.any():
+        raise InputError(
+            f"{name}, row {fates.number[home.missing][0]}: the area of release is blank. Fill it "
+            f"in; or to pool the areas, give {pooled}."
+        )
+    _require_few(home, "areas", MOST_SITES, name)
+    if (stray := _sites_without_releases(fates)).any():
+        areas = listed(dict.fromkeys(map(quoted, away.take(stray).labels)), 6)
+        raise InputError(
+            f"In {name}, {areas} has returns (row {fates.number[stray][0]}) but no releases, so "
+            "movement into it cannot be told from its fishing and mortality. Releases were made "
+            f"in {listed(sorted(set(home.labels)), 12)}. Correct the name if it is misspelt, or "
+            f"merge the area with a neighbour. To pool all the areas, give {pooled}."
+        )
+
+
+def _require_few(column: Column, what: str, most: int, name: str) -> None:
+    if (size := len(np.unique([level_key(label) for label in column.labels]))) > most:
+        raise InputError(
+            f"{name} has {size} {what} in {quoted(column.header)}, and the most is {most}. Merge "
+            f"them into fewer, or pool them all with --ignore {quoted(column.header)}."
+        )

@@ -1,0 +1,100 @@
+"""What an estimate of survival from tag returns rests on, where the returns cannot test it."""
+
+from collections.abc import Iterator
+
+from tagloss.base.diagnostics import Assumption
+from tagloss.models.tag_return.candidates import Candidate
+from tagloss.models.tag_return.context import Context
+from tagloss.models.tag_return.parameters import INSTANTANEOUS
+
+_SOME_RETENTION = 0.9
+
+
+def assumptions(context: Context, candidate: Candidate, survival: float) -> Iterator[Assumption]:
+    """`survival` is the model's mean, from which the size of an error is shown."""
+    yield from _of_tags(context, candidate, survival)
+    yield from _of_reporting(context, candidate)
+    yield Assumption(
+        "no_emigration",
+        "No animal leaves for good. Those that do count as dead, so survival is too low.",
+        "too low",
+    )
+    if "fate" not in context.outcomes:
+        yield Assumption(
+            "recovered_animals_die",
+            "No animal is let go with its tag cut off. If some are, survival is too low: record "
+            "each one's fate.",
+            "too low",
+        )
+    elif context.hooking is None and candidate.model == INSTANTANEOUS:
+        yield Assumption(
+            "no_hooking_mortality",
+            "Every fish that is let go lives. If some die, survival is too high: give --hooking.",
+            "too high",
+        )
+    if context.returns.years_followed < 3:
+        yield Assumption(
+            "first_year_alike",
+            "New tags come back at the rate of old ones, which takes a third year to test. If "
+            "they come back more often, survival is too low.",
+            "either way",
+        )
+
+
+def _of_tags(context: Context, candidate: Candidate, survival: float) -> Iterator[Assumption]:
+    if not candidate.loses_tags:
+        corrected = survival / _SOME_RETENTION
+        example = f" ({corrected:.3f} if a tenth are lost each year)" if corrected < 1 else ""
+        yield Assumption(
+            "tags_never_lost",
+            f"Tags never fall off. If they do, survival is higher{example}: see --retention.",
+            "too low",
+        )
+    elif context.doubles:
+        yield Assumption(
+            "independent_tag_loss",
+            "Two tags are lost independently. If they go together, survival is too low.",
+            "too low",
+        )
+    if context.exact_retention:
+        yield Assumption(
+            "retention_exact",
+            "Retention is treated as exact, so intervals are too narrow. Give --retention-se.",
+            "either way",
+        )
+
+
+def _of_reporting(context: Context, candidate: Candidate) -> Iterator[Assumption]:
+    reporting = context.reporting
+    effect = "fishing is too low and natural mortality too high"
+    if candidate.model != INSTANTANEOUS:
+        effect = "recovery is too low"
+    fixes = [fix for t in candidate.terms if t.parameter.name == "reporting" for fix in t.fixes]
+    tops = [dict(fix.conditions).get("reward") for fix in fixes if fix.value == 1]
+    if top := next(filter(None, tops), None):
+        yield Assumption(
+            "top_reward_reported",
+            f"Reporting is relative to the top reward ({top}), whose tags are all taken to be "
+            f"reported. If they are not, reporting is too high and {effect}.",
+            "either way",
+        )
+    if reporting.exact or len(fixes) > len(list(filter(None, tops))):
+        yield Assumption(
+            "reporting_exact",
+            "The reporting rate is exact (see --reporting-se), and includes tags and animals lost "
+            f"at tagging. If it is too high, {effect}.",
+            "either way",
+        )
+    if reporting.seeding:
+        yield Assumption(
+            "seeded_tags_alike",
+            "Seeded tags are reported like the tags of live fish. If they are noticed more often, "
+            f"{effect}.",
+            "either way",
+        )
+    if candidate.has("reporting") and candidate.model == INSTANTANEOUS:
+        yield Assumption(
+            "no_tagging_mortality",
+            f"No animal dies of being tagged. If some do, {effect}.",
+            "either way",
+        )

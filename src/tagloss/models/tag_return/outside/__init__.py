@@ -1,0 +1,1 @@
+"""Evidence from outside the returns: stated rates, seeded tags and shedding fits."""
