@@ -63,7 +63,7 @@ def test_expected_counts_return_model_0():
 
 def test_expected_counts_return_model_0_prime_as_in_the_papers_table_3():
     first, second = [0, 0.050, 0.048, 0.028 / 0.6], [0.040, 0.041, 0.038, 0.023 / 0.6]
-    best = fit_recovery(halves([0.57, 0.62, 0.6], first, second, [0.100, 0.090, 0.110]))
+    best = fit_recovery(halves([0.57, 0.62, 0.6], first, second, [0.1, 0.09, 0.11]), models="basic")
     assert (best.name, best.k) == ("model 0prime", 12)
     assert values(best, "survival") == pytest.approx([0.57, 0.62], rel=1e-5)
     assert values(best, "recovery") == pytest.approx([0.091, 0.086], rel=1e-5)

@@ -34,9 +34,9 @@ def test_what_cannot_be_fitted_is_explained(frame, options, message):
         fit_recovery(frame, **options)
 
 
-def test_the_standard_set_follows_the_data():
+def test_the_basic_set_follows_the_data():
     def names(frame):
-        return set(fit_recovery(frame).comparison.table.name)
+        return set(fit_recovery(frame, models="basic").comparison.table.name)
 
     assert names(TWO_YEARS) == {"model 1"}
     assert names(brownie(S, F, size=1000)) == {"model 1", "model 0"}

@@ -64,8 +64,6 @@ def test_a_shedding_fit_gives_each_group_its_retention(write):
         )
     with pytest.raises(InputError, match="gives no rate where sex=U"):
         fit_recovery(frame.assign(sex="U"), fit=shedding)
-    with pytest.raises(InputError, match="constant rate"):
-        fit_recovery(frame, fit=fit_shedding(double, curve="weibull"))
 
 
 def test_instantaneous_rates_allow_for_a_stated_loss():

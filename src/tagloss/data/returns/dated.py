@@ -99,6 +99,7 @@ def without_unlikely_splits(roles: Roles, linked: Linked | None, findings: Findi
         if role not in roles.columns or role in roles.named:
             continue
         column = roles.columns[role]
+        header = printable(column.header)
         if role == "fate":
             suits = column.header not in at_release and shows_live_release(column, back)
         elif column.header in at_release or (~column.missing & ~back).any():
@@ -113,7 +114,7 @@ def without_unlikely_splits(roles: Roles, linked: Linked | None, findings: Findi
             if not suits:
                 findings.notes.append(
                     f"The returns were pooled over {quoted(column.header)}, which cannot "
-                    f'serve as {role}. To see why, give --column "{role}={printable(column.header)}".'
+                    f'serve as {role}. To see why, give --column "{role}={header}".'
                 )
         if not suits:
             roles = roles.without(role)
@@ -129,8 +130,8 @@ def _warn_of_lost_dates(covariates: dict[str, Column], dates: Column, findings: 
                 Diagnostic(
                     "recovery_without_date",
                     f"{quoted(header)} is filled in mostly for recoveries, but also in rows "
-                    f"{listed(findings.rows[odd].tolist(), 8)}, which have no date of recovery. They "
-                    "count as never recovered. If they were, give them a date.",
+                    f"{listed(findings.rows[odd].tolist(), 8)}, which have no date of recovery. "
+                    "They count as never recovered. If they were, give them a date.",
                 )
             )
 

@@ -18,6 +18,7 @@ from tagloss.models.tag_return.support import obstacle
 _YOUNG = re.compile(
     r"young|juv(enile)?s?|immatures?|hy|hatch.year|chicks?|pull(us|i)|yoy|nestlings?"
 )
+_YEARS_AS_RANDOM = 7  # with fewer, their variance is too poorly known to be worth estimating
 _MOST_LEVELS = 12
 _MOST_RELEASES = 400  # into which screened columns may divide the animals
 _MOST_BY_YEAR = 80  # coefficients of one parameter
@@ -31,7 +32,14 @@ class Recipe:
     terms: Mapping[str, tuple[str, ...]]
 
     def adding(self, term: str, *parameters: str) -> "Recipe":
-        more = {name: (*self.terms.get(name, ()), term) for name in parameters}
+        """A term takes the place of any that it contains."""
+        more = {
+            name: (
+                *(t for t in self.terms.get(name, ()) if t != "1" and f"* {t}" not in term),
+                term,
+            )
+            for name in parameters
+        }
         return Recipe(self.model, {**self.terms, **more})
 
     def candidate(self, context: Context) -> Candidate:
@@ -124,7 +132,7 @@ def _death_by_year(context: Context, death: str, recipe: Recipe) -> Iterator[Rec
     if releases > 3:
         yield recipe.adding("trend", death)
     if releases > 2:
-        yield recipe.adding("year", death)
+        yield recipe.adding("(1|year)" if releases >= _YEARS_AS_RANDOM else "year", death)
 
 
 def _first_year(context: Context, model: str) -> Iterator[Departure[Recipe]]:

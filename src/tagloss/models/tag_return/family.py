@@ -100,8 +100,7 @@ class Recovery(Family[Result]):
         return [check] if check else []
 
     def assumptions(self, result: Result) -> Sequence[Assumption]:
-        survival = result.overall(result.settings)[0][0].estimate
-        return list(assumptions(self.layout.cohorts.context, self.layout.candidate, survival))
+        return list(assumptions(self.layout.cohorts.context, self.layout.candidate))
 
     def diagnose(self, result: Result) -> list[Diagnostic]:
         """Where retention is both stated and seen in double tags, the two are compared."""

@@ -78,6 +78,7 @@ class Builder:
             starts=(self._start(candidate, data),),
             # Brownie's log-likelihood is close to concave in the logs of the rates.
             unimodal=brownie,
+            scatter=False,
             records=cohorts.records,
         )
         # Beside a fixed rate, the usual start may recover more animals than were released.

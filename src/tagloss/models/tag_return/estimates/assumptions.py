@@ -7,12 +7,9 @@ from tagloss.models.tag_return.candidates import Candidate
 from tagloss.models.tag_return.context import Context
 from tagloss.models.tag_return.parameters import INSTANTANEOUS
 
-_SOME_RETENTION = 0.9
 
-
-def assumptions(context: Context, candidate: Candidate, survival: float) -> Iterator[Assumption]:
-    """`survival` is the model's mean, from which the size of an error is shown."""
-    yield from _of_tags(context, candidate, survival)
+def assumptions(context: Context, candidate: Candidate) -> Iterator[Assumption]:
+    yield from _of_tags(context, candidate)
     yield from _of_reporting(context, candidate)
     yield Assumption(
         "no_emigration",
@@ -41,13 +38,12 @@ def assumptions(context: Context, candidate: Candidate, survival: float) -> Iter
         )
 
 
-def _of_tags(context: Context, candidate: Candidate, survival: float) -> Iterator[Assumption]:
+def _of_tags(context: Context, candidate: Candidate) -> Iterator[Assumption]:
     if not candidate.loses_tags:
-        corrected = survival / _SOME_RETENTION
-        example = f" ({corrected:.3f} if a tenth are lost each year)" if corrected < 1 else ""
         yield Assumption(
             "tags_never_lost",
-            f"Tags never fall off. If they do, survival is higher{example}: see --retention.",
+            "Tags never fall off. If a tenth do each year, survival is a tenth too low: see "
+            "--retention.",
             "too low",
         )
     elif context.doubles:
@@ -75,7 +71,7 @@ def _of_reporting(context: Context, candidate: Candidate) -> Iterator[Assumption
         yield Assumption(
             "top_reward_reported",
             f"Reporting is relative to the top reward ({top}), whose tags are all taken to be "
-            f"reported. If they are not, reporting is too high and {effect}.",
+            f"reported. If they are not, {effect}.",
             "either way",
         )
     if reporting.exact or len(fixes) > len(list(filter(None, tops))):

@@ -54,9 +54,9 @@ class _Mean:
             logs = cs.log(np.where(natural.real > 1e-300, natural, 1e-300))
             mean = mean + cs.exp(logs @ self.products.T) @ self.product_weights
         mean = mean[..., None, :]
-        if scale is LOGIT:
+        if scale.name == LOGIT.name:
             return cs.log(mean) - cs.log1p(-cs.at_most(mean, 1.0))
-        return cs.log(-cs.log(mean)) if scale is LOG_LOG else cs.log(mean)
+        return cs.log(-cs.log(mean)) if scale.name == LOG_LOG.name else cs.log(mean)
 
 
 @dataclass(frozen=True, eq=False)
