@@ -4,6 +4,7 @@ from functools import partial
 
 from tagloss.api.options.shared import formulas_of, interval_settings
 from tagloss.api.options.shedding import SheddingOptions
+from tagloss.base.errors import InputError
 from tagloss.base.keywords import takes
 from tagloss.data.checked import read_once
 from tagloss.data.recaptures.read import (
@@ -11,8 +12,10 @@ from tagloss.data.recaptures.read import (
     read_recaptures,
 )
 from tagloss.data.table import Source
+from tagloss.inference.design.model_file import ModelsOption, is_basic
 from tagloss.inference.prediction import checked_times
-from tagloss.models.shedding.candidates import Request, requested_candidates
+from tagloss.models.shedding.candidates import Candidate, Request, requested_candidates
+from tagloss.models.shedding.default_set import default_analysis
 from tagloss.models.shedding.identities import settle
 from tagloss.models.shedding.model import build_model
 from tagloss.models.shedding.model_file import named_candidates
@@ -26,11 +29,12 @@ from tagloss.report.shedding.result import SheddingFit
 @recorded("shedding")
 @takes(SheddingOptions)
 def fit_shedding(data: Source | Recaptures, options: SheddingOptions) -> Fit:
-    """Estimate how fast tags are lost, from recaptures or sightings of double-tagged animals.
+    """Estimate how fast tags are lost, from recaptures or sightings of tagged animals.
 
     One tag is kept to time t with probability `initial * exp(-H(t))`. Give lists of formulas or
-    curves to fit every combination, or no model option to fit the standard set. The best model
-    is returned, and its `comparison` holds them all.
+    curves to fit every combination. With no model option, each departure from a constant rate and
+    independent tags that the data can show is tried, and `answer` is averaged over the models.
+    Here `dependence` is a hazard ratio; in `fit_abundance` it is an odds ratio.
 
     Args:
         data: The path of a file, a DataFrame, or what `read_recaptures` returned.
@@ -57,21 +61,27 @@ def fit_shedding(data: Source | Recaptures, options: SheddingOptions) -> Fit:
         options.fix,
         options.equal,
     )
-    notes = []
-    if options.models is not None:
-        candidates = named_candidates(records, options.models, request, per)
-    elif request:
-        candidates = requested_candidates(records, request, per)
-    else:
-        candidates, reasons = standard_candidates(records)
-        left_out = f" Left out: {'; '.join(reasons)}." if reasons else ""
-        notes = [
-            f"No model was asked for, so the standard set was fitted, without covariates.{left_out}"
-        ]
-    prepared = prepare(
-        records, candidates, per, options.reporting_ratio, skip_invalid=options.skip_invalid
+    prepared_for = partial(
+        prepare, per=per, reporting_ratio=options.reporting_ratio, skip_invalid=options.skip_invalid
     )
-    build = partial(build_model, prepared, times=times)
-    return fit_set(
-        SheddingFit, build, candidates, settings, options.criterion, notes, options.c_hat
-    )
+    criterion, c_hat = options.criterion, options.c_hat
+    if options.models is None and not request:
+        build_member, members = default_analysis(records, prepared_for, times)
+        return fit_set(SheddingFit, build_member, members, settings, criterion, [], c_hat)
+    candidates, notes = _asked_for(records, options.models, request, per)
+    build = partial(build_model, prepared_for(records, candidates), times=times)
+    return fit_set(SheddingFit, build, candidates, settings, criterion, notes, c_hat)
+
+
+def _asked_for(
+    records: Recaptures, models: ModelsOption | None, request: Request, per: str
+) -> tuple[list[Candidate], list[str]]:
+    if models is None:
+        return requested_candidates(records, request, per), []
+    if not is_basic(models):
+        return named_candidates(records, models, request, per), []
+    if request:
+        raise InputError("--models basic is a fixed set. Leave it out, or the other model options.")
+    candidates, reasons = standard_candidates(records)
+    left_out = f" Left out: {'; '.join(reasons)}." if reasons else ""
+    return candidates, [f"The basic set was fitted, without covariates.{left_out}"]

@@ -78,7 +78,7 @@ class SheddingOptions(UnitOptions, RecapturesOptions, FittingOptions, IdentityOp
         model_key=True,
     )
     models: ModelsOption | None = file(
-        f"A named set of models. These ship: {', '.join(SHIPPED)}.",
+        f"A named set of models. These ship: basic, {', '.join(SHIPPED)}.",
         metavar="FILE.toml",
         group=SELECTION,
         python="A mapping of each model's name to its options serves too.",
@@ -94,8 +94,8 @@ COMMAND = Command(
 
     FILE needs the time since tagging (days, months or years; or release_date and recapture_date)
     and the tags left (tags; or tag1 and tag2; or left and right). With id and date it is a log of
-    sightings. Repeat a formula or --curve to compare every combination. With no model option, a
-    standard set is compared.
+    sightings. Repeat a formula or --curve to compare every combination. With no model option,
+    immediate loss, wear, tags lost together and the file's own columns are all tried.
     """,
     examples="""
     tagloss shedding recaptures.csv

@@ -1,5 +1,7 @@
 """Retention, the share lost and mean tag life."""
 
+import math
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -27,16 +29,19 @@ _MOST_TIMES = 4
 
 
 def derived_quantities(
-    candidate: Candidate, times: tuple[float, ...], typical_rate: float
+    candidate: Candidate, times: tuple[float, ...], typical_rate: float, *, screened: bool
 ) -> tuple[Quantity, ...]:
+    """In the default set, which is `screened`, retention is profiled only if it is itself loose."""
     curve = candidate.curve
     spans = AGE_CLASS if curve.breaks else None
-    kept = partial(Quantity, scale=LOG_LOG, times=times, spans=spans)
+    kept = partial(
+        Quantity, scale=LOG_LOG, times=times, spans=spans, wald=LOG_LOG if screened else None
+    )
     retention = kept("retention", function=partial(log_loss, curve), complement="lost")
     if candidate.has(DEPENDENCE):  # a tag's life would depend on its partner's
         alone = partial(_log_loss_alone, curve)
         return retention, kept("retention_alone", function=alone, averaged=False)
-    if curve.life is None or not candidate.independent:
+    if curve.life is None or not candidate.independent or (screened and len(candidate.terms) > 1):
         return (retention,)
     if curve.life_may_be_infinite:
         # Like a logarithm for short lives, but passing smoothly through an infinite one.
@@ -57,6 +62,13 @@ def useful_times(ages: Array, per: str) -> tuple[float, ...]:
     others = [time for time in inside if time not in annual]
     chosen = sorted({*annual, *others[len(annual) - _MOST_TIMES :]})
     return tuple(time / days for time in chosen) or (longest,)
+
+
+def headline_time(times: Sequence[float], longest: float, per: str) -> float:
+    """Choose a year if the data reach it, and otherwise the last of the times that they do."""
+    inside = [time for time in times if time <= 1.01 * longest]
+    year = [time for time in inside if math.isclose(time * DAYS_IN[per], DAYS_IN["year"])]
+    return max(year or inside or [min(times)])
 
 
 def log_loss(curve: Curve, values: Values, data: Values) -> Array:

@@ -4,22 +4,25 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from tagloss.base.arrays import Array
+from tagloss.base.diagnostics import Check
 from tagloss.data.columns.covariates import Variable, has_few_values
-from tagloss.data.recaptures.steps import Steps
 from tagloss.inference.design.design_matrix import Design
 from tagloss.inference.design.levels import describe_level, merge_variables
+from tagloss.inference.estimate import Estimate
 from tagloss.inference.family import Family
 from tagloss.inference.goodness_of_fit.layout import TestLayout
+from tagloss.inference.links import Link
 from tagloss.inference.result import Result
+from tagloss.inference.uncertainty.settings import IntervalSettings
+from tagloss.models.shedding.checks import directed_checks
 from tagloss.models.shedding.curves.base import Curve
 from tagloss.models.shedding.nonparametric import beside_fitted
+from tagloss.models.shedding.overall import overall_loss
 from tagloss.models.shedding.sample import SheddingData
-
-_BY_CHANCE = 1e-4
+from tagloss.models.shedding.screening import mirrors_loss
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,8 +30,19 @@ class Shedding(Family[Result]):
     curve: Curve
     data: SheddingData
     times_were_chosen: bool  # by the user, who then wants to see them all
+    headline_time: float
 
     headline = "retention"
+
+    def overall(
+        self, result: Result, settings: IntervalSettings
+    ) -> Sequence[tuple[Estimate, Link]]:
+        return overall_loss(result, self.curve, self.data, self.headline_time, settings)
+
+    def checks(self, result: Result) -> Sequence[Check]:
+        if self.data.rows.exact is not None:
+            return ()
+        return directed_checks(result, self.data.tag_names)
 
     def test_layout(self, designs: Sequence[Design]) -> TestLayout | None:
         """Steps are pooled with those of like length, as unlike chances would understate G.
@@ -46,7 +60,7 @@ class Shedding(Family[Result]):
             for name, column in rows.covariates.items()
             if name not in {*in_model, "permanent"}
             and has_few_values(column)
-            and not _mirrors_loss(column.codes, rows)
+            and not mirrors_loss(column.codes, rows)
         }
         first, second = (f"{name} only" for name in names) if names else ("one tag", "")
         return TestLayout(
@@ -86,11 +100,3 @@ class Shedding(Family[Result]):
 def _categories(designs: Sequence[Design]) -> list[Variable]:
     variables = merge_variables(v for design in designs for v in design.variables)
     return [variable for variable in variables if variable.categorical]
-
-
-def _mirrors_loss(codes: Array, rows: Steps) -> bool:
-    """Whether some value always goes with a loss, as a remark made at recapture would."""
-    lost = rows.count * (rows.before != rows.after).any(axis=1)
-    animals, losses = np.bincount(codes, rows.count), np.bincount(codes, lost)
-    chance = (lost.sum() / rows.count.sum()) ** animals
-    return bool(((losses == animals) & (chance < _BY_CHANCE)).any())

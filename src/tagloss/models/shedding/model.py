@@ -25,7 +25,7 @@ from tagloss.models.shedding.curves.base import (
     Curve,
 )
 from tagloss.models.shedding.curves.smooth import CONSTANT
-from tagloss.models.shedding.derived import derived_quantities, useful_times
+from tagloss.models.shedding.derived import derived_quantities, headline_time, useful_times
 from tagloss.models.shedding.family import Shedding
 from tagloss.models.shedding.likelihood.cells import Cells, gather
 from tagloss.models.shedding.likelihood.dependence import cuts
@@ -62,7 +62,7 @@ def build_model(data: SheddingData, candidate: Candidate, times: tuple[float, ..
     if data.reporting_ratio != 1 and not candidate.label:
         name += f", reporting ratio {data.reporting_ratio:g}"
     when = times or useful_times(cells.data["end"], data.per)
-    constant = _form(CONSTANT, data)
+    constant, starts = _form(CONSTANT, data), _starting_values(crude, candidate)
     model = Model(
         name=name,
         family=Shedding(
@@ -70,17 +70,19 @@ def build_model(data: SheddingData, candidate: Candidate, times: tuple[float, ..
             form=_form(curve, data),
             time_unit=data.per,
             parameters=curve.parameters,
-            derived=derived_quantities(candidate, when, crude.rate),
+            derived=derived_quantities(candidate, when, crude.rate, screened=data.screened),
             warnings=model_warnings(candidate, cells, designs),
             special_cases=[] if curve.constant_at is None else [(constant, curve.constant_at)],
             curve=curve,
             data=data,
             times_were_chosen=bool(times),
+            headline_time=headline_time(when, data.sample.longest_time, data.per),
         ),
         sample=data.sample,
         designs=designs,
         likelihood=_likelihood(data, candidate, predictors, cells.records.counts[None]),
-        starts=_starting_values(crude, candidate),
+        starts=starts[:1] if data.screened else starts,
+        scatter=not data.screened,  # the default set's many models are each a small step apart
         # With one constant rate for both tags, the log-likelihood is concave in the log rate.
         unimodal=curve is CONSTANT
         and len(designs) == 1

@@ -31,6 +31,7 @@ class SheddingData:
     variables: Mapping[tuple[str, bool], Variable]  # by name and use as a category
     tag_names: tuple[str, ...]
     reporting_ratio: float
+    screened: bool = False  # the default set chose the covariates
 
     @property
     def identical(self) -> bool:
@@ -68,7 +69,7 @@ def prepare(
     if records._tag_names:
         positions = Variable("tag", np.array(records._tag_names, object), None, True)
         variables |= {use: positions for use in uses if use[0] == "tag"}
-    assumed = _assumptions(records, recaptures, candidates, reporting_ratio)
+    on_method = _method_notes(records, recaptures, reporting_ratio)
     longest, log = float(rows.ages[1].max() * time_scale), records._log
     sample = Sample(
         source=records.source,
@@ -80,7 +81,7 @@ def prepare(
         longest_time=longest,
         fingerprint=_fingerprint(rows, time_scale, per, identical=not records._tag_names),
         skipped=records.skipped,
-        notes=(*records.notes, *on_covariates, *assumed, *reading_notes(records, per)),
+        notes=(*records.notes, *on_covariates, *on_method, *reading_notes(records, per)),
         warnings=(*records.warnings, *_warnings(records, rows, per)),
         details={"longest_time": longest}
         | ({"log": {**log.counts, "matrices": rows.matrices}} if log else {}),
@@ -109,6 +110,7 @@ def around_exact_days(rows: Steps, half_day: float) -> Steps:
 
 
 def require_information(records: Recaptures) -> None:
+    records._require_sense()
     rows, name = records._rows, printable(records.source)
     if not rows.informative.any():
         raise InputError(
@@ -144,9 +146,7 @@ def reading_notes(records: Recaptures, per: str) -> Iterator[str]:
         )
 
 
-def _assumptions(
-    records: Recaptures, rows: Steps, candidates: Sequence[Candidate], ratio: float
-) -> Iterator[str]:
+def _method_notes(records: Recaptures, rows: Steps, ratio: float) -> Iterator[str]:
     yield describe_estimator(rows)
     if rows.exact is not None:
         yield (
@@ -158,24 +158,15 @@ def _assumptions(
             f"Not counted in n: {counted(idle, 'recapture')} on which no loss could have been "
             "seen, as the animal carried one tag and no permanent mark, or no tag."
         )
-    pairs = rows.before.all(axis=1)
     if ratio != 1 and rows.permanent.all():
         raise InputError(
             "--reporting-ratio applies to animals known by their tags alone, but every animal here "
             "has a permanent mark. Leave it out."
         )
-    if pairs.any() and all(candidate.independent for candidate in candidates):
+    if ratio != 1:
         yield (
-            "An animal's two tags are taken to be lost independently. If they tend to be lost "
-            "together, loss is underestimated: --frailty, --joint-loss and --dependence allow for "
-            "that."
-        )
-    if (pairs & ~rows.permanent).any():
-        yield (
-            "Animals with one tag and with two are taken to be reported alike."
-            if ratio == 1
-            else f"Without a permanent mark, an animal with one tag is taken to be {ratio:g} times "
-            "as likely to be reported as one with two. That value is treated as exact."
+            f"Without a permanent mark, an animal with one tag is taken to be {ratio:g} times as "
+            "likely to be reported as one with two. That value is treated as exact."
         )
 
 

@@ -61,7 +61,10 @@ def _last_tag_unseen(candidate: Candidate, cells: Cells) -> Iterator[str]:
 
 
 def _few_losses(cells: Cells, designs: Sequence[Design], by_age: str | None) -> Iterator[str]:
-    total, size = round(cells.losses.sum()), sum(design.size for design in designs)
+    total, size = (
+        round(cells.losses.sum()),
+        sum(len(design.kept) + len(design.groupings) for design in designs),
+    )
     if size and total < max(_FEWEST_LOSSES, LOSSES_PER_PARAMETER * size):
         yield Diagnostic(
             "few_losses",
@@ -72,6 +75,8 @@ def _few_losses(cells: Cells, designs: Sequence[Design], by_age: str | None) -> 
         return
     sparse: dict[str, None] = {}
     for design in designs:
+        if design.groupings:  # groups with few losses borrow from the others
+            continue
         names = [v.name for v in design.variables if v.categorical and v.name != by_age]
         levels = design.patterns[names]
         group, examples = group_rows((levels[name].to_numpy() for name in levels), len(levels))

@@ -13,12 +13,12 @@ def retention_table(ranking: Ranking, *, every_time: bool) -> list[str]:
     estimates = averaged_estimates(ranking) if several else best.derived
     unit = best.model.family.time_unit
     kept, lost, alone = (
-        [found for found in estimates if found.parameter == name]
+        [estimate for estimate in estimates if estimate.parameter == name]
         for name in ("retention", "lost", "retention_alone")
     )
     shown = list(range(len(kept)))
     longest, footnotes = best.model.sample.longest_time, []
-    times = {found.time or 0.0 for found in kept}
+    times = {estimate.time or 0.0 for estimate in kept}
     if len(shown) > _MOST_ROWS and len(times) > 1 and not every_time:
         chosen = {time for time in times if duration(time, unit) == "1 year"} or {max(times)}
         shown = [row for row in shown if kept[row].time in chosen]
@@ -30,8 +30,8 @@ def retention_table(ranking: Ranking, *, every_time: bool) -> list[str]:
             "" if kept[row].group == previous else at_means(kept[row]),
             duration(time, unit) + (" *" if time > 1.01 * longest else ""),
         ]
-        for found in (kept[row], (alone or lost)[row]):
-            cells += [percent(found.estimate), interval_text(found, percent)]
+        for estimate in (kept[row], (alone or lost)[row]):
+            cells += [percent(estimate.estimate), interval_text(estimate, percent)]
         rows.append(cells)
         previous = kept[row].group
     if any(row[1].endswith("*") for row in rows):
@@ -41,7 +41,9 @@ def retention_table(ranking: Ranking, *, every_time: bool) -> list[str]:
     level = interval_header(best.settings)
     columns = ("beside a partner", "alone") if alone else ("retained", "lost")
     header = ["group", "after", columns[0], level, columns[1], level]
-    paired = not alone and any(result.quantity("dependence") for result in ranking.results)
-    title = "Retention of one tag" + paired * " while its partner holds"
-    title += several * ", averaged over the models"
+    title = "Retention of one tag"
+    if not alone and any(result.quantity("dependence") for result, _ in ranking.carrying(0.2)):
+        title += " while its partner holds"
+    if several:
+        title += ", averaged over the models"
     return [title, *table(header, rows, text_columns=2), *footnotes]

@@ -1,24 +1,26 @@
 """How tag loss is shown."""
 
-import math
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import cast
 
+from tagloss.base.diagnostics import Assumption
+from tagloss.inference.design.levels import merge_variables
 from tagloss.inference.estimate import Estimate
+from tagloss.inference.goodness_of_fit.misfit import REJECTED
 from tagloss.inference.result import Result
 from tagloss.models.shedding.family import Shedding
+from tagloss.models.shedding.overall import composition
 from tagloss.models.shedding.sample import describe_estimator
 from tagloss.report.content import Drawing
 from tagloss.report.figures.fits import residual_drawings
 from tagloss.report.presenter import Presenter
 from tagloss.report.shedding import figures
+from tagloss.report.shedding.assumptions import untestable
 from tagloss.report.shedding.headline import retention_table
 from tagloss.report.text.formatting import duration, percent
-from tagloss.report.text.prose import best_of, stated
 from tagloss.report.text.screen import Section
 
-_FEW_GROUPS = 6
 _MOST_CORRELATED = 300
 _CURVES = {
     "constant": "a constant rate",
@@ -26,6 +28,11 @@ _CURVES = {
     "weibull": "a Weibull hazard",
     "step": "a rate that changes with tag age in steps",
     "rivalan": "the daily curve of Rivalan and others, as described by Venerus et al. (2013)",
+}
+_LINKS = {
+    "dependence": "A tag's hazard was multiplied by a constant once its partner was gone.",
+    "frailty": "An animal's tags shared a gamma-distributed factor on their hazard.",
+    "joint_loss": "All of an animal's tags could also be lost at once, at a constant rate.",
 }
 
 
@@ -36,35 +43,46 @@ class SheddingPresenter(Presenter):
     def _family(self) -> Shedding:
         return cast(Shedding, self.best.model.family)
 
-    def headline(self) -> list[str]:
-        """At a year if the data reach it, and otherwise at the last time that they do."""
-        lost, basis = best_of(self.ranking, "lost")
-        unit, times = self._family.time_unit, sorted({own.time or 0.0 for own in lost})
-        inside = [time for time in times if time <= 1.01 * self.best.model.sample.longest_time]
-        time = next(
-            (own for own in inside if duration(own, unit) == "1 year"), (inside or times[:1])[-1]
-        )
-        shares = self._shares([own for own in lost if own.time == time])
-        dependent = any(own.quantity("dependence") for own in self.ranking.results)
-        return [
-            f"The share of tags lost within {duration(time, unit)}"
-            f"{' while the other tag holds' * dependent} is {shares}{basis}."
-        ]
+    def show(self, value: float) -> str:
+        return percent(value)
 
-    def _shares(self, lost: list[Estimate]) -> str:
-        """Among many groups, the extremes are those with the fewest tags, so they do not lead."""
-        known = [own for own in lost if own.interval and math.isfinite(own.upper - own.lower)]
-        if len(known) <= _FEW_GROUPS:
-            return stated(lost, self.best.settings, percent)
-        surest = min(known, key=lambda own: (own.upper - own.lower) / (own.upper + own.lower))
-        low, high = (percent(end(own.estimate for own in known)) for end in (min, max))
-        return (
-            f"from {low} to {high} over {len(known)} groups. In the best known, {surest.group}, it "
-            f"is {stated([surest], self.best.settings, percent)}"
-        )
+    def headline(self) -> list[str]:
+        time = duration(self._family.headline_time, self._family.time_unit)
+        return self.answer_sentences(f"The share of tags lost within {time}")
+
+    @cached_property
+    def assumptions(self) -> Sequence[Assumption]:
+        """Their ranges start from the averaged answer, which one model's family does not know."""
+        if not self.answers:
+            return ()
+        lost, joint_loss = self.answers[0].estimate.estimate, bool(self.best.quantity("joint_loss"))
+        return list(untestable(self._family.data, lost, joint_loss=joint_loss))
+
+    def next_steps(self) -> list[str]:
+        if self.ranking.search is None:
+            return []
+        steps = [
+            "Give --times for other tag ages, or save --json for tagloss correct and recovery."
+        ]
+        if self.best.misfit and self.best.misfit.p < REJECTED:
+            steps.insert(
+                0,
+                "See where the fit fails with --gof, and try --curve step or a numeric covariate.",
+            )
+        return steps
+
+    def keys(self) -> dict[str, object]:
+        if not self._family.data.screened:
+            return {}
+        designs = (design for result in self.ranking.results for design in result.model.designs)
+        variables = merge_variables(v for design in designs for v in design.variables)
+        groups = composition(self.best, self._family.curve, variables)
+        return {"composition": [{"level": level, "share": share} for level, share in groups]}
 
     def sections(self) -> list[Section]:
         chosen = self._family.times_were_chosen
+        if self.ranking.search and not chosen:
+            return []
         return [Section(retention_table(self.ranking, every_time=chosen), 0 if chosen else 4)]
 
     def model_keys(self, result: Result) -> dict[str, object]:
@@ -88,17 +106,13 @@ class SheddingPresenter(Presenter):
         family, sample = self._family, self.best.model.sample
         likelihood = describe_estimator(family.data.rows).removeprefix("Estimator: ").rstrip(".")
         curve = _CURVES.get(family.curve.name, "a curve of our own")
-        at_once = ", after an immediate loss at tagging (Gaertner and Hallier 2015)"
-        together = "A tag's hazard was multiplied by a constant once its partner was gone."
+        if self.best.quantity("initial"):
+            curve += ", after an immediate loss at tagging (Gaertner and Hallier 2015)"
+        links = [sentence for name, sentence in _LINKS.items() if self.best.quantity(name)]
         return (
             f"We estimated tag loss ({sample.description}) by {likelihood} (Fabrizio et al. 1999; "
-            f"Venerus et al. 2013). Loss followed {curve}"
-            f"{at_once * bool(self.best.quantity('initial'))}. "
-            + (
-                together
-                if self.best.quantity("dependence")
-                else "Tags were taken to be lost independently."
-            )
+            f"Venerus et al. 2013). Loss followed {curve}. "
+            + (" ".join(links) or "Tags were taken to be lost independently.")
         )
 
     def drawings(self) -> Iterator[Drawing]:

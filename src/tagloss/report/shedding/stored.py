@@ -11,6 +11,7 @@ from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError
 from tagloss.base.wording import quoted
 from tagloss.data.parsing.times import checked_unit
+from tagloss.inference.diagnostics import saved_diagnostics
 from tagloss.inference.estimate import Estimate
 from tagloss.models.shedding.correction.stored import Retention, StoredModel
 from tagloss.models.shedding.curves import NAMES, named_curve
@@ -36,13 +37,7 @@ def read_retention(fit: FitOption) -> Retention:
 
 def inherited_warnings(document: Mapping[str, Any], prefix: str) -> list[Diagnostic]:
     """Pass on the warnings of a saved result's best model, with their codes if it has them."""
-    best = document["models"][0]
-    if "diagnostics" in document:
-        entries = [d for d in document["diagnostics"] if d.get("model") == best["name"]]
-        return [Diagnostic(entry["code"], f"{prefix}: {entry['text']}") for entry in entries]
-    # The first release saved no codes, and kept its warning of misfit among the notes.
-    misfit = [note for note in document["notes"] if "does not fit these data" in note]
-    return [Diagnostic("from_fit", f"{prefix}: {text}") for text in (*best["warnings"], *misfit)]
+    return [Diagnostic(w.code, f"{prefix}: {w}") for w in saved_diagnostics(document)]
 
 
 def _read(document: Mapping[str, Any], source: str, live_curves: Mapping[str, Curve]) -> Retention:

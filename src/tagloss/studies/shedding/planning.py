@@ -31,6 +31,9 @@ class SheddingPlanner(ProportionalPlanner):
     def estimator(self, design: Design) -> Estimator:
         return Estimator("constant", "constant")
 
+    def command_options(self, design: Design) -> dict[str, Any]:
+        return {"rate": "~ 1"}
+
     def for_one(self, design: Design) -> Forecast:
         """With L the hazard over a step, a tag seen again gives L^2 q / (1 - q) of information on
         the log of the rate. A pair with no permanent mark gives 2 L^2 q / (1 - q) / (2 - q)^2."""

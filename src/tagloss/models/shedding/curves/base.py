@@ -17,7 +17,7 @@ INITIAL = Parameter("initial", LOGIT, neutral=1.0, may_be_zero=False, of_loss=Tr
 SHAPE = Parameter("shape", LOG, may_be_zero=False)
 DEPENDENCE = Parameter("dependence", LOG, neutral=1.0)  # a hazard ratio, not an odds ratio
 FRAILTY = Parameter("frailty", LOG, neutral=0.0)
-JOINT_LOSS = Parameter("joint_loss", LOG, neutral=0.0)
+JOINT_LOSS = Parameter("joint_loss", LOG, neutral=0.0, of_loss=True)
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,7 @@ class Batches:
 
 def with_batch_roles(records: Recaptures) -> Recaptures:
     """Give the tagger, cruise and experience columns those names, whatever their headers."""
+    records._require_sense()
     roles, covariates = dict(records._batch_headers), dict(records._rows.covariates)
     if "tagger" not in roles:
         raise InputError(
