@@ -20,7 +20,7 @@ _COMMENT = re.compile(r"/\*.*?(\*/|\Z)", re.DOTALL)
 _LINE_END = re.compile(r"\r\n?")
 _OPENING = re.compile(
     r"\s*(\Z|recovery\s+matrix|proc\s+(title|chmatrix)|glabel ?\(|"
-    r"(known\s+fate|nest\s+survival)\s+group|[\dBUXP?.]{2,}\s[-+\d\s.e]+;)",
+    r"(known\s+fate|nest\s+survival)\s+group|[-+\dBUXP?.]{2,}\s[-+\d\s.e]+;)",
     re.IGNORECASE,
 )
 _RECORD = re.compile(r"\s*[-+\w?.,]{2,}\s[-+\d\s.e]+", re.IGNORECASE)

@@ -24,7 +24,8 @@ from tagloss.data.parsing.values import NO, YES, word_of
 from tagloss.data.table import Column, Findings, Table
 
 _SYMBOL = re.compile(r"[012]?")
-_SEEN = YES | {"x"}
+_SEEN = YES | {"x", "seen", "caught", "captured", "present", "detected"}
+_UNSEEN = NO | {"not seen", "unseen", "not caught", "absent", "not detected"}
 _NOT_SAMPLED = frozenset({".", "..", "-", "na", "n/a", "n.a.", "nan", "<na>", "#n/a", "null", "ns"})
 _NOT_SAMPLED |= {"not sampled", "\u2013", "\u2014"}
 _OF_TAGS = re.compile(r"[\dbuxp?+-]{1,2}")
@@ -40,12 +41,18 @@ def holds_symbols(columns: Sequence[Column]) -> bool:
 
     def is_sighting(label: str) -> bool:
         word = word_of(label)
-        return word not in NO and bool(word in _SEEN or _IN_A_HISTORY.fullmatch(word))
+        return word not in _UNSEEN and bool(word in _SEEN or _IN_A_HISTORY.fullmatch(word))
 
     if not columns:
         return False
-    glimpses = [Column("", column.cells[:1000]).where(is_sighting) for column in columns]
-    return bool(np.any(glimpses, axis=0).mean() > 0.5)
+    tops = [Column("", column.cells[:1000]) for column in columns]
+    if 2 * sum("0" in top.labels for top in tops) > len(tops) and all(map(_has_names, tops)):
+        return True  # the names of sites, between zeros
+    return bool(np.any([top.where(is_sighting) for top in tops], axis=0).mean() > 0.5)
+
+
+def _has_names(column: Column) -> bool:
+    return any(label[:1].isalpha() for label in column.labels)
 
 
 def occasion_columns(columns: Sequence[Column]) -> list[Column]:
@@ -135,7 +142,7 @@ def _no_histories(table: Table, others: list[Column], guessed: list[Column]) -> 
     binary = [
         column
         for column in others
-        if column.glimpse() and {*map(word_of, column.glimpse())} <= _SEEN | NO
+        if column.glimpse() and {*map(word_of, column.glimpse())} <= _SEEN | _UNSEEN
     ]
     expected = "history; or give a column for each occasion, such as occ1 and occ2"
     if len(binary) > 1:
@@ -152,13 +159,13 @@ def _histories(columns: Sequence[Column], with_sites: bool, findings: Findings) 
     words = {label: word_of(label) for column in columns for label in column.labels}
     filled = set(words.values()) - _NOT_SAMPLED - {""}
     # Beside other letters, N and T are sites and not answers.
-    answers = not with_sites and all(w in _SEEN | NO or _OF_TAGS.fullmatch(w) for w in filled)
+    answers = not with_sites and all(w in _SEEN | _UNSEEN or _OF_TAGS.fullmatch(w) for w in filled)
 
     def symbol(label: str) -> str:
         word = words[label]
         if word in _NOT_SAMPLED:
             return "."
-        if answers and word in _SEEN | NO:
+        if answers and word in _SEEN | _UNSEEN:
             return "1" if word in _SEEN else "0"
         return word if word.isdigit() else site_symbol(label) or "_"
 

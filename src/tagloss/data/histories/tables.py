@@ -124,6 +124,7 @@ def _read_rows(table: Table, options: HistoriesOptions) -> HistoryTable:
         history, columns = join_occasions(table, covariates, options, findings)
         occasions = tuple(column.header for column in columns)
         covariates = {header: c for header, c in covariates.items() if header not in occasions}
+    findings.guesses = roles.guesses()
     count = read_counts(roles.columns.get("count"), findings, signed=True)
     if removed := roles.columns.get("removed"):
         count = np.where(read_fate(removed, findings), -np.abs(count), count)

@@ -12,7 +12,7 @@ from tagloss.data.histories.read import Histories
 from tagloss.data.histories.symbols import BOTH, NOT_SAMPLED, READ_OF, TAGS_OF, UNREAD
 from tagloss.data.table import Column
 from tagloss.models.capture_recapture.candidates import Context, standard_candidates
-from tagloss.report.checks import FileCheck
+from tagloss.report.checks import FileCheck, Suitability
 from tagloss.report.text.formatting import table
 
 _MEANINGS = {
@@ -107,9 +107,25 @@ class HistoriesCheck(FileCheck[Histories]):
                 column["role"], column["read_as"] = said[column["header"]]
         return columns
 
+    def analyses(self) -> list[Suitability]:
+        (verdict,), (remark, needed) = super().analyses(), self._needs()
+        return [replace(verdict, remark=remark, keywords=needed) if verdict.supported else verdict]
+
+    def _needs(self) -> tuple[str, dict[str, bool]]:
+        """What these data are limited to, and the keyword that asks for it."""
+        if self.records._aggregated == "m-array":
+            return "survival only, as an m-array has no first captures", {"survival_only": True}
+        if self.records._aggregated == "totals":
+            return "a closed population only, from totals by sample", {"closed": True}
+        if self.records._rows.states.shape[1] == 2 and self.records._rows.died is None:
+            return "a closed population only, with two occasions", {"closed": True}
+        return "", {}
+
     def support(self) -> tuple[list[str], list[str]]:
+        _, needed = self._needs()
+        context = Context(self.records, "closed" in needed, "survival_only" in needed, None)
         try:
-            candidates = standard_candidates(Context(self.records, False, False, None))
+            candidates = standard_candidates(context)
         except InputError as error:
             return [], [str(error)]
         return [candidate.name for candidate in candidates], []

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from tagloss.base.arrays import Array, group_rows, run_starts
+from tagloss.base.arrays import Array, group_rows, latest, run_starts
 from tagloss.base.errors import InputError
 from tagloss.base.wording import counted, listed, printable
 from tagloss.data.columns.covariates import as_variable
@@ -29,6 +29,7 @@ from tagloss.data.histories.symbols import (
     FIRST,
     NEITHER,
     SECOND,
+    TAGS_OF,
     UNREAD,
     UNSEEN,
     Notation,
@@ -37,6 +38,7 @@ from tagloss.data.histories.symbols import (
 from tagloss.data.recaptures.read import read_table
 from tagloss.data.returns.seasons import checked_month
 from tagloss.data.sighting_log.read import Log
+from tagloss.data.sighting_log.sightings import Sightings
 from tagloss.data.table import Column, Findings, Table
 
 _STATE_OF_TAGS = np.array([NEITHER, SECOND, FIRST, BOTH], np.int8)  # by the tags, as bits
@@ -44,7 +46,7 @@ _FEWEST_ANIMALS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class _Sightings:
+class _Rows:
     """The usable rows, in order of animal and time. `row` is each one's place in the table."""
 
     row: Array
@@ -53,8 +55,8 @@ class _Sightings:
     state: Array  # of its tags on arrival, or as first released
     sighting: Array  # its place in the log's own sightings
 
-    def take(self, keep: Array) -> "_Sightings":
-        return _Sightings(**{name: values[keep] for name, values in vars(self).items()})
+    def take(self, keep: Array) -> "_Rows":
+        return _Rows(**{name: values[keep] for name, values in vars(self).items()})
 
 
 def read_log(table: Table, options: HistoriesOptions) -> HistoryTable:
@@ -117,7 +119,7 @@ def read_log(table: Table, options: HistoriesOptions) -> HistoryTable:
 
 def _follow_tags(
     columns: LogColumns, options: HistoriesOptions
-) -> tuple[Log, _Sightings, Findings, Mapping[str, str | None]]:
+) -> tuple[Log, _Rows, Findings, Mapping[str, str | None]]:
     """Read the log as for shedding. Also the role that this gives each header."""
     table, name = columns.table, printable(columns.table.source)
     read = ~columns.unread_carcass
@@ -143,12 +145,14 @@ def _follow_tags(
     state = _STATE_OF_TAGS[2 * tags[:, 0] + tags[:, 1]]
     if seen.counted:
         state[state == SECOND] = FIRST
+    if log.counts["added_tags"]:
+        state = _without_added_tags(state, seen, findings)
     usable = log.sighting_of_row >= 0
     row, at = np.flatnonzero(read)[usable], log.sighting_of_row[usable]
     # Carcasses with no tags recorded were kept from the reader, which would take the tags as lost.
     carcass = np.flatnonzero(~read)
     row = np.concatenate([row, carcass])
-    sightings = _Sightings(
+    sightings = _Rows(
         row,
         columns.animal[row],
         np.concatenate([seen.clock[at], columns.carcass_days]),
@@ -159,9 +163,25 @@ def _follow_tags(
     return log, sightings.take(order), findings, dict(records._headers)
 
 
+def _without_added_tags(state: Array, seen: Sightings, findings: Findings) -> Array:
+    """A tag put in a place that never had one is no part of the model.
+
+    On an animal with a permanent mark it makes no difference to recognition, and can be passed over.
+    """
+    first = latest(run_starts(seen.animal))
+    followed = _STATE_OF_TAGS[TAGS_OF[state] & TAGS_OF[state[first]]]
+    passed_over = seen.permanent[first] & (followed != state)
+    if passed_over.any():
+        findings.notes.append(
+            "On animals with a permanent mark, tags put in an empty place after tagging were passed "
+            f"over (rows {listed(seen.row[passed_over], 6)})."
+        )
+    return np.where(passed_over, followed, state)
+
+
 def _part_fates(
-    sightings: _Sightings, columns: LogColumns, findings: Findings
-) -> tuple[_Sightings, _Sightings, Array]:
+    sightings: _Rows, columns: LogColumns, findings: Findings
+) -> tuple[_Rows, _Rows, Array]:
     """The live sightings, the dead recoveries, and the animals that were lost on capture."""
 
     def reject(faulty: Array, why: str, remedy: str) -> None:
@@ -208,7 +228,7 @@ def _part_fates(
 
 
 def _occasions(
-    live: _Sightings, columns: LogColumns, options: HistoriesOptions, findings: Findings
+    live: _Rows, columns: LogColumns, options: HistoriesOptions, findings: Findings
 ) -> tuple[Array, Schedule]:
     source, dated = columns.table.source, columns.precision != "occasion"
     days = live.day if dated else None
@@ -241,7 +261,7 @@ def _refuse_full_grid(states: Array, table: Table) -> None:
 
 def _sites(
     columns: LogColumns,
-    live: _Sightings,
+    live: _Rows,
     animal: Array,
     occasion: Array,
     occasions: int,
@@ -268,8 +288,8 @@ def _sites(
 
 
 def _deaths(
-    deaths: _Sightings,
-    live: _Sightings,
+    deaths: _Rows,
+    live: _Rows,
     occasion: Array,
     schedule: Schedule,
     columns: LogColumns,

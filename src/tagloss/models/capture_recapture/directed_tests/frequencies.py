@@ -41,7 +41,7 @@ def capture_frequencies(captures: Captures) -> Check:
 def _score_of_pairs(seen: Array, counts: Array) -> tuple[float, float]:
     """The score for θ at 0 and its variance, in the quasi-symmetry model of Darroch et al. (1993):
 
-        P(history x) ∝ exp(Σ β[j] x[j] + θ T),  with T = f (f − 1) / 2 for an animal caught f times
+        P(history x) ∝ exp(Σ β[j] x[j] + θ T),  with T = f (f - 1) / 2 for an animal caught f times
 
     It is conditional on being caught at all, and θ = 0 is model Mt.
     """
@@ -67,7 +67,7 @@ def _score_of_pairs(seen: Array, counts: Array) -> tuple[float, float]:
 
 
 def _schnabel_size(animals: float, caught: Array) -> float:
-    """The N of model Mt, which solves 1 − animals / N = Π (1 − caught[j] / N)."""
+    """The N of model Mt, which solves 1 - animals / N = Π (1 - caught[j] / N)."""
     low, high = math.log(animals), 2 * math.log(caught.sum())
     for _ in range(60):
         size = math.exp(middle := (low + high) / 2)
