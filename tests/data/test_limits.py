@@ -1,24 +1,13 @@
 """Inputs past the stated limits are refused before the work begins."""
 
-import io
-import zipfile
-
 import pandas as pd
 import pytest
-from support.workbooks import ods, xls, xlsx
+from support.workbooks import ods, repacked, xls, xlsx
 
 from tagloss import InputError, read_histories, read_recaptures
 from tagloss.base import files, limits
 
 TABLE = {"A": [["days", "tags"], [10, 2]]}
-
-
-def repacked(content, part, change):
-    source, packed = zipfile.ZipFile(io.BytesIO(content)), io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as target:
-        for name in source.namelist():
-            target.writestr(name, change(source.read(name)) if name == part else source.read(name))
-    return packed.getvalue()
 
 
 def test_bytes_in_a_file_or_a_pipe(write, run, monkeypatch):
@@ -52,7 +41,7 @@ def test_a_workbook_that_unpacks_to_too_much(write, monkeypatch):
 
 
 def test_a_small_workbook_that_spans_a_huge_sheet(write):
-    far = xlsx(TABLE, lambda sheet: sheet.cell(1_000_000, 4000, "stray"))
+    far = xlsx(TABLE, lambda sheet: [sheet.cell(900 * n, 20 * n, "x") for n in range(1, 201)])
     row = b'<table:table-row table:number-rows-repeated="900000000">'
     repeated = repacked(ods(TABLE), "content.xml", lambda x: x.replace(b"<table:table-row>", row))
     unplaced = repacked(
@@ -63,13 +52,8 @@ def test_a_small_workbook_that_spans_a_huge_sheet(write):
         ),
     )
     number = b"\x7e\x02\x0a\x00"  # an xls record, followed by its row and column
-    old = xls({"A": [["days", "tags"], [10]]})
-    for content in (
-        far,
-        repeated,
-        unplaced,
-        old.replace(number + b"\1\0\0\0", number + b"\xff" * 4),
-    ):
+    old = xls({"A": [[], [10]]}).replace(number + b"\1\0\0\0", number + b"\xff" * 4)
+    for content in (far, repeated, unplaced, old):
         with pytest.raises(InputError, match="and the limit is"):
             read_recaptures(write(content))
 

@@ -1,6 +1,7 @@
 """Workbooks in the three formats, from rows of Python values."""
 
 import io
+import zipfile
 from datetime import date
 
 
@@ -41,9 +42,9 @@ def ods(sheets):
     for name, rows in sheets.items():
         table = Table(name=name)
         for row in rows:
-            table.addElement(own := TableRow())
+            table.addElement(cells := TableRow())
             for value in row or [""]:
-                own.addElement(_ods_cell(value))
+                cells.addElement(_ods_cell(value))
         book.spreadsheet.addElement(table)
     return _saved(book.write)
 
@@ -68,6 +69,14 @@ def _ods_cell(value):
         cell.setAttrNS(extension, "value-type", "error")
     cell.addElement(P(text=str(value)))
     return cell
+
+
+def repacked(content, part, change):
+    source, packed = zipfile.ZipFile(io.BytesIO(content)), io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as target:
+        for name in source.namelist():
+            target.writestr(name, change(source.read(name)) if name == part else source.read(name))
+    return packed.getvalue()
 
 
 def _saved(save):

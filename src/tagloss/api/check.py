@@ -145,7 +145,8 @@ def _takes(layout: str) -> set[str]:
 def _read_every_way(
     table: Table, likeliest: str, loaded: Mapping[str, Any], options: CheckOptions
 ) -> tuple[dict[str, _Reading], dict[str, InputError]]:
-    readings, errors = {}, {}
+    readings: dict[str, _Reading] = {}
+    errors = {}
     logged = "releases" not in loaded and is_dated_log(table, options.column)
     for layout in dict.fromkeys((likeliest, *_READERS)):
         # Numbered columns of any table can pass for occasions.

@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
@@ -101,6 +101,7 @@ class Table:
     warnings: tuple[Diagnostic, ...] = ()
     layout: str | None = None  # what --layout says that it is
     left_out: "Table | None" = None  # the rows that --where did not keep
+    sheets: Mapping[int, str] = field(default_factory=dict)  # by the number before their first row
 
     def column(self, header: str) -> Column | None:
         """The column with this header, in any of its spellings."""
@@ -129,11 +130,14 @@ class Findings:
 
     @classmethod
     def of(cls, table: Table) -> "Findings":
-        return cls(table.rows, list(table.problems), list(table.notes), list(table.warnings))
+        findings = cls(table.rows, list(table.problems), list(table.notes), list(table.warnings))
+        findings.sheets = table.sheets
+        return findings
 
     def __post_init__(self) -> None:
         self.bad = np.zeros(len(self.rows), dtype=bool)
         self.guesses: dict[str, str] = {}  # the roles that were taken from their headers, by header
+        self.sheets: Mapping[int, str] = {}
         self._faults: Counter[str] = Counter()  # by header
 
     def onto(self, table: Table) -> Table:
@@ -152,7 +156,10 @@ class Findings:
         self.bad[index] = True
         self._faults.update(column.header for column in columns)
         values = " and ".join(column.describe(index) for column in columns)
-        self.problems.append(Problem(int(self.rows[index]), f"{values}: {why}", remedy))
+        row = int(self.rows[index])
+        if before := max((number for number in self.sheets if number < row), default=0):
+            values = f"in row {row - before} of sheet {quoted(self.sheets[before])}, {values}"
+        self.problems.append(Problem(row, f"{values}: {why}", remedy))
 
     def settle(self, source: str, *, skip_invalid: bool) -> tuple[Problem, ...]:
         """Stop at the bad rows, or give their problems in order."""

@@ -15,7 +15,9 @@ def told_apart(columns: Sequence[Column]) -> list[Column]:
     """The columns in their places from A on, with no header twice."""
     uses = Counter(name_key(column.header) for column in columns)
     return [
-        replace(column, header=f"{column.header}_col_{_letters(place)}", repeats=column.header)
+        replace(
+            column, header=f"{column.header}_col_{column_letters(place)}", repeats=column.header
+        )
         if uses[name_key(column.header)] > 1
         else column
         for place, column in enumerate(columns)
@@ -54,6 +56,7 @@ def _same_values(one: Column, other: Column) -> bool:
     return one.labels == other.labels and bool((one.codes == other.codes).all())
 
 
-def _letters(place: int) -> str:
-    before = _letters(place // 26 - 1) if place >= 26 else ""
+def column_letters(place: int) -> str:
+    """A spreadsheet's name for the column in this place, from A for 0."""
+    before = column_letters(place // 26 - 1) if place >= 26 else ""
     return before + chr(ord("A") + place % 26)

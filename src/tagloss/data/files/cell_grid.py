@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tagloss.base.arrays import Array
+from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError, Problem
 from tagloss.data.files.header import Row
 
@@ -21,6 +22,8 @@ class CellGrid:
     delimiter: str = ""  # none in a workbook
     notes: tuple[str, ...] = ()
     problems: tuple[Problem, ...] = ()  # of rows that were emptied
+    warnings: tuple[Diagnostic, ...] = ()
+    serial_shift: int = 0  # as in `Column`
 
 
 def as_columns(rows: Sequence[Row], width: int) -> list[Array]:
@@ -28,6 +31,11 @@ def as_columns(rows: Sequence[Row], width: int) -> list[Array]:
     for position, row in enumerate(rows):
         cells[: len(row), position] = row[:width]
     return list(cells)
+
+
+def sheet_option(part: str) -> str:
+    """How the option that names this table's sheet begins."""
+    return f"--sheet {part}=" if part else "--sheet "
 
 
 def empty_error(name: str) -> InputError:

@@ -1,6 +1,9 @@
 """The one way in: a file of any kind, standard input or a DataFrame, as a table."""
 
+import importlib
+import io
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from tagloss.base import limits
 from tagloss.base.decoding import checked_encoding, decode
 from tagloss.base.errors import InputError, bad_rows_error, choose
 from tagloss.base.files import (
@@ -17,12 +21,12 @@ from tagloss.base.files import (
     read_bytes,
     read_standard_input,
 )
-from tagloss.base.limits import require_shape
-from tagloss.base.wording import name_key, printable, quoted
+from tagloss.base.wording import name_key, printable
 from tagloss.data.columns.date_parts import require_parts, with_whole_dates
 from tagloss.data.columns.repeated import settle_repeats, told_apart
 from tagloss.data.columns.roles import ColumnOption
 from tagloss.data.files.bare_histories import bare_table, is_bare
+from tagloss.data.files.cell_grid import sheet_option
 from tagloss.data.files.delimited import read_grid
 from tagloss.data.files.program_mark import (
     GroupsOption,
@@ -32,10 +36,12 @@ from tagloss.data.files.program_mark import (
     mark_records,
 )
 from tagloss.data.files.selection import Selection, TextsOption
+from tagloss.data.files.surveys import stacked
 from tagloss.data.files.table_bounds import grid_table
 from tagloss.data.parsing.dates import checked_order
 from tagloss.data.parsing.numerals import DECIMAL_MARKS, NumberStyle
 from tagloss.data.returns.matrix import is_matrix, matrix_table
+from tagloss.data.sighting_log.linking import with_linked_ids
 from tagloss.data.table import Column, Source, Table, as_label
 
 SheetOption = str | int | Iterable[str] | None
@@ -43,11 +49,17 @@ SheetOption = str | int | Iterable[str] | None
 STANDARD_INPUT = "-"
 LAYOUTS = ("live", "live-dead", "m-array", "checks", "time-to-loss")
 
-_OPENING_BYTES = 100_000
-_PARTS = ("releases", "yearly", "seeding", "by-occasion")
+_OPENING_BYTES, _BLOCK_BYTES = 100_000, 2**22
+_PARTS = ("releases", "yearly", "seeding", "reporting", "by-occasion")
+_R_DATA = re.compile(rb"RD[ABX][23]\r?\n|[BX]\n[\0-\3]{4}|A\r?\n[23]\r?\n\d{6}\r?\n")
+_COMPRESSED = {
+    re.compile(rb"\x1f\x8b"): "gzip",
+    re.compile(rb"BZh[1-9]1AY&SY"): "bz2",
+    re.compile(rb"\xfd7zXZ"): "lzma",
+}
 _NOT_TABLES = {
+    b"\x28\xb5\x2f\xfd": "compressed with zstd",
     b"%PDF": "a PDF document",
-    b"\x1f\x8b": "compressed",
     b"<?xml": "XML",
     b"<html": "a web page",
     b"<!DOCTYPE": "a web page",
@@ -58,7 +70,7 @@ _NOT_TABLES = {
 class Loader:
     """The options that say what cannot be told from a file."""
 
-    sheets: Mapping[str, str] = field(default_factory=dict)  # by part; "" is the main table
+    sheets: Mapping[str, list[str]] = field(default_factory=dict)  # by part; "" is the main table
     encoding: str | None = None
     decimal: str | None = None
     selection: Selection = field(default_factory=Selection)
@@ -103,7 +115,7 @@ class Loader:
         table = self._as_written(source, part, groups)
         if part:
             return settle_repeats(table, ())
-        return self._settled(table)[0]
+        return with_linked_ids(self._settled(table)[0], self.selection.headers_of)
 
     def load_both(self, data: Source, releases: Source) -> tuple[Table, Table]:
         """Recoveries and their releases. An option serves whichever has the column."""
@@ -151,12 +163,19 @@ class Loader:
             read_standard_input(name) if piped else read_bytes(Path(path), name, "CSV or Excel")
         )
         if content.startswith((ZIP_SIGNATURE, XLS_SIGNATURE)):
-            from tagloss.data.files.workbooks import read_sheet
+            from tagloss.data.files.workbooks import read_sheets
 
             self._refuse_unused(name, None, groups)
-            sheet, decimal = self.sheets.get(part), self.decimal or "."
-            grid = read_sheet(name, content, sheet, part, self.named, decimal)
-            return grid_table(grid, source, self.decimal)
+            sheets, decimal = self.sheets.get(part, []), self.decimal or "."
+            grids = read_sheets(name, content, sheets, part, self.named, decimal)
+            tables = {
+                sheet: grid_table(grid, source, self.decimal) for sheet, grid in grids.items()
+            }
+            return stacked(tables) if len(tables) > 1 else tables.popitem()[1]
+        content = _decompressed(name, content)
+        if _R_DATA.match(content):
+            self._refuse_unused(name, None, groups)
+            return self._from_r(content, source, part)
         for signature, kind in _NOT_TABLES.items():
             if content.startswith(signature):
                 raise InputError(f"{name} is {kind}, not a table. {SAVE_AS_CSV}")
@@ -177,6 +196,16 @@ class Loader:
         notes, warnings = (*decoded.notes, *table.notes), (*decoded.warnings, *table.warnings)
         return replace(table, notes=notes, warnings=warnings)
 
+    def _from_r(self, content: bytes, source: str, part: str) -> Table:
+        from tagloss.data.files.r_data import read_r_data
+
+        name, objects = printable(source), self.sheets.get(part, [])
+        wanted = objects[0] if objects else None
+        if len(objects) > 1:
+            raise InputError(f"--sheet names several objects of {name}. Only one can be read.")
+        frame, notes = read_r_data(name, content, wanted, sheet_option(part), self.encoding)
+        return replace(_from_frame(frame, self.decimal), source=source, notes=tuple(notes))
+
     def _refuse_unused(self, name: str, part: str | None, groups: list[str]) -> None:
         if groups:
             raise InputError(
@@ -184,23 +213,42 @@ class Loader:
             )
         if part in self.sheets:
             raise InputError(
-                f"--sheet is for workbooks, and {name} is not one. For the sheet of another table, "
+                f"--sheet is for workbooks and R files, and {name} is neither. For another table, "
                 "write --sheet releases=NAME or --sheet yearly=NAME."
             )
 
 
-def _sheets(option: SheetOption) -> dict[str, str]:
+def _sheets(option: SheetOption) -> dict[str, list[str]]:
     given = option if isinstance(option, Iterable) and not isinstance(option, str) else [option]
-    sheets: dict[str, str] = {}
-    for text in (str(own) for own in given if own is not None):
+    sheets: dict[str, list[str]] = {}
+    for text in (
+        as_label(sheet) if isinstance(sheet, float) else str(sheet)
+        for sheet in given
+        if sheet is not None
+    ):
         part, equals, name = text.partition("=")
         part, name = (part.lower(), name) if equals and part.lower() in _PARTS else ("", text)
-        if sheets.setdefault(part, name) != name:
-            raise InputError(
-                f"--sheet names both {quoted(sheets[part])} and {quoted(name)}. One sheet is read "
-                "for each table: write --sheet releases=NAME for that of the releases."
-            )
+        sheets.setdefault(part, []).append(name)
     return sheets
+
+
+def _decompressed(name: str, content: bytes) -> bytes:
+    """R compresses its files, and a CSV file may come so too."""
+    module = next((m for signature, m in _COMPRESSED.items() if signature.match(content)), None)
+    if module is None:
+        return content
+    most, blocks, size = limits.MOST_UNPACKED_BYTES, [], 0
+    try:
+        with importlib.import_module(module).open(io.BytesIO(content)) as stream:
+            while size <= most and (block := stream.read(_BLOCK_BYTES)):
+                blocks.append(block)
+                size += len(block)
+    except Exception:  # each module has errors of its own
+        raise InputError(
+            f"{name} is compressed, and is damaged or cut short. Copy or save it again."
+        ) from None
+    limits.require_within(name, size, most, "bytes or more unpacked", "Save a smaller table.")
+    return b"".join(blocks)
 
 
 def _require_records(table: Table) -> None:
@@ -209,7 +257,7 @@ def _require_records(table: Table) -> None:
         raise bad_rows_error(table.source, table.problems, skippable=False)
     if len(table.rows) == 0 or not table.columns:
         raise InputError(f"{name} is empty below its header. Add a row for each record.")
-    require_shape(name, len(table.rows), len(table.columns))
+    limits.require_shape(name, len(table.rows), len(table.columns))
 
 
 def _from_frame(frame: pd.DataFrame, decimal: str | None) -> Table:

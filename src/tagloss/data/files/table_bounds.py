@@ -41,7 +41,7 @@ def grid_table(grid: CellGrid, source: str, decimal: str | None) -> Table:
     body, header = list(grid.columns), _with_groups(grid)
     rows = np.arange(grid.header_row + 1, grid.header_row + 1 + len(body[0]))
     notes = [*grid.notes]
-    warnings: list[Diagnostic] = []
+    warnings = [*grid.warnings]
     if titles := [row for row in grid.above if filled(row)]:
         said = (
             f"Passed over {counted(len(titles), 'row')} above the header in row {grid.header_row}, "
@@ -57,7 +57,7 @@ def grid_table(grid: CellGrid, source: str, decimal: str | None) -> Table:
             notes.append(f"Passed over {counted(passed, 'empty row')}.")
     if len(rows) > 1 and _is_units(units := [cells[0] for cells in body]):
         notes.append(f"Passed over row {rows[0]} as units: {_show(units)}.")
-        header = [_with_unit(own, unit) for own, unit in zip(header, units, strict=True)]
+        header = [_with_unit(name, unit) for name, unit in zip(header, units, strict=True)]
         body, rows = [cells[1:] for cells in body], rows[1:]
     style = NumberStyle(decimal, grid.delimiter, body)
     for kind in list(_footer(body, style)):
@@ -65,7 +65,13 @@ def grid_table(grid: CellGrid, source: str, decimal: str | None) -> Table:
         body, rows = [cells[:-1] for cells in body], rows[:-1]
     warnings += _subtotals(body, rows)
     every = [
-        Column(name or f"column_{number}", cells, _is_kept_as_text(cells), style=style)
+        Column(
+            name or f"column_{number}",
+            cells,
+            _is_kept_as_text(cells),
+            style=style,
+            serial_shift=grid.serial_shift,
+        )
         for number, (name, cells) in enumerate(zip(header, body, strict=True), 1)
     ]
     named = zip(header, told_apart(every), strict=True)
@@ -89,10 +95,10 @@ def _with_groups(grid: CellGrid) -> list[str]:
         return header
     uses, group = Counter(map(name_key, header)), ""
     for position, name in enumerate(header):
-        own = above[position].strip() if position < len(above) else ""
-        group = own or group
+        cell_above = above[position].strip() if position < len(above) else ""
+        group = cell_above or group
         if not name or uses[name_key(name)] > 1:
-            header[position] = f"{group} {name}".strip() if name else own
+            header[position] = f"{group} {name}".strip() if name else cell_above
     return header
 
 
@@ -110,9 +116,9 @@ def _is_units(row: Row) -> bool:
 
 
 def _with_unit(name: str, unit: str) -> str:
-    found = _TIME_UNIT.fullmatch(unit)
+    time_unit = _TIME_UNIT.fullmatch(unit)
     timed = re.search("time|liberty", name, re.IGNORECASE)
-    return f"{name} ({found[1].lower()}s)" if found and timed else name
+    return f"{name} ({time_unit[1].lower()}s)" if time_unit and timed else name
 
 
 def _footer(body: Sequence[Array], style: NumberStyle) -> Iterator[str]:

@@ -1,50 +1,91 @@
-"""One sheet of an xlsx, xls or ods workbook, as a grid."""
+"""Sheets of an xlsx, xls or ods workbook, as grids."""
 
 import io
 import re
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date, datetime
 from typing import TYPE_CHECKING
 
+from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError
 from tagloss.base.files import XLS_SIGNATURE
 from tagloss.base.wording import counted, listed, name_key, printable, quoted, suggestion
-from tagloss.data.files.cell_grid import CellGrid, as_columns, empty_error
+from tagloss.data.columns.repeated import column_letters
+from tagloss.data.files.cell_grid import CellGrid, as_columns, empty_error, sheet_option
 from tagloss.data.files.header import ROWS_SEARCHED, filled, find_header
-from tagloss.data.files.xls import require_modest_xls, with_errors_as_true
+from tagloss.data.files.sheet_extent import Place, SheetExtent
+from tagloss.data.files.surveys import names_a_survey
+from tagloss.data.files.xls import scanned_xls, with_errors_as_true
 from tagloss.data.files.xlsx_repair import UNREADABLE, mended_package
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
 
 _EXACT_BELOW = 1e15  # a spreadsheet keeps 15 digits
+_EVERY_SHEET = "all"
 _SHEET_NAMES = {"releases": re.compile("releas|tagg"), "yearly": re.compile("year|effort")}
 
 
-def read_sheet(
-    name: str, content: bytes, sheet: str | None, part: str, named: Collection[str], decimal: str
-) -> CellGrid:
-    """`part` is "releases" or "yearly" for those tables, and "" for the main one."""
+def read_sheets(
+    name: str,
+    content: bytes,
+    wanted: Sequence[str],
+    part: str,
+    named: Collection[str],
+    decimal: str,
+) -> dict[str, CellGrid]:
+    """One sheet, or one for each survey. `part` names a table other than the main one."""
     is_xls = content.startswith(XLS_SIGNATURE)
     with _explained(name):
-        if is_xls:
-            require_modest_xls(name, content)
-        book = _open(content if is_xls else mended_package(name, content))
-        chosen = _choose(name, book, sheet, part, named)
-        own = book.get_sheet_by_name(chosen)
-        rows = [_as_texts(row, decimal) for row in _values(own)]
-        if is_xls and (copy := with_errors_as_true(content)) != content:
-            _mark_errors(rows, _values(_open(copy).get_sheet_by_name(chosen)))
-        merged = _fill_merged(rows, own.merged_cell_ranges or [])
+        scanned = scanned_xls(name, content) if is_xls else mended_package(name, content)
+        book = _open(scanned.content)
+        extents = defaultdict(SheetExtent, zip(book.sheet_names, scanned.sheets, strict=False))
+        chosen = _asked_for(name, book.sheet_names, wanted)
+        for sheet in chosen or _visible(book):
+            extents[sheet].require_modest(name)
+        chosen = chosen or _choose(name, book, part, named, every=bool(wanted))
+        copy = with_errors_as_true(scanned.content) if is_xls else scanned.content
+        with_errors = _open(copy) if copy != scanned.content else None
+        grids = {}
+        for sheet in chosen:
+            cells = book.get_sheet_by_name(sheet)
+            rows = [_as_texts(row, decimal) for row in _values(cells)]
+            if with_errors:
+                _mark_errors(rows, _values(with_errors.get_sheet_by_name(sheet)))
+            extent = extents[sheet]
+            merged = _fill_merged(rows, cells.merged_cell_ranges or extent.merged)
+            grid = _grid(f"The sheet {quoted(sheet)} of {name}", rows, named, merged, extent.strays)
+            grids[sheet] = replace(grid, serial_shift=scanned.serial_shift)
+    if len(book.sheet_names) > 1 and len(chosen) == 1:
+        notes = (f"Read the sheet {quoted(chosen[0])} of {name}.", *grid.notes)
+        grids[chosen[0]] = replace(grids[chosen[0]], notes=notes)
+    return grids
+
+
+def _grid(
+    name: str, rows: list[list[str]], named: Collection[str], merged: int, strays: list[Place]
+) -> CellGrid:
     first = next((at for at, row in enumerate(rows) if filled(row)), None)
     if first is None:
-        raise empty_error(f"The sheet {quoted(chosen)} of {name}")
+        raise empty_error(name)
     at = first + find_header(rows[first : first + ROWS_SEARCHED], named)[0]
-    notes = [f"Read the sheet {quoted(chosen)} of {name}."] * (len(book.sheet_names) > 1)
-    notes += [f"Filled down: {counted(merged, 'merged cell')}."] * (merged > 0)
+    notes, warnings = [], []
+    if merged:
+        notes.append(f"Filled down: {counted(merged, 'merged cell')}.")
+    if strays:
+        places = listed((f"{column_letters(column)}{row + 1}" for row, column in strays), 6)
+        said = f"Passed over {counted(len(strays), 'stray cell')} far from the table: {places}."
+        if len({row for row, _ in strays}) < len(strays):
+            warnings.append(Diagnostic("stray_cells", f"{said} If they are records, move them up."))
+        else:
+            notes.append(said)
     columns = as_columns(rows[at + 1 :], len(rows[at]))
-    return CellGrid(rows[first:at], rows[at], at + 1, columns, notes=tuple(notes))
+    return CellGrid(
+        rows[first:at], rows[at], at + 1, columns, notes=tuple(notes), warnings=tuple(warnings)
+    )
 
 
 def _open(content: bytes) -> "CalamineWorkbook":
@@ -72,40 +113,63 @@ def _values(sheet: "CalamineSheet", most: int | None = None) -> Sequence[Sequenc
     return [] if empty else sheet.to_python(skip_empty_area=most is not None, nrows=most)
 
 
-def _choose(
-    name: str, book: "CalamineWorkbook", sheet: str | None, part: str, named: Collection[str]
-) -> str:
-    """Unless one is asked for, the only sheet that could be meant."""
+def _asked_for(name: str, sheets: list[str], wanted: Sequence[str]) -> list[str]:
+    """Empty if none is named. The word all, unless a sheet has that name, names none."""
+    keys = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
+    keys |= {name_key(sheet): sheet for sheet in sheets} | {sheet: sheet for sheet in sheets}
+    chosen = []
+    for text in wanted:
+        if sheet := keys.get(text, keys.get(name_key(text))):
+            chosen.append(sheet)
+        elif name_key(text) == _EVERY_SHEET:
+            return []
+        else:
+            raise InputError(
+                f"{name} has no sheet named {quoted(text)}.{suggestion(text, sheets)} Its sheets "
+                f"are {listed(map(quoted, sheets), 30)}."
+            )
+    return list(dict.fromkeys(chosen))
+
+
+def _visible(book: "CalamineWorkbook") -> list[str]:
     from python_calamine import SheetVisibleEnum
 
-    names, option = book.sheet_names, f"--sheet {part}=" if part else "--sheet "
-    if sheet is not None:
-        keys = {str(number): own for number, own in enumerate(names, 1)}
-        keys |= {name_key(own): own for own in names} | {own: own for own in names}
-        if found := keys.get(sheet, keys.get(name_key(sheet))):
-            return found
-        raise InputError(
-            f"{name} has no sheet named {quoted(sheet)}.{suggestion(sheet, names)} Its sheets are "
-            f"{listed(map(quoted, names), 30)}."
-        )
-    shown = [own.name for own in book.sheets_metadata if own.visible == SheetVisibleEnum.Visible]
-    if len(shown) < 2:
-        return (shown or names)[0]
+    shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+    return shown or book.sheet_names[:1]
+
+
+def _choose(
+    name: str, book: "CalamineWorkbook", part: str, named: Collection[str], *, every: bool
+) -> list[str]:
+    """The only sheet that could be meant, or the surveys; or `every` sheet with a table."""
+    shown = _visible(book)
+    if len(shown) == 1:
+        return shown
     openings = {
-        own: [list(map(str, row)) for row in rows]
-        for own in shown
-        if (rows := _values(book.get_sheet_by_name(own), ROWS_SEARCHED))
+        sheet: [list(map(str, row)) for row in rows]
+        for sheet in shown
+        if (rows := _values(book.get_sheet_by_name(sheet), ROWS_SEARCHED))
     }
-    tables = [own for own, rows in openings.items() if _may_be_records(rows, named)]
+    tables = [sheet for sheet, rows in openings.items() if _may_be_records(rows, named)]
+    surveys = [sheet for sheet in openings if names_a_survey(sheet)]
+    headers = [set(_header(openings[sheet], named)) for sheet in surveys]
+    if len(surveys) > 1 and set(tables) <= set(surveys) and set.intersection(*headers):
+        return surveys
     tables = tables or list(openings) or shown[:1]
-    if part:
-        tables = [own for own in tables if _SHEET_NAMES[part].search(own.casefold())] or tables
-    if len(tables) > 1:
+    if pattern := _SHEET_NAMES.get(part):
+        tables = [sheet for sheet in tables if pattern.search(sheet.casefold())] or tables
+    if len(tables) > 1 and not every:
+        option = sheet_option(part)
         raise InputError(
             f"{name} has several sheets with a table: {listed(map(quoted, tables), 30)}. Say "
-            f'which to read, as in {option}"{printable(tables[0])}".'
+            f'which to read, as in {option}"{printable(tables[0])}". To read surveys as one table, '
+            f"repeat that for each, or give {option}{_EVERY_SHEET}."
         )
-    return tables[0]
+    return tables
+
+
+def _header(rows: list[list[str]], named: Collection[str]) -> list[str]:
+    return [name_key(cell) for cell in rows[find_header(rows, named)[0]] if cell.strip()]
 
 
 def _may_be_records(rows: list[list[str]], named: Collection[str]) -> bool:
@@ -142,9 +206,7 @@ def _mark_errors(rows: list[list[str]], copy: Sequence[Sequence[object]]) -> Non
                 row[at] = UNREADABLE
 
 
-def _fill_merged(
-    rows: list[list[str]], ranges: list[tuple[tuple[int, int], tuple[int, int]]]
-) -> int:
+def _fill_merged(rows: list[list[str]], ranges: list[tuple[Place, Place]]) -> int:
     """A cell merged over several rows is the value of each."""
     count = 0
     for (top, column), (bottom, right) in ranges:

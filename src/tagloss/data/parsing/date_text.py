@@ -64,13 +64,13 @@ def unordered_fields(label: str) -> list[tuple[str, ...]]:
     return [own.groups() for own in found if own and len(own[1]) < 3 and len(own[3]) in (2, 4)]
 
 
-def parse_date(label: str, order: str) -> float:
+def parse_date(label: str, order: str, serial_shift: int = 0) -> float:
     """Days since 1970, with any time of day as a fraction; or NaN."""
     if iso := _ISO.fullmatch(label):
         return _days(*map(int, iso.groups()))
     text = _text(label)
     if SERIAL.fullmatch(text):
-        return float(text.replace(",", ".")) - _SERIAL_OF_EPOCH
+        return float(text.replace(",", ".")) - _SERIAL_OF_EPOCH + serial_shift
     time = 0.0
     if clock := _CLOCK.search(text):
         text, time = text[: clock.start()], _time_of_day(clock)

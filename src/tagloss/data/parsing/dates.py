@@ -21,7 +21,7 @@ from tagloss.data.parsing.date_text import (
 from tagloss.data.parsing.values import require_values
 from tagloss.data.table import Column, Findings
 
-_EMPTY_DATES = [(datetime(*own) - EPOCH).days for own in ((1899, 12, 30), (1900, 1, 2))]
+_EMPTY_DATES = [(datetime(*day) - EPOCH).days for day in ((1899, 12, 30), (1900, 1, 2))]
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 REAL_DATE = "write a real date, such as 2017-02-27 or 27 Feb 2017."
 
@@ -150,7 +150,11 @@ def read_recapture_dates(column: Column, order: str, released: Array, findings: 
 
 def last_days(column: Column, order: str) -> Array:
     """Each row's date, or the end of its range; or NaN."""
-    return _ranges(column, order, [parse_date(label, order) for label in column.labels])[1]
+    return _ranges(column, order, _days_by_label(column, order))[1]
+
+
+def _days_by_label(column: Column, order: str) -> list[float]:
+    return [parse_date(label, order, column.serial_shift) for label in column.labels]
 
 
 def _ranges(column: Column, order: str, dates: Sequence[float]) -> tuple[Array, Array]:
@@ -191,12 +195,17 @@ def _doubt_dates(column: Column, days: Array, findings: Findings) -> None:
 
 def _parse_labels(column: Column, order: str, findings: Findings) -> list[float]:
     labels, order = column.labels, column.date_order or order
-    days = [parse_date(label, order) for label in labels]
+    days = _days_by_label(column, order)
     if any(len(label) == 6 and label.isdigit() for label in labels):
         # Beside 270217, 10317 is more likely 1 March 2017 than a serial number.
-        days = [np.nan if SERIAL.fullmatch(own) else d for own, d in zip(labels, days, strict=True)]
+        days = [
+            np.nan if SERIAL.fullmatch(text) else d for text, d in zip(labels, days, strict=True)
+        ]
     read = {label: day for label, day in zip(labels, days, strict=True) if not isnan(day)}
-    for pattern, kind in ((SERIAL, "spreadsheet serial numbers"), (_TWO_DIGIT_YEAR, "short years")):
+    serials = "spreadsheet serial numbers"
+    if column.serial_shift:
+        serials += f", which this workbook counts from {1900 + round(column.serial_shift / 365)}"
+    for pattern, kind in ((SERIAL, serials), (_TWO_DIGIT_YEAR, "short years")):
         if example := next(filter(pattern.fullmatch, read), None):
             findings.notes.append(
                 f"{quoted(column.header)} has {kind}: {quoted(example)} was read as "
@@ -211,7 +220,7 @@ def _warn_of_swaps(column: Column, read: dict[str, float], findings: Findings) -
     typed = {label: fields[0] for label in read if (fields := unordered_fields(label))}
     if not typed or any(max(int(a), int(b)) <= 12 for a, b, _ in typed.values()):
         return
-    converted = np.array([int(day) for own, day in read.items() if own not in typed], "M8[D]")
+    converted = np.array([int(day) for text, day in read.items() if text not in typed], "M8[D]")
     day_of_month = (converted - converted.astype("M8[M]")).astype(int) + 1
     if len(converted) >= _FEWEST_SWAPPED and (day_of_month <= 12).all():
         findings.warn(

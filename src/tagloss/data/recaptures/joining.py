@@ -1,6 +1,6 @@
 """A table of recoveries, joined to its releases by tag number."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,7 +33,7 @@ from tagloss.data.recaptures.releases import (
     number_sides,
     read_releases,
 )
-from tagloss.data.recaptures.tag_states import tag_numbers
+from tagloss.data.recaptures.tag_states import loose_number, tag_numbers
 from tagloss.data.table import Column, Findings, Source, Table
 
 _RECOVERY_SPELLINGS = {
@@ -67,23 +67,24 @@ def link(
     ]
     _require_headers(pairs, table, released)
     theirs = _pairs_for(released, pairs, RELEASE_SPELLINGS)
-    own = read_releases(released, theirs, date_order)
-    findings = Findings.of(table)
-    findings.notes += own.notes
-    findings.warnings += own.warnings
+    known = read_releases(released, theirs, date_order)
     ours = [pair for pair in pairs if pair != (DATES[0], theirs.get(DATES[0]))]
+    table = _without_deselected(table, ours, known)
+    findings = Findings.of(table)
+    findings.notes += known.notes
+    findings.warnings += known.warnings
     roles, stands_alone = _recovery_roles(table, ours)
-    sides = number_sides(roles) if own.sides else ()
+    sides = number_sides(roles) if known.sides else ()
     columns = [roles.columns[role] for role in sides]
-    from_one = any((numbers == "1").any() for numbers in own.numbers)
+    from_one = any((numbers == "1").any() for numbers in known.numbers)
     numbers = sides and tag_numbers(columns, findings, expected=True, from_one=from_one)
     if not numbers:
         needs_releases = "recapture_date" in roles.columns and not stands_alone
-        if needs_releases and number_sides(roles) and not own.sides:
+        if needs_releases and number_sides(roles) and not known.sides:
             raise no_column_error(released, "the tag numbers", "tag1", "tag1")
         only_there = set(theirs.items()) - set(_pairs_for(table, pairs, RELEASE_SPELLINGS).items())
         table = replace(table, notes=tuple(findings.notes), warnings=tuple(findings.warnings))
-        return Linked(table, dict(pair for pair in pairs if pair not in only_there), own, None)
+        return Linked(table, dict(pair for pair in pairs if pair not in only_there), known, None)
     numbers, dates = _with_count(roles, sides, numbers, findings), None
     if recaptured := roles.columns.get("recapture_date"):
         dated = [roles.columns[role] for role in DATES if role in roles.columns]
@@ -91,18 +92,44 @@ def link(
         settled = {r: replace(c, date_order=order) for r, c in roles.columns.items() if r in DATES}
         roles = replace(roles, columns={**roles.columns, **settled})
         dates = last_days(recaptured, order)
-    release, found = match(columns, numbers, dates, own, findings)
-    _check_releases_of(release, roles, sides, own, findings)
+    release, present = match(columns, numbers, dates, known, findings)
+    _check_releases_of(release, roles, sides, known, findings)
     if findings.bad.all():
         raise bad_rows_error(table.source, findings.problems, skippable=False)
-    joined = _joined(table, roles, own, release, found, findings)
-    kept = {name_key(own.header) for own in joined.columns}
+    joined = _joined(table, roles, known, release, present, findings)
+    kept = {name_key(column.header) for column in joined.columns}
     left = {
         r: h
         for r, h in pairs
         if r not in _RECOVERY_SPELLINGS and (name_key(h) in kept or r not in theirs)
     }
-    return Linked(joined, left, own, release[~findings.bad])
+    return Linked(joined, left, known, release[~findings.bad])
+
+
+def _without_deselected(table: Table, pairs: _Pairs, releases: Releases) -> Table:
+    """Where `--where` has left out a release, its recovery goes too."""
+    left_out, roles = releases.table.left_out, _recovery_roles(table, pairs)[0]
+    if left_out is None or not releases.sides or not number_sides(roles):
+        return table
+
+    def numbers_in(columns: Iterable[Column | None]) -> list[Array]:
+        return tag_numbers(list(filter(None, columns)), expected=True) or []
+
+    gone = numbers_in(left_out.column(releases.roles.columns[s].header) for s in releases.sides)
+    gone_keys, kept_keys = (
+        {loose_number(number) for side in sides for number in side.tolist()} - {"", "#"}
+        for sides in (gone, releases.numbers)
+    )
+    read = numbers_in(roles.columns[side] for side in number_sides(roles))
+    keys = [set(map(loose_number, row)) for row in zip(*read, strict=True)]
+    deselected = np.array([bool(row & gone_keys) and not row & kept_keys for row in keys], bool)
+    if not deselected.any():
+        return table
+    if deselected.all():
+        raise InputError(f"--where leaves no release that {printable(table.source)} recovers.")
+    return table.take(~deselected).noting(
+        f"Left out with their releases: {counted(deselected.sum(), 'recovery', 'recoveries')}."
+    )
 
 
 def _require_headers(pairs: _Pairs, table: Table, released: Table) -> None:
@@ -128,20 +155,22 @@ def _recovery_roles(table: Table, pairs: _Pairs) -> tuple[Roles, bool]:
     named = _pairs_for(table, pairs, _RECOVERY_SPELLINGS)
     times = {role: (role,) for layout in TIME_LAYOUTS for role in layout}
     times |= {"id": ("id",), "date": ("date",)}
-    found = assign_roles(table, times, _pairs_for(table, pairs, times))
-    alone = bool(found.layouts(TIME_LAYOUTS))
+    timed = assign_roles(table, times, _pairs_for(table, pairs, times))
+    alone = bool(timed.layouts(TIME_LAYOUTS))
     # Beside Recapture tag 1 and 2, columns named just tag1 and tag2 are copied from the release.
     staged = {
-        own.name: column.header
+        meaning.name: column.header
         for column in table.columns
-        if (own := meaning_of(column.header)) and own.stage == "recapture" and own.repeat is None
+        if (meaning := meaning_of(column.header))
+        and meaning.stage == "recapture"
+        and meaning.repeat is None
     }
     for pair in PAIRS:
         if set(pair) <= set(staged) and not named.keys() & NUMBER_SPELLINGS.keys():
             named |= {role: staged[role] for role in pair}
     layouts = TAG_LAYOUTS if alone else PAIRS
     roles = assign_roles(table, _RECOVERY_SPELLINGS, named, tag_layouts=layouts)
-    return roles, alone or {"id", "date"} <= found.columns.keys()
+    return roles, alone or {"id", "date"} <= timed.columns.keys()
 
 
 def _with_count(
@@ -155,7 +184,7 @@ def _with_count(
     if len(numbers) == 1:
         numbers = [*numbers, np.where(count == 2, "#", "").astype(object)]
     findings.reject(
-        (count != np.sum([own != "" for own in numbers], axis=0)) & ~findings.bad,
+        (count != np.sum([side != "" for side in numbers], axis=0)) & ~findings.bad,
         [total, *(roles.columns[role] for role in sides)],
         "the count and the tags disagree",
         "correct the one that is wrong.",
@@ -169,9 +198,9 @@ def _check_releases_of(
     name, columns = printable(releases.table.source), [roles.columns[role] for role in sides]
     if releases.date is not None:
         dates = releases.roles.columns["release_date"]
-        for own in np.unique(release[np.isnan(releases.date[release]) & ~findings.bad]).tolist():
-            why = f"in its release, row {releases.table.rows[own]} of {name}, {dates.describe(own)}"
-            findings.reject(release == own, columns, why, "give the release a real date.")
+        for row in np.unique(release[np.isnan(releases.date[release]) & ~findings.bad]).tolist():
+            why = f"in its release, row {releases.table.rows[row]} of {name}, {dates.describe(row)}"
+            findings.reject(release == row, columns, why, "give the release a real date.")
     pairs = releases.tags is not None and (releases.tags[release[~findings.bad]] == 2).any()
     if pairs and len(sides) == 1 and "tags" not in roles.columns:
         findings.warn(
@@ -182,31 +211,39 @@ def _check_releases_of(
 
 
 def _joined(
-    table: Table, roles: Roles, releases: Releases, release: Array, found: Array, findings: Findings
+    table: Table,
+    roles: Roles,
+    releases: Releases,
+    release: Array,
+    present: Array,
+    findings: Findings,
 ) -> Table:
     """Where both tables have a header, the release's column keeps it."""
     good = ~findings.bad
-    release, found = release[good], found[good]
+    release, present = release[good], present[good]
     sides = releases.sides if len(releases.sides) == 2 else TAG_LAYOUTS[0]
-    put_on = [own[release] != "" for own in releases.numbers] + [np.zeros(len(release), bool)]
+    put_on = [side[release] != "" for side in releases.numbers] + [np.zeros(len(release), bool)]
     carried = np.where(put_on[0] & put_on[1], "2", np.where(put_on[0], *sides)).astype(object)
     columns = [
-        *(Column(side, 1 * state) for side, state in zip(sides, found.T, strict=True)),
+        *(Column(side, 1 * state) for side, state in zip(sides, present.T, strict=True)),
         Column("tags_before", carried),
     ]
     if len(releases.numbers) > len(releases.sides):  # the two tags cannot be told apart
-        columns = [Column("tags", found.sum(axis=1)), Column("tags_before", 1 + put_on[1])]
-    for source, own, rows in ((releases.table, releases.roles, release), (table, roles, good)):
+        columns = [Column("tags", present.sum(axis=1)), Column("tags_before", 1 + put_on[1])]
+    for source, its_roles, rows in (
+        (releases.table, releases.roles, release),
+        (table, roles, good),
+    ):
         taken = {name_key(column.header) for column in columns}
-        dates = {role: column for role, column in own.columns.items() if role in DATES}
-        others = own.others(source, (*NUMBER_SPELLINGS, "tags", "count", *DATES, *RANGE))
+        dates = {role: column for role, column in its_roles.columns.items() if role in DATES}
+        others = its_roles.others(source, (*NUMBER_SPELLINGS, "tags", "count", *DATES, *RANGE))
         for header, column in (*others.items(), *dates.items()):
             if name_key(header) not in (*NUMBER_SPELLINGS, "tags"):
                 header = f"recovery_{header}" if name_key(header) in taken else header
                 columns.append(replace(column.take(rows), header=header))
     theirs, ours = (
-        listed(quoted(own.columns[role].header) for role in number_sides(own))
-        for own in (releases.roles, roles)
+        listed(quoted(its_roles.columns[role].header) for role in number_sides(its_roles))
+        for its_roles in (releases.roles, roles)
     )
     note = (
         f"Joined by tag number to {counted(releases.count.sum(), 'release')} in "
