@@ -7,7 +7,8 @@ import re
 import sys
 import tomllib
 import uuid
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import IO, Any
@@ -23,6 +24,21 @@ ZIP_SIGNATURE, XLS_SIGNATURE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 PIPED_CHECKSUM: ContextVar[str] = ContextVar("piped")  # for a report, as a pipe is read but once
 
 _BLOCK_BYTES = 2**24
+_HELD: ContextVar[Mapping[str, bytes] | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def holding(files: Mapping[str, bytes]) -> Iterator[None]:
+    """Within this, these are the only files that can be read. The app's never touch the disk."""
+    token = _HELD.set({str(Path(name)): content for name, content in files.items()})
+    try:
+        yield
+    finally:
+        _HELD.reset(token)
+
+
+def held_bytes(path: str | os.PathLike[str]) -> bytes | None:
+    return (_HELD.get() or {}).get(str(Path(path)))
 
 
 def read_utf8(path: Path, kind: str) -> tuple[bytes, tuple[str, ...]]:
@@ -84,6 +100,10 @@ def unwritable_error(path: Path, error: OSError) -> InputError:
 
 
 def read_bytes(path: Path, name: str, kind: str) -> bytes:
+    if _HELD.get() is not None:
+        if (content := held_bytes(path)) is None:
+            raise InputError(f"{name} is not among the files that were added to the page.")
+        return content
     try:
         size = path.stat().st_size
         require_within(name, size, MOST_BYTES, "bytes")

@@ -52,6 +52,13 @@ class Option:
     def flag(self) -> str:
         return f"--{self.name.replace('_', '-')}"
 
+    def parsed(self, text: str) -> Any:
+        """The value that was typed. If it is no number, `checked` says what is wanted."""
+        try:
+            return {"whole": int, "number": float}.get(self.kind, str)(text)
+        except ValueError:
+            return text
+
     def checked(self, value: Any) -> Any:
         if value is None and self.default is None:
             return None

@@ -51,7 +51,7 @@ def run_tasks(
     if scheduler and tasks:
         yield from _on_cluster(work, tasks, scheduler)
     elif len(tasks) <= 1 or jobs == 1:
-        with nullcontext() if brief else _one_thread():
+        with nullcontext() if brief else one_thread():
             yield from (_call(work, *numbered) for numbered in enumerate(tasks))
     else:
         yield from _on_cores(work, tasks, jobs or -1, "threads" if brief else "processes")
@@ -74,7 +74,7 @@ def _on_cores(
     calls = (delayed(_call_for)(os.getpid(), work, *numbered) for numbered in enumerate(tasks))
     outcomes = None
     try:
-        with _deaf_workers() if prefer == "processes" else nullcontext():
+        with deaf_workers() if prefer == "processes" else nullcontext():
             outcomes = pool(calls)
         while outcome := next(outcomes, None):  # `yield from` would close it before we can
             yield outcome
@@ -90,7 +90,7 @@ def _on_cores(
 
 
 @contextmanager
-def _deaf_workers() -> Iterator[None]:
+def deaf_workers() -> Iterator[None]:
     """Ctrl-C reaches every process. Those that start within this leave it to their parent."""
     if sys.platform == "win32":
         import ctypes
@@ -113,7 +113,7 @@ def _deaf_workers() -> Iterator[None]:
         restore()
 
 
-def _one_thread() -> Any:
+def one_thread() -> Any:
     """Linear algebra would spin on every core over these small matrices. joblib's workers don't."""
     from threadpoolctl import threadpool_limits
 
@@ -129,12 +129,12 @@ def _call_for(
     parent: int, work: Callable[[Task], Outcome], position: int, task: Task
 ) -> tuple[int, Outcome]:
     if os.getpid() != parent:
-        _end_with(parent)
+        end_with(parent)
     return _call(work, position, task)
 
 
 @cache
-def _end_with(parent: int) -> None:
+def end_with(parent: int) -> None:
     """A run that is killed would otherwise leave its workers behind."""
     import psutil
 

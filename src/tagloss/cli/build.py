@@ -3,7 +3,6 @@
 import inspect
 import textwrap
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from itertools import groupby
 from typing import Annotated, Any, TypeVar
 
@@ -19,8 +18,6 @@ from tagloss.cli.output import reporting_errors
 Outputs = TypeVar("Outputs", bound=Options)
 # A handler gets the argument, the keywords that were given for the function, and the outputs.
 Handler = Callable[[Any, dict[str, Any], Outputs], None]
-
-_PARSERS: dict[str, Callable[[str], Any]] = {"whole": int, "number": float}
 
 
 def add_command(
@@ -75,9 +72,7 @@ def _value(option: Option, texts: Any) -> Any:
         if not texts[0].strip():
             raise InputError(f"{option.flag} is empty. Give it a name.")
         return with_home(texts[0])
-    with suppress(ValueError):  # the option's own check then says what it takes
-        return _PARSERS.get(option.kind, str)(texts[0])
-    return texts[0]
+    return option.parsed(texts[0])
 
 
 def _with_help(command: Command, entries: Mapping[str, Option]) -> type[TyperCommand]:

@@ -13,6 +13,7 @@ from tagloss.cli.check import CheckOutput, check
 from tagloss.cli.demo import DEMO, DemoOutput, demo
 from tagloss.cli.options import FitOutput, Output
 from tagloss.cli.output import deliver
+from tagloss.cli.serve import APP, AppOptions, serve
 from tagloss.cli.simulate import SimulateOutput, simulate
 from tagloss.cli.study import StudyOutput, study
 from tagloss.studies.options import PLAN, SIMULATE, STUDY
@@ -25,6 +26,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 add_command(app, DEMO, DemoOutput, demo)
+add_command(app, APP, AppOptions, serve)
 add_command(app, CHECK, CheckOutput, check)
 for module in (shedding, estimators, taggers, correct, recovery, abundance):
     command = module.COMMAND

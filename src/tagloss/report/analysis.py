@@ -64,7 +64,11 @@ class Analysis(Summarised):
 
         check_report_path(path := Path(with_home(path)), "path")
         spare_inputs([path], self._input_paths())
-        figures = [(drawing, drawing.figure()) for drawing in self._drawings() if not drawing.slow]
+        figures = [
+            (drawing.caption, canvas.rendered(drawing.figure(), "svg"))
+            for drawing in self._drawings()
+            if not drawing.slow
+        ]
         make_folder(path.parent)
         write_atomically(path, whole_page(self._account(), figures, self._tables(), self._origins))
         return path

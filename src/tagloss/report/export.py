@@ -1,10 +1,14 @@
-"""Tables as CSV files that a spreadsheet opens safely."""
+"""Tables as CSV files and workbooks that a spreadsheet opens safely."""
 
+import io
+import math
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from tagloss.base.errors import InputError
@@ -64,3 +68,31 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     text = csv_text(table)
     # Without the byte-order mark, Excel on Windows reads UTF-8 as its own code page.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace")
+
+
+def workbook_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
+    """An xlsx workbook with a sheet for each table."""
+    from openpyxl import Workbook
+
+    book = Workbook()
+    book.remove(book.worksheets[0])
+    for name, table in tables.items():
+        sheet = book.create_sheet(name[:31])
+        for row in [list(map(str, table.columns)), *table.itertuples(index=False)]:
+            sheet.append([_cell_value(value) for value in row])
+        for cells in sheet.iter_cols():
+            longest = max(len(f"{cell.value}") for cell in cells[:100])
+            sheet.column_dimensions[cells[0].column_letter].width = min(60, longest + 2)
+            for cell in cells:
+                if isinstance(cell.value, str):
+                    cell.data_type = "s"  # and so no formula
+        sheet.freeze_panes = "A2"
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def _cell_value(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, int | float) and math.isfinite(value):
+        return value
+    return None if pd.isna(value) is True else printable(str(value))

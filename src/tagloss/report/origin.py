@@ -14,7 +14,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import pandas as pd
 
-from tagloss.base.files import PIPED_CHECKSUM
+from tagloss.base.files import PIPED_CHECKSUM, held_bytes
 from tagloss.base.keywords import options_of
 from tagloss.base.options import is_default, schema, with_home
 
@@ -33,20 +33,22 @@ class Input:
     given: Any
     path: Path | None = None
     stamp: tuple[int, int] | None = None
-    piped: str = ""  # the checksum, if it came on standard input
+    known: str = ""  # the checksum, if it came on standard input or was held in memory
 
     @classmethod
     def of(cls, option: str, given: Any) -> "Input":
         given = with_home(given)
         if isinstance(given, str) and given == "-":
-            return cls(option, given, piped=PIPED_CHECKSUM.get(""))
+            return cls(option, given, known=PIPED_CHECKSUM.get(""))
+        if isinstance(given, str) and (content := held_bytes(given)) is not None:
+            return cls(option, given, known=hashlib.sha256(content).hexdigest())
         if isinstance(given, str | os.PathLike) and os.path.isfile(given):
             return cls(option, given, Path(given).resolve(), _stamp(Path(given)))
         return cls(option, given.copy(deep=False) if isinstance(given, pd.DataFrame) else given)
 
     @property
     def label(self) -> str:
-        if self.piped:
+        if self.known and self.given == "-":
             return "standard input"
         return str(self.given) if isinstance(self.given, str | os.PathLike) else self.option
 
@@ -58,7 +60,7 @@ class Input:
             with self.path.open("rb") as file:
                 return hashlib.file_digest(file, "sha256").hexdigest()
         if isinstance(self.given, str | os.PathLike):
-            return self.piped or "none: it ships with this version, or was a pipe"
+            return self.known or "none: it ships with this version, or was a pipe"
         table = self.given.to_frame() if hasattr(self.given, "to_frame") else self.given
         if isinstance(table, pd.DataFrame):
             text, form = table.to_csv(index=False, lineterminator="\n"), "CSV"

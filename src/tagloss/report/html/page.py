@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import numpy as np
@@ -15,14 +15,12 @@ from tagloss._version import __version__
 from tagloss.base.errors import count_rows
 from tagloss.base.wording import listed, printable
 from tagloss.report.checks import MEANINGS
-from tagloss.report.content import Account, Drawing, Table
-from tagloss.report.figures import canvas
+from tagloss.report.content import Account, Table
 from tagloss.report.html.references import cited_in
 from tagloss.report.origin import Origin
 from tagloss.report.text.formatting import number
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+Figures = Sequence[tuple[str, bytes]]  # each one's caption, and its SVG
 
 _NO_ROLE = "a covariate, if a formula names it"
 _MOST_ROWS = 100
@@ -50,21 +48,18 @@ class _Shown:
 
 def whole_page(
     account: Account,
-    figures: Sequence[tuple[Drawing, "Figure"]],
+    figures: Figures,
     tables: Sequence[Table],
     origins: Sequence[Origin],
 ) -> str:
     skipped = account.sample.skipped if account.sample else ()
     by_meaning: dict[str, list[str]] = {}
     for header, role in account.sample.columns if account.sample else ():
-        by_meaning.setdefault(MEANINGS[role] if role else _NO_ROLE, []).append(header)
+        by_meaning.setdefault(MEANINGS.get(role, role) if role else _NO_ROLE, []).append(header)
     inputs = {given.label: given.checksum for origin in origins for given in origin.inputs}
     return _template("page.html").render(
         account=account,
-        figures=[
-            (drawing.caption, base64.b64encode(canvas.rendered(figure, "svg")).decode())
-            for drawing, figure in figures
-        ],
+        figures=_encoded(figures),
         tables=_for_a_page(tables),
         columns=[(listed(headers, 60), meaning) for meaning, headers in by_meaning.items()],
         skipped=skipped[:_MOST_SKIPPED],
@@ -82,17 +77,30 @@ def notebook_view(account: Account, tables: Sequence[Table]) -> str:
     return _template("notebook.html").render(account=account, tables=shown)
 
 
-@cache
+def embedded_view(account: Account, figures: Figures, tables: Sequence[Table]) -> str:
+    """The answer, figures and tables, as part of another page."""
+    shown = {"figures": _encoded(figures), "tables": _for_a_page(tables)}
+    return _template("embedded.html").render(account=account, **shown)
+
+
+def _encoded(figures: Figures) -> list[tuple[str, str]]:
+    return [(caption, base64.b64encode(svg).decode()) for caption, svg in figures]
+
+
 def _template(name: str) -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("tagloss.report.html"),
+    return templates_of("tagloss.report.html").get_template(name)
+
+
+@cache
+def templates_of(package: str) -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader(package),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         finalize=_as_text,
     )
-    return environment.get_template(name)
 
 
 def _as_text(value: object) -> object:

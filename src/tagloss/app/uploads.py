@@ -1,0 +1,58 @@
+"""Files from the browser. They are held in memory, so none is left behind however the app stops."""
+
+import re
+import secrets
+from dataclasses import dataclass, field
+from importlib.resources import files
+
+from starlette.requests import Request
+from starlette.responses import PlainTextResponse
+
+from tagloss.base.errors import InputError
+from tagloss.base.limits import MOST_BYTES, require_within
+from tagloss.base.wording import printable
+
+_MOST_WAITING = 4
+
+
+@dataclass(frozen=True)
+class Upload:
+    name: str
+    content: bytes = field(repr=False)
+    is_example: bool = False
+
+
+class Uploads:
+    """Those that have arrived, until the page's session claims each by its ticket."""
+
+    def __init__(self) -> None:
+        self._waiting: dict[str, Upload] = {}
+
+    async def receive(self, request: Request) -> PlainTextResponse:
+        name, content = _label(request.query_params.get("name", "")), bytearray()
+        try:
+            declared = int(request.headers.get("content-length", 0))
+            require_within(name, declared, MOST_BYTES, "bytes")
+            async for chunk in request.stream():
+                content += chunk
+                require_within(name, len(content), MOST_BYTES, "bytes or more")
+        except InputError as error:
+            return PlainTextResponse(str(error), 413)
+        ticket = secrets.token_hex(16)
+        self._waiting[ticket] = Upload(name, bytes(content))
+        self._waiting = dict(list(self._waiting.items())[-_MOST_WAITING:])
+        return PlainTextResponse(ticket)
+
+    def claim(self, ticket: str) -> Upload | None:
+        return self._waiting.pop(ticket, None)
+
+
+def examples() -> dict[str, Upload]:
+    shipped = [file for file in files("tagloss.examples").iterdir() if file.name.endswith(".csv")]
+    shipped.sort(key=lambda file: file.name)
+    return {file.name: Upload(file.name, file.read_bytes(), is_example=True) for file in shipped}
+
+
+def _label(name: str) -> str:
+    """The browser's name for a file is only a label: no folder, and nothing like an option."""
+    return printable(re.split(r"[/\\]", name)[-1]).lstrip("-~. ")[-200:] or "records"
