@@ -22,11 +22,8 @@ def marginal_loss(variance: Array, hazard: Array, endured: Array | float = 0.0) 
 
     log(1 + v hazard / (1 + v endured)) / v.
     """
-    scaled = hazard / (1 + variance * endured)
-    u = variance * scaled
-    small = u.real < 1e-4  # where log(1 + u) / u comes from its series, so that v may be 0
-    x, safe = np.where(small, u, 0), np.where(small, 1, u)
-    return scaled * np.where(small, 1 - x * (1 / 2 - x * (1 / 3 - x / 4)), cs.log1p(safe) / safe)
+    variance = variance + 1e-100  # which gives the limit as v falls to 0
+    return cs.log1p(variance * hazard / (1 + variance * endured)) / variance
 
 
 def frail_outcomes(curve: Curve, values: Values, data: Values) -> Array:
@@ -40,41 +37,45 @@ def frail_outcomes(curve: Curve, values: Values, data: Values) -> Array:
     variance, carried = LOG.inverse(values["frailty"]), data["carried"]
     earlier, later = curve.hazards(values, [data["start"], data["end"]])
     hazard = later - earlier
-    if carried.all() and hazard.shape[-2] == 1:  # two like tags need working out only once
-        endured = 2 * earlier
+    if hazard.shape[-2] == 1:  # two like tags need working out only once
+        pair = carried.all(axis=0)
+        of_partner, endured = pair * hazard, (1 + pair) * earlier
     else:
-        hazard, endured = carried * hazard, (carried * earlier).sum(axis=-2, keepdims=True)
-    evidence = np.zeros(())
-    if "partner_seen" in data:
-        endured, evidence = _after_partners_loss(curve, values, data, hazard, endured)
-    separate = marginal_loss(variance, hazard, endured + hazard[..., ::-1, :])
-    shock = (marginal_loss(variance, hazard, endured) - separate)[..., :1, :]
-    loss = separate + evidence + immediate_loss(values) * (data["start"] == 0)
+        of_partner = (carried * hazard)[..., ::-1, :]
+        endured = (carried * earlier).sum(axis=-2, keepdims=True)
+    separate = marginal_loss(variance, hazard, endured + of_partner)
+    shock = (marginal_loss(variance, hazard, endured) - separate)[..., :1, :] * carried.all(axis=0)
+    loss = separate + immediate_loss(values) * (data["start"] == 0)
+    if "partner_lost" in data and (bereft := data["partner_lost"].any(axis=0)).any():
+        of_bereft = ({name: x[..., bereft] for name, x in by.items()} for by in (values, data))
+        loss[..., bereft] = _after_partners_loss(curve, *of_bereft)
     outcomes = independent_outcomes(np.where(loss.real > 0, loss, 0), carried)
     return with_common_shock(outcomes, np.where(shock.real > 0, shock, 0))
 
 
-def _after_partners_loss(
-    curve: Curve, values: Values, data: Values, hazard: Array, endured: Array
-) -> tuple[Array, Array]:
-    """Allow for a partner that was last seen at age a and was gone at age b.
+def _after_partners_loss(curve: Curve, values: Values, data: Values) -> Array:
+    """Give -log q for a lone tag whose partner was last seen at age a, and was gone at age b.
 
-    The hazard endured gains H(a). With G(k) the probability of that loss among animals that have
-    endured k, the lone tag's loss gains log G(k) - log G(k + x): its animal is likely to be frail.
+    The hazard endured, k, includes the partner's H(a). With G(k) the probability of that loss
+    among animals that have endured k, the tag's L(x) gains log G(k) - log G(k + x).
     """
-    variance, partner = LOG.inverse(values["frailty"]), data["partner_lost"]
-    seen, gone = (
-        (partner * by_tag).sum(axis=-2, keepdims=True)
-        for by_tag in curve.hazards(values, [data["partner_seen"], data["partner_gone"]])
+    variance, alone, partner = LOG.inverse(values["frailty"]), data["carried"], data["partner_lost"]
+    ages = [data[name] for name in ("start", "end", "partner_seen", "partner_gone")]
+    earlier, later, seen, gone, at_once = (
+        (tag * by_tag).sum(axis=-2, keepdims=True)
+        for tag, by_tag in zip(
+            (alone, alone, partner, partner, partner),
+            (*curve.hazards(values, ages), immediate_loss(values) * (data["partner_seen"] == 0)),
+            strict=True,
+        )
     )
-    at_once = partner * immediate_loss(values) * (data["partner_seen"] == 0)
-    at_once, endured = at_once.sum(axis=-2, keepdims=True), endured + seen
     before, after = (
-        -cs.expm1(-at_once - marginal_loss(variance, gone - seen, k))
-        for k in (endured, endured + hazard.sum(axis=-2, keepdims=True))
+        -cs.expm1(-at_once - marginal_loss(variance, gone - seen, endured))
+        for endured in (earlier + seen, later + seen)
     )
     possible = after.real > 0
-    return endured, cs.log(np.where(possible, before, 1) / np.where(possible, after, 1))
+    evidence = cs.log(np.where(possible, before, 1) / np.where(possible, after, 1))
+    return marginal_loss(variance, later - earlier, earlier + seen) + evidence
 
 
 def partner_losses(rows: Steps) -> Array:
