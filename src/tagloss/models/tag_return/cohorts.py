@@ -186,6 +186,7 @@ def _of_time(returns: Returns, release: Array) -> dict[Use, GriddedVariable]:
         "year": (labels, years),
         "trend": (numbers, years),
         "cohort": (labels, release[:, None]),
+        "period": _periods(returns.years, np.unique(release)),
         "tag_age": (numbers + 1, np.maximum(years - release[:, None], 0)),
     }
     variables = {}
@@ -194,6 +195,16 @@ def _of_time(returns: Returns, release: Array) -> dict[Use, GriddedVariable]:
         variable = Variable(name, values, None, nominal or as_category, nominal)
         variables[name, as_category] = GriddedVariable(variable, codes, not nominal)
     return variables
+
+
+def _periods(years: Array, releases: Array) -> tuple[Array, Array]:
+    """Up to five runs of years with about three releases or more each, and each year's run."""
+    runs = np.array_split(releases, min(len(releases), np.clip(len(releases) // 3, 2, 5)))
+    # Survival after the last release is not identifiable alone, so that release never starts a run.
+    starts = np.unique([0, *(min(run[0], releases[-2]) for run in runs[1:])]).astype(int)
+    ends = [*(starts[1:] - 1), len(years) - 1]
+    names = [f"{years[start]}-{years[end]}" for start, end in zip(starts, ends, strict=True)]
+    return np.array(names, object), np.searchsorted(starts, np.arange(len(years)), "right") - 1
 
 
 def _yearly(returns: Returns, column: Column, *, as_category: bool) -> GriddedVariable:

@@ -19,7 +19,7 @@ from tagloss.models.tag_return.outside.reporting import Reporting
 from tagloss.models.tag_return.outside.retention import ExternalRetention, RetentionCurve
 from tagloss.models.tag_return.rates import Sizes
 
-OF_TIME = ("year", "part", "trend", "cohort", "tag_age")
+OF_TIME = ("year", "part", "trend", "cohort", "tag_age", "period")
 COMPONENT = "curve_component"
 
 

@@ -5,8 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from tagloss.base.arrays import group_rows
-from tagloss.base.wording import printable
+from tagloss.base.wording import name_key, printable
 from tagloss.data.columns.covariates import has_few_values, is_numeric, level_key
 from tagloss.data.returns.counts import level_codes
 from tagloss.inference.selection.default_set import DefaultSet, Departure
@@ -18,7 +20,7 @@ from tagloss.models.tag_return.support import obstacle
 _YOUNG = re.compile(
     r"young|juv(enile)?s?|immatures?|hy|hatch.year|chicks?|pull(us|i)|yoy|nestlings?"
 )
-_YEARS_AS_RANDOM = 7  # with fewer, their variance is too poorly known to be worth estimating
+_MOST_SINGLE_YEARS = 15
 _MOST_LEVELS = 12
 _MOST_RELEASES = 400  # into which screened columns may divide the animals
 _MOST_BY_YEAR = 80  # coefficients of one parameter
@@ -128,11 +130,14 @@ def _catch_by_year(
 
 
 def _death_by_year(context: Context, death: str, recipe: Recipe) -> Iterator[Recipe]:
-    releases = len(set(context.returns.fates.release.tolist()))
-    if releases > 3:
-        yield recipe.adding("trend", death)
-    if releases > 2:
-        yield recipe.adding("(1|year)" if releases >= _YEARS_AS_RANDOM else "year", death)
+    """Beside fishing by year, natural mortality by year is barely identifiable, so it changes by
+    period. Survival does too in a long study, where single years would often be estimated at 1."""
+    releases = len(np.unique(context.returns.fates.release))
+    by_year = death == "survival" and releases <= _MOST_SINGLE_YEARS
+    terms = ["trend"] if releases > 3 else []
+    terms += ["year" if by_year else "period"] if releases > 2 else []
+    taken = set(map(name_key, (*context.columns, *context.returns.yearly)))
+    return (recipe.adding(term, death) for term in terms if term not in taken)
 
 
 def _first_year(context: Context, model: str) -> Iterator[Departure[Recipe]]:

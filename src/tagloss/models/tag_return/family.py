@@ -21,7 +21,12 @@ from tagloss.inference.selection.auxiliary_fits import AuxiliaryFits, can_match
 from tagloss.inference.selection.ranking import Ranking
 from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.models.tag_return.brownie import Brownie
-from tagloss.models.tag_return.candidates import Candidate, with_one_ratio, without_first_year
+from tagloss.models.tag_return.candidates import (
+    FIRST_YEAR,
+    Candidate,
+    with_one_ratio,
+    without_first_year,
+)
 from tagloss.models.tag_return.estimates.assumptions import assumptions
 from tagloss.models.tag_return.estimates.derived import DESTINATION, all_fishing
 from tagloss.models.tag_return.estimates.fouling import Fouling, assess_fouling, first_year_check
@@ -34,6 +39,7 @@ from tagloss.models.tag_return.parameters import MIXING, VISIBILITY
 from tagloss.models.tag_return.support import obstacle
 
 _CONFLICT = 0.01
+_SUSPECT = 0.1
 _MOST_LEVELS_CONTRASTED = 12
 
 
@@ -92,10 +98,9 @@ class Recovery(Family[Result]):
             return []
         pair = [self._fit(result, model) for model in (without_first_year(candidate), with_ratio)]
         # Overdispersion that is left in the richer model would make this test fail too often.
-        misfit = pair[1].misfit
-        inflation = max(
-            result.settings.inflation, misfit.c_hat if misfit and misfit.p < 0.05 else 1
-        )
+        misfit = (result if any(map(candidate.has, FIRST_YEAR)) else pair[1]).misfit
+        left_over = misfit.c_hat if misfit and misfit.p < _SUSPECT else 1.0
+        inflation = max(result.settings.inflation, left_over)
         check = first_year_check(pair[0], pair[1], inflation)
         return [check] if check else []
 

@@ -2,7 +2,8 @@
 
 Groups and areas count by their share of the animals released, and years count alike. A year that
 the model cannot estimate is left out, unless its survival is known as part of a product, as across
-a year with no release. Those years each get the product's geometric mean.
+a year with no release. Those years each get the product's geometric mean. With three years of
+releases or more, the years after the last are left out too, as their rates rest on few tags.
 """
 
 from collections import defaultdict
@@ -26,6 +27,8 @@ from tagloss.inference.uncertainty.targets import Targets, build_targets
 from tagloss.models.tag_return.layout import Layout
 
 Level = Mapping[str, object]
+
+_RELEASES_OF_A_PROGRAMME = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +99,11 @@ class YearlyMeans:
         variables = self.layout.cohorts.variables
         more = [variables[name, False].variable for name in ("year", *self.quantity.given)]
         named = merge_variables([*more, *self.result.variables(self.quantity)])
-        return self.layout.places(self.quantity.name, named)[1]
+        places, cohorts = self.layout.places(self.quantity.name, named)[1], self.layout.cohorts
+        if len(np.unique(cohorts.release)) < _RELEASES_OF_A_PROGRAMME:
+            return places
+        last_release = cohorts.returns.years[cohorts.release.max()]
+        return places[places["year"] <= last_release].reset_index(drop=True)
 
     @cached_property
     def _targets(self) -> Targets:

@@ -24,7 +24,7 @@ from tagloss.inference.uncertainty.targets import Targets
 from tagloss.models.tag_return.brownie import Brownie
 from tagloss.models.tag_return.layout import Layout
 
-_TIMES = ("year", "tag_age", "part")
+_TIMES = ("year", "period", "tag_age", "part")
 _RATES = ("survival", "recovery", "recovery_new")
 
 
