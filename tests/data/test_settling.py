@@ -172,7 +172,7 @@ def test_a_log_with_one_column_of_tag_numbers():
 
 
 def test_rows_that_cannot_be_linked():
-    with pytest.raises(InputError, match="row 6: .* cannot be linked"):
+    with pytest.raises(InputError, match=r"row 6: .* cannot be linked"):
         read_recaptures(
             pd.concat([TURTLES, TURTLES[:1].assign(left="L##", right="")], ignore_index=True)
         )

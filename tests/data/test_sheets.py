@@ -83,7 +83,7 @@ def test_serial_dates_in_workbooks_that_count_from_1904(write):
         repacked(
             xlsx(sheets),
             "xl/workbook.xml",
-            lambda xml: xml.replace(b"<workbookPr", b'<workbookPr date1904="1"'),
+            lambda xml: xml.replace(b"<workbookPr ", b'<workbookPr date1904="1" '),
         ),
         repacked(
             ods(sheets),

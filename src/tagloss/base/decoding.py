@@ -42,7 +42,7 @@ class Decoded:
 
 def decode(content: bytes, name: str, advice: str, encoding: str | None = None) -> Decoded:
     """A byte-order mark outranks `encoding`. `advice` says how to save the file instead."""
-    marked = next((own for mark, own in _MARKS.items() if content.startswith(mark)), None)
+    marked = next((codec for mark, codec in _MARKS.items() if content.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(content)
     if encoding not in (None, "utf-8"):
         decoded = Decoded(_recode(content, str(encoding), name, advice))
@@ -151,11 +151,11 @@ def _likeliest_code_page(content: bytes, sample: bytes) -> str | None:
         if not _fits(sample, _EVERYDAY.get(encoding, encoding)):
             return 8
         text = str(match)
-        signs = sum(not own.isascii() and not own.isalpha() for own in text)
+        signs = sum(not letter.isascii() and not letter.isalpha() for letter in text)
         capitals = sum(one.islower() and two.isupper() for one, two in pairwise(text))
         return match.chaos - match.coherence / 10 + (signs + capitals) / len(text)
 
-    return next((own for own in sorted(_CODE_PAGES, key=mess) if _fits(content, own)), None)
+    return next((codec for codec in sorted(_CODE_PAGES, key=mess) if _fits(content, codec)), None)
 
 
 def _fits(content: bytes, encoding: str) -> bool:

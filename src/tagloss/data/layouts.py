@@ -8,6 +8,7 @@ from tagloss.base.wording import name_key
 from tagloss.data.columns.roles import TAG_LAYOUTS, ColumnOption, column_pairs
 from tagloss.data.columns.synonyms import meaning_of
 from tagloss.data.histories.columns import has_occasions
+from tagloss.data.histories.read import holds_histories
 from tagloss.data.recaptures.layout import reshape
 from tagloss.data.returns.live_dead import LIVE_DEAD
 from tagloss.data.table import Column, Table
@@ -53,8 +54,7 @@ def tell_layout(table: Table, column: ColumnOption, *, with_releases: bool) -> s
         return "recaptures" if names & {"lost", "retained"} else "histories"
     if "release_date" in names or {"releases", "recaptured"} <= names:
         return "recoveries"
-    is_histories = has_occasions(table.columns) or "caught" in names
-    return "histories" if is_histories else "recaptures"
+    return "histories" if holds_histories(table, column) else "recaptures"
 
 
 def is_dated_log(table: Table, column: ColumnOption) -> bool:

@@ -13,9 +13,8 @@ saveRDS(recaptures, "recaptures.rds", compress = "xz")
 caught <- matrix(c(1, 1, 0, 0, 1, 1, 1, 0, 1), 3)
 study <- list(weekly = data.frame(days = as.difftime(c(1, 2), units = "weeks"), tags = 2:1))
 trap <- function() writeLines("ran", "code_was_run")
-delayedAssign("promise", trap())
-save(recaptures, caught, study, trap, promise, file = "workspace.rda", compress = "bzip2",
-     eval.promises = FALSE)
+call <- quote(trap())
+save(recaptures, caught, study, trap, call, file = "workspace.rda", compress = "bzip2")
 
 huge <- structure(list(days = 1:2e9), class = "data.frame", row.names = c(NA, -2e9))
 saveRDS(huge, "huge.rds")

@@ -81,7 +81,8 @@ def covariate_notes(column: Column, variable: Variable) -> list[str]:
     if not variable.categorical or variable.codes is None:
         may_be_codes = len(values) <= _MOST_CODES and not (values % 1).any()
         note = f"{header} was used as a number. If its values are categories, write C({header})."
-        return [note] * may_be_codes + [
+        notes = [note] if may_be_codes else []
+        return notes + [
             f"In {header}, {value:g} was used as a number. If it stands for a missing value, make "
             "it blank."
             for value in values[np.isin(values, _STAND_INS)]

@@ -59,14 +59,14 @@ def read_grid(name: str, content: bytes, named: Collection[str]) -> CellGrid:
     if first_text is None:
         raise empty_error(name)
     start = max(content.rfind(end, 0, first_text.start()) for end in (b"\n", b"\r")) + 1
-    found = _LINE.finditer(content, start, start + _OPENING_BYTES)
-    lines = [line[0] for line in islice(found, ROWS_SEARCHED)]
+    matches = _LINE.finditer(content, start, start + _OPENING_BYTES)
+    lines = [line[0] for line in islice(matches, ROWS_SEARCHED)]
     used = [mark for mark in _DELIMITERS + " " if mark == "," or mark.encode() in b"".join(lines)]
     try:
         openings = [_open(lines, m, named) for m in ([declared[1].decode()] if declared else used)]
-        if any(own.is_evidently_tabbed for own in openings):  # its cells may hold spaces
-            openings = [own for own in openings if own.delimiter != " "]
-        opening = max(openings, key=lambda own: own.merit)
+        if any(split.is_evidently_tabbed for split in openings):  # its cells may hold spaces
+            openings = [split for split in openings if split.delimiter != " "]
+        opening = max(openings, key=lambda split: split.merit)
         header_row = len(content[:start].splitlines()) + opening.header + 1
         content = content[start + opening.offset :]
         _require_size(name, content, len(opening.rows[opening.header]))
@@ -137,7 +137,7 @@ def _read_even(name: str, content: bytes, delimiter: str, header_row: int) -> Ce
         return None
     columns = [cells[position].to_numpy() for position in cells]
     return CellGrid(
-        (), [own[0] for own in columns], header_row, [c[1:] for c in columns], delimiter
+        (), [cells[0] for cells in columns], header_row, [c[1:] for c in columns], delimiter
     )
 
 

@@ -33,8 +33,8 @@ class _LimitedParser(ParserXDR):
     def __init__(self, content: bytes, name: str, encoding: str | None) -> None:
         expanders = {
             **DEFAULT_ALTREP_MAP,
-            b"compact_intseq": self._sequence(b"compact_intseq"),
-            b"compact_realseq": self._sequence(b"compact_realseq"),
+            b"compact_intseq": self._sequence,
+            b"compact_realseq": self._sequence,
             b"deferred_string": lambda state: (state.value[0].info, state.value[0].value),
         }
         super().__init__(memoryview(content), expand_altrep=True, altrep_constructor_dict=expanders)
@@ -45,12 +45,11 @@ class _LimitedParser(ParserXDR):
         unit = "values of text or of sequences"
         limits.require_within(self._name, self._values, limits.MOST_SHEET_CELLS, unit, _SAVE_AGAIN)
 
-    def _sequence(self, kind: bytes) -> Any:
-        def expand(state: RObject) -> Any:
-            self._count_values(abs(int(state.value[0])))
-            return DEFAULT_ALTREP_MAP[kind](state)
-
-        return expand
+    def _sequence(self, state: RObject) -> tuple[Any, Array]:
+        """Such as 1:10. rdata would also cut short one that descends."""
+        length, start, step = state.value
+        self._count_values(abs(int(length)))
+        return state.info, start + step * np.arange(int(length))
 
     def _parse_vector_value(self, reference_list: Any, bytecode_rep_list: Any = None) -> list[Any]:
         length, opening = self.parse_int(), self.file.read(4)

@@ -96,9 +96,9 @@ def _from_names(sheets: Sequence[str], columns: Sequence[Column]) -> dict[str, S
     if meanings & {"date", "recapture_date", "year", "days", "months", "years"}:
         return {"sheet": sheets}
     if all(dates := [_as_date(sheet) for sheet in sheets]):
-        return {"sheet": sheets, "date": dates}
+        return {"date": dates}
     for header, pattern in (("year", _YEAR), ("occasion", _NUMBERED)):
         numbers = [parts[1] for sheet in sheets if (parts := pattern.fullmatch(sheet))]
         if len(set(numbers)) == len(sheets):
-            return {"sheet": sheets, header: numbers}
-    return {"sheet": sheets, "occasion": range(1, len(sheets) + 1)}
+            return {header: numbers}
+    return {"occasion": range(1, len(sheets) + 1)}

@@ -60,8 +60,12 @@ def unordered_fields(label: str) -> list[tuple[str, ...]]:
     texts = [_text(label)]
     if not _NUMERIC.fullmatch(_without_clock(texts[0])):
         texts = next((list(pair) for pair in _halves(texts[0]) if all(map(_is_numeric, pair))), [])
-    found = (_NUMERIC.fullmatch(_without_clock(text)) for text in texts)
-    return [own.groups() for own in found if own and len(own[1]) < 3 and len(own[3]) in (2, 4)]
+    dates = (_NUMERIC.fullmatch(_without_clock(text)) for text in texts)
+    return [
+        fields.groups()
+        for fields in dates
+        if fields and len(fields[1]) < 3 and len(fields[3]) in (2, 4)
+    ]
 
 
 def parse_date(label: str, order: str, serial_shift: int = 0) -> float:
@@ -132,9 +136,9 @@ def _fields(text: str, order: str) -> tuple[int, int, int] | None:
     """The year, month and day."""
     if weekday := _WEEKDAY.match(text):
         text = text[weekday.end() :]
-    if found := _NUMERIC.fullmatch(text) or _COMPACT.fullmatch(text):
-        order = "ymd" if len(found[1]) == 4 else order
-        year, month, day = (found[order.index(part) + 1] for part in "ymd")
+    if parts := _NUMERIC.fullmatch(text) or _COMPACT.fullmatch(text):
+        order = "ymd" if len(parts[1]) == 4 else order
+        year, month, day = (parts[order.index(part) + 1] for part in "ymd")
         return (full_year(year), int(month), int(day)) if len(day) < 3 else None
     pieces = _PIECE.findall(_FILLER.sub(" ", text))
     numbers = [piece for piece in pieces if piece.isascii() and piece.isdigit()]
@@ -154,10 +158,10 @@ def _days(year: int, month: int, day: int) -> float:
 
 
 def _whole_month(text: str) -> tuple[float, float] | None:
-    if found := _YEAR_AND_MONTH.fullmatch(text):
-        year, month = int(found[1] or found[4]), int(found[2] or found[3])
-    elif (found := re.fullmatch(r"([^\W\d]+)\.?[-/ ]?([0-9]{4})", text)) and found[1] in _MONTHS:
-        year, month = int(found[2]), _MONTHS[found[1]]
+    if parts := _YEAR_AND_MONTH.fullmatch(text):
+        year, month = int(parts[1] or parts[4]), int(parts[2] or parts[3])
+    elif (parts := re.fullmatch(r"([^\W\d]+)\.?[-/ ]?([0-9]{4})", text)) and parts[1] in _MONTHS:
+        year, month = int(parts[2]), _MONTHS[parts[1]]
     else:
         return None
     first = _days(year, month, 1)

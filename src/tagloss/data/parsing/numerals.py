@@ -75,8 +75,8 @@ def _mark_shown(label: str) -> str | None:
     """The decimal mark that this number leaves no doubt about."""
     if EITHER_WAY.fullmatch(label):
         return None
-    if found := _DECIMAL.fullmatch(label):
-        return found[1]
+    if decimal := _DECIMAL.fullmatch(label):
+        return decimal[1]
     grouped = _GROUPED.fullmatch(label)
     return (grouped[2] or _OTHER.get(grouped[1])) if grouped else None
 

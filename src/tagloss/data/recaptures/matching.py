@@ -23,16 +23,16 @@ def match(
 ) -> tuple[Array, Array]:
     """Each recovery's release, and which of that release's tags it had."""
     holders: dict[str, set[int]] = defaultdict(set)
-    for own in releases.numbers:
-        for position, number in enumerate(own.tolist()):
+    for side in releases.numbers:
+        for position, number in enumerate(side.tolist()):
             holders[number].add(position)
     numbers = _respelled(numbers, holders, findings)
     size = len(findings.rows)
-    release, found = np.full(size, -1), np.zeros((size, 2), dtype=bool)
+    release, present = np.full(size, -1), np.zeros((size, 2), dtype=bool)
     taken: dict[int, int] = {}  # each release's recovery
     order = np.arange(size) if dates is None else np.argsort(dates, kind="stable")
     for row in order[~findings.bad[order]].tolist():
-        read = [own[row] for own in numbers if own[row]]
+        read = [side[row] for side in numbers if side[row]]
         options = [holders.get(number, set()) for number in read if "#" not in number]
         shared = sorted(set.intersection(*options)) if options else []
         day = np.nan if dates is None else np.floor(dates[row])
@@ -46,12 +46,12 @@ def match(
         hits = [bool(number) and number in read for number in put_on]
         if sum(hits) > len(read):  # the two tags bear one number
             hits = [bool(side[row]) for side in numbers] + [False] * (2 - len(numbers))
-        found[row, : len(hits)] = [bool(number) for number in put_on] if len(read) == 2 else hits
+        present[row, : len(hits)] = [bool(number) for number in put_on] if len(read) == 2 else hits
         if releases.date is not None and day < np.floor(releases.date[position]):
             continue  # it is rejected with the other faults in dates, and leaves the release free
         if releases.count[position] == 1 and (first := taken.setdefault(position, row)) != row:
-            _reject_repeat(first, row, (found[row] & ~found[first]).any(), columns, findings)
-    return release, found
+            _reject_repeat(first, row, (present[row] & ~present[first]).any(), columns, findings)
+    return release, present
 
 
 def _reject_repeat(
@@ -71,13 +71,15 @@ def _respelled(
     numbers: list[Array], holders: dict[str, set[int]], findings: Findings
 ) -> list[Array]:
     """007 and 7 may be two tags. They are one only if the releases have just one of them."""
-    unknown = {n for own in numbers for n in own.tolist() if n not in holders and "#" not in n}
+    unknown = {n for side in numbers for n in side.tolist() if n not in holders and "#" not in n}
     if not unknown - {""}:
         return numbers
     alike = defaultdict(list)
     for number in filter(None, holders):
         alike[loose_number(number)].append(number)
-    meant = {n: own[0] for n in sorted(unknown) if len(own := alike[loose_number(n)]) == 1}
+    meant = {
+        n: spellings[0] for n in sorted(unknown) if len(spellings := alike[loose_number(n)]) == 1
+    }
     if meant:
         written, known = next(iter(meant.items()))
         findings.warn(
@@ -86,7 +88,7 @@ def _respelled(
             f"{counted(len(meant), 'tag number')}, such as {quoted(written.upper())} to "
             f"{quoted(known.upper())}. Check that they are the same tags.",
         )
-    return [np.array([meant.get(n, n) for n in own.tolist()], object) for own in numbers]
+    return [np.array([meant.get(n, n) for n in side.tolist()], object) for side in numbers]
 
 
 def _latest(shared: list[int], wait: Array, taken: dict[int, int]) -> list[int]:
@@ -132,7 +134,7 @@ def _fault(
             f"several releases in {name} have this tag ({rows(shared)})",
             "remove the duplicate, or give the dates that tell the releases apart.",
         )
-    if not shared or len(read) > sum(bool(own[shared[0]]) for own in releases.numbers):
+    if not shared or len(read) > sum(bool(side[shared[0]]) for side in releases.numbers):
         holder = rows(set().union(*options))
         return f"no one release has both these tags: {holder} of {name} has only one", _MISMATCH
     return None

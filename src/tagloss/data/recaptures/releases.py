@@ -61,11 +61,11 @@ def read_releases(table: Table, column: ColumnOption, date_order: str | None) ->
     roles = assign_roles(table, RELEASE_SPELLINGS, column, stage="release", tag_layouts=PAIRS)
     findings, sides = Findings.of(table), number_sides(roles)
     columns = [roles.columns[role] for role in sides]
-    ones, twos = (sum(own.where(digit.__eq__).sum() for own in columns) for digit in "12")
+    ones, twos = (sum(tag.where(digit.__eq__).sum() for tag in columns) for digit in "12")
     from_one = ones == twos == 1  # the series starts there, so 1 is not a yes
     numbers = (sides and tag_numbers(columns, findings, from_one=from_one)) or []
     sides = sides if numbers else ()
-    tags = np.sum([own != "" for own in numbers], axis=0) if numbers else None
+    tags = np.sum([side != "" for side in numbers], axis=0) if numbers else None
     if total := roles.columns.get("tags"):
         numbered, tags = tags, read_tag_counts(total, findings)
         if len(numbers) == 1 and (tags == 2).any():  # both tags bear the one number
@@ -113,9 +113,9 @@ def _repeated_numbers(
     if not numbers:
         return
     day = np.zeros(len(count)) if date is None else np.floor(date)
-    sides = (pd.DataFrame({"number": own, "row": table.rows, "day": day}) for own in numbers)
+    sides = (pd.DataFrame({"number": side, "row": table.rows, "day": day}) for side in numbers)
     tags = (
-        pd.concat([own[count == 1] for own in sides])
+        pd.concat([side[count == 1] for side in sides])
         .drop_duplicates()
         .sort_values("row", kind="stable")
     )
@@ -140,8 +140,8 @@ def _repeated_numbers(
     ):
         if len(repeats):
             examples = [
-                f"{quoted(own.upper())} in rows {listed(repeats.row[repeats.number == own], 4)}"
-                for own in repeats.number.unique()[:3]
+                f"{quoted(number.upper())} in rows {listed(repeats.row[repeats.number == number], 4)}"
+                for number in repeats.number.unique()[:3]
             ]
             yield Diagnostic(
                 code,

@@ -98,7 +98,9 @@ def _untangle(rows: range, numbers: Array, readings: Readings) -> None:
         whole = readings.number[row].tolist()
 
         def at_home(pair: list[str]) -> int:
-            return sum(_place(n, own) is not None for n, own in zip(pair, known, strict=True))
+            return sum(
+                _place(n, carried) is not None for n, carried in zip(pair, known, strict=True)
+            )
 
         entries[row] = numbers[row].tolist()
         if at_home(whole[::-1]) > at_home(whole):
@@ -106,12 +108,12 @@ def _untangle(rows: range, numbers: Array, readings: Readings) -> None:
             whole, entries[row] = whole[::-1], entries[row][::-1]
             readings.number[row], readings.present[row] = whole, readings.present[row, ::-1].copy()
         taken = [_place(reading, other) for reading, other in zip(whole, known[::-1], strict=True)]
-        for own, reading, elsewhere in zip(known, whole, taken, strict=True):
-            if reading and _place(reading, own) is None:
+        for carried, reading, elsewhere in zip(known, whole, taken, strict=True):
+            if reading and _place(reading, carried) is None:
                 readings.intruding[row] |= elsewhere is not None
-                own.append(reading)
-    for side, own in enumerate(known):
-        places = {row: _place(readings.number[row, side], own) for row in rows}
+                carried.append(reading)
+    for side, carried in enumerate(known):
+        places = {row: _place(readings.number[row, side], carried) for row in rows}
         read = {row: place for row, place in places.items() if place is not None}
         current, after_blank = 0, False
         for row in rows:
@@ -121,9 +123,9 @@ def _untangle(rows: range, numbers: Array, readings: Readings) -> None:
                 current, after_blank = read[row], False
             elif not readings.present[row, side]:
                 after_blank = True
-            elif later and could_be(entries[row][side], own[later[0]]):
+            elif later and could_be(entries[row][side], carried[later[0]]):
                 # A partly read number is the old tag, unless it is likelier to be the next.
-                is_old = not after_blank and could_be(entries[row][side], own[current])
+                is_old = not after_blank and could_be(entries[row][side], carried[current])
                 current = current if is_old else later[0]
             readings.generation[row, side] = current
 
