@@ -12,7 +12,7 @@ from tagloss.base.arrays import Array
 from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError, require_number
 from tagloss.base.keywords import takes
-from tagloss.base.wording import listed, printable
+from tagloss.base.wording import counted, listed, printable
 from tagloss.data.checked import read_once
 from tagloss.data.parsing.times import DAYS_IN
 from tagloss.data.recaptures.read import (
@@ -27,6 +27,7 @@ from tagloss.inference.estimate import Estimate
 from tagloss.inference.records import Records
 from tagloss.inference.result import Result, fit_model
 from tagloss.inference.uncertainty.bootstrap import in_batches, percentiles
+from tagloss.inference.uncertainty.few_events import FEW
 from tagloss.inference.uncertainty.intervals import add_imputation_variance
 from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.models.shedding.candidates import Request, requested_candidates
@@ -172,9 +173,12 @@ def _pooled_entries(
     intervals, stratum = np.unique(pooled.interval, return_inverse=True)
     cells = Records.of(steps, 1 * ~steps.after[:, 1], stratum, 2, np.zeros(len(intervals), int))
     midpoints = (intervals + 0.5) * width
+    regressions = [_by_regression(name, cells, midpoints, settings, verdict) for name in WEIGHTS]
+    if (losses := steps.total(steps.lost)) < FEW and settings.method == "auto":
+        regressions = [_with_few_losses(entry, likelihood.rate, losses) for entry in regressions]
     entries = [
         replace(likelihood, verdict=pooled_likelihood_verdict(likelihood.rate.estimate, exact)),
-        *(_by_regression(name, cells, midpoints, settings, verdict) for name in WEIGHTS),
+        *regressions,
     ]
     kept, variance = retention(cells.counts)
     table = {
@@ -230,6 +234,18 @@ def _by_regression(
         regression_se=regression_se,
         bootstrap_se=bootstrap_se,
     )
+
+
+def _with_few_losses(entry: Entry, exact: Estimate, losses: int) -> Entry:
+    """A resample cannot hold losses that were never seen, so its interval is too narrow."""
+    lower = float(np.fmin(entry.rate.lower, exact.lower))
+    upper = float(np.fmax(entry.rate.upper, exact.upper))
+    text = (
+        f"With {counted(losses, 'lost tag')}, a bootstrap interval is too narrow, so it is widened "
+        "to take in that of kw_pool."
+    )
+    rate = replace(entry.rate, lower=lower, upper=upper, interval=entry.rate.interval or "profile")
+    return replace(entry, rate=rate, warnings=(Diagnostic("few_losses", text),))
 
 
 def _bootstrap(name: str, cells: Records, midpoints: Array, settings: IntervalSettings) -> Array:

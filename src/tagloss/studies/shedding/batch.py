@@ -62,6 +62,10 @@ class RateLikelihood:
     conditional: Terms
     held: Array  # by replicate: the total length of the steps held
 
+    @property
+    def losses(self) -> Array:
+        return self.lost.total(np.ones(1), len(self.held))
+
     def evaluate(self, log_rate: Array) -> Array:
         """The value, score and observed information in the log of the rate, as (3, replicates)."""
         rate, size = np.exp(log_rate), len(self.held)
@@ -83,7 +87,7 @@ class RateLikelihood:
     def fit(self) -> tuple[Array, Array, Array]:
         """Rates, their standard errors, and which converged. No loss gives 0, and no step NaN."""
         size = len(self.held)
-        losses, lost_time = (self.lost.total(own, size) for own in (np.ones(1), self.lost.length))
+        losses, lost_time = self.losses, self.lost.total(self.lost.length, size)
         exposed = self.held + self.conditional.total(self.conditional.length, size)
         inside = (losses > 0) & (self.held > 0)
         point = np.log(np.where(inside, losses / (exposed + lost_time / 2), 1))
@@ -97,8 +101,8 @@ class RateLikelihood:
                 information[:, None, None],
             )
 
-        found = maximise_within(evaluate, point[:, None], _BOX)
-        rate = np.where(found.converged, np.exp(found.point[:, 0]), np.nan)
-        se = rate / np.sqrt(found.information[:, 0, 0])
+        optimum = maximise_within(evaluate, point[:, None], _BOX)
+        rate = np.where(optimum.converged, np.exp(optimum.point[:, 0]), np.nan)
+        se = rate / np.sqrt(optimum.information[:, 0, 0])
         at_end = np.where(self.held > 0, 0, np.where(losses > 0, np.inf, np.nan))
-        return np.where(inside, rate, at_end), se, found.converged | ~inside
+        return np.where(inside, rate, at_end), se, optimum.converged | ~inside

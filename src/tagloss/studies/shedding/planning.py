@@ -1,40 +1,86 @@
-"""How many animals a resighting study needs, to estimate a constant rate of loss."""
+"""How many animals a resighting study needs, to estimate the rate of loss or the share lost."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 
+from tagloss.api.shedding import fit_shedding
 from tagloss.base.arrays import Array
 from tagloss.base.errors import require_number
 from tagloss.data.parsing.times import DAYS_IN
+from tagloss.report.text.prose import joined
 from tagloss.studies.forecast import Design, Forecast, ProportionalPlanner
-from tagloss.studies.shedding.simulation import Truth, checked_truth
+from tagloss.studies.shedding.simulation import Truth, checked_truth, follow_animals, sightings_log
 from tagloss.studies.trial import Estimator
+
+# For each departure in the truth: its neutral value, the option that fits it, and its name.
+_DEPARTURES = {
+    "shape": (1, {"curve": "weibull"}, "a Weibull curve"),
+    "initial": (1, {"initial": "~ 1"}, "immediate loss"),
+    "frailty": (0, {"frailty": "~ 1"}, "frailty"),
+    "joint_loss": (0, {"joint_loss": "~ 1"}, "joint loss"),
+    "dependence": (1, {"dependence": "~ 1"}, "dependence"),
+}
+_CHANCES_SIMULATED = 300_000  # animals x occasions
 
 
 class SheddingPlanner(ProportionalPlanner):
-    parameters = ("rate",)
+    parameters = ("rate", "lost")
     keys = (
         *("rate", "per", "intervals", "emigration", "detection"),
-        *("removed", "absent", "tagging", "first_date"),
+        *("removed", "absent", "tagging", "first_date", *_DEPARTURES),
     )
     choices: ClassVar = {"occasions": (), "permanent": (0,)}
     effort = "animals"
     occasions = (2, 1000)
     model = "a constant rate of loss, with every animal double-tagged and its tags independent"
 
+    def __init__(self, truth: Mapping[str, Any], parameter: str) -> None:
+        super().__init__(truth, parameter)
+        self._options, names = {"rate": "~ 1"}, []
+        for key, (neutral, option, name) in _DEPARTURES.items():
+            if truth.get(key, neutral) != neutral:
+                self._options |= option
+                names.append(name)
+        self._in_closed_form = parameter == "rate" and not names
+        if names:
+            self.model = f"every animal double-tagged, and a model with {joined(names)}"
+        if not self._in_closed_form:
+            self.replicates = 200
+
     def scenario(self, design: Design, effort: float) -> dict[str, Any]:
         chosen = {"occasions": design.occasions, "permanent": design.permanent}
         return {**self.truth, **chosen, "animals": int(effort)}
 
     def estimator(self, design: Design) -> Estimator:
-        return Estimator("constant", "constant")
+        if self._in_closed_form:
+            return Estimator("constant", "constant")
+        return Estimator("model", None, self._options, headline=self.parameter == "lost")
 
     def command_options(self, design: Design) -> dict[str, Any]:
-        return {"rate": "~ 1"}
+        return dict(self._options)
 
     def for_one(self, design: Design) -> Forecast:
+        return self._by_formula(design) if self._in_closed_form else self._by_large_study(design)
+
+    def _by_large_study(self, design: Design) -> Forecast:
+        """The standard error in one large simulated study is scaled to a single animal."""
+        truth = checked_truth(self.scenario(design, _CHANCES_SIMULATED // design.occasions))
+        require_number("rate", truth.rate, above=0)
+        log = sightings_log(truth, follow_animals(truth, np.random.default_rng(0)), truth.permanent)
+        options: dict[str, Any] = {"per": truth.per, "ci": "wald", **self._options}
+        result = fit_shedding(log, **options)._result
+        estimate, value = result.estimates[0], truth.rate
+        if self.parameter == "lost" and result.converged:
+            estimate = result.overall(result.settings)[0][0]
+            value = truth.lost_by(estimate.time or 0)
+        cv = estimate.se / value * math.sqrt(truth.animals)
+        ignored = {"yearly survival": -truth.lost_by(DAYS_IN["year"] / DAYS_IN[truth.per])}
+        return Forecast(1, value, cv, 1, len(log) / truth.animals - 1, ignored)
+
+    def _by_formula(self, design: Design) -> Forecast:
         """With L the hazard over a step, a tag seen again gives L^2 q / (1 - q) of information on
         the log of the rate. A pair with no permanent mark gives 2 L^2 q / (1 - q) / (2 - q)^2."""
         truth = checked_truth(self.scenario(design, 1))

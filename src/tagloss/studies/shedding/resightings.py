@@ -35,15 +35,15 @@ class Resightings:
 
     def exact(self, method: str, marked: Array) -> RateLikelihood:
         """`constant` is the full likelihood for the `marked`, and `kw_exact` for the others."""
-        own, size = self._course, len(self.states)
+        course, size = self._course, len(self.states)
         nobody = np.zeros(len(marked), dtype=bool)
         full = {"constant": marked, "kw_exact": nobody}.get(method, ~nobody)
         to_the_last = full if method != "riv_first" else nobody
         to_none = marked if method in ("constant", "riv_full") else nobody
-        paired, parting = own.last_two - own.tagged, own.first_one - own.last_two
+        paired, parting = course.last_two - course.tagged, course.first_one - course.last_two
         held = paired @ (1.0 + full) + parting @ (1.0 * full)
-        held += (own.last_one - own.first_one) @ (1.0 * to_the_last)
-        steps = np.stack([parting, to_none * (own.first_none - own.last_one)], axis=2).ravel()
+        held += (course.last_one - course.first_one) @ (1.0 * to_the_last)
+        steps = np.stack([parting, to_none * (course.first_none - course.last_one)], axis=2).ravel()
         lost = np.flatnonzero(steps != 0)
         both = (lost % 2 == 1) & (parting.ravel()[lost // 2] == 0)
         return RateLikelihood(
@@ -86,8 +86,8 @@ class Resightings:
         turns: list[Array] = []
         by_occasion = np.moveaxis(self.states, 2, 0).copy()  # NumPy is quickest along long rows
         for tags, first in ((2, True), (2, False), (1, True), (1, False), (0, True)):
-            found = ((by_occasion == tags) * rising[:: -1 if first else 1]).max(axis=0)
-            day = np.append(0, days[:: -1 if first else 1]).astype(np.int32).take(found)
+            place = ((by_occasion == tags) * rising[:: -1 if first else 1]).max(axis=0)
+            day = np.append(0, days[:: -1 if first else 1]).astype(np.int32).take(place)
             turns.append(np.maximum(day, turns[-1]) if turns else day)
         return _Course(*turns)
 

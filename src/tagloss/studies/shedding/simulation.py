@@ -2,7 +2,8 @@
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,11 +24,13 @@ UNSEEN = -1
 _NEEDED = ("animals", "occasions", "intervals", "rate")
 _DEFAULTS: dict[str, Any] = {
     **{"per": "year", "initial": 1, "shape": 1, "dependence": 1, "heterogeneity": 0},
+    **{"frailty": 0, "joint_loss": 0, "taggers": 1, "tagger_sd": 0},
     **{"emigration": 0, "detection": 1, "removed": 0, "absent": (), "permanent": 0},
     **{"tagging": "first", "first_date": "2001-01-01"},
 }
 _MOST_OCCASIONS = 1000
 _MOST_CHANCES = 20_000_000  # animals x occasions
+_MANY_ANIMALS = 1_000_000  # the true share lost is then known to within 0.0005
 _LONGEST_DAYS = 36_525
 
 
@@ -49,10 +52,23 @@ class Truth:
     shape: float
     dependence: float
     heterogeneity: float
+    frailty: float
+    joint_loss: float
+    taggers: int
+    tagger_sd: float
 
     @property
     def times(self) -> Array:
         return self.days / DAYS_IN[self.per]
+
+    def lost_by(self, time: float) -> float:
+        """Give the share of all tags lost by this age, among all the taggers there could be."""
+        return float(np.searchsorted(self._many_lifetimes, time) / len(self._many_lifetimes))
+
+    @cached_property
+    def _many_lifetimes(self) -> Array:
+        many = replace(self, animals=_MANY_ANIMALS, taggers=_MANY_ANIMALS)
+        return np.sort(_lifetimes(many, np.random.default_rng(0)), axis=None)
 
     def marked(self, share: float) -> Array:
         """Animals are all alike, so the first of them may as well be those with a mark."""
@@ -65,6 +81,9 @@ def checked_truth(given: Mapping[str, Any]) -> Truth:
         raise InputError(f"It needs {listed(missing)}. Give each a value.")
     require_whole("occasions", occasions := spec["occasions"], 2, _MOST_OCCASIONS)
     require_whole("animals", spec["animals"], 1, _MOST_CHANCES // occasions)
+    require_whole("taggers", spec["taggers"], 1, spec["animals"])
+    if spec["tagger_sd"] and spec["taggers"] == 1:
+        raise InputError("tagger_sd is the spread between taggers. Give their number: taggers = 6.")
     gaps = require_numbers("intervals", spec["intervals"], occasions - 1, _LONGEST_DAYS)
     if (gaps % 1).any() or not gaps.all() or gaps.sum() > _LONGEST_DAYS:
         raise InputError(
@@ -91,6 +110,10 @@ def checked_truth(given: Mapping[str, Any]) -> Truth:
         shape=require_number("shape", spec["shape"], least=0.01, most=100),
         dependence=require_number("dependence", spec["dependence"], above=0, most=1e6),
         heterogeneity=require_number("heterogeneity", spec["heterogeneity"], least=0, most=10),
+        frailty=require_number("frailty", spec["frailty"], least=0, most=100),
+        joint_loss=require_number("joint_loss", spec["joint_loss"], least=0, most=1e6),
+        taggers=spec["taggers"],
+        tagger_sd=require_number("tagger_sd", spec["tagger_sd"], least=0, most=10),
     )
 
 
@@ -118,7 +141,7 @@ def _schedule(given: object, occasions: int) -> Array:
 
 
 def follow_animals(truth: Truth, random: np.random.Generator) -> Array:
-    """The tags on each animal at each occasion, or `UNSEEN`. Every animal is recognised."""
+    """Give the tags on each animal at each occasion, or `UNSEEN`. Every animal is recognised."""
     size, occasions = truth.animals, np.arange(len(truth.days))
     tagged = np.searchsorted(truth.tagging.cumsum()[:-2], random.random(size), "right")[:, None]
     age = truth.times - truth.times[tagged]
@@ -134,20 +157,27 @@ def follow_animals(truth: Truth, random: np.random.Generator) -> Array:
 
 
 def _lifetimes(truth: Truth, random: np.random.Generator) -> Array:
-    """Of each animal's first tag to go and its last, as (2, animals, 1).
+    """Draw the lives of each animal's first tag to go and of its last, as (2, animals, 1).
 
     A tag goes when its cumulative hazard passes an exponential draw.
     """
     rate = np.full(truth.animals, truth.rate)
     if spread := truth.heterogeneity**2:
         rate *= random.gamma(1 / spread, spread, truth.animals)
+    if truth.tagger_sd:  # the taggers take turns, and are drawn anew for each data set
+        rate *= np.resize(random.lognormal(0, truth.tagger_sd, truth.taggers), truth.animals)
     endured = random.standard_exponential((2, truth.animals))
     if truth.initial < 1:
         endured *= random.random(endured.shape) < truth.initial
     first, last = endured.min(axis=0), endured.max(axis=0)
     hazards = np.array([first, first + (last - first) / truth.dependence])
     with np.errstate(all="ignore"):
-        return np.where(hazards > 0, hazards ** (1 / truth.shape) / rate, 0)[..., None]
+        if truth.frailty:
+            hazards /= random.gamma(1 / truth.frailty, truth.frailty, truth.animals)
+        lives = np.where(hazards > 0, hazards ** (1 / truth.shape) / rate, 0)
+    if truth.joint_loss:
+        lives = np.minimum(lives, random.exponential(1 / truth.joint_loss, truth.animals))
+    return lives[..., None]
 
 
 def sightings_log(truth: Truth, states: Array, permanent: float) -> pd.DataFrame:
@@ -156,7 +186,7 @@ def sightings_log(truth: Truth, states: Array, permanent: float) -> pd.DataFrame
     animal, occasion = np.nonzero((states > 0) | ((states == 0) & marked[:, None]))
     ids = np.array([f"A{number + 1}" for number in range(truth.animals)], dtype=object)
     dates = (truth.first_date + truth.days).astype(str).astype(object)
-    return pd.DataFrame(
+    log = pd.DataFrame(
         {
             "id": ids[animal],
             "date": dates[occasion],
@@ -164,3 +194,7 @@ def sightings_log(truth: Truth, states: Array, permanent: float) -> pd.DataFrame
             "permanent": 1 * marked[animal],
         }
     )
+    if truth.taggers > 1:
+        names = np.array([f"T{number + 1}" for number in range(truth.taggers)], dtype=object)
+        log["tagger"] = names[animal % truth.taggers]
+    return log

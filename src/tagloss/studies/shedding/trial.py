@@ -8,11 +8,14 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from tagloss.api.options.shedding import SheddingOptions
 from tagloss.api.shedding import fit_shedding
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError, require_number
+from tagloss.data.recaptures.options import RecapturesOptions
 from tagloss.inference.estimate import Labels
 from tagloss.inference.result import Result
+from tagloss.inference.uncertainty.few_events import FEW, exact_critical_value
 from tagloss.models.shedding.estimators.regression import WEIGHTS, regress
 from tagloss.models.shedding.estimators.views import MOST_INTERVALS
 from tagloss.studies.shedding.resightings import Resightings
@@ -24,8 +27,10 @@ from tagloss.studies.trial import (
     Target,
     Trial,
     batch_outcomes,
+    command_keys,
     covers_on_log_scale,
     fit_each,
+    fit_headlines,
     joined_by_estimator,
     scored,
     z_for,
@@ -42,7 +47,7 @@ class SheddingTrial(Trial):
         **dict.fromkeys(("riv_nz", "riv_first", "kw_exact"), ()),
         **dict.fromkeys(_POOLED, ("interval",)),
     }
-    options = ("rate", "initial", "shape", "dependence", "curve", "breaks", "fix", "ci", "marked")
+    options = (*command_keys(SheddingOptions, RecapturesOptions), "marked")
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         self.truth = checked_truth(values)
@@ -69,7 +74,9 @@ class SheddingTrial(Trial):
 
     def seconds(self, estimator: Estimator) -> float:
         chances = self.truth.animals * len(self.truth.days)
-        return 4e-8 * chances + 2e-5 if estimator.method else 1e-6 * chances + 0.03
+        if estimator.method:
+            return 4e-8 * chances + 2e-5
+        return 1e-6 * chances + (0.03 if estimator.options else 0.5)
 
     def run(
         self, estimators: Sequence[Estimator], streams: Sequence[Stream], level: float
@@ -79,7 +86,7 @@ class SheddingTrial(Trial):
         at_once = max(1, _CHANCES_AT_ONCE // (truth.animals * len(truth.days)))
         parts, sizes = [], []
         for start in range(0, len(draws), at_once):
-            states = np.array([follow_animals(truth, own) for own in draws[start:][:at_once]])
+            states = np.array([follow_animals(truth, random) for random in draws[start:][:at_once]])
             parts.append(self.estimate(states, estimators, level))
             sizes.append(len(states))
         return joined_by_estimator(parts, sizes)
@@ -89,13 +96,14 @@ class SheddingTrial(Trial):
     ) -> list[Outcomes]:
         batch = Resightings(self.truth, states)
         return [
-            self._in_batch(batch, own, z_for(level))
-            if own.method
-            else self._by_command(states, dict(own.options), level)
-            for own in estimators
+            self._in_batch(batch, estimator, level)
+            if estimator.method
+            else self._by_command(states, estimator, level)
+            for estimator in estimators
         ]
 
-    def _in_batch(self, batch: Resightings, estimator: Estimator, z: float) -> Outcomes:
+    def _in_batch(self, batch: Resightings, estimator: Estimator, level: float) -> Outcomes:
+        z = z_for(level)
         truth, method, width = self.truth, str(estimator.method), float(estimator.interval or 0)
         if method in WEIGHTS:
             rate, se = regress(method, *batch.pooled_counts(width))
@@ -105,21 +113,36 @@ class SheddingTrial(Trial):
         likelihood = batch.pooled(width) if width else batch.exact(method, marked)
         rate, se, converged = likelihood.fit()
         covered = covers_on_log_scale(truth.rate, rate, se, z)
-        if (rate == 0).any():  # the interval is then a profile, from a log-likelihood of 0
-            at_truth = likelihood.evaluate(np.full(len(rate), np.log(truth.rate)))[0]
-            covered = np.where(rate == 0, -2 * at_truth <= z**2, covered)
+        losses = likelihood.losses.round().astype(int)
+        if (few := (losses < FEW) & np.isfinite(rate)).any():
+            # As in the command, the interval is then a profile with an exact upper limit.
+            at_truth, at_best = (
+                likelihood.evaluate(np.log(np.broadcast_to(rates, rate.shape)))[0]
+                for rates in (truth.rate, np.where(few & (rate > 0), rate, 1))
+            )
+            exact = np.array([exact_critical_value(events, level) for events in range(FEW)])
+            cut_off = np.where(truth.rate > rate, exact[np.minimum(losses, FEW - 1)], z)
+            deviance = 2 * (np.where(rate > 0, at_best, 0) - at_truth)
+            covered = np.where(few, deviance <= cut_off**2, covered)
         return batch_outcomes({RATE: scored(truth.rate, rate, se, covered)}, converged)
 
-    def _by_command(self, states: Array, options: dict[str, Any], level: float) -> Outcomes:
+    def _by_command(self, states: Array, estimator: Estimator, level: float) -> Outcomes:
+        options = {"per": self.truth.per, **estimator.options}
         marked = options.pop("marked", self.truth.permanent)
-        options = {"ci": "wald", "curve": "constant", "per": self.truth.per} | options
+        tables = (sightings_log(self.truth, replicate, marked) for replicate in states)
+        if estimator.headline:
+            command = partial(fit_shedding, level=level, **options)
+            return fit_headlines(command, ((table, self._true_share_lost) for table in tables))
+        options = {"ci": "wald", "curve": "constant"} | options
 
         def fit(table: pd.DataFrame) -> Result:
             return fit_shedding(table, level=level, **options)._result
 
         true_value = partial(self._true_value, str(options["curve"]).casefold())
-        tables = (sightings_log(self.truth, own, marked) for own in states)
         return fit_each(fit, ((table, true_value) for table in tables))
+
+    def _true_share_lost(self, _parameter: str, level: Labels) -> float:
+        return self.truth.lost_by(float(dict(level)["time"]))
 
     def _true_value(self, curve: str, parameter: str, _level: Labels) -> float:
         """A curve's own parameters have a truth only where it is the true curve.
@@ -128,10 +151,13 @@ class SheddingTrial(Trial):
         """
         truth, spread = self.truth, self.truth.heterogeneity**2
         known = {"initial": truth.initial, "dependence": truth.dependence}
+        known |= {"joint_loss": truth.joint_loss, "sd": truth.tagger_sd}
+        if not spread or (truth.shape == 1 and not truth.frailty):
+            known["frailty"] = truth.frailty + spread
         if curve == "constant" or (curve, truth.shape, spread) == ("step", 1, 0):
             known["rate"] = truth.rate
         elif curve == "weibull" and not spread:
             known |= {"rate": truth.rate, "shape": truth.shape}
-        elif curve == "gamma" and truth.shape == 1:
+        elif curve == "gamma" and truth.shape == 1 and not truth.frailty:
             known |= {"rate": truth.rate, "shape": 1 / spread if spread else math.nan}
         return known.get(parameter, math.nan)
