@@ -70,7 +70,7 @@ def test_one_tag_may_be_unread(write):
     rows = read(write('ch\n"++,+u,-u,uu,--"\n"++,u+,0,0,0"\n'), permanent=True)._rows
     assert rows.states[0].tolist() == [BOTH, FIRST_ON, FIRST_OFF, UNREAD, NEITHER]
     assert rows.states[1, 1] == SECOND_ON
-    with pytest.raises(InputError, match="row 2: .*gains a tag"):
+    with pytest.raises(InputError, match=r"row 2: .*gains a tag"):
         read_histories(write('ch\n"++,-u,uu,+u"\n"++,0,0,0"\n'))
 
 
@@ -94,13 +94,13 @@ def test_doubtful_sites(write):
     assert "'Z' (see row 4) is seen only 1" in read(write(common + "AZ0 1;")).warnings[0]
     assert "a death" in read(write(common + "AD0 40;")).warnings[0]
     many = "".join(f"{letter}0{letter} 1;\n" for letter in "ABCDEFGHIJKLMNOPQRSTV")
-    with pytest.raises(InputError, match="21 sites.*the limit is 20"):
+    with pytest.raises(InputError, match=r"21 sites.*the limit is 20"):
         read_histories(write(many))
 
 
 def test_digits_that_go_up_are_not_tags(write):
     path = write("ch,freq\n120,9\n012,7\n212,3\n112,4\n100,30\n200,10\n")
-    with pytest.raises(InputError, match="--symbols sites.*--symbols times") as refusal:
+    with pytest.raises(InputError, match=r"--symbols sites.*--symbols times") as refusal:
         read_histories(path)
     assert "--retagging" not in str(refusal.value)
     assert texts(path, symbols="times")[:2] == [["1 1 0", 9], ["0 1 1", 7]]
@@ -257,7 +257,7 @@ def test_a_permanent_second_tag(write):
     records = read(write("cap_hist,freq\n0010,400\n1010,12\n1P00,260\n1P0P,9\n1P1P,27\n"))
     assert records._rows.permanent.tolist() == [False, False, True, True, True]
     assert records._rows.states[3:].tolist() == [[FIRST, NEITHER], [FIRST, FIRST]]
-    with pytest.raises(InputError, match="row 3: .*at some captures only"):
+    with pytest.raises(InputError, match=r"row 3: .*at some captures only"):
         read_histories(write("cap_hist\n1P00\n1P10\n"))
 
 
@@ -359,11 +359,32 @@ def test_totals_keep_their_margins(header, marks):
     assert (rows.count @ seen).tolist() == caught
     assert (rows.count @ (seen & (seen.cumsum(axis=1) > 1))).tolist() == recaptured
     assert (rows.count * rows.removed).sum() == 2
-    assert seen[rows.removed, 1].all() and not seen[rows.removed, 2:].any()
+    assert seen[rows.removed, 1].all()
+    assert not seen[rows.removed, 2:].any()
 
 
 def test_petersens_three_numbers(write):
     records = read(write("marked,caught,recaptured\n100,80,10\n"))
     assert sorted(stand_ins(records)) == [("0 1", 70), ("1 0", 90), ("1 1", 10)]
-    with pytest.raises(InputError, match="row 3: .*marked animals at large"):
+    with pytest.raises(InputError, match=r"row 3: .*marked animals at large"):
         read_histories(write("caught,recaptured\n5,0\n20,6\n"))
+
+
+def test_a_slip_spoils_its_own_row_only(write):
+    answers = write("a1,a2,a3\n" + "yes,no,yes\nno,yes,yes\n" * 5 + "yse,no,no\n")
+    signs = write("ch\n" + '"++,0,0"\n"++,+-,0"\n"++,0,0,0"\n', "signs.csv")
+    for path, row in ((answers, 12), (signs, 4)):
+        assert [problem.row for problem in read_histories(path, skip_invalid=True).skipped] == [row]
+
+
+@pytest.mark.parametrize("headers", ["Fri,Mon,Wed", "fall 2002,spring 2001,fall 2001"])
+def test_words_that_are_out_of_order_are_asked_about(write, headers):
+    with pytest.raises(InputError, match="--occasions"):
+        read_histories(write(f"{headers}\n1,1,0\n0,1,1\n"))
+
+
+def test_columns_that_only_look_like_a_summary(write):
+    assert texts(write("caught,recaptured\n1,0\n0,1\n")) == [["1 0", 1], ["0 1", 1]]
+    assert texts(write("marked,y1,y2,y3\n2001,1,0,1\n")) == [["1 0 1", 1]]
+    with pytest.raises(InputError, match="--symbols pairs"):
+        read_histories(write("ch\n11..10\n00..11\n"))

@@ -101,7 +101,7 @@ def test_periods_and_samples(options):
 
 
 def test_periods_that_do_not_fit_a_log():
-    with pytest.raises(InputError, match="adds up to 6 samples, but .* has 7 occasions"):
+    with pytest.raises(InputError, match=r"adds up to 6 samples, but .* has 7 occasions"):
         read_histories(ROBUST, periods="3,3")
     with pytest.raises(InputError, match="--periods session --occasions occasion"):
         read_histories(ROBUST, ignore="date")
@@ -109,7 +109,9 @@ def test_periods_that_do_not_fit_a_log():
         read_histories(ROBUST, occasions="occasion")
 
 
-MOVES = "a 2001-06-01 North; a 2002-06-01 south; b 2001-06-01 South; b 2003-06-01 {}; c 2002-06-01 South"
+MOVES = (
+    "a 2001-06-01 North; a 2002-06-01 south; b 2001-06-01 South; b 2003-06-01 {};c 2002-06-01 South"
+)
 
 
 def test_a_site_that_changes_is_a_state():
@@ -241,3 +243,13 @@ def test_covariates_by_period_or_sample():
 def test_bad_covariates_by_occasion(given, message):
     with pytest.raises(InputError, match=message):
         read_histories(CHANGES, by_occasion=pd.DataFrame(given))
+
+
+def test_a_place_is_no_death():
+    frame = log("a 2001-06-01; a 2002-06-01; b 2002-06-01").assign(river="Dead River")
+    assert texts(frame) == ["1 1", "0 1"]
+
+
+def test_a_tag_added_beside_a_permanent_mark_is_passed_over():
+    frame = log("a 2001-06-01 A1 _; a 2002-06-01 A1 B7; a 2003-06-01 _ B7", "id date left right")
+    assert read_histories(frame, permanent=True).to_frame().history.tolist() == ["10 10 BB"]

@@ -50,7 +50,7 @@ class MarkTable(Table):
 def is_mark(text: str) -> bool:
     """Whether the text opens as a MARK file does, or is mostly histories with their counts."""
     code = _COMMENT.sub(" ", text)
-    if text.strip() and _OPENING.match(code):
+    if text.strip() and (_OPENING.match(code) or (text.lstrip().startswith("/*") and ";" in code)):
         return True
     records = code.split(";", 200)[:-1]
     if not records or not _RECORD.fullmatch(records[0]):

@@ -46,10 +46,12 @@ def is_m_array(table: Table) -> bool:
 
 
 def is_totals(table: Table, named: set[str]) -> bool:
-    keys = {name_key(column.header) for column in table.columns}
-    return all(
-        role in named or keys.intersection(TOTALS[role]) for role in ("caught", "recaptured")
-    )
+    """Whether there are numbers caught and recaptured. Zeros and ones are a history's."""
+    columns = assign_roles(table, TOTALS, None).columns
+    if not {"caught", "recaptured"} <= named | columns.keys():
+        return False
+    sizes = [c for role, c in columns.items() if role != "recaptured" and role not in named]
+    return all((parse_numbers(column) > 1).any() or column.missing.all() for column in sizes)
 
 
 def read_m_array(table: Table, column: ColumnOption) -> HistoryTable:
@@ -176,6 +178,7 @@ def read_totals(table: Table, column: ColumnOption) -> HistoryTable:
     caught = read_counts(roles.columns["caught"], findings)
     recaptured = _counts(roles.columns["recaptured"], findings)
     marks = roles.columns.get("released_marked")
+    marks = None if marks is None or marks.missing.all() else marks
     marked = _counts(marks, findings) if marks else caught
     _stop_at_problems(findings, table)
     sample = next((c for h, c in others.items() if name_key(h) in ("sample", "occasion")), None)

@@ -34,6 +34,8 @@ _COUNTING = (
     ["mark", "recapture"],
     ["marked", "recaptured"],
     ["capture", "recapture"],
+    ["caught", "recaptured"],
+    ["captured", "recaptured"],
 )
 # These come round again, so only the order of the columns can say which is first.
 _CYCLIC = re.compile(
@@ -72,10 +74,21 @@ def worded_columns(columns: Sequence[Column]) -> list[Column]:
     usable = [
         sorted(run, key=lambda entry: entry[0])
         for (kind, stem), run in runs.items()
-        if "tag" not in stem and (kind < 0 or {place for place, _ in run} == set(range(len(run))))
+        if "tag" not in stem and _is_whole(run, counting=kind >= 0)
     ]
     longest = max(usable, key=len, default=[])
     return [column for _, column in longest] if len(longest) > 1 else []
+
+
+def _is_whole(run: Sequence[tuple[int, Column]], *, counting: bool) -> bool:
+    """Whether counting words leave no gap; or else, whether the columns can be in order of time."""
+    if counting:
+        return {place for place, _ in run} == set(range(len(run)))
+    keys = [name_key(column.header) for _, column in run]
+    if len(keys) > 2 and keys == sorted(keys) and _CYCLIC.search(keys[0]):
+        return False  # they are in alphabetical order, as pivot tables leave them
+    numbers = [[int(digits) for digits in re.findall(r"\d{1,18}", key)] for key in keys]
+    return numbers in (sorted(numbers), sorted(numbers, key=lambda parts: parts[::-1]))
 
 
 def dated_columns(columns: Sequence[Column]) -> list[Column]:

@@ -1,6 +1,7 @@
 """Histories that have a column for each occasion."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -57,12 +58,10 @@ def _has_names(column: Column) -> bool:
 
 def occasion_columns(columns: Sequence[Column]) -> list[Column]:
     """The columns whose headers name occasions, if any do, in no particular order."""
-    kinds = (
-        list(numbered_columns(columns).values()),
-        dated_columns(columns),
-        worded_columns(columns),
-    )
-    return max(kinds, key=len)
+    run = max(list(numbered_columns(columns).values()), dated_columns(columns), key=len)
+    worded = worded_columns(columns)
+    extends_run = all(column in worded for column in run) or not holds_symbols(run)
+    return worded if len(worded) > len(run) and extends_run else run
 
 
 def join_occasions(
@@ -151,28 +150,38 @@ def _no_histories(table: Table, others: list[Column], guessed: list[Column]) -> 
         )
     elif guessed:
         expected += f" ({listed((column.header for column in guessed), 4)} hold no sightings)"
+    if any("recap" in name_key(column.header) for column in others):
+        expected += "; or, for totals by sample, give caught and recaptured columns"
     expected += "; or, for a log of sightings, give id and date columns"
     return no_column_error(table, "the capture histories", expected, "history")
 
 
 def _histories(columns: Sequence[Column], with_sites: bool, findings: Findings) -> Column:
     words = {label: word_of(label) for column in columns for label in column.labels}
-    filled = set(words.values()) - _NOT_SAMPLED - {""}
-    # Beside other letters, N and T are sites and not answers.
-    answers = not with_sites and all(w in _SEEN | _UNSEEN or _OF_TAGS.fullmatch(w) for w in filled)
+    uses: Counter[str] = Counter()
+    for column in columns:
+        uses.update(dict(zip(column.labels, np.bincount(column.codes).tolist(), strict=True)))
+    filled = [label for label, word in words.items() if word not in _NOT_SAMPLED | {"", "0"}]
+    names = [
+        label
+        for label in filled
+        if words[label] not in _SEEN | _UNSEEN and not _OF_TAGS.fullmatch(words[label])
+    ]
+    # Beside other letters, N and T are sites and not answers. A few strange words are slips.
+    with_sites |= sum(map(uses.__getitem__, names)) > 0.1 * sum(map(uses.__getitem__, filled))
 
     def symbol(label: str) -> str:
         word = words[label]
         if word in _NOT_SAMPLED:
             return "."
-        if answers and word in _SEEN | _UNSEEN:
+        if not with_sites and word in _SEEN | _UNSEEN:
             return "1" if word in _SEEN else "0"
-        return word if word.isdigit() else site_symbol(label) or "_"
+        if with_sites and label and not word.isdigit():
+            return site_symbol(label)
+        return re.sub(r"[\s,;:/]", "_", word.upper()) or "_"
 
     symbols = {label: symbol(label) for label in words}
     only_sightings = set(symbols.values()).isdisjoint({"0", "00"})
-    if "" in symbols and only_sightings and not set(symbols.values()).isdisjoint({"2", "B", "b"}):
-        only_sightings = False  # among counts of tags, a blank may be a count that was left out
     if "" in symbols and only_sightings:
         findings.notes.append("Only sightings are marked, so a blank was read as not seen.")
         symbols[""] = "0"

@@ -13,17 +13,21 @@ from tagloss.data.parsing.values import NO, YES, word_of
 from tagloss.data.table import Column, Findings, is_missing
 
 _DEAD = re.compile(
-    r"(?!.*\b(not?|nearly|almost)\b)(\w+[ _-])?(dead|died|deceased|death|mort|morte|mortality|"
-    r"muert[oa]|tot|dood|killed|road-?kill|shot|harvest(ed)?|carcass|euthani[sz]ed|sacrificed|"
-    r"culled|drowned)([ _-]\w+){0,2}"
+    r"(?!.*\b(not?|nearly|almost)\b)(.*[\W_])?(dead|died|deceased|death|morte?|mortality|"
+    r"muert[oa]|dood|killed|roadkill|road-kill|harvested|carcass|euthani[sz]ed|sacrificed|culled|"
+    r"drowned)([\W_].*)?|tot|shot|harvest"
 )
 _ALIVE = re.compile(r"a|l|alive|live|living|released|ok|vivant|viv[oa]")
-_ABOUT_FATE = re.compile(r"status|fate|condition|state|disposition|outcome")
+_ABOUT_FATE = re.compile(r"status|fate|condition|state|disposition|outcome|alive|dead|died|mort")
 _UNLIKELY = 1e-5
 
 
 def dead_words(column: Column) -> list[str]:
     """The column's values that say that an animal is dead."""
+    if not set(map(word_of, column.glimpse())) <= YES | NO and all(
+        label[:1].isdigit() for label in column.labels if label
+    ):
+        return []  # numbers and dates, of which there may be millions
     words = {label: word_of(label) for label in column.labels}
     key = name_key(column.header)
     if set(words.values()) - {"", "na"} <= YES | NO:
@@ -52,15 +56,20 @@ def read_fate(column: Column | None, findings: Findings) -> Array:
     return yes
 
 
-def refuse_unread_deaths(columns: Iterable[Column], findings: Findings, source: str) -> None:
+def refuse_unread_deaths(
+    columns: Iterable[Column], animal: Array, findings: Findings, source: str
+) -> None:
     """In a log, a dead animal's row would pass for a live capture."""
     for column in columns:
-        if words := dead_words(column):
-            rows, header = findings.rows[column.where(words.__contains__)], printable(column.header)
+        words = dead_words(column)
+        dead, header = column.where(set(words).__contains__), printable(column.header)
+        # An animal dies once, but may often be seen at Dead Creek.
+        once_each = len(np.unique(animal[dead])) >= 0.9 * dead.sum()
+        if words and (once_each or _ABOUT_FATE.search(name_key(column.header))):
             raise InputError(
                 f"In {printable(source)}, {quoted(column.header)} is {quoted(words[0])} in row "
                 f"{findings.rows[column.where(words[0].__eq__).argmax()]}, so "
-                f"{counted(len(rows), 'row')} may be of dead animals, which would count as live "
+                f"{counted(dead.sum(), 'row')} may be of dead animals, which would count as live "
                 f'captures. If they were found dead, give --column "dead={header}" to model the '
                 f'dead recoveries, or --where "{header}!={printable("|".join(words[:12]))}" to '
                 f'leave them out. If they died on capture, give --column "removed={header}". If '

@@ -25,6 +25,7 @@ from tagloss.data.table import Column, Findings
 
 SYMBOLS = (*STATES, "sites")
 WITH_EXPONENT = re.compile(r"\d([.,]\d+)?E\+\d+", re.IGNORECASE)
+_AS_PAIRS = re.compile(r"([01]{2}|\.\.)+")
 
 # Faults in more than these shares are no slips: they show that the reading is wrong.
 _OF_HISTORIES, _OF_ANIMALS = 0.1, 0.03
@@ -81,7 +82,7 @@ def _by_characters(labels: Sequence[str], asked: str | None, clues: Clues) -> No
             return 0
         return sum(map(bool, map(re.compile(pattern).search, histories))) / len(histories)
 
-    if share(r"\w:\S", ":") > 0.5:
+    if share(r"\S:\S", ":") > 0.5:
         tags = [" ".join(["0", *re.findall(r"[:/]([^\s,;/]+)", text)]) for text in histories]
         return Notation(_by_characters(tags, None, clues).tags, sites=True)
     if share(r"[^-+U0.?,;/\s][-+]{2}", "+-") > 0.5:
@@ -175,8 +176,12 @@ def _doubt_live_dead(
 
 def _doubt_pairs(column: Column, grid: SymbolGrid, animals: Array, clues: Clues) -> None:
     length = grid.codes.shape[1]
-    whole = np.flatnonzero(grid.whole & np.array([label.isdigit() for label in column.labels]))
-    if length % 2 or length < 4 or len(whole) == 0:
+    if length % 2 or length < 4:
+        return
+    whole = np.flatnonzero(
+        grid.whole & np.array(list(map(_AS_PAIRS.fullmatch, column.labels)), bool)
+    )
+    if 2 * len(whole) <= grid.whole.sum():
         return
     seen = grid.seen[whole]
     states = np.array([UNSEEN, SECOND, FIRST, BOTH])[2 * seen[:, ::2] + seen[:, 1::2]]

@@ -142,12 +142,12 @@ def _unknown_symbol(notation: Notation) -> tuple[str, str]:
             f"give the letter or digit of the site{tags}. If the site is not known, write . for "
             "that occasion, which leaves the sighting out.",
         )
-    symbols = "0, . or the times caught"
-    if notation.tags != "times":
-        symbols = ", ".join(STATES[notation.tags]).replace(", ..", ", .")
+    symbols = ", ".join(symbol for symbol in STATES[notation.tags] if "." not in symbol)
+    if notation.tags == "times":
+        symbols = "the times caught"
     return (
         f"not written in {notation.tags}",
-        f"use {symbols} (a dot is an occasion not sampled), with no blanks. Or name another "
+        f"use {symbols}, or a dot for an occasion not sampled, with no blanks. Or name another "
         "notation with --symbols, such as sites or times.",
     )
 

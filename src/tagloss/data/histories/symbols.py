@@ -108,8 +108,8 @@ class SymbolGrid:
         lengths = sizes.astype(float)
         if unseen == "00":
             lengths = np.array([len("".join(pairs)) for pairs in words]) / 2
-        # Lost zeros shorten histories, so one that still starts with a zero shows the true length.
-        intact = np.array([history.startswith("0") for history in histories])
+        # Lost zeros shorten histories, so the true length is that of those which cannot lose any.
+        intact = np.array([h.startswith("0") or not h.isdigit() for h in histories]) & (lengths > 0)
         usual = np.bincount(sizes[intact], uses[intact]).argmax() if intact.any() else sizes.max()
         position = np.arange(usual)
         starts = 1 + sizes.cumsum() - sizes

@@ -24,7 +24,7 @@ from tagloss.data.histories.logs.columns import is_log
 from tagloss.data.histories.logs.read import read_log
 from tagloss.data.histories.options import HistoriesOptions
 from tagloss.data.histories.schedule import Schedule, option_words
-from tagloss.data.parsing.values import read_counts, read_yes_no, yes_or_no
+from tagloss.data.parsing.values import parse_numbers, read_counts, read_yes_no, yes_or_no
 from tagloss.data.recaptures.mistakes import warn_of_look_alikes
 from tagloss.data.table import Column, Findings, Table
 
@@ -50,7 +50,7 @@ def layout_of(table: Table, column: ColumnOption) -> str | None:
         return "totals"
     if _has_releases(table):
         return None
-    if holds_symbols(occasion_columns(table.columns)) and not _has_tag_log(table):
+    if holds_symbols(occasion_columns(table.columns)) and not _has_repeated_ids(table):
         return "histories"
     return "log" if is_log(table) else None
 
@@ -81,14 +81,14 @@ def arrange(table: Table, options: HistoriesOptions) -> HistoryTable:
 
 
 def _has_releases(table: Table) -> bool:
-    """Whether a column counts releases, beside numbered columns."""
+    """Whether a column counts releases, beside numbered columns of counts."""
     released = next(filter(None, map(table.column, M_ARRAY["released"])), None)
-    if released is None or not is_numeric(released) or set(released.glimpse()) <= {"0", "1"}:
+    if released is None or not is_numeric(released):
         return False
-    return bool(numbered_columns(table.columns)) and len(released.cells) <= 2000
+    return any((parse_numbers(c) > 2).any() for c in numbered_columns(table.columns).values())
 
 
-def _has_tag_log(table: Table) -> bool:
+def _has_repeated_ids(table: Table) -> bool:
     """Where most ids repeat, numbered columns are notes on a sighting and not occasions."""
     if not is_log(table):
         return False

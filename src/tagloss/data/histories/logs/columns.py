@@ -83,7 +83,9 @@ def read_log_columns(table: Table, options: HistoriesOptions) -> LogColumns:
             "with a column for each occasion, give their headers, as in --occasions spring,autumn."
         )
     animal = pd.factorize(np.array(list(map(id_key, ids.labels)), object))[0][ids.codes]
-    refuse_unread_deaths(roles.others(table, roles.columns).values(), findings, table.source)
+    refuse_unread_deaths(
+        roles.others(table, roles.columns).values(), animal, findings, table.source
+    )
     dead, removed = (read_fate(roles.columns.get(role), findings) for role in ("dead", "removed"))
     dead &= ~removed  # it died on capture
     site = _site_column(roles, animal, ~dead, dates or occasion, options, findings)

@@ -166,15 +166,15 @@ def _follow_tags(
 def _without_added_tags(state: Array, seen: Sightings, findings: Findings) -> Array:
     """A tag put in a place that never had one is no part of the model.
 
-    On an animal with a permanent mark it makes no difference to recognition, and can be passed over.
+    Beside a permanent mark it makes no difference to recognition, and can be passed over.
     """
     first = latest(run_starts(seen.animal))
     followed = _STATE_OF_TAGS[TAGS_OF[state] & TAGS_OF[state[first]]]
     passed_over = seen.permanent[first] & (followed != state)
     if passed_over.any():
         findings.notes.append(
-            "On animals with a permanent mark, tags put in an empty place after tagging were passed "
-            f"over (rows {listed(seen.row[passed_over], 6)})."
+            "On animals with a permanent mark, tags put in an empty place after tagging were "
+            f"passed over (rows {listed(seen.row[passed_over], 6)})."
         )
     return np.where(passed_over, followed, state)
 

@@ -33,6 +33,8 @@ def first_month_of_year(days: Array) -> int:
     """January, unless New Year cuts a field season in two. Then, a month between the seasons."""
     lulls = _lulls(days)
     at_new_year = max(lulls[0], lulls[np.arange(_YEAR) + lulls >= _YEAR].max(initial=0))
+    if np.ptp(days) < _SHORTEST_OFF_SEASON:  # one season, which the years are meant to cut
+        return 1
     if lulls.max() < max(_SHORTEST_BREAK, _CLEAR_JUMP * at_new_year):
         return 1
     middle = (lulls.argmax() + lulls.max() / 2) % _YEAR
