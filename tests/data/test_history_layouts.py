@@ -228,7 +228,7 @@ def test_occasions_named_in_words(write, headers, options):
 def test_words_put_occasions_in_order_or_ask(write):
     assert texts(write("third,first,second\n0,1,1\n")) == [["1 1 0", 1]]
     with pytest.raises(InputError, match='--occasions "dawn,noon,dusk"'):
-        read_histories(write("dawn,noon,dusk\n1,1,0\n0,1,1\n"))
+        read_histories(write("sex,dawn,noon,dusk\n0,1,1,0\n1,0,1,1\n"))
 
 
 @pytest.mark.parametrize(
@@ -377,7 +377,7 @@ def test_a_slip_spoils_its_own_row_only(write):
         assert [problem.row for problem in read_histories(path, skip_invalid=True).skipped] == [row]
 
 
-@pytest.mark.parametrize("headers", ["Fri,Mon,Wed", "fall 2002,spring 2001,fall 2001"])
+@pytest.mark.parametrize("headers", ["Fri,Thu,Wed", "fall 2002,spring 2001,fall 2001"])
 def test_words_that_are_out_of_order_are_asked_about(write, headers):
     with pytest.raises(InputError, match="--occasions"):
         read_histories(write(f"{headers}\n1,1,0\n0,1,1\n"))

@@ -42,6 +42,7 @@ _CYCLIC = re.compile(
     r"(?<![a-z])(spring|summer|autumn|fall|winter|(mon|tues|wednes|thurs|fri|satur|sun)day|"
     r"mon|tues?|wed|thu(rs?)?|fri|sat|sun)(?![a-z])"
 )
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _MONTH = re.compile(r"(\d\d?)?[-_/. ]?([^\W\d_]+)[-_/. ]{0,2}(\d\d?)?")
 _R_PREFIX = re.compile(r"^X(?=\d)")
 _EVEN_WITHIN = 1.15  # months differ in length
@@ -85,7 +86,9 @@ def _is_whole(run: Sequence[tuple[int, Column]], *, counting: bool) -> bool:
     if counting:
         return {place for place, _ in run} == set(range(len(run)))
     keys = [name_key(column.header) for _, column in run]
-    if len(keys) > 2 and keys == sorted(keys) and _CYCLIC.search(keys[0]):
+    weekdays = [_WEEKDAYS.index(key[:3]) for key in keys if key[:3] in _WEEKDAYS]
+    one_week = len(weekdays) == len(keys) and (np.diff(weekdays) % 7).sum() < 7
+    if len(keys) > 2 and keys == sorted(keys) and _CYCLIC.search(keys[0]) and not one_week:
         return False  # they are in alphabetical order, as pivot tables leave them
     numbers = [[int(digits) for digits in re.findall(r"\d{1,18}", key)] for key in keys]
     return numbers in (sorted(numbers), sorted(numbers, key=lambda parts: parts[::-1]))

@@ -30,6 +30,7 @@ _UNSEEN = NO | {"not seen", "unseen", "not caught", "absent", "not detected"}
 _NOT_SAMPLED = frozenset({".", "..", "-", "na", "n/a", "n.a.", "nan", "<na>", "#n/a", "null", "ns"})
 _NOT_SAMPLED |= {"not sampled", "\u2013", "\u2014"}
 _OF_TAGS = re.compile(r"[\dbuxp?+-]{1,2}")
+_OF_AN_ANIMAL = re.compile(r"sex|male|adult|juv|young|^age|group|treat|tagged|mature")
 _IN_A_HISTORY = re.compile(r"\d\d?|[a-z]|[a-z\d]?[-+u?]{2}|[01bx][bxp1]")
 
 
@@ -141,7 +142,9 @@ def _no_histories(table: Table, others: list[Column], guessed: list[Column]) -> 
     binary = [
         column
         for column in others
-        if column.glimpse() and {*map(word_of, column.glimpse())} <= _SEEN | _UNSEEN
+        if column.glimpse()
+        and {*map(word_of, column.glimpse())} <= _SEEN | _UNSEEN
+        and not _OF_AN_ANIMAL.search(name_key(column.header))
     ]
     expected = "history; or give a column for each occasion, such as occ1 and occ2"
     if len(binary) > 1:
