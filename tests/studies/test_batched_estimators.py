@@ -46,7 +46,7 @@ def test_the_eight(seed):
         for row in theirs.itertuples()
     ]
     ours = np.array(
-        [own.scores["rate", ()][:, 1] for own in trial.estimate(states, estimators, 0.95)]
+        [one.scores["rate", ()][:, 1] for one in trial.estimate(states, estimators, 0.95)]
     )
     assert len(ours) == 12
     assert ours[:, 1:3] == pytest.approx(theirs[["estimate", "se"]].to_numpy(), rel=1e-4)
@@ -59,8 +59,8 @@ def test_the_shedding_model():
 
 @pytest.mark.parametrize("rate", [0.02, 0.035])
 def test_no_loss_gives_a_rate_of_0_and_a_profile_interval(rate):
-    found = assert_alike(SheddingTrial(SIGHTINGS | {"rate": rate}), "constant", {}, replicates=8)
-    assert (found.scores["rate", ()][1] == 0).any()
+    outcomes = assert_alike(SheddingTrial(SIGHTINGS | {"rate": rate}), "constant", {}, replicates=8)
+    assert (outcomes.scores["rate", ()][1] == 0).any()
 
 
 @pytest.mark.parametrize("model", ["1", "0", "0prime"])
@@ -68,17 +68,17 @@ def test_no_loss_gives_a_rate_of_0_and_a_profile_interval(rate):
 def test_brownie_models(model, seasons):
     truth = {"model": "0prime", "released": [1000, 600, 900], "years": 4, "first_year": 1990}
     truth |= {"survival": [0.5, 0.7, 0.6, 0.6], "recovery": 0.12, "recovery_new": 0.06, **seasons}
-    found = assert_alike(RecoveryTrial(truth), model, {"model": model, "unbounded": True})
-    assert len(found.scores) == 4 + (model == "1")
+    outcomes = assert_alike(RecoveryTrial(truth), model, {"model": model, "unbounded": True})
+    assert len(outcomes.scores) == 4 + (model == "1")
 
 
 def test_sparse_returns_with_rates_of_0():
     trial = RecoveryTrial({"released": [25, 25], "survival": 0.6, "recovery": 0.06})
     estimators = [Estimator("1", "1"), Estimator("own", None, {"unbounded": True})]
     batched, alone = trial.run(estimators, [(np.random.default_rng(1), 6)], 0.95)
-    assert any((own[1] == 0).any() for own in batched.scores.values())
-    for target, own in batched.scores.items():
-        assert own[1:] == pytest.approx(alone.scores[target][1:], rel=1e-4, nan_ok=True)
+    assert any((scores[1] == 0).any() for scores in batched.scores.values())
+    for target, scores in batched.scores.items():
+        assert scores[1:] == pytest.approx(alone.scores[target][1:], rel=1e-4, nan_ok=True)
 
 
 @pytest.mark.parametrize(
@@ -108,6 +108,8 @@ def test_the_command_steps_in_where_a_batch_cannot():
     truth = {"superpopulation": 3000, "occasions": 5, "survival": 0.8, "capture": 0.5}
     truth |= {"retention": 0.6, "removed": 0.2, "intervals": [1, 2, 0.5, 1]}
     spec = {"family": "abundance", "truth": truth, "estimators": ["corrected", "included"]}
-    found = tagloss.run_study(spec, replicates=5).performance.set_index(["estimator", "parameter"])
-    assert abs(found.relative_bias["corrected"]["superpopulation"]) < 0.05
-    assert found.relative_bias["included"]["superpopulation"] > 0.1
+    outcomes = tagloss.run_study(spec, replicates=5).performance.set_index(
+        ["estimator", "parameter"]
+    )
+    assert abs(outcomes.relative_bias["corrected"]["superpopulation"]) < 0.05
+    assert outcomes.relative_bias["included"]["superpopulation"] > 0.1

@@ -64,11 +64,11 @@ def test_the_recaptures_and_the_bias_are_those_of_simulated_data():
     truth = ABUNDANCE["truth"] | {"occasions": 5, "permanent": 0.2, "capture": best["capture"]}
     table = tagloss.simulate(truth | {"family": "abundance", "superpopulation": 900_000})
     fit = tagloss.fit_abundance(table, retention="none", ci="wald")
-    found = fit.estimates.groupby("parameter").estimate.first()
+    planned = fit.estimates.groupby("parameter").estimate.first()
     assert best["tagged"] == pytest.approx(table["count"].sum() / 100, rel=0.01)
-    assert best["bias_survival"] == pytest.approx(found["survival"] / 0.8 - 1, abs=0.01)
+    assert best["bias_survival"] == pytest.approx(planned["survival"] / 0.8 - 1, abs=0.01)
     assert best["bias_superpopulation"] == pytest.approx(
-        found["superpopulation"] / 9e5 - 1, abs=0.015
+        planned["superpopulation"] / 9e5 - 1, abs=0.015
     )
 
 
@@ -76,8 +76,8 @@ def test_costs_move_the_best_design():
     spec = SHEDDING | {"choices": {"occasions": [3, 12], "permanent": [0, 1]}}
 
     def best(**costs):
-        found = tagloss.plan_study(spec | {"costs": costs}, replicates=0).best
-        return found["occasions"], found["permanent"], found["cost"], found["animals"]
+        planned = tagloss.plan_study(spec | {"costs": costs}, replicates=0).best
+        return planned["occasions"], planned["permanent"], planned["cost"], planned["animals"]
 
     assert best()[:2] == (12, 1)
     occasions, permanent, cost, animals = best(
@@ -98,9 +98,9 @@ def test_designs_that_cannot_work_are_shown(run, write):
     assert plan.designs.tagged.isna().tolist() == [False, True]
     assert "none will do" in plan.summary()
     text = 'family = "abundance"\ncv = 0.001\n[truth]\nsuperpopulation = 50\nsurvival = 0.5\n'
-    found = run("plan", write(text + "retention = 0.5\noccasions = 3", "plan.toml"), "--json")
-    assert found.json["best"] is None
-    assert "less precision" in found.err
+    planned = run("plan", write(text + "retention = 0.5\noccasions = 3", "plan.toml"), "--json")
+    assert planned.json["best"] is None
+    assert "less precision" in planned.err
 
 
 @pytest.mark.parametrize(

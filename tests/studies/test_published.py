@@ -23,28 +23,28 @@ def test_sizes(name, scenarios, estimators, replicates):
 def test_waterhouse_and_hoenig_tables_4_to_6():
     """Model 0prime needs the truth by half-year, which under model 0 is given only at 0.5."""
     only = {"fouled_reporting": [0.25, 0.5, 0.75]}
-    found = tagloss.run_study("waterhouse-hoenig-2012", only=only).performance
-    found = found.query("parameter == 'survival'")
-    found = found.query("truth_ != '0' or estimator != '0prime' or fouled_reporting == 0.5")
-    assert len(found) == 38
+    measures = tagloss.run_study("waterhouse-hoenig-2012", only=only).performance
+    measures = measures.query("parameter == 'survival'")
+    measures = measures.query("truth_ != '0' or estimator != '0prime' or fouled_reporting == 0.5")
+    assert len(measures) == 38
     for measure in ("mean", "sd", "mean_se", "rmse"):
-        assert (found[measure] - found[f"published_{measure}"]).abs().max(skipna=False) < 0.01
+        assert (measures[measure] - measures[f"published_{measure}"]).abs().max(skipna=False) < 0.01
 
 
 def test_venerus_table_3():
-    found = tagloss.run_study("venerus-2013").performance
-    exact = found[found.published_sd.notna() & found.interval.isna()]
+    measures = tagloss.run_study("venerus-2013").performance
+    exact = measures[measures.published_sd.notna() & measures.interval.isna()]
     assert len(exact) == 80
     assert (exact.median_relative_bias - exact.published_median_relative_bias).abs().max() < 0.07
     assert (exact.sd / exact.published_sd - 1).abs().max() < 0.25
-    bias = found.query("scenario == 'A1'").set_index("estimator").median_relative_bias
+    bias = measures.query("scenario == 'A1'").set_index("estimator").median_relative_bias
     assert bias["riv_full, none marked"] == bias["riv_nz"] < bias["riv_full, half marked"] < -0.1
     assert abs(bias["constant, half marked"]) < 0.03
 
 
 def test_malcolm_white_table_1(run):
     point = ["occasions=10", "survival=0.9", "capture=0.9", "retention=0.2"]
-    arguments = [part for own in point for part in ("--only", own)]
+    arguments = [part for word in point for part in ("--only", word)]
     rows = run("study", "malcolm-white-2020", *arguments, "--json").json["performance"]
     rows = [row for row in rows if row["parameter"] == "superpopulation"]
     gaps = [r["relative_bias"] - r["published"]["relative_bias"] for r in rows if "published" in r]
@@ -59,7 +59,7 @@ def test_a_copy_is_an_ordinary_study_file(run, tmp_path):
     assert run("study", "venerus-2013", "--copy", copy).status == 0
     options = ["--only", "scenario=d20", "--replicates", 20, "--json"]
     shipped, mine = (
-        run("study", own, *options).json["performance"] for own in ("venerus-2013", copy)
+        run("study", word, *options).json["performance"] for word in ("venerus-2013", copy)
     )
     assert mine == shipped
     assert {row.get("interval") for row in mine} == {None, 10, 20, 30, 40, 50, 60, 100}

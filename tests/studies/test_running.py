@@ -74,8 +74,8 @@ def started(*arguments):
 def kill(process):
     """With its children, as a Windows launcher starts one."""
     if process.poll() is None:
-        for own in (parent := psutil.Process(process.pid), *parent.children()):
-            own.kill()
+        for member in (parent := psutil.Process(process.pid), *parent.children()):
+            member.kill()
 
 
 def test_cores(spec, local):
@@ -115,9 +115,9 @@ def test_a_killed_run_resumes_and_leaves_no_worker(spec, local, tmp_path, monkey
         family = psutil.Process(process.pid).children(recursive=True)
         process.kill()
 
-    def running(own):
+    def running(member):
         try:
-            return own.status() != psutil.STATUS_ZOMBIE
+            return member.status() != psutil.STATUS_ZOMBIE
         except psutil.NoSuchProcess:
             return False
 
@@ -126,7 +126,7 @@ def test_a_killed_run_resumes_and_leaves_no_worker(spec, local, tmp_path, monkey
     assert before < 42
     assert not (tmp_path / "result.json").exists()
     monkeypatch.setattr(
-        running_a_study, "run_batch", lambda own: calls.append(own) or batches.run_batch(own)
+        running_a_study, "run_batch", lambda batch: calls.append(batch) or batches.run_batch(batch)
     )
     assert rows(tagloss.run_study(spec, out=tmp_path, jobs=1)) == rows(local)
     assert len(calls) == 42 - before
@@ -184,8 +184,8 @@ def test_an_interrupted_run_says_how_to_resume(spec, tmp_path, monkeypatch, run)
 def test_a_folder_in_format_1_opens_whole(tmp_path, monkeypatch):
     shutil.copytree(STORED, tmp_path / "stored")
     monkeypatch.setattr(running_a_study, "run_batch", None)
-    found = tagloss.run_study(STORED / "study.toml", out=tmp_path / "stored").estimates
-    assert found.estimate.notna().sum() == 12
+    estimates = tagloss.run_study(STORED / "study.toml", out=tmp_path / "stored").estimates
+    assert estimates.estimate.notna().sum() == 12
 
 
 def free_port():

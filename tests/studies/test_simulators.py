@@ -83,8 +83,8 @@ def test_a_seed_gives_one_data_set():
 def test_returns_from_exploitation():
     truth = {"family": "recovery", "model": "0prime", "released": 4_000_000, "years": 2}
     truth |= {"survival": 0.57, "exploitation": 0.2, "reporting": 0.9, "fouled_reporting": 0.5}
-    found = tagloss.simulate(truth).iloc[0, 2:].to_numpy(float) / 4e6
-    assert found == pytest.approx([0.09, 0.05, 0.57 * 0.05, 0.57 * 0.05], rel=0.015)
+    shares = tagloss.simulate(truth).iloc[0, 2:].to_numpy(float) / 4e6
+    assert shares == pytest.approx([0.09, 0.05, 0.57 * 0.05, 0.57 * 0.05], rel=0.015)
 
 
 def test_counts_are_distributed_as_the_animals_are():
@@ -106,11 +106,11 @@ def test_counts_are_distributed_as_the_animals_are():
     by_animal = flat(
         *(
             SufficientStatistics.joined(
-                [summarise_histories(own[recycled], group_marks(truth)) for own in tables]
+                [summarise_histories(both[recycled], group_marks(truth)) for both in tables]
             )
             for recycled in (False, True)
         ),
-        np.array([own[True].attrs["truth"]["abundance"] for own in tables]),
+        np.array([both[True].attrs["truth"]["abundance"] for both in tables]),
     )
     by_count, expected = (
         flat(first, first + later, alive),

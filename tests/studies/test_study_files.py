@@ -49,7 +49,7 @@ SEEN = {"animals": 9, "occasions": 3, "intervals": 30, "rate": 1}
         ({"family": "shedding", "truth": SEEN | {"intervals": 0.5}}, "whole days"),
         ({"family": "shedding", "truth": SEEN, "estimators": "kw_pool"}, "interval = 50"),
     ],
-    ids=lambda own: own if isinstance(own, str) else "",
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_refused(change, message, tmp_path):
     with pytest.raises(tagloss.InputError, match=message):
@@ -72,9 +72,9 @@ def test_refused(change, message, tmp_path):
     ],
 )
 def test_bad_options(arguments, message, run):
-    found = run("study", *arguments)
-    assert (found.status, found.out) == (2, "")
-    assert message in found.err
+    result = run("study", *arguments)
+    assert (result.status, result.out) == (2, "")
+    assert message in result.err
 
 
 def test_a_formula_runs_no_code(tmp_path):
@@ -86,9 +86,11 @@ def test_a_formula_runs_no_code(tmp_path):
 
 def test_listed_scenarios_are_crossed_with_factors():
     scenarios = [{"name": "short"}, {"name": "long", "years": 5}]
-    found = tagloss.run_study(STUDY | {"scenarios": scenarios, "factors": {"survival": [0.4, 0.8]}})
-    found = found.performance.query("parameter == 'survival'")
-    assert found[["scenario", "survival", "truth"]].to_numpy().tolist() == [
+    result = tagloss.run_study(
+        STUDY | {"scenarios": scenarios, "factors": {"survival": [0.4, 0.8]}}
+    )
+    result = result.performance.query("parameter == 'survival'")
+    assert result[["scenario", "survival", "truth"]].to_numpy().tolist() == [
         [name, value, value] for name in ("short", "long") for value in (0.4, 0.8)
     ]
 
@@ -100,9 +102,9 @@ def test_listed_scenarios_are_crossed_with_factors():
 def test_files_as_editors_save_them(change, encoding, guessed, write):
     text = 'family = "recovery"\ntitle = "Étude"\nreplicates = 5\n[truth]\n'
     text += "".join(f"{key} = {value}\n" for key, value in TRUTH.items())
-    found = tagloss.run_study(
+    result = tagloss.run_study(
         write(text.translate(str.maketrans(change)).encode(encoding), "s.toml")
     )
-    assert found.performance.equals(tagloss.run_study(STUDY).performance)
-    assert "Étude" in found.summary()
-    assert ("not UTF-8" in found.summary()) == guessed
+    assert result.performance.equals(tagloss.run_study(STUDY).performance)
+    assert "Étude" in result.summary()
+    assert ("not UTF-8" in result.summary()) == guessed
