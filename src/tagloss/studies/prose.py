@@ -41,7 +41,8 @@ def answer(study: Study, rows: Sequence[Row]) -> str:
         name, subject = _least_rmse(sound, {estimator_label(row) for row in unpaired})
     chosen = [row for row in known if estimator_label(row) == name]
     bias = _span([row["relative_bias"] for row in chosen], "{:+.1%}")
-    text = f"For {parameter}, {subject} has a bias of {bias}"
+    quantity = "the share of tags lost" if parameter == "lost" else parameter
+    text = f"For {quantity}, {subject} has a bias of {bias}"
     if len(chosen) == 1 and math.isfinite(error := 1.96 * chosen[0]["relative_bias_mcse"]):
         text += f" (give or take {error:.1%})"
     if coverage := _span([row["coverage"] for row in chosen], "{:.1%}"):

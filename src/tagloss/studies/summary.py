@@ -250,6 +250,8 @@ def blocks_of(grid: Grid) -> Iterator[list[str]]:
     widths = [2 + max(map(len, column)) for column in zip(grid.header, *grid.rows, strict=True)]
     room, blocks = WIDTH - sum(widths[: grid.labels]), [list[int]()]
     for column in range(grid.labels, len(widths)):
+        if not any(row[column] for row in grid.rows):
+            continue
         if blocks[-1] and sum(widths[at] for at in (*blocks[-1], column)) > max(room, 70):
             blocks.append([])
         blocks[-1].append(column)
