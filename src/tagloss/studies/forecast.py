@@ -45,6 +45,11 @@ class Planner(ABC):
     def __init__(self, truth: Mapping[str, Any], parameter: str) -> None:
         self.truth, self.parameter = truth, parameter
 
+    @classmethod
+    def default_choices(cls, truth: Mapping[str, Any]) -> Mapping[str, tuple[float, ...]]:
+        """The values that are tried for each choice that a plan with this truth leaves open."""
+        return cls.choices
+
     @abstractmethod
     def scenario(self, design: Design, effort: float) -> dict[str, Any]:
         """The truth of a simulation."""

@@ -101,7 +101,7 @@ def read_plan(spec: Spec) -> Brief:
 
 def _designs(family: str, truth: Mapping[str, Any], given: object) -> list[Design]:
     """A choice that the truth sets is no longer open."""
-    defaults = PLANNERS[family].choices
+    defaults = PLANNERS[family].default_choices(truth)
     choices = checked_table("choices", given, tuple(defaults))
     if twice := [name for name in choices if name in truth]:
         raise InputError(f"Both truth and choices set {listed(twice)}. Keep one.")
