@@ -16,17 +16,26 @@ from tagloss.data.returns.seasons import Seasons, checked_seasons
 from tagloss.models.tag_return.parameters import INSTANTANEOUS, MODELS, clean_periods
 from tagloss.studies.trial import Draws
 
-_SHARED = ("model", "released", "years", "first_year", "parts", "fouling_months", "season")
+_SHARED = (
+    "model",
+    "released",
+    "years",
+    "first_year",
+    "parts",
+    "fouling_months",
+    "season",
+    "school_size",
+)
 _TAGS = ("double_tagged", "retention", "initial")
 _RATES = {
     "1": ("survival", "recovery"),
     "0": ("survival", "recovery", "recovery_new"),
     "0prime": ("survival", "recovery", "recovery_new"),
-    INSTANTANEOUS: ("fishing", "natural", "reporting", "visibility"),
+    INSTANTANEOUS: ("fishing", "natural", "reporting", "visibility", "mixing"),
 }
 _BY_EXPLOITATION = ("exploitation", "reporting", "fouled_reporting")
-_DEFAULTS = {"visibility": 1, "double_tagged": 0, "retention": 1, "initial": 1}
-_UNBOUNDED = ("fishing", "natural", "visibility")
+_DEFAULTS = {"visibility": 1, "mixing": 1, "double_tagged": 0, "retention": 1, "initial": 1}
+_UNBOUNDED = ("fishing", "natural", "visibility", "mixing")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +49,7 @@ class Truth:
     shares: Array  # of a year's fishing, as (years, parts)
     shares_new: Array  # the same, of model 0's returns of clean tags
     rates: Mapping[str, Array]
+    school_size: int = 1  # animals that share one fate
 
     @property
     def years(self) -> int:
@@ -47,20 +57,20 @@ class Truth:
 
     def chances(self, year: int, age: int) -> Iterator[tuple[float, float]]:
         """By part, the chances that an animal alive at its start is returned, or goes on."""
-        own = {name: float(values[year]) for name, values in self.rates.items()}
+        rates = {name: float(values[year]) for name, values in self.rates.items()}
         shares, parts = self.shares[year], len(self.seasons.months)
         clean = age * parts + np.arange(parts) < clean_periods(self.model, self.seasons)
         if self.model == INSTANTANEOUS:
             for share, months, new in zip(shares, self.seasons.months, clean, strict=True):
-                fishing = own["fishing"] * share
-                total = fishing + own["natural"] * months / 12
-                reported = own["reporting"] * (1 if new else own["visibility"])
+                fishing = rates["fishing"] * share * (rates["mixing"] if age == 0 else 1)
+                total = fishing + rates["natural"] * months / 12
+                reported = rates["reporting"] * (1 if new else rates["visibility"])
                 yield -np.expm1(-total) * reported * fishing / (total or 1), np.exp(-total)
             return
-        new = own.get("recovery_new", 0) * (self.shares_new[year] if self.model == "0" else 1)
-        returned, left = np.where(clean, new, own["recovery"] * shares), 1.0
+        new = rates.get("recovery_new", 0) * (self.shares_new[year] if self.model == "0" else 1)
+        returned, left = np.where(clean, new, rates["recovery"] * shares), 1.0
         for part, chance in enumerate(returned):
-            goes_on = own["survival"] if part == parts - 1 else left - chance
+            goes_on = rates["survival"] if part == parts - 1 else left - chance
             yield chance / (left or 1), goes_on / (left or 1)
             left -= chance
 
@@ -70,22 +80,18 @@ def checked_truth(spec: Mapping[str, Any]) -> Truth:
     needed = _RATES[model]
     if by_exploitation := "exploitation" in spec and model != INSTANTANEOUS:
         needed = ("survival", *_BY_EXPLOITATION[: 2 + (model != "1")])
-    keys = [*_SHARED, *needed, *_TAGS, *["season_new"] * (model == "0")]
-    keys += ["exploitation"] * (model != INSTANTANEOUS and not by_exploitation)
+    keys = [*_SHARED, *needed, *_TAGS, *(["season_new"] if model == "0" else [])]
+    if model != INSTANTANEOUS and not by_exploitation:
+        keys.append("exploitation")
+    kind = f"model {model} with exploitation" if by_exploitation else f"model {model}"
     for key in spec:
-        choose(f"For model {model}{' with exploitation' * by_exploitation}, a key", key, keys)
+        choose(f"For {kind}, a key", key, keys)
     if missing := [key for key in ("released", *needed) if key not in {**_DEFAULTS, **spec}]:
         raise InputError(f"Model {model} needs {listed(missing)}. Give each a value.")
-    released = np.atleast_1d(np.array(spec["released"], dtype=object)).tolist()
-    years, first_year = spec.get("years", len(released)), spec.get("first_year", 1)
-    require_whole("years", years, max(1, len(released)), MOST_YEARS)
-    require_whole("first_year", first_year, 0, 9999 - years)
-    for number in released:
-        require_whole("released", number, 0, 100_000_000)
+    released, years, first_year = checked_releases(spec)
+    require_whole("school_size", school_size := spec.get("school_size", 1), 1, 1000)
     halves = model == "0prime" and not (spec.get("parts") or spec.get("fouling_months"))
     seasons = checked_seasons(spec.get("parts"), 6 if halves else spec.get("fouling_months"), None)
-    if not any(released):
-        raise InputError("released must put out at least one animal.")
     shares = _shares("season", spec.get("season"), seasons, years)
     shares_new = _shares("season_new", spec.get("season_new", shares.tolist()), seasons, years)
     rates = {
@@ -96,7 +102,7 @@ def checked_truth(spec: Mapping[str, Any]) -> Truth:
     }
     if by_exploitation:
         rates |= _recovery_rates(rates, shares[:, 0] if model == "0prime" else 1.0, first_year)
-    truth = Truth(model, np.array(released), first_year, seasons, shares, shares_new, rates)
+    truth = Truth(model, released, first_year, seasons, shares, shares_new, rates, school_size)
     for year in range(years):
         ages = [year - release for release in range(min(year + 1, len(released)))]
         if any(
@@ -109,6 +115,19 @@ def checked_truth(spec: Mapping[str, Any]) -> Truth:
     return truth
 
 
+def checked_releases(spec: Mapping[str, Any]) -> tuple[Array, int, int]:
+    """The number released in each year, the years of returns, and the name of the first."""
+    released = np.atleast_1d(np.array(spec["released"], dtype=object)).tolist()
+    years, first_year = spec.get("years", len(released)), spec.get("first_year", 1)
+    require_whole("years", years, max(1, len(released)), MOST_YEARS)
+    require_whole("first_year", first_year, 0, 9999 - years)
+    for number in released:
+        require_whole("released", number, 0, 100_000_000)
+    if not any(released):
+        raise InputError("released must put out at least one animal.")
+    return np.array(released), years, first_year
+
+
 def _shares(name: str, given: Any, seasons: Seasons, years: int) -> Array:
     """From one list of the parts' shares, or a list for each year."""
     given = np.array(seasons.months) / 12 if given is None else given
@@ -117,7 +136,7 @@ def _shares(name: str, given: Any, seasons: Seasons, years: int) -> Array:
         raise InputError(f"{name} has {len(given)} lists. Give one, or {years}.")
     parts = len(seasons.months)
     rows = given if by_year else [given] * years
-    shares = np.array([require_numbers(name, own, parts, 1) for own in rows])
+    shares = np.array([require_numbers(name, row, parts, 1) for row in rows])
     if (np.abs(shares.sum(axis=1) - 1) > 1e-3).any():
         raise InputError(
             f"{name} must give each of the year's {parts} parts a share, adding up to 1."
@@ -152,11 +171,13 @@ def follow_releases(truth: Truth, draws: Draws, size: int) -> Array:
     returns = np.zeros((size, len(truth.released), 2, 2, truth.years * parts))
     for release, numbers in enumerate(_by_tags(truth)):
         for carried in np.flatnonzero(numbers):
-            alive = np.tile(np.eye(2, dtype=int)[carried] * numbers[carried], (size, 1))
+            alive = np.tile(
+                np.eye(2, dtype=int)[carried] * numbers[carried] // truth.school_size, (size, 1)
+            )
             returns[:, release, carried, :, release * parts :] = _follow(
                 truth, release, alive, draws
             )
-    return returns
+    return returns * truth.school_size
 
 
 def returns_table(truth: Truth, returns: Array) -> pd.DataFrame:
@@ -178,24 +199,26 @@ def returns_table(truth: Truth, returns: Array) -> pd.DataFrame:
 
 
 def _by_tags(truth: Truth) -> Array:
-    """(releases, [with one tag, with two])."""
+    """(releases, [with one tag, with two]), in whole schools."""
     doubles = np.round(truth.released * truth.rates["double_tagged"][: len(truth.released)])
-    return np.column_stack([truth.released - doubles, doubles]).astype(int)
+    schools = np.column_stack([truth.released - doubles, doubles]) / truth.school_size
+    return np.ceil(schools).astype(int) * truth.school_size
 
 
 def _follow(truth: Truth, release: int, alive: Array, draws: Draws) -> Array:
     """From the animals with [one, two] tags to those returned with each, by period."""
-    alive, returned = _shed(alive, truth.rates["initial"][release], draws), []
+    alive, returned = shed(alive, truth.rates["initial"][release], draws), []
     for year in range(release, truth.years):
         steps = zip(truth.chances(year, year - release), truth.seasons.months, strict=True)
         for (back, goes_on), months in steps:
             returned.append(draws.binomial(alive, min(1, back)))
             alive = draws.binomial(alive - returned[-1], min(1, goes_on / (1 - back or 1)))
-            alive = _shed(alive, truth.rates["retention"][year] ** (months / 12), draws)
+            alive = shed(alive, truth.rates["retention"][year] ** (months / 12), draws)
     return np.stack(returned, axis=-1)
 
 
-def _shed(alive: Array, kept: float, draws: Draws) -> Array:
+def shed(alive: Array, kept: float, draws: Draws) -> Array:
+    """From the animals with [one, two] tags to those left after each tag may have been lost."""
     with_first = draws.binomial(alive, kept)
     pairs = np.column_stack([with_first[:, 1], alive[:, 1] - with_first[:, 1]])
     with_both, second_only = draws.binomial(pairs, kept).T

@@ -2,20 +2,24 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
+from tagloss.api.options.recovery import RecoveryOptions
 from tagloss.api.recovery import fit_recovery
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError
+from tagloss.data.returns.options import RecoveriesOptions
 from tagloss.inference.estimate import Labels
 from tagloss.inference.result import Result
-from tagloss.models.tag_return.candidates import FORMULA_OPTIONS
 from tagloss.models.tag_return.parameters import clean_periods
+from tagloss.report.results import Fit
 from tagloss.studies.recovery.batch import brownie_rates
+from tagloss.studies.recovery.programme_keys import PROGRAMME_KEYS
+from tagloss.studies.recovery.programme_trial import ProgrammeTrial
 from tagloss.studies.recovery.simulation import checked_truth, follow_releases, returns_table
 from tagloss.studies.trial import (
     PER_STREAM,
@@ -25,9 +29,11 @@ from tagloss.studies.trial import (
     Target,
     Trial,
     batch_outcomes,
+    command_keys,
     covers_on_log_scale,
     covers_on_logit_scale,
     fit_each,
+    fit_headlines,
     scored,
     z_for,
 )
@@ -39,7 +45,13 @@ class RecoveryTrial(Trial):
     """The named estimators are the classical ones: yearly rates, unbounded, with no tag loss."""
 
     named: ClassVar = dict.fromkeys(("1", "0", "0prime"), ())
-    options = ("model", *FORMULA_OPTIONS, "reporting", "retention_se", "unbounded", "fix", "ci")
+    options = command_keys(RecoveryOptions, RecoveriesOptions)
+
+    def __new__(cls, values: Mapping[str, Any] | None = None) -> Any:
+        """A truth with rewards, areas and the like has a simulator and a trial of its own."""
+        if values and not values.keys().isdisjoint(PROGRAMME_KEYS):
+            return ProgrammeTrial(values)
+        return super().__new__(cls)
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         self.truth = checked_truth(values)
@@ -64,7 +76,9 @@ class RecoveryTrial(Trial):
 
     def seconds(self, estimator: Estimator) -> float:
         cells = len(self.truth.released) * self.truth.shares.size
-        return 1e-6 * cells if self._has_closed_form(estimator) else 0.02 + 1e-4 * cells
+        if self._has_closed_form(estimator):
+            return 1e-6 * cells
+        return (0.02 + 1e-4 * cells) * (10 if estimator.headline else 1)
 
     def run(
         self, estimators: Sequence[Estimator], streams: Sequence[Stream], level: float
@@ -78,10 +92,10 @@ class RecoveryTrial(Trial):
         self, returns: Array, estimators: Sequence[Estimator], level: float
     ) -> list[Outcomes]:
         return [
-            self._in_closed_form(returns, own, level)
-            if self._has_closed_form(own)
-            else self._by_command(returns, own, level)
-            for own in estimators
+            self._in_closed_form(returns, estimator, level)
+            if self._has_closed_form(estimator)
+            else self._by_command(returns, estimator, level)
+            for estimator in estimators
         ]
 
     def true_value(self, parameter: str, level: Labels) -> float:
@@ -95,9 +109,15 @@ class RecoveryTrial(Trial):
         return float(values[: len(values) - unused].mean())
 
     def fit(self, table: pd.DataFrame, options: Mapping[str, Any], level: float) -> Result:
+        given = {"model": "1", "ci": "wald", **options}
+        if not options.keys().isdisjoint(("reporting", "fishing", "natural", "mixing")):
+            given["model"] = options.get("model")
+        return self._command(table, level=level, **given)._result
+
+    def _command(self, table: pd.DataFrame, **options: Any) -> Fit:
         seasons = self.truth.seasons
-        given = {"model": "1", "ci": "wald", "fouling_months": seasons.fouling_months, **options}
-        return fit_recovery(table, parts=seasons.months, level=level, **given)._result
+        reading = {"parts": seasons.months, "fouling_months": seasons.fouling_months}
+        return fit_recovery(table, **(reading | options))
 
     @cached_property
     def _rates(self) -> Mapping[str, Array]:
@@ -118,20 +138,20 @@ class RecoveryTrial(Trial):
         seasons, z = self.truth.seasons, z_for(level)
         scores: dict[Target, Array] = {}
         clean = clean_periods(str(estimator.method), seasons)
-        found = brownie_rates(
+        rates = brownie_rates(
             returns.sum(axis=(2, 3)), self.truth.released, len(seasons.months), clean
         )
-        for (parameter, year), (estimate, se) in found.items():
+        for (parameter, year), (estimate, se) in rates.items():
             truth = self._rates[parameter][year]
             on_its_scale = covers_on_log_scale if parameter == "survival" else covers_on_logit_scale
             covered = on_its_scale(truth, estimate, se, z)
             target: Target = parameter, (("year", self.truth.first_year + year),)
             scores[target] = scored(truth, estimate, se, covered)
-        sparse = np.flatnonzero(~(np.array([own[2] for own in scores.values()]) > 0).all(axis=0))
+        sparse = np.flatnonzero(~(np.array([rows[2] for rows in scores.values()]) > 0).all(axis=0))
         if len(sparse):
             refitted = self._by_command(returns[sparse], estimator, level).scores
-            for target, own in scores.items():
-                own[1:, sparse] = refitted[target][1:] if target in refitted else np.nan
+            for target, rows in scores.items():
+                rows[1:, sparse] = refitted[target][1:] if target in refitted else np.nan
         return batch_outcomes(scores)
 
     def _by_command(self, returns: Array, estimator: Estimator, level: float) -> Outcomes:
@@ -143,5 +163,7 @@ class RecoveryTrial(Trial):
             unlike = parameter == "recovery_new" and options.get("model") != self.truth.model
             return math.nan if unlike else self.true_value(parameter, labels)
 
-        tables = ((returns_table(self.truth, own), true_value) for own in returns)
+        tables = ((returns_table(self.truth, counts), true_value) for counts in returns)
+        if estimator.headline:
+            return fit_headlines(partial(self._command, level=level, **options), tables)
         return fit_each(lambda table: self.fit(table, options, level), tables)
