@@ -54,7 +54,7 @@ class ProgrammeTrial(Trial):
         if estimator.method:
             raise InputError(
                 "The classical estimators know nothing of rewards, young, fleets or areas. Give "
-                f'the options of the command, as in {{ name = "mine", model = "{estimator.method}" }}.'
+                f'the command its options, as in {{ model = "{estimator.method}" }}.'
             )
 
     def seconds(self, estimator: Estimator) -> float:
