@@ -3,7 +3,23 @@ use_directory_urls: false # so that site/index.html opens without a server
 theme:
   name: readthedocs
   highlightjs: false # it would come from the network
-plugins: [] # no search box, which works only from a server
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            extensions: [scripts/griffe_options.py]
+            docstring_section_style: list
+            filters: ["!^_"]
+            heading_level: 3
+            members_order: source
+            show_bases: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_signature: false
+            show_source: false
 extra_css: [manual.css]
 hooks: [scripts/mkdocs_hooks.py, scripts/warnings_page.py]
 validation:
@@ -20,12 +36,15 @@ nav:
       - How fast are tags lost?: tutorials/shedding.md
       - Survival from tag returns: tutorials/recovery.md
       - How many animals are there?: tutorials/abundance.md
+  - The point-and-click page: app.md
+  - Using tagloss from R: r.md
   - Data and results:
       - Input layouts: input.md
       - Files: files.md
       - Warnings: warnings.md
       - Figures and reports: reports.md
       - Python API and JSON: results.md
+      - API reference: api.md
   - Analyses:
       - Shedding: shedding.md
       - Estimators: estimators.md

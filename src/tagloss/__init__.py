@@ -21,18 +21,36 @@ if TYPE_CHECKING:
     from tagloss.data.histories.read import Histories, read_histories
     from tagloss.data.recaptures.read import Recaptures, read_recaptures
     from tagloss.data.returns.read import Recoveries, read_recoveries
+    from tagloss.report.abundance.result import AbundanceFit
+    from tagloss.report.goodness import GoodnessOfFit
+    from tagloss.report.recovery.result import RecoveryFit
     from tagloss.report.results import Comparison, Fit, compare
+    from tagloss.report.shedding.correction import Correction
+    from tagloss.report.shedding.estimators import Estimators
+    from tagloss.report.shedding.result import SheddingFit
+    from tagloss.report.shedding.taggers import TaggersFit
+    from tagloss.studies.plans.result import Plan
     from tagloss.studies.plans.search import plan_study
+    from tagloss.studies.result import StudyResult
     from tagloss.studies.run import run_study
     from tagloss.studies.simulate import simulate
 
 __all__ = [
+    "AbundanceFit",
     "Comparison",
+    "Correction",
+    "Estimators",
     "Fit",
+    "GoodnessOfFit",
     "Histories",
     "InputError",
+    "Plan",
     "Recaptures",
     "Recoveries",
+    "RecoveryFit",
+    "SheddingFit",
+    "StudyResult",
+    "TaggersFit",
     "__version__",
     "classical_estimators",
     "compare",
@@ -62,6 +80,15 @@ _HOMES = {
     "api.estimators": ("classical_estimators",),
     "api.shedding": ("fit_shedding",),
     "api.taggers": ("fit_taggers",),
+    "report.abundance.result": ("AbundanceFit",),
+    "report.recovery.result": ("RecoveryFit",),
+    "report.shedding.result": ("SheddingFit",),
+    "report.shedding.taggers": ("TaggersFit",),
+    "report.shedding.estimators": ("Estimators",),
+    "report.shedding.correction": ("Correction",),
+    "report.goodness": ("GoodnessOfFit",),
+    "studies.plans.result": ("Plan",),
+    "studies.result": ("StudyResult",),
     "studies.plans.search": ("plan_study",),
     "studies.run": ("run_study",),
     "studies.simulate": ("simulate",),

@@ -26,6 +26,13 @@ def test_demo(run, tmp_path, monkeypatch):
     assert "<code>tagloss demo</code>" in (tmp_path / "tagloss-demo.html").read_text("utf-8")
 
 
+def test_the_demo_opens_with_its_answer(run, tmp_path):
+    result = run("demo", "--report", tmp_path / "demo.html")
+    assert result.out.startswith("The share of tags lost within 1 year is ")
+    assert (len(result.out.splitlines()) < 20, "tagloss app" in result.out) == (True, True)
+    assert "Warnings" in (tmp_path / "demo.html").read_text("utf-8")
+
+
 def test_demo_copies_the_examples_over_no_other_file(run, tmp_path):
     assert [run("demo", "--examples", tmp_path).status for _ in range(2)] == [0, 0]
     assert len(tagloss.read_histories(tmp_path / "simulated_histories.csv"))

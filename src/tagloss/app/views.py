@@ -25,11 +25,10 @@ _RELATIONS = {"=": "is", "!=": "is not", ">=": "is at least", "<=": "is at most"
 
 
 def page() -> Any:
-    static = {"subdir": str(Path(__file__).parent / "static")}
     assets = HTMLDependency(
         "tagloss",
         __version__,
-        source=static,
+        source={"package": "tagloss.app", "subdir": "static"},
         script={"src": "app.js"},
         stylesheet={"href": "app.css"},
     )

@@ -134,11 +134,15 @@ def show(result: Analysis, output: Output) -> None:
         if goodness:
             print(f"\n{goodness}")
     sys.stdout.flush()
+    write_outputs(result, output)
+    if fit and not fit.converged:
+        say("Error: no model converged. Try a simpler one, or hold a parameter with --fix.")
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def write_outputs(result: Analysis, output: Output) -> None:
     if (folder := output.out) is not None:
         written = result.save(folder, figures=output.figures or "png")
         say(f"Wrote {counted(len(written), 'file')} to {printable(folder)}.")
     if (report := output.report) is not None:
         say(f"Wrote {printable(str(result.report(report)))}. Open it in a browser.")
-    if fit and not fit.converged:
-        say("Error: no model converged. Try a simpler one, or hold a parameter with --fix.")
-        raise typer.Exit(NOT_CONVERGED)
