@@ -1,5 +1,8 @@
 """Histories with sites, deaths, periods and gaps, and files that could be taken for others."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -388,3 +391,19 @@ def test_columns_that_only_look_like_a_summary(write):
     assert texts(write("marked,y1,y2,y3\n2001,1,0,1\n")) == [["1 0 1", 1]]
     with pytest.raises(InputError, match="--symbols pairs"):
         read_histories(write("ch\n11..10\n00..11\n"))
+
+
+def test_skipping_animals_with_no_tags_is_warned_of(write):
+    records = read_histories(write("ch\n2B0\n220\n"), skip_invalid=True)
+    assert codes(records) == ["untagged_histories_skipped"]
+
+
+def test_the_examples_in_the_manual_are_read(write):
+    page = (Path(__file__).parents[2] / "docs" / "histories.md").read_text(encoding="utf-8")
+    table, log, by_occasion, m_array, totals = re.findall(r"```text\n(.*?)```", page, re.DOTALL)
+    assert texts(write(table)) == [["11 10 00", 12], ["00 11 BB", -1]]
+    records = read(write(log), by_occasion=write(by_occasion, "effort.csv"))
+    assert records.to_frame().history.tolist() == ["North:1/0 South:1/1", "South:1/0 North:1/0"]
+    assert list(records._by_occasion) == ["effort", "temperature"]
+    assert read(write(m_array), layout="m-array")._aggregated == "m-array"
+    assert read(write(totals))._aggregated == "totals"

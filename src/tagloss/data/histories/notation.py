@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tagloss.base.arrays import Array
-from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError, choose
 from tagloss.base.wording import printable, quoted
 from tagloss.data.histories.symbols import (
@@ -171,7 +170,7 @@ def _doubt_live_dead(
     if early_deaths.sum() >= _FEWEST_FAULTS:
         if not clues.symbols:
             raise InputError(text)
-        findings.warnings.append(Diagnostic("may_be_live_dead", text))
+        findings.warn("may_be_live_dead", text)
 
 
 def _doubt_pairs(column: Column, grid: SymbolGrid, animals: Array, clues: Clues) -> None:
@@ -225,10 +224,8 @@ def _doubt_counts(
             if never_kept
             else "in MARK's multistate files they are states"
         )
-        findings.warnings.append(
-            Diagnostic(
-                "digits_read_as_tags",
-                f"The digits 1 and 2 were read as numbers of tags, but {why}. {_DIGIT_READINGS} "
-                "If they are tags, --symbols counts says so.",
-            )
+        findings.warn(
+            "digits_read_as_tags",
+            f"The digits 1 and 2 were read as numbers of tags, but {why}. {_DIGIT_READINGS} "
+            "If they are tags, --symbols counts says so.",
         )

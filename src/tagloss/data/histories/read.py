@@ -10,7 +10,6 @@ from tagloss.base.errors import InputError
 from tagloss.base.keywords import takes
 from tagloss.base.limits import MOST_OCCASIONS
 from tagloss.base.wording import counted, listed, name_key, printable, quoted
-from tagloss.data.columns.roles import ColumnOption
 from tagloss.data.files.program_mark import MarkTable
 from tagloss.data.histories.covariates import read_age, read_by_occasion, read_young
 from tagloss.data.histories.layout import HistoryTable
@@ -21,18 +20,13 @@ from tagloss.data.histories.schedule import implied_occasions, settle_schedule
 from tagloss.data.histories.sites import doubt_sites, require_few_sites, without_releases
 from tagloss.data.histories.states import Encounters, HistoryFaults, read_encounters
 from tagloss.data.histories.symbols import Notation, SymbolGrid
-from tagloss.data.histories.tables import SPELLINGS, arrange, layout_of
+from tagloss.data.histories.tables import arrange
 from tagloss.data.options import loader_of
 from tagloss.data.table import Column, Source, Table
 
-__all__ = ["SPELLINGS", "Histories", "HistoryRows", "holds_histories", "read_histories"]
+__all__ = ["Histories", "HistoryRows", "read_histories"]
 
 _LONGEST_HISTORY = 40 * MOST_OCCASIONS  # characters, with room for sites' names and separators
-
-
-def holds_histories(table: Table, column: ColumnOption) -> bool:
-    """Whether the table has a layout that `read_histories` knows. Any dated log of animals has."""
-    return layout_of(table, column) is not None
 
 
 @takes(HistoriesOptions)

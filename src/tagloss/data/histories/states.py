@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from tagloss.base.arrays import Array
-from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError
 from tagloss.base.wording import printable
 from tagloss.data.histories.notation import WITH_EXPONENT
@@ -122,12 +121,10 @@ def _check_lengths(grid: SymbolGrid, faults: HistoryFaults) -> None:
         "them back.",
     )
     if faults.findings.problems and shortened.any():
-        faults.findings.warnings.append(
-            Diagnostic(
-                "leading_zeros_lost",
-                "Histories that lost their leading zeros are of the animals first caught later, so "
-                "leaving them out biases abundance.",
-            )
+        faults.findings.warn(
+            "leading_zeros_lost",
+            "Histories that lost their leading zeros are of the animals first caught later, so "
+            "leaving them out biases abundance.",
         )
     faults.reject(
         ~grid.whole, f"not the {size} occasions of the others", "give every history one length."
@@ -248,6 +245,7 @@ def _check_tags(
 ) -> None:
     if notation.tags in ("plain", "times"):
         return
+    problems_before = len(faults.findings.problems)
     faults.reject(
         (states == NEITHER).any(axis=1),
         "no tags on an animal without a permanent mark",
@@ -255,6 +253,12 @@ def _check_tags(
         "--permanent if all do.",
         unmarked,
     )
+    if len(faults.findings.problems) > problems_before:
+        faults.findings.warn(
+            "untagged_histories_skipped",
+            "The histories that show an animal with no tags were left out, so retention is too "
+            "high. If such animals are known by a permanent mark, give --permanent.",
+        )
     gaining = regains(states, retagging=retagging)
     if not gaining.any():
         return

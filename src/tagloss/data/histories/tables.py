@@ -37,7 +37,7 @@ SPELLINGS = {
 _ABOUT_MARKS = re.compile(r"perm(anent)?(_.*)?|tattoo(ed)?|brand(ed)?")
 
 
-def layout_of(table: Table, column: ColumnOption) -> str | None:
+def _layout_of(table: Table, column: ColumnOption) -> str | None:
     """One of "histories", "log", "m-array" and "totals"; or None, if the table is none of them."""
     named = {name_key(role) for role, _ in column_pairs(column)}
     if table.layout == "m-array" or is_m_array(table):
@@ -57,7 +57,7 @@ def layout_of(table: Table, column: ColumnOption) -> str | None:
 
 def arrange(table: Table, options: HistoriesOptions) -> HistoryTable:
     """The table as a column of histories, whatever its layout."""
-    layout, words = layout_of(table, options.column), option_words(options.occasions)
+    layout, words = _layout_of(table, options.column), option_words(options.occasions)
     if words and layout not in ("m-array", "totals"):
         layout = "histories" if len(words) > 1 and any(map(table.column, words)) else "log"
     if layout == "log":
