@@ -181,3 +181,8 @@ def test_rows_that_cannot_be_linked():
     )
     with pytest.raises(InputError, match="beside many different tags"):
         read_recaptures(pd.concat([TURTLES, many], ignore_index=True))
+
+
+def test_recaptures_numbered_with_an_r(write):
+    path = write("Date Tagged,R1Date,R2Date,R1Tag,R2Tag\n2020-01-01,2020-01-11,2020-01-31,2,1\n")
+    assert days(path) == [10, 30]

@@ -180,3 +180,24 @@ def test_one_batch_counted_again_is_warned_of(write):
     content = "days,one_tag,no_tags\n30,96,4\n60,93,7\n90,90,9\n120,90,9\n"
     assert codes(read_recaptures(write(content))) == ["same_animals_counted_again"]
     assert codes(read_recaptures(write(content), where="days=120")) == []
+
+
+def test_days_of_retention_beside_a_state_and_days_of_survival():
+    data = pd.DataFrame(
+        {
+            "Survival (days)": [100] * 6 + [20, 55] + [100] * 22,
+            "Tag retention (days)": [*SHED, 20, 55] + [100] * 22,
+            "Tag present": ["N"] * 6 + ["Y"] * 24,
+        }
+    )
+    assert rate(data) == pytest.approx(6 / EXPOSURE, rel=1e-3)
+    with pytest.raises(InputError, match="--column lost=HEADER"):
+        read_recaptures(data, ignore="Tag present")
+    data.loc[0, "Tag retention (days)"] = None  # lost at some time before day 100
+    assert read_recaptures(data).to_frame().shed_at.count() == 5
+
+
+def test_one_id_twice_at_one_check_is_not_merged():
+    data = pd.DataFrame({"id": ["A", "A", "B"], "days": 30, "retained": [1, 1, 0]})
+    with pytest.raises(InputError, match="another row for the same check"):
+        read_recaptures(data, **ONE_TAG)

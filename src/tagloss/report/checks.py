@@ -31,7 +31,7 @@ MEANINGS = {
     "start": "time since tagging when last seen",
     "tags_before": "tags carried when last seen",
     "date": "date of the sighting",
-    "tags_released": "tags that the animal was let go with",
+    "tags_released": "tags that the animal was released with",
     "id": "the animal's identity",
     "history": "what was seen at each occasion",
     "occasion": "what was seen at this occasion",

@@ -86,11 +86,15 @@ _NAMES, _TAG_NAMES = (
 )
 _TAG_NAMES |= {("left",): "left", ("right",): "right"}
 del _TAG_NAMES["kept", "tag"]  # of one tag or of both
+_OF_RECAPTURE = {"date": "recapture_date", "tag": "tags", "tags": "tags"}
+_RECAPTURE_NUMBER = re.compile(r"r (\d) (date|tags?)")  # R2Date
 # Here the order of the words matters: a fish number is not a number of fish.
 _IN_ORDER = {
     "dal": "days",
     "(number |no |n )?(of )?((tag|band)s? (lost|shed)|(lost|shed) (tag|band)s?)": "lost",
     "tag loss|shed": "lost",
+    "(tag )?retention (days|time)|days( of)?( tag)? (retention|retained)": "shed_at",
+    "survival (days|time)|days (survived|alive)": "died_at",
     "(tag|band) (retained|retention|present|status|kept)|retention|present": "retained",
     "(date|day|days|time)( of| to| until)?( tag)? (shed|shedding|lost|loss|expelled|expulsion)"
     "|(tag )?(shed|shedding|lost|loss|expulsion) (date|day|time|on)": "shed_at",
@@ -120,6 +124,8 @@ def meaning_of(header: str) -> Meaning | None:
         return Meaning(later[1], repeat=int(later[2]))
     text = _FORMAT_HINT.sub("", unicodedata.normalize("NFKC", header).casefold())
     chunks = re.findall(r"[0-9]+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
+    if numbered := _RECAPTURE_NUMBER.fullmatch(" ".join(chunks)):
+        return Meaning(_OF_RECAPTURE[numbered[2]], repeat=int(numbered[1]))
     for pattern, name in _IN_ORDER.items():
         if re.fullmatch(pattern, " ".join(chunks)):
             return Meaning(name)

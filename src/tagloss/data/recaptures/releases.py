@@ -135,13 +135,13 @@ def _repeated_numbers(
             "reused_tag_numbers",
             "Used again on a later date",
             "Each row counts as a new animal with new tags, and a recovery goes to the last "
-            "release before it. If an animal was let go again with its old tags, give a log.",
+            "release before it. If an animal was released again with its old tags, give a log.",
         ),
     ):
         if len(repeats):
             examples = [
-                f"{quoted(number.upper())} in rows {listed(repeats.row[repeats.number == number], 4)}"
-                for number in repeats.number.unique()[:3]
+                f"{quoted(tag.upper())} in rows {listed(repeats.row[repeats.number == tag], 4)}"
+                for tag in repeats.number.unique()[:3]
             ]
             yield Diagnostic(
                 code,

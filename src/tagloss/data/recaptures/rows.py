@@ -8,7 +8,7 @@ from tagloss.base.arrays import Array, run_starts
 from tagloss.base.wording import name_key, quoted
 from tagloss.data.columns.roles import RANGE, Roles
 from tagloss.data.parsing.times import Times
-from tagloss.data.parsing.values import read_counts, read_yes_no
+from tagloss.data.parsing.values import read_counts, read_yes_no, reject_lost_digits
 from tagloss.data.recaptures.mistakes import check_repeated_animals, warn_of_late_marks
 from tagloss.data.recaptures.steps import Steps
 from tagloss.data.recaptures.tag_states import NO_TAGS, NO_TAGS_REMEDY, TagStates
@@ -36,6 +36,7 @@ def recapture_roles(times: Times, tags: TagStates, roles: Roles) -> tuple[str, .
 
 def checks_before(ids: Column, times: Times, findings: Findings) -> Array:
     """For each check of an animal, the row of its check before; or -1."""
+    reject_lost_digits(ids, findings)
     rows = np.flatnonzero(~ids.missing & ~findings.bad)
     rows = rows[np.lexsort((times.end[rows], ids.codes[rows]))]
     previous, again = np.full(len(ids.codes), -1), ~run_starts(ids.codes[rows])
@@ -108,7 +109,8 @@ def _following_on(
         table.rows == table.rows[previous],
     )
     findings.reject(too_soon & in_one_row, columns, why, _SIDE_BY_SIDE)
-    findings.reject(too_soon & ~in_one_row, columns, why, _ONE_CHECK)
+    twice = checked & ~in_one_row & (times.end == start)
+    findings.reject(twice, columns, "this animal has another row for the same check", _ONE_CHECK)
     findings.reject(
         checked & (tags.after & changed).any(axis=1) & ~findings.bad,
         columns,

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from tagloss.base.arrays import Array, group_rows
 from tagloss.base.errors import InputError, describe_problems
 from tagloss.base.wording import counted, listed, name_key, printable, quoted
 from tagloss.data.columns.roles import TAG_LAYOUTS, Roles, no_column_error
+from tagloss.data.parsing.serials import plain_serials
 from tagloss.data.parsing.values import (
     NO,
     YES,
@@ -48,6 +50,7 @@ _NUMBER_REMEDY = "give the tag's number alone, with # for what cannot be read, o
 _LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
 _NINES = re.compile(r"9{3,}")
 _MOST_PARTNERS = 4
+_MANY_NUMBERS = 2000
 _ABOUT_COUNTS = re.compile(r"(two|both|2)_?tags|count")
 _ZERO = re.compile(r"0+([.,]0+)?")
 # A digit or a partly read number, and no minus sign, spreadsheet error or remark.
@@ -163,15 +166,29 @@ def _read_before(
 
 @dataclass(frozen=True, eq=False)
 class _TagColumn:
-    """What each row of one tag's column says. Labels are judged once: there may be millions."""
+    """What each row of one tag's column says."""
 
     column: Column
     present: Array
     absent: Array
     number: Array
+    blank: Array
 
 
 def _judge(column: Column, *, from_one: bool = False) -> _TagColumn:
+    """There may be millions of distinct numbers, so the plain ones are not looked at singly."""
+    if len(pd.unique(column.cells[:_MANY_NUMBERS])) < _MANY_NUMBERS / 10:
+        return _judge_labels(column, from_one=from_one)
+    number = plain_serials(column.cells)
+    others = ~number
+    judged = _judge_labels(column.take(others), from_one=from_one)
+    present, absent, blank = np.zeros((3, len(number)), dtype=bool)
+    present[others], absent[others], blank[others] = judged.present, judged.absent, judged.blank
+    number[others] = judged.number
+    return _TagColumn(column, present, absent, number, blank)
+
+
+def _judge_labels(column: Column, *, from_one: bool) -> _TagColumn:
     words = list(map(word_of, column.labels))
     # A dash is a blank, and A a label, unless their opposites are there too.
     opposites = {"-" for word in words if word == "+"} | {"a" for word in words if word == "p"}
@@ -179,7 +196,8 @@ def _judge(column: Column, *, from_one: bool = False) -> _TagColumn:
     present = column.spread([word in yes for word in words], bool)
     absent = column.spread([word in no or bool(_ZERO.fullmatch(word)) for word in words], bool)
     number = column.where(_TAG_NUMBER.fullmatch) & ~present & ~absent
-    return _TagColumn(column, present, absent, number)
+    blank = column.where(lambda label: label.casefold() in BLANKS)
+    return _TagColumn(column, present, absent, number, blank)
 
 
 def says_present(column: Column) -> Array:
@@ -207,7 +225,7 @@ def tag_numbers(
         spelled = tag.column.spread(list(map(_spelling, tag.column.labels)), object)
         numbers.append(np.where(tag.number, spelled, np.where(tag.present, "#", "")))
         if findings is not None:
-            unclear = ~(tag.number | tag.present | tag.absent | _blank(tag.column))
+            unclear = ~(tag.number | tag.present | tag.absent | tag.blank)
             findings.reject(unclear, [tag.column], _UNCLEAR, _NUMBER_REMEDY)
             reject_lost_digits(tag.column, findings)
     return numbers
@@ -230,15 +248,11 @@ def _spelling(label: str) -> str:
     return word_of(label).removesuffix(".0").replace("?", "#").replace("*", "#")
 
 
-def _blank(column: Column) -> Array:
-    return column.where(lambda label: label.casefold() in BLANKS)
-
-
 def _read_state(table: Table, tag: _TagColumn, findings: Findings, *, numbered: bool) -> Array:
     column, present, absent = tag.column, tag.present, tag.absent
     remedy = "write 1 (or yes) for a tag that is present and 0 (or no) for one that is lost."
     if numbered:
-        present, absent, remedy = present | tag.number, absent | _blank(column), _NUMBER_REMEDY
+        present, absent, remedy = present | tag.number, absent | tag.blank, _NUMBER_REMEDY
     unclear = ~present & ~absent
     findings.reject(unclear, [column], _UNCLEAR, remedy)
     if unclear.sum() > max(2, absent.sum()):
@@ -278,10 +292,15 @@ def _refuse_counts(table: Table, columns: Sequence[Column]) -> None:
 
 def _warn_of_placeholders(tags: list[_TagColumn], findings: Findings) -> None:
     """A real tag has one partner. A stand-in such as 9999 has many."""
-    first, second = (tag.number & tag.column.where(lambda label: "#" not in label) for tag in tags)
-    codes = [tag.column.codes[first & second] for tag in tags]
+    paired = np.flatnonzero(tags[0].number & tags[1].number)
+    repeated = [pd.Series(t.column.cells[paired], dtype=object).duplicated(False) for t in tags]
+    columns = [tag.column.take(paired[(repeated[0] | repeated[1]).to_numpy()]) for tag in tags]
+    first, second = (column.where(lambda label: "#" not in label) for column in columns)
+    codes = [column.codes[first & second] for column in columns]
+    if len(codes[0]) == 0:
+        return
     _, pairs = group_rows(codes, len(codes[0]))
-    for column, side in zip((tag.column for tag in tags), codes, strict=True):
+    for column, side in zip(columns, codes, strict=True):
         partners = np.bincount(side[pairs], minlength=1)
         most = int(partners.argmax())
         if partners[most] >= (2 if _NINES.fullmatch(column.labels[most]) else _MOST_PARTNERS):
@@ -295,8 +314,9 @@ def _warn_of_placeholders(tags: list[_TagColumn], findings: Findings) -> None:
 
 def _hold_tag_numbers(tags: list[_TagColumn], *, expected: bool = False) -> bool:
     """Whether most entries are serial numbers, as against a few codes such as 1, 2 and 99."""
+    firsts = (np.flatnonzero(tag.number)[:_MANY_NUMBERS] for tag in tags)
     distinct = {
-        tag.column.labels[code] for tag in tags for code in tag.column.codes[tag.number].tolist()
+        n for tag, rows in zip(tags, firsts, strict=True) for n in tag.column.take(rows).labels
     }
     few_codes = len(distinct) < 4 and all(len(n) < 3 and not n[0].isalpha() for n in distinct)
     if few_codes and not expected:

@@ -36,7 +36,7 @@ class Spans:
 
 
 def by_state(animal: Array, present: Array, released: Array) -> Readings:
-    """For tags with no numbers. `released` is how many the animal was let go with, or NaN."""
+    """For tags with no numbers. `released` is how many the animal was released with, or NaN."""
     added = ~present & (released >= 2)[:, None]
     added[:, 0] |= (released == 1) & ~present.any(axis=1)
     total = added.cumsum(axis=0)

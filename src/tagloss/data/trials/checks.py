@@ -29,7 +29,9 @@ _NOT_EXAMINED = re.compile(
     r"dead|died|death|mort(ality)?|killed|euthani[sz]ed|sacrificed|escaped?|removed|censored"
     r"|not (examined|checked|seen|found|caught|recaptured)|ne|nc|unknown"
 )
-_KEPT_APART = re.compile(r"(tank|pen|cage|raceway|pond|trial|replicate|rep|treatment|group)(_.*)?")
+_KEPT_APART = re.compile(
+    r"(tank|pen|cage|raceway|pond|trial|replicate|rep|treatment|group)(_.*|#)?"
+)
 _FIRST_YEAR = 1800
 
 

@@ -9,6 +9,7 @@ from tagloss.base.errors import InputError
 from tagloss.base.wording import printable, quoted
 from tagloss.data.columns.roles import TIME_LAYOUTS, Roles
 from tagloss.data.parsing.times import Times, read_time_since
+from tagloss.data.parsing.values import parse_numbers
 from tagloss.data.recaptures.steps import Steps
 from tagloss.data.recaptures.tag_states import STATE_LAYOUTS
 from tagloss.data.table import Column, Findings, Table
@@ -26,7 +27,14 @@ def from_shed_times(table: Table, roles: Roles) -> Reshaped | None:
     shed = roles.columns.get("shed_at")
     if shed is None:
         return None
-    layouts = roles.layouts(TIME_LAYOUTS)
+    layouts, died = roles.layouts(TIME_LAYOUTS), roles.columns.get("died_at")
+    if not layouts and died and not np.isnan(parse_numbers(died)).any():
+        # Every animal has a time of survival, so those that lived have the length of the trial.
+        pairs = roles.pairs(table) | {"days": died.header}
+        pairs.pop("died_at", None)
+        columns = {**roles.without("died_at").columns, "days": died}
+        roles = replace(roles, columns=columns, named=frozenset(pairs))
+        layouts = [("days",)]
     if not layouts:
         example = "recapture_date=2020-09-30" if "release_date" in roles.columns else "days=120"
         raise InputError(
@@ -41,19 +49,26 @@ def from_shed_times(table: Table, roles: Roles) -> Reshaped | None:
         unset = end.missing & ~event.missing
         cells = np.where(unset, event.spread(event.labels, object), cells)
         end = replace(end, cells=cells)
-    columns = [end if column.header == end.header else column for column in table.columns]
+    kept = [end if column.header == end.header else column for column in table.columns]
     ones = np.ones(len(table.rows), dtype=int)
     implied = {"permanent": ones}
     if not {"tags_released", "tags_before"} & roles.columns.keys():
         implied["tags_released"] = ones
     if not roles.layouts(STATE_LAYOUTS):
+        if not shed.missing.any():
+            raise InputError(
+                f"In {printable(table.source)}, {quoted(shed.header)} was taken as when each tag "
+                "was shed, but every animal has one. Point to the column that says which tags were "
+                "lost, with --column lost=HEADER or --column retained=HEADER; if all were, add "
+                "--given lost=1."
+            )
         implied["lost"] = 1 * ~shed.missing
-    columns += [
+    kept += [
         Column(role, values, is_given=True)
         for role, values in implied.items()
         if role not in roles.columns
     ]
-    reshaped = replace(table, columns=tuple(columns), layout=TIME_TO_LOSS)
+    reshaped = replace(table, columns=tuple(kept), layout=TIME_TO_LOSS)
     return Reshaped(reshaped, roles.pairs(table) | {"shed_at": shed.header})
 
 
@@ -89,13 +104,14 @@ def _with_event_columns(roles: Roles, times: Times, steps: Steps, findings: Find
             findings.reject(at < steps.start, [column], "that is before the tagging", "correct it.")
             if role == "shed_at":
                 findings.reject(
-                    ~column.missing & ((at > end) | (steps.lost == 0)) & ~findings.bad,
+                    (at > end) & ~findings.bad,
                     [column, last_seen],
-                    "the animal had died or left the trial by then, or is said to have its tag",
+                    "the animal had died or left the trial by then",
                     "correct the entry that is wrong.",
                 )
             end = np.fmin(end, at)
-    return replace(steps, end=end, exact=~roles.columns["shed_at"].missing)
+    # Beside a tag that was kept, the time is how long it was watched.
+    return replace(steps, end=end, exact=(steps.lost > 0) & ~roles.columns["shed_at"].missing)
 
 
 def _seem_to_be_events(table: Table, roles: Roles, steps: Steps, findings: Findings) -> bool:

@@ -1,0 +1,28 @@
+"""The quick way of telling tag numbers agrees with the careful one."""
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tagloss.data.parsing.serials import plain_serials
+from tagloss.data.recaptures.tag_states import says_present, tag_numbers
+from tagloss.data.table import Column
+
+PIECES = ["0", "00", "1", "12", "A", "e", "lost", "No", ".", "-", "+", "#", " ", "\n", "é"]
+CELLS = st.lists(
+    st.lists(st.sampled_from(PIECES), max_size=4).map("".join), min_size=1, max_size=40
+)
+
+
+@given(CELLS)
+def test_a_plain_cell_is_a_tag_number_and_hides_no_other(cells):
+    cells = np.array(["A100", *cells], object)
+    (numbers,) = tag_numbers([Column("", np.array([*cells, *["B200"] * 50], object))])
+    assert not np.isin(numbers[: len(cells)][plain_serials(cells)], ["", "#"]).any()
+    many = np.array([*cells, *(f"C{n}" for n in range(100, 400))], object)
+    assert (says_present(Column("", many))[: len(cells)] == says_present(Column("", cells))).all()
+
+
+def test_usual_numbers_are_plain():
+    cells = np.array(["A1024", "985.121012345678", "NZ-77", "", "000", "1.0", "-99"], object)
+    assert plain_serials(cells).tolist() == [True] * 3 + [False] * 4
