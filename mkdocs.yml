@@ -40,6 +40,7 @@ nav:
   - Using tagloss from R: r.md
   - Data and results:
       - Input layouts: input.md
+      - Capture histories: histories.md
       - Files: files.md
       - Warnings: warnings.md
       - Figures and reports: reports.md

@@ -20,11 +20,11 @@ from tagloss.data.histories.schedule import implied_occasions, settle_schedule
 from tagloss.data.histories.sites import doubt_sites, require_few_sites, without_releases
 from tagloss.data.histories.states import Encounters, HistoryFaults, read_encounters
 from tagloss.data.histories.symbols import Notation, SymbolGrid
-from tagloss.data.histories.tables import arrange
+from tagloss.data.histories.tables import arrange, holds_histories
 from tagloss.data.options import loader_of
 from tagloss.data.table import Column, Source, Table
 
-__all__ = ["Histories", "HistoryRows", "read_histories"]
+__all__ = ["Histories", "HistoryRows", "holds_histories", "read_histories"]
 
 _LONGEST_HISTORY = 40 * MOST_OCCASIONS  # characters, with room for sites' names and separators
 

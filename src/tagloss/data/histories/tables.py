@@ -55,6 +55,11 @@ def _layout_of(table: Table, column: ColumnOption) -> str | None:
     return "log" if is_log(table) else None
 
 
+def holds_histories(table: Table, column: ColumnOption) -> bool:
+    """Whether the table has a layout that `read_histories` knows. Any dated log of animals has."""
+    return _layout_of(table, column) is not None
+
+
 def arrange(table: Table, options: HistoriesOptions) -> HistoryTable:
     """The table as a column of histories, whatever its layout."""
     layout, words = _layout_of(table, options.column), option_words(options.occasions)
