@@ -10,6 +10,9 @@ LIKELIHOODS = {"loglik", "aic", "aicc", "bic", "qaic", "qaicc", "delta", "likeli
 
 # Released results that were wrong: a pattern for the line that reports each, and what was wrong.
 CORRECTED: dict[str, str] = {
+    r"abundance\.(capture_by_time|numeric_capture)\.goodness_of_fit\.(g|pearson|c_hat)": (
+        "Rounding error chose which of two equally expected cells to pool. The first is now taken."
+    ),
     r"recovery\.\w+\.(models\[\d\]\.estimates|averaged)\[\d+ initial\]\.lower ": (
         "With no tag lost at once, the limit was half as far from 1 as the exact one."
     ),

@@ -1,5 +1,7 @@
 """`tagloss abundance` and the keywords of `fit_abundance`."""
 
+from collections.abc import Iterable
+
 from tagloss.api.options.shared import Command, FittingOptions
 from tagloss.base.errors import choose
 from tagloss.base.options import EVERYDAY, MODEL, choice, formula, switch
@@ -24,6 +26,28 @@ class AbundanceOptions(HistoriesOptions, FittingOptions, group=MODEL):
         "The odds ratio for losing a tag whose partner is lost. (In shedding it is a hazard ratio.)"
     )
     entry: FormulaOption = formula('The arrival of new animals. By default, "~ time".')
+    heterogeneity: str | int | Iterable[str | int] | None = choice(
+        "Capture varies between animals: as a logit-normal, or in 2 or 3 classes.",
+        ("normal", "2", "3", "none"),
+        repeatable=True,
+        model_key=True,
+    )
+    transients: FormulaOption = formula(
+        "The share that leaves for good before the next occasion: of the newly marked with "
+        "--survival-only, else of the entrants."
+    )
+    emigration: FormulaOption = formula("Temporary emigration: the probability of leaving.")
+    immigration: FormulaOption = formula(
+        "The probability that an animal which is away comes back; or random, for 1 - emigration."
+    )
+    movement: FormulaOption = formula(
+        "From site to to_site, as a multinomial logit against staying. By default, free for each "
+        "pair."
+    )
+    dead_recovery: FormulaOption = formula(
+        "The probability that a dead animal is found and reported."
+    )
+    fidelity: FormulaOption = formula("The probability that a survivor stays in the study area.")
     recycled: bool | str | None = choice(
         "Whether animals that lost every tag were tagged again as new. By default they were, "
         "unless they have a permanent mark.",
@@ -43,11 +67,13 @@ COMMAND = Command(
 
     FILE has a history column (1011, 11 10 00, 2210B or ++,+-,0) or a column per occasion; or it is
     a MARK file. Animals that lose every tag and are tagged again as new are corrected for. With no
-    model option, a standard set is compared.
+    model option, the departures that the data can show are tried, and the answer is their average.
+    Sites, dead recoveries and the robust design (--periods) are modelled where the file has them.
     """,
     examples="""
     tagloss abundance histories.csv
     tagloss abundance histories.csv --survival "~ sex" --retention "~ alone" --dependence "~ 1"
     tagloss abundance sightings.csv --occasions year --survival-only
+    tagloss abundance histories.csv --closed --capture "~ time" --heterogeneity normal
     """,
 )

@@ -6,15 +6,10 @@ from dataclasses import dataclass, replace
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.result import Result
 from tagloss.inference.selection.auxiliary_fits import AuxiliaryFits
-from tagloss.models.capture_recapture.candidates import Candidate
+from tagloss.models.capture_recapture.specification.candidates import Candidate
+from tagloss.models.components.tags import DEPENDENCE
 
 DEPENDENCES = (0.5, 1.0, 2.0, 5.0, 10.0, 20.0)
-
-
-@dataclass(frozen=True)
-class Held:
-    dependence: float
-    superpopulation: Estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,18 +21,20 @@ class Recycling:
 
     @property
     def usual(self) -> Sequence[Estimate]:
-        fitted = self._fit(replace(self.candidate, recycled=False))
-        return fitted.totals(fitted.settings)
+        """The numbers of animals with no correction."""
+        return self._totals(replace(self.candidate, recycled=False))
 
     @property
-    def by_dependence(self) -> list[Held]:
-        """Their likelihoods are not shown: on seals with known brands, they point the wrong way."""
-        values = DEPENDENCES if self.rests_on_independence else ()
-        fits = [self._fit(self.candidate.holding_dependence(value)) for value in values]
-        return [
-            Held(value, fitted.totals(fitted.settings)[0])
-            for value, fitted in zip(values, fits, strict=True)
-        ]
+    def by_dependence(self) -> dict[float, Estimate]:
+        """The superpopulation at each held dependence.
 
-    def _fit(self, candidate: Candidate) -> Result:
-        return self.auxiliary_fits.fit(candidate, replace(self.result.settings, method="wald"))
+        The likelihoods are not given: on seals with known brands, they point the wrong way.
+        """
+        values = DEPENDENCES if self.rests_on_independence else ()
+        return {
+            value: self._totals(self.candidate.holding(DEPENDENCE, value))[0] for value in values
+        }
+
+    def _totals(self, candidate: Candidate) -> Sequence[Estimate]:
+        settings = replace(self.result.settings, method="wald")
+        return self.auxiliary_fits.fit(candidate, settings).totals(settings)

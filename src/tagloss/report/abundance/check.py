@@ -11,7 +11,8 @@ from tagloss.base.wording import counted, listed, printable
 from tagloss.data.histories.read import Histories
 from tagloss.data.histories.symbols import BOTH, NOT_SAMPLED, READ_OF, TAGS_OF, UNREAD
 from tagloss.data.table import Column
-from tagloss.models.capture_recapture.candidates import Context, standard_candidates
+from tagloss.models.capture_recapture.specification.context import Context
+from tagloss.models.capture_recapture.specification.default_set import basic_candidates
 from tagloss.report.checks import FileCheck, Suitability
 from tagloss.report.text.formatting import table
 
@@ -125,7 +126,7 @@ class HistoriesCheck(FileCheck[Histories]):
         _, needed = self._needs()
         context = Context(self.records, "closed" in needed, "survival_only" in needed, None)
         try:
-            candidates = standard_candidates(context)
+            candidates = basic_candidates(context)
         except InputError as error:
             return [], [str(error)]
         return [candidate.name for candidate in candidates], []

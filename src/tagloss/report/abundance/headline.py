@@ -1,67 +1,79 @@
-"""The tables of numbers of animals that open an abundance summary."""
+"""The tables of numbers of animals and of movement in an abundance summary."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from tagloss.inference.estimate import Estimate
-from tagloss.inference.selection.averaging import averaged_totals
-from tagloss.inference.selection.ranking import Ranking
-from tagloss.models.capture_recapture.recycling import Recycling
-from tagloss.report.text.estimates import interval_header, interval_text
-from tagloss.report.text.formatting import table
+from tagloss.report.text.estimates import interval_text
+from tagloss.report.text.formatting import number, table
 
 
 def animals(value: float) -> str:
-    return (
-        f"{value:,.0f}" if math.isfinite(value) else "unknown" if math.isnan(value) else "infinite"
+    if math.isfinite(value):
+        return f"{value:,.0f}"
+    return "unknown" if math.isnan(value) else "infinite"
+
+
+def named(estimates: Sequence[Estimate], name: str, *variables: str) -> list[Estimate]:
+    """The estimates of one quantity whose levels are of just these variables."""
+    return [e for e in estimates if e.parameter == name and tuple(dict(e.level)) == variables]
+
+
+def superpopulation_table(
+    totals: Sequence[Estimate], usual: Sequence[Estimate], interval: str
+) -> list[str]:
+    """`usual` has the numbers with no correction for recycling, if one was made."""
+    title = "superpopulation, corrected for recycling" if usual else "superpopulation"
+    rows = [
+        ["" if total.level else title, total.group, *_figures(total)]
+        for total in totals
+        if total.parameter == "superpopulation"
+    ]
+    if usual:
+        rows.append(["superpopulation, by the usual model", "", *_figures(usual[0])])
+    rows += [["histories of recycled animals", "", *_figures(e)] for e in named(totals, "recycled")]
+    return table(["number", "group", "estimate", "SE", interval], rows, 2)
+
+
+def abundance_table(
+    totals: Sequence[Estimate], usual: Sequence[Estimate], labels: Sequence[str], interval: str
+) -> list[str]:
+    """`labels` has the file's name for each time, or is empty."""
+    uncorrected, entrants, growth = (
+        {estimate.level: estimate for estimate in named(source, name, "time")}
+        for source, name in ((usual, "abundance"), (totals, "entrants"), (totals, "growth"))
+    )
+    rows = []
+    for abundance in named(totals, "abundance", "time"):
+        level, time = abundance.level, int(abundance.level[0][1])
+        rows.append(
+            [
+                f"{time} ({labels[time - 1]})" if labels else str(time),
+                *_figures(abundance),
+                animals(uncorrected[level].estimate) if level in uncorrected else "",
+                *(_figures(entrants[level])[::2] if level in entrants else ["", ""]),
+                number(growth[level].estimate, 3) if level in growth else "",
+            ]
+        )
+    header = ["time", "abundance", "SE", interval, "usual model", "entrants", interval, "growth"]
+    return table(header, rows)
+
+
+def site_table(totals: Sequence[Estimate], interval: str) -> list[str]:
+    """Each site at the last time that is known for it."""
+    known = [e for e in named(totals, "abundance", "site", "time") if math.isfinite(e.estimate)]
+    latest = {estimate.level[0]: estimate for estimate in known}.values()
+    return table(
+        ["site", "time", "abundance", "SE", interval],
+        [[*(str(v) for _, v in e.level), *_figures(e)] for e in latest],
     )
 
 
-def abundance_tables(ranking: Ranking, recycling: Recycling | None) -> list[list[str]]:
-    best = ranking.results[0]
-    totals, level = best.totals(best.settings), interval_header(best.settings)
-    if not totals:
-        return []
-    usual = {(e.parameter, e.level): e for e in recycling.usual} if recycling else {}
+def dependence_table(by_dependence: Mapping[float, Estimate], interval: str) -> list[str]:
+    rows = [[f"{dependence:g}", *_figures(total)] for dependence, total in by_dependence.items()]
+    return table(["dependence", "superpopulation", "SE", interval], rows)
 
-    def named(name: str, estimates: Sequence[Estimate] = totals) -> list[Estimate]:
-        return [found for found in estimates if found.parameter == name]
 
-    def figures(found: Estimate) -> list[str]:
-        se = f"{found.se:,.{int(found.se < 100)}f}" if math.isfinite(found.se) else ""
-        return [animals(found.estimate), se, interval_text(found, animals)]
-
-    title = "superpopulation" + ", corrected for recycling" * bool(recycling)
-    rows = [["" if e.level else title, e.group, *figures(e)] for e in named("superpopulation")]
-    if recycling:
-        rows.append(["superpopulation, by the usual model", "", *figures(recycling.usual[0])])
-        rows += [["histories of recycled animals", "", *figures(e)] for e in named("recycled")]
-    if len(ranking.results) > 1:
-        averaged = named("superpopulation", averaged_totals(ranking))[:1]
-        rows += [["superpopulation, averaged over the models", "", *figures(e)] for e in averaged]
-    entrants = {found.level: found for found in named("entrants")}
-    by_time = [
-        [
-            str(found.level[-1][1]),
-            *figures(found),
-            animals(usual["abundance", found.level].estimate) if usual else "",
-            *(figures(entrants[found.level])[::2] if entrants else ["", ""]),
-        ]
-        for found in named("abundance")
-        if len(found.level) == 1
-    ]
-    sections = [
-        [
-            "Animals that were ever in the population",
-            *table(["number", "group", "estimate", "SE", level], rows, 2),
-        ],
-        [
-            "Abundance at each occasion",
-            *table(["time", "abundance", "SE", level, "usual model", "entrants", level], by_time),
-        ],
-    ]
-    if held := recycling and recycling.by_dependence:
-        rows = [[f"{own.dependence:g}", *figures(own.superpopulation)] for own in held]
-        header = ["dependence", "superpopulation", "SE", level]
-        sections.append(["If tags are not lost independently", *table(header, rows)])
-    return sections
+def _figures(estimate: Estimate) -> list[str]:
+    se = f"{estimate.se:,.{int(estimate.se < 100)}f}" if math.isfinite(estimate.se) else ""
+    return [animals(estimate.estimate), se, interval_text(estimate, animals)]

@@ -1,24 +1,28 @@
-"""How abundance and survival is shown."""
+"""How abundance and survival from capture histories are shown."""
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import partial
-from typing import cast
+from dataclasses import replace
+from functools import cached_property
 
 import pandas as pd
 
 from tagloss.inference.estimate import Estimate
-from tagloss.models.capture_recapture.family import Abundance
+from tagloss.inference.selection.averaging import averaged_totals
+from tagloss.models.capture_recapture.family import CaptureRecapture, family_of
 from tagloss.models.capture_recapture.recycling import Recycling
-from tagloss.report.abundance.headline import abundance_tables, animals
+from tagloss.models.capture_recapture.specification.context import Context
+from tagloss.report.abundance import headline
+from tagloss.report.abundance.figures import abundance_drawings
+from tagloss.report.abundance.headline import animals
+from tagloss.report.abundance.methods import methods_paragraph
 from tagloss.report.content import Drawing, Table
 from tagloss.report.documents import estimate_entry
-from tagloss.report.figures.fits import by_time, residual_drawings
 from tagloss.report.presenter import Presenter
 from tagloss.report.tables import estimate_table
 from tagloss.report.text.estimates import interval_header
 from tagloss.report.text.formatting import number
-from tagloss.report.text.prose import best_of, stated
+from tagloss.report.text.prose import with_interval
 from tagloss.report.text.screen import Section
 
 
@@ -26,104 +30,142 @@ class AbundancePresenter(Presenter):
     subject = "Abundance and survival"
 
     @property
-    def _family(self) -> Abundance:
-        return cast(Abundance, self.best.model.family)
+    def family(self) -> CaptureRecapture:
+        return family_of(self.best)
 
     @property
-    def _recycling(self) -> Recycling | None:
-        return self._family.recycling(self.best)
+    def context(self) -> Context:
+        return self.family.dataset.context
 
     @property
-    def _totals(self) -> Sequence[Estimate]:
-        return self.best.totals(self.best.settings)
-
-    def headline(self) -> list[str]:
-        settings, several = self.best.settings, len(self.ranking.results) > 1
-        if not self._totals:
-            survival, basis = best_of(self.ranking, "survival")
-            return [f"Survival is {stated(survival, settings, partial(number, digits=3))}{basis}."]
-        closed = self._family.form["population"] == "closed"
-        subject = "The population" if closed else "The number of animals that were ever present"
-        said = f"{subject} is {stated(self._totals[:1], settings, animals)}"
-        said += ", by the best model" * several
-        if self._recycling and math.isfinite(usual := self._recycling.usual[0].estimate):
-            said += f". Uncorrected for animals tagged again as new, it would be {animals(usual)}"
-        last = [own for own in _abundance(self._totals) if math.isfinite(own.estimate)][-1:]
-        at_last = [
-            f"At occasion {e.level[0][1]} there were {stated([e], settings, animals)}."
-            for e in last
-        ]
-        return [f"{said}.", *([] if closed else at_last)]
-
-    def sections(self) -> list[Section]:
-        return list(map(Section, abundance_tables(self.ranking, self._recycling), (5, 2, 2)))
-
-    def keys(self) -> dict[str, object]:
-        found = self._recycling
-        if found is None:
-            return {"recycling": None}
-        held = [
-            {
-                "dependence": own.dependence,
-                **estimate_entry(own.superpopulation),
-            }
-            for own in found.by_dependence
-        ]
-        return {
-            "recycling": {"usual": list(map(estimate_entry, found.usual)), "by_dependence": held}
-        }
+    def recycling(self) -> Recycling | None:
+        return self.family.recycling(self.best)
 
     @property
     def usual(self) -> pd.DataFrame:
-        """The numbers of animals by the usual model, with no correction for recycling."""
-        return estimate_table(self._recycling.usual if self._recycling else self._totals)
+        recycling = self.recycling
+        return estimate_table(
+            recycling.usual if recycling else self.best.totals(self.best.settings)
+        )
 
     @property
     def by_dependence(self) -> pd.DataFrame:
-        """The superpopulation under several held values of dependence, where it rests on that."""
-        held = self._recycling.by_dependence if self._recycling else []
-        return estimate_table([own.superpopulation for own in held]).assign(
-            dependence=[own.dependence for own in held]
+        held = self.recycling.by_dependence if self.recycling else {}
+        return estimate_table(list(held.values())).assign(dependence=list(held))
+
+    def show(self, value: float) -> str:
+        return number(value, 3) if self.context.survival_only else animals(value)
+
+    def headline(self) -> list[str]:
+        context = self.context
+        if context.survival_only:
+            return self.answer_sentences(self._survival_subject())
+        if context.closed:
+            sentences = self.answer_sentences("The population")
+        else:
+            sentences = self.answer_sentences(
+                "The superpopulation (all animals present at any occasion)"
+            )
+        for latest in (answer.estimate for answer in self.answers[1:]):
+            if math.isfinite(latest.estimate):
+                there = with_interval(replace(latest, level=()), self.best.settings, animals)
+                sentences.append(
+                    f"At {self._time_name(int(latest.level[0][1]))} there were {there}."
+                )
+        usual = (
+            self.recycling.usual[0].estimate if self.recycling and not self._several else math.nan
         )
+        if math.isfinite(usual):
+            sentences.append(
+                f"Uncorrected for animals tagged again as new, the total would be {animals(usual)}."
+            )
+        return sentences
+
+    def next_steps(self) -> list[str]:
+        if self.ranking.search is None:
+            return []
+        codes, steps = {assumption.code for assumption in self.assumptions}, []
+        if self.family.candidate.heterogeneity and not self.context.survival_only:
+            steps.append(
+                "Record what makes some animals easier to catch: a covariate narrows the interval."
+            )
+        if self.family.candidate.has("emigration") and not self.context.is_robust:
+            steps.append(
+                "Several samples in each season (--periods) would tell absence from being missed."
+            )
+        if "independent_tags" in codes:
+            steps.append(
+                "A permanent mark on some animals would show whether tags are lost together."
+            )
+        if "no_tag_loss" in codes:
+            steps.append("Two tags on some animals would measure tag loss.")
+        return steps[:2]
+
+    def sections(self) -> list[Section]:
+        if self.context.survival_only:
+            return []
+        interval, totals = interval_header(self.best.settings), self._totals
+        # A default set may lead with a large model, whose refits are left to the JSON and the page.
+        recycling = self.recycling if self.ranking.search is None else None
+        usual, basis = (
+            recycling.usual if recycling else (),
+            ", averaged over the models" if self._several else "",
+        )
+        best, by_the_best = (
+            self.best.totals(self.best.settings),
+            ", by the best model" if self._several else "",
+        )
+        sections = [
+            Section(
+                [
+                    f"All the animals{by_the_best}",
+                    *headline.superpopulation_table(best, usual, interval),
+                ],
+                5,
+            )
+        ]
+        if not self.context.closed:
+            rows = headline.abundance_table(
+                totals, () if self._several else usual, self._labels, interval
+            )
+            sections.append(Section([f"Abundance at each time{basis}", *rows], 2))
+        if self.context.sites:
+            sections.append(
+                Section([f"Abundance by site{basis}", *headline.site_table(totals, interval)], 2)
+            )
+        if held := recycling and recycling.by_dependence:
+            rows = headline.dependence_table(held, interval)
+            sections.append(Section(["If tags are not lost independently", *rows], 2))
+        return sections
+
+    def footnotes(self, shown: Sequence[Estimate]) -> list[str]:
+        notes = {
+            "dependence": "dependence is an odds ratio.",
+            "capture_sd": (
+                "capture is that of the median animal, and capture_sd is on the logit scale."
+            ),
+            "transients": "survival is that of residents.",
+        }
+        return [note for name, note in notes.items() if any(e.parameter == name for e in shown)]
+
+    def keys(self) -> dict[str, object]:
+        if self.recycling is None:
+            return {"recycling": None}
+        held = self.recycling.by_dependence.items()
+        return {
+            "recycling": {
+                "usual": list(map(estimate_entry, self.recycling.usual)),
+                "by_dependence": [
+                    {"dependence": value, **estimate_entry(total)} for value, total in held
+                ],
+            }
+        }
 
     def methods(self) -> str:
-        family, kind = self._family, self._family.form["population"]
-        model = {
-            "open": "abundance and survival with a Jolly-Seber model in its superpopulation form",
-            "closed": "abundance with a closed-population model",
-            "survival-only": "survival with a Cormack-Jolly-Seber model",
-        }[str(kind)]
-        sentences = [f"We estimated {model}, from {self.best.model.sample.description}."]
-        if family.candidate.has("retention"):
-            alone = any("alone" in term.names for term in family.candidate.terms)
-            together = "with" if alone or family.candidate.has("dependence") else "without"
-            sentences.append(
-                f"The model allowed for tag loss (Malcolm-White et al. 2020), {together} "
-                "dependence between an animal's tags."
-            )
-        else:
-            sentences.append("Tags were taken not to be lost.")
-        if family.candidate.recycled:
-            sentences.append(
-                "Animals that lost their last tag were returned to the untagged pool, which "
-                "corrects the bias that Malcolm-White et al. (2020) describe. As one animal can "
-                "then give several histories, the likelihood is composite, and variances are "
-                "sandwich estimates."
-            )
-        if self._totals:
-            how = (
-                "simulating whole populations"
-                if self.best.settings.method == "bootstrap"
-                else "the Wald method on a log scale"
-            )
-            sentences.append(
-                f"Numbers of animals have their own intervals, by {how}, which are for the animals "
-                "really present."
-            )
-        return " ".join(sentences)
+        return methods_paragraph(self.best)
 
     def tables(self) -> Iterator[Table]:
-        if self._recycling:
+        if self.recycling:
             kept = ["parameter", "level", "estimate", "se", "lower", "upper"]
             shown = self.usual.query("parameter in ('superpopulation', 'abundance')")[kept]
             yield Table(
@@ -134,27 +176,48 @@ class AbundancePresenter(Presenter):
                 yield Table("by_dependence", title, held, held[["dependence", *kept[2:]]])
 
     def drawings(self) -> Iterator[Drawing]:
-        result, level = self.best, interval_header(self.best.settings)
-        times = list(range(1, self._family.cells.study.shape[2] + 1))
-        if self._totals:
-            series = {"estimate": _abundance(self._totals)}
-            caption = f"Abundance at each occasion, with its {level}."
-            if self._recycling:
-                series = {
-                    "corrected": series["estimate"],
-                    "usual model": _abundance(self._recycling.usual),
-                }
-                caption += " The usual model counts an animal again if it is tagged again as new."
-            yield Drawing(
-                "abundance", caption, partial(by_time, series, "time", times, "Occasion", "Animals")
-            )
-        survival = [own for own in result.estimates if own.parameter == "survival"]
-        if survival and (len(survival) > 1 or not self._totals):
-            draw = partial(by_time, {"": survival}, "time", times[:-1], "From occasion", "Survival")
-            yield Drawing("survival", f"Survival to the next occasion, with its {level}.", draw)
-        yield from residual_drawings(result)
+        usual = self.recycling.usual if self.recycling else ()
+        return abundance_drawings(self.best, self._totals, usual, averaged=self._several)
 
+    @property
+    def _several(self) -> bool:
+        return len(self.ranking.results) > 1
 
-def _abundance(totals: Sequence[Estimate]) -> list[Estimate]:
-    """Of all the groups together."""
-    return [own for own in totals if own.parameter == "abundance" and len(own.level) == 1]
+    @cached_property
+    def _totals(self) -> Sequence[Estimate]:
+        settings = self.best.settings
+        if self._several:
+            return averaged_totals(self.ranking)
+        return [*self.best.totals(settings), *self.family.derived_totals(self.best, settings)]
+
+    @property
+    def _labels(self) -> Sequence[str]:
+        """The file's names for the times, where they say more than a number would."""
+        labels = self.context.records._occasion_labels
+        return (
+            ()
+            if self.context.is_robust
+            or not all(label[:4].isdigit() and len(label) > 3 for label in labels)
+            else labels
+        )
+
+    def _time_name(self, time: int) -> str:
+        name = f"period {time}" if self.context.is_robust else f"occasion {time}"
+        return f"{name} ({self._labels[time - 1]})" if self._labels else name
+
+    def _survival_subject(self) -> str:
+        context, candidate = self.context, self.family.candidate
+        subject = "survival" if context.has_deaths else "apparent survival"
+        if (
+            self._several
+            or next(t for t in candidate.terms if t.parameter.name == "survival").names
+        ):
+            subject = f"mean {subject}"
+        if candidate.has("transients"):
+            subject += " of residents"
+        span = (
+            "per unit of the intervals"
+            if set(context.records._intervals) - {0, 1}
+            else "per interval"
+        )
+        return f"{subject.capitalize()} {span}"

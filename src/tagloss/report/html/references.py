@@ -31,6 +31,35 @@ REFERENCES = {
         "capture-recapture studies affects abundance estimates: an elephant seal case study. "
         "Ecology and Evolution 10: 2377-2384."
     ),
+    "Burnham 1993": (
+        "Burnham, K.P. (1993). A theory for combined analysis of ring recovery and recapture "
+        "data. In Lebreton, J.-D. and North, P.M. (eds), Marked individuals in the study of bird "
+        "population, 199-213. Birkhauser, Basel."
+    ),
+    "Kendall et al. 1997": (
+        "Kendall, W.L., Nichols, J.D. and Hines, J.E. (1997). Estimating temporary emigration "
+        "using capture-recapture data with Pollock's robust design. Ecology 78: 563-578."
+    ),
+    "Otis et al. 1978": (
+        "Otis, D.L., Burnham, K.P., White, G.C. and Anderson, D.R. (1978). Statistical inference "
+        "from capture data on closed animal populations. Wildlife Monographs 62."
+    ),
+    "Pledger 2000": (
+        "Pledger, S. (2000). Unified maximum likelihood estimates for closed capture-recapture "
+        "models using mixtures. Biometrics 56: 434-442."
+    ),
+    "Pradel et al. 1997": (
+        "Pradel, R., Hines, J.E., Lebreton, J.-D. and Nichols, J.D. (1997). Capture-recapture "
+        "survival models taking account of transients. Biometrics 53: 60-72."
+    ),
+    "Schwarz and Arnason 1996": (
+        "Schwarz, C.J. and Arnason, A.N. (1996). A general methodology for the analysis of "
+        "capture-recapture experiments in open populations. Biometrics 52: 860-873."
+    ),
+    "Schwarz et al. 1993": (
+        "Schwarz, C.J., Schweigert, J.F. and Arnason, A.N. (1993). Estimating migration rates "
+        "using tag-recovery data. Biometrics 49: 177-193."
+    ),
     "Turek and Fletcher 2012": (
         "Turek, D. and Fletcher, D. (2012). Model-averaged Wald confidence intervals. "
         "Computational Statistics and Data Analysis 56: 2809-2815."

@@ -1,0 +1,1 @@
+"""Numbers of animals, their variances and their confidence intervals."""

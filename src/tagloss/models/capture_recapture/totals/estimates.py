@@ -1,0 +1,245 @@
+"""The superpopulation, and the abundance, entrants and growth at each time, with their errors.
+
+A total's error is that of the estimate against the number of animals that were really there. It is
+a sum over the animals of
+
+    Y = (what its histories add to the estimate) - (what it counts for itself) + a' (its score),
+
+where a = H^-1 times the total's gradient. So its variance is a' J a + 2 a' C + V, with J, C and V
+the variances and covariance of the score and of the rest. The variance of a Poisson population is
+no part of it.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tagloss.base.arrays import Array
+from tagloss.inference.estimate import Estimate
+from tagloss.inference.result import Result
+from tagloss.inference.uncertainty.settings import IntervalSettings
+from tagloss.models.capture_recapture.totals import limits
+from tagloss.models.capture_recapture.totals.bootstrap import bootstrap_limits
+from tagloss.models.capture_recapture.totals.sandwich import WholePopulation, inverse
+from tagloss.models.capture_recapture.totals.table import Total, TotalsTable
+
+_FAR_OUT, _NEAR_THE_BOUNDARY = 8.0, 6.0  # from the typical value, on a link scale
+_FIRST = np.zeros(1, dtype=int)
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """`assumed` holds the times, from 1, whose capture rests on a constraint that we chose."""
+
+    result: Result
+    table: TotalsTable
+    population: WholePopulation
+    assumed: Sequence[int]
+
+    def estimates(self, settings: IntervalSettings) -> tuple[list[Estimate], int]:
+        """One for each row of the table, and the number of bootstrap refits that failed."""
+        rows, failures = self.table.rows, 0
+        if not self.result.converged:
+            return [Estimate(row.name, level=row.level) for row in rows], failures
+        withheld = np.array(list(map(self._is_withheld, rows)))
+        value = np.where(withheld | self._unknown, np.nan, self.value)
+        se = np.where(np.isnan(value), np.nan, np.sqrt(self._variance * settings.inflation))
+        z = settings.z * self.result.identifiability.widening(self._gradients[0], settings.level)
+        ends, methods = (
+            limits.wald_limits(self.table, value, se, z),
+            np.full(len(rows), "wald", object),
+        )
+        if settings.method == "bootstrap":
+            drawn, failures = bootstrap_limits(
+                self.result, self.table, self.population, value, settings
+            )
+            followed = ~self.table.by_period  # the draws do not count the animals of each period
+            ends[followed], methods[followed] = drawn[followed], "bootstrap"
+        ceiling = limits.with_capture_at_its_lower_limit(self.result, self.table, settings)
+        raised = ceiling > ends[:, 1]
+        ends[raised, 1], methods[raised] = ceiling[raised], "profile"
+        numbers = np.column_stack([value, se, ends]).tolist()
+        return [
+            Estimate(
+                row.name,
+                *numbers[at],
+                boundary=numbers[at][0] == 0,
+                interval=None if math.isnan(value[at]) else methods[at],
+                level=row.level,
+            )
+            for at, row in enumerate(rows)
+        ], failures
+
+    @property
+    def _maximum(self) -> Array:
+        return self.result.maxima.coefficients[0]
+
+    def _linear(self, *points: Array) -> list[Array]:
+        return self.result.model.likelihood.predictors.linear(np.array(points))
+
+    def _values_at(self, linear: Sequence[Array]) -> Array:
+        by_group = self.table.per_history(linear)[0] * self.table.groups.histories[:, None]
+        return self.table.values(self.table.sums(by_group))
+
+    @cached_property
+    def _scale(self) -> Array:
+        """The size against which each row is small."""
+        seen = self.table.members[1] @ self.table.groups.histories
+        return np.array([seen[row.member] if row.over is None else 1 for row in self.table.rows])
+
+    @cached_property
+    def value(self) -> Array:
+        value = self._values_at(self._linear(self._maximum))
+        return np.where(value < limits.NONE * self._scale, 0, value)
+
+    @cached_property
+    def _inside(self) -> Array:
+        """The maximum, with whatever ran to a boundary brought back to where its slope can be felt.
+
+        Such a parameter is left free for the variance, as the truth may lie inside.
+        """
+        model, inside = self.result.model, self._maximum.copy()
+        blocks = zip(
+            model.designs, model.projectors, model.likelihood.predictors.columns, strict=True
+        )
+        for design, projector, columns in blocks:
+            rows, unit = (
+                np.zeros((len(design.matrix), len(inside))),
+                np.abs(design.matrix).max(initial=1),
+            )
+            rows[:, columns] = design.matrix
+            distance = rows @ (self._maximum - model.typical) / unit
+            ran_off = (np.abs(distance) > _FAR_OUT) & self.result.identifiability.on_flat(rows)
+            inside[columns] -= projector @ (
+                ran_off * (distance - _NEAR_THE_BOUNDARY * np.sign(distance)) * unit
+            )
+        return inside
+
+    @cached_property
+    def _entries(self) -> slice:
+        columns = zip(
+            self.result.model.designs, self.result.model.likelihood.predictors.columns, strict=True
+        )
+        return next((entries for design, entries in columns if design.name == "entry"), slice(0))
+
+    @cached_property
+    def _other_entries(self) -> Array:
+        point = self._maximum.copy()
+        point[self._entries] = self.result.identifiability.generic[self._entries]
+        return point
+
+    @cached_property
+    def _gradients(self) -> Array:
+        """Inside; and where the maximum is flat, also at it, at a generic point and at other
+        entries."""
+        identifiability, points = self.result.identifiability, [self._inside]
+        if identifiability.flat.size or identifiability.ridges.size:
+            points += [self._maximum, identifiability.generic, self._other_entries]
+        return np.nan_to_num(self.table.gradients(self._linear(*points)))
+
+    @cached_property
+    def _variance(self) -> Array:
+        table, counted = self.table, ~(self.table.named("entry") | self.table.by_period)
+        terms = table.influence(table.per_history(self._linear(self._inside))[0], counted)
+        information, moments = self.population.moments(self._inside, terms)
+        # A random effect's departure from 0 adds to the score as more data would.
+        penalty = self.result.model.penalty
+        prior = np.diag(penalty.precision) if penalty else 0
+        weights = self._gradients[0] @ inverse(information + prior)
+        variance = ((weights @ (moments.score + prior)) * weights).sum(axis=1)
+        variance[counted] += 2 * (weights[counted] * moments.cross.T).sum(axis=1) + moments.counts
+        if table.by_period.any():
+            variance[table.by_period] += table.variance_within_periods(self._linear(self._inside))
+        if self._hides_states:
+            variance = np.maximum(
+                variance + self._observed_less_expected(information + prior), variance / 2
+            )
+        return np.maximum(variance, 0) + sum(
+            self._change_if_unlike(time) ** 2 for time in self.assumed
+        )
+
+    @property
+    def _hides_states(self) -> bool:
+        return any(every.releases.hidden.any() for every in self.population.every)
+
+    def _observed_less_expected(self, expected: Array) -> Array:
+        """What the observed information adds to each variance, off the boundaries. With hidden
+        states the two can differ widely, and the observed is the better guide (Efron and Hinkley
+        1978)."""
+        identifiability, gradients = self.result.identifiability, self._gradients[0]
+        free = identifiability.unit[:, None] * identifiability.curved
+        difference = (
+            identifiability.inverse_information - free @ inverse(free.T @ expected @ free) @ free.T
+        )
+        return ((gradients @ difference) * gradients).sum(axis=1)
+
+    @cached_property
+    def _unknown(self) -> Array:
+        """Whether each row changes along a direction in which the likelihood does not."""
+        unknown = ~np.isfinite(self.value) | limits.unbounded(self.result, self.table)
+        if len(self._gradients) == 1:
+            return unknown
+        identifiability, (_, at_maximum, generic, other) = (
+            self.result.identifiability,
+            self._gradients,
+        )
+        drift = np.maximum(
+            np.linalg.norm(at_maximum * identifiability.unit @ identifiability.flat, axis=1),
+            np.linalg.norm(other @ self._hidden_ridges(), axis=1),
+        )
+        return (
+            unknown
+            | identifiability.on_ridge(generic)
+            | (drift > 1e-3 * np.maximum(self.value, self._scale))
+        )
+
+    def _hidden_ridges(self) -> Array:
+        """Where capture is 0, that occasion's entrants cannot be told from the next one's. The fit
+        may stop at an end of that ridge, so it is looked for with the entries elsewhere."""
+        point, entries = self._other_entries, self._entries
+        information = self.result.model.likelihood.derivatives(point[None], _FIRST, observed=False)[
+            1
+        ][0]
+        sizes, axes = np.linalg.eigh(information[entries, entries])
+        return np.eye(len(point))[:, entries] @ axes[:, sizes < 1e-6]
+
+    def _change_if_unlike(self, time: int) -> Array:
+        """How each row moves if capture at `time` differs from its neighbour's, as much as the
+        fitted values of two occasions typically do."""
+        model = self.result.model
+        likelihood, position = model.likelihood, [d.name for d in model.designs].index("capture")
+        block, occasions = (
+            likelihood.predictors.blocks[position],
+            self.table.space.sampling.occasions,
+        )
+        by_time = self._linear(self._maximum)[position].reshape(-1, occasions).mean(axis=0)
+        context = self.table.groups.context
+        spread = np.clip(by_time[: context.samples][context.sampled], -6, 6).std(ddof=1)
+        shift = -math.sqrt(2) * spread * (np.arange(block.offset.shape[-1]) % occasions == time - 1)
+        blocks = list(likelihood.predictors.blocks)
+        blocks[position] = replace(block, offset=block.offset + shift)
+        predictors = replace(likelihood.predictors, blocks=tuple(blocks))
+        refit = model.maximise(
+            model.penalised(replace(likelihood, predictors=predictors)),
+            self._inside[None],
+            _FIRST,
+            1e-3,
+        )
+        return self._values_at(predictors.linear(refit.coefficients)) - self.value
+
+    def _is_withheld(self, row: Total) -> bool:
+        """Whether it is for a time that was not sampled, or is set by our own constraint."""
+        if row.time is None or not self.table.is_open:
+            return False
+        context, time = self.table.groups.context, row.time + 1
+        blind = set(range(1, self.table.times + 1)).difference(
+            context.period[context.caught > 0] + 1
+        )
+        if row.name == "growth":
+            return bool({time, time + 1} & {*blind, *self.assumed})
+        if row.name == "abundance":
+            return time in blind or time in self.assumed
+        return time in blind or any(time - assumed in (0, 1) for assumed in self.assumed)

@@ -1,0 +1,138 @@
+"""The probabilities of the cells of some groups, by a forward pass, and the score by a backward
+one.
+
+    log L = sum over r, j, o of  m(r, j, o) log q(r, j, o)  +  sum over r of  n(r) log chi(r)
+          + sum over groups g and occasions j of  u(g, j) log( f(g, j) / sum over i of f(g, i) )
+
+Of release r, m(r, j, o) animals are next seen at occasion j with outcome o, and n(r) never again.
+With a(r) the filtered distribution of their state, M the m-array and E the emission matrix,
+
+    q(r, j, o) = a(r) M(occasion of r, j) E(o),        chi(r) = 1 - sum over j, o of q(r, j, o).
+
+The first line alone is the Cormack-Jolly-Seber likelihood. In the second, u counts the first
+captures and f is their expected number (`population.py`), by site too where there are sites. That
+is the likelihood of Malcolm-White, McMahon and Cowen (2020) with each superpopulation at its
+maximum: the number of histories over the number expected of one animal. Their psi is f / p, and
+their chi is ours. The tags put on and the losses on capture are taken as given.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tagloss.base.arrays import Array
+from tagloss.models.chain.m_array import MArray
+from tagloss.models.chain.matrices import Matrices
+from tagloss.models.chain.population import Population, by_cohort
+from tagloss.models.chain.releases import TINY, Releases, by_row
+from tagloss.models.chain.states import StateSpace
+from tagloss.models.chain.sums import transposed
+
+
+@dataclass(frozen=True, eq=False)
+class ForwardPass:
+    """The parts of the likelihood that do not depend on which releases occurred."""
+
+    space: StateSpace
+    matrices: Matrices
+    base: "ForwardPass | None" = None  # one that differs only in its entries
+
+    @cached_property
+    def m_array(self) -> MArray:
+        return MArray.forward(self.space, self.matrices)
+
+    @cached_property
+    def caught(self) -> Array:
+        return self.m_array.caught if self.base is None else self.base.caught
+
+    @cached_property
+    def population(self) -> Population:
+        return Population.forward(self.space, self.matrices)
+
+    @cached_property
+    def newly_marked(self) -> Array:
+        """(..., groups, occasions, classes, states): the weights of the states at first capture.
+
+        Where first captures are not modelled, they are those of an animal that enters.
+        """
+        sampling = self.space.sampling
+        if sampling.first_captures:
+            return self.population.first_captures
+        occasions = np.arange(sampling.occasions)
+        cohorts = np.minimum(occasions, sampling.cohorts - 1)
+        return by_cohort(self.space, self.matrices).initial[..., cohorts, occasions, :, :]
+
+    @cached_property
+    def first_captures(self) -> Array:
+        """f, as (..., groups, occasions x sites)."""
+        by_site = self.population.first_captures.sum(axis=-2) @ self.space.at_site
+        return by_site.reshape(*by_site.shape[:-2], -1)
+
+    @cached_property
+    def first_capture_cells(self) -> Array:
+        return self.first_captures / self.first_captures.sum(axis=-1, keepdims=True)
+
+    @cached_property
+    def outcomes(self) -> Array:
+        """M E, as (..., rows of the m-array, classes x marked states, recapture cells)."""
+        rows = by_row(self.caught)
+        outcomes = rows.reshape(-1, rows.shape[-1]) @ self.space.emission
+        return outcomes.reshape(*rows.shape[:-4], -1, self.space.sampling.recapture_cells)
+
+    def filtered(self, releases: Releases) -> Array:
+        if not releases.hidden.any():
+            return releases.generic
+        return releases.filtered(self.caught, self.newly_marked)
+
+    def release_cells(self, releases: Releases, filtered: Array | None = None) -> Array:
+        """q and then chi, as (..., releases, cells)."""
+        filtered = self.filtered(releases) if filtered is None else filtered
+        recaptured = releases.unpadded(releases.padded(_flat(filtered)) @ self.outcomes)
+        never = 1 - recaptured.sum(axis=-1, keepdims=True)
+        return np.concatenate([recaptured, np.where(never.real > 0, never, 0)], axis=-1)
+
+    def adjoint(self, releases: Releases, recaptures: Array, first_captures: Array) -> Matrices:
+        """The derivatives of log L in the matrices, for these counts and one batch axis."""
+        space, sampling, filtered = self.space, self.space.sampling, self.filtered(releases)
+        leading = (len(self.caught), sampling.units, sampling.occasions)
+        adjoint = Matrices(*(np.zeros((*leading, *part.shape[-2:])) for part in self.matrices))
+
+        d_cells = _ratio(recaptures, self.release_cells(releases, filtered))
+        d_recaptured = releases.padded(d_cells[..., :-1] - d_cells[..., -1:])
+        d_outcomes = transposed(releases.padded(_flat(filtered))) @ d_recaptured
+        d_caught = d_outcomes.reshape(-1, len(sampling.outcomes)) @ space.emission.T
+        d_caught = d_caught.reshape(self.caught.shape)
+        d_marked = np.zeros((leading[0], sampling.groups, sampling.occasions, *space.shape))
+        if releases.hidden.any():
+            d_filtered = releases.unpadded(d_recaptured @ transposed(self.outcomes))
+            d_marked += releases.backward(
+                self.caught,
+                self.newly_marked,
+                filtered,
+                d_filtered.reshape(filtered.shape),
+                d_caught,
+            )
+        self.m_array.backward(d_caught, adjoint)
+
+        if sampling.first_captures:
+            expected, total = self.first_captures, first_captures.sum(axis=-1, keepdims=True)
+            d_first = _ratio(first_captures, expected) - total / expected.sum(
+                axis=-1, keepdims=True
+            )
+            d_first = d_first.reshape(*d_marked.shape[:3], 1, sampling.sites) @ space.at_site.T
+            self.population.backward(d_marked + d_first, adjoint)
+        else:
+            occasions = np.arange(sampling.occasions)
+            cohorts = np.minimum(occasions, sampling.cohorts - 1)
+            units = np.arange(sampling.groups)[:, None] * sampling.cohorts + cohorts
+            adjoint.initial[:, units, occasions] += d_marked
+        return adjoint
+
+
+def _flat(filtered: Array) -> Array:
+    return filtered.reshape(*filtered.shape[:-2], filtered.shape[-2] * filtered.shape[-1])
+
+
+def _ratio(counts: Array, probabilities: Array) -> Array:
+    return counts / np.maximum(probabilities, TINY)

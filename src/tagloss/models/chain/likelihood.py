@@ -1,0 +1,161 @@
+"""The likelihood of `cells.py`, as the inference core asks for it.
+
+The score and the observed information come from the backward pass, whose cost does not grow with
+the number of coefficients. The expected information, given the releases that occurred, comes from
+complex steps through the forward pass.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tagloss.base.arrays import Array
+from tagloss.inference.likelihood import Likelihood, difference_step
+from tagloss.models.chain.parts import Part
+from tagloss.models.chain.releases import Releases
+
+_ELEMENTS_AT_ONCE = 1_500_000
+_LEAST_PROBABILITY = 1e-14  # "never seen again" is found by subtraction, so is noise below this
+
+
+@dataclass(frozen=True, eq=False)
+class ChainLikelihood(Likelihood):
+    """The strata are the releases of each part in turn, and then any groups' first captures.
+
+    A release has the recapture cells and "never". A group has the cells after those.
+    """
+
+    parts: tuple[Part, ...]
+    releases: tuple[Releases, ...]
+
+    def value(self, coefficients: Array, members: Array) -> Array:
+        return self._total(self.predictors.linear(coefficients), members)
+
+    def change_at(
+        self, linear: Sequence[Array], position: int, pattern_of: Array, tried: Array, end: float
+    ) -> Array:
+        patterns = np.append(np.flatnonzero(tried), -1)
+        moved = [np.repeat(predictor, len(patterns), axis=0) for predictor in linear]
+        moved[position] = np.where(pattern_of == patterns[:, None, None], end, linear[position])
+        totals, change = self._total(moved, np.zeros(len(patterns), int)), np.zeros(len(tried))
+        change[tried] = totals[:-1] - totals[-1]
+        return change
+
+    def log_probabilities(self, coefficients: Array) -> Array:
+        linear = self.predictors.linear(coefficients)
+        cells = np.zeros((len(coefficients), *self.counts.shape[1:]))
+        for part, releases, strata, groups in self._layout:
+            for batch in _batches(len(coefficients), part.elements(releases)):
+                forward = part.forward([predictor[batch] for predictor in linear])
+                cells[batch, self._recaptures, strata] = forward.release_cells(releases).swapaxes(
+                    1, 2
+                )
+                if part.sampling.first_captures:
+                    cells[batch, self._firsts, groups] = forward.first_capture_cells.swapaxes(1, 2)
+        return np.log(cells)
+
+    def jacobian(self, coefficients: Array) -> Array:
+        jacobian = np.zeros((*coefficients.shape, *self.counts.shape[1:]))
+        linear = self.predictors.linear(coefficients)
+        for part, releases, strata, groups in self._layout:
+            recaptures, first_captures = part.scores(releases, linear)
+            jacobian[:, recaptures.columns, self._recaptures, strata] = recaptures.scores.swapaxes(
+                2, 3
+            )
+            if first_captures:
+                jacobian[..., self._firsts, groups] = first_captures.scores.swapaxes(2, 3)
+        return jacobian
+
+    def derivatives(
+        self, coefficients: Array, members: Array, *, observed: bool
+    ) -> tuple[Array, Array]:
+        if not observed:
+            return self._score_and_expected_information(coefficients, members)
+        batch, size = coefficients.shape
+        widths = difference_step(coefficients)
+        shifts = np.concatenate([np.zeros((1, size)), np.eye(size), -np.eye(size)])
+        moved = (coefficients[:, None] + widths[:, None] * shifts).reshape(
+            batch * len(shifts), size
+        )
+        scores = self.score(moved, members.repeat(len(shifts))).reshape(batch, len(shifts), size)
+        information = (scores[:, 1 + size :] - scores[:, 1 : 1 + size]) / (2 * widths[:, :, None])
+        return scores[:, 0], (information + information.transpose(0, 2, 1)) / 2
+
+    def score(self, coefficients: Array, members: Array) -> Array:
+        score = np.zeros(coefficients.shape)
+        for part, releases, batch, counts in self._pieces_of(members, 2):
+            linear = self.predictors.linear(coefficients[batch])
+            score[batch] += part.score(releases, linear, *counts)
+        return score
+
+    def _score_and_expected_information(
+        self, coefficients: Array, members: Array
+    ) -> tuple[Array, Array]:
+        size = self.predictors.size
+        score, information = np.zeros(coefficients.shape), np.zeros((len(coefficients), size, size))
+        for part, releases, batch, counts in self._pieces_of(members, size):
+            linear = self.predictors.linear(coefficients[batch])
+            for cells, count in zip(part.scores(releases, linear), counts, strict=True):
+                if cells is not None:
+                    probability = cells.probability * (cells.probability > _LEAST_PROBABILITY)
+                    expected = count.sum(axis=-1, keepdims=True) * probability
+                    flat = cells.scores.reshape(*cells.scores.shape[:2], count[0].size)
+                    score[batch, cells.columns] += (flat @ count.reshape(len(count), -1, 1))[..., 0]
+                    weighted = flat * expected.reshape(len(flat), 1, -1)
+                    block = batch, cells.columns[:, None], cells.columns
+                    information[block] += weighted @ flat.swapaxes(1, 2)
+        return score, information
+
+    def _total(self, linear: Sequence[Array], members: Array) -> Array:
+        total = np.zeros(len(members))
+        for part, releases, batch, (recaptures, first_captures) in self._pieces_of(members, 1):
+            forward = part.forward([predictor[batch] for predictor in linear])
+            total[batch] += _log_likelihood(recaptures, forward.release_cells(releases))
+            if part.sampling.first_captures:
+                total[batch] += _log_likelihood(first_captures, forward.first_capture_cells)
+        return total
+
+    def _pieces_of(
+        self, members: Array, width: int
+    ) -> Iterator[tuple[Part, Releases, slice, tuple[Array, Array]]]:
+        """Each part with a run of the batch, and their counts as (batch or 1, strata, cells)."""
+        for part, releases, strata, groups in self._layout:
+            for batch in _batches(len(members), width * part.elements(releases)):
+                sets = slice(None) if len(self.counts) == 1 else members[batch]
+                recaptures = self.counts[sets, self._recaptures, strata].swapaxes(1, 2)
+                first_captures = self.counts[sets, self._firsts, groups].swapaxes(1, 2)
+                yield part, releases, batch, (recaptures, first_captures)
+
+    @cached_property
+    def _layout(self) -> list[tuple[Part, Releases, slice, slice]]:
+        """Each part with its releases, their strata, and the strata of its groups."""
+        ends = np.cumsum([0, *map(len, self.releases)]).tolist()
+        return [
+            (part, releases, slice(start, stop), _shifted(part.groups, ends[-1]))
+            for part, releases, start, stop in zip(
+                self.parts, self.releases, ends, ends[1:], strict=False
+            )
+        ]
+
+    @cached_property
+    def _recaptures(self) -> slice:
+        return slice(self.parts[0].sampling.recapture_cells + 1)
+
+    @cached_property
+    def _firsts(self) -> slice:
+        return slice(self._recaptures.stop, None)
+
+
+def _shifted(run: slice, by: int) -> slice:
+    return slice(run.start + by, run.stop + by)
+
+
+def _batches(size: int, elements: int) -> Iterator[slice]:
+    step = max(1, _ELEMENTS_AT_ONCE // max(elements, 1))
+    return (slice(start, start + step) for start in range(0, size, step))
+
+
+def _log_likelihood(counts: Array, probabilities: Array) -> Array:
+    return (counts * np.log(np.where(counts > 0, probabilities, 1))).sum(axis=(-2, -1))

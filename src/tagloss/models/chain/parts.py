@@ -1,0 +1,167 @@
+"""A run of groups that is worked on at once. Groups are independent, so memory need not grow."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tagloss.base.arrays import Array
+from tagloss.inference import complex_step as cs
+from tagloss.inference.predictors import Predictors, Values
+from tagloss.models.chain.cells import ForwardPass
+from tagloss.models.chain.matrices import Chain
+from tagloss.models.chain.releases import TINY, Releases
+from tagloss.models.chain.sampling import Sampling
+
+_ELEMENTS_IN_A_PART = 120_000  # of its m-array
+_ELEMENTS_IN_A_PASS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class CellScores:
+    """The derivatives of log probabilities in those `columns` of the coefficients that move
+    them."""
+
+    probability: Array  # (batch, strata, cells)
+    columns: Array
+    scores: Array  # (batch, columns, strata, cells)
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A block's strata are (units, occasions), or just the occasions if all units share it."""
+
+    chain: Chain
+    predictors: Predictors
+    groups: slice
+    generic_coefficients: Array  # inside the boundaries, with no two alike
+
+    @classmethod
+    def split(cls, chain: Chain, predictors: Predictors, typical: Array) -> tuple["Part", ...]:
+        space, sampling = chain.space, chain.space.sampling
+        step = max(1, _ELEMENTS_IN_A_PART // space.m_array_size)
+        runs = [
+            slice(at, min(at + step, sampling.groups)) for at in range(0, sampling.groups, step)
+        ]
+        generic = typical + np.random.default_rng(0).uniform(-0.3, 0.3, len(typical))
+        return tuple(cls(chain.under(sampling.take(run)), predictors, run, generic) for run in runs)
+
+    @property
+    def sampling(self) -> Sampling:
+        return self.chain.space.sampling
+
+    def with_every_tag_read(self) -> "Part":
+        return replace(self, chain=self.chain.under(self.sampling.with_every_tag_read()))
+
+    def elements(self, releases: Releases) -> int:
+        """The size of the largest arrays in one forward pass."""
+        return self._m_array_size + len(releases) * self.sampling.recapture_cells
+
+    def values(self, linear: Sequence[Array]) -> dict[str, Array]:
+        """The predictors of these groups, as (batch, units or 1, occasions, slots)."""
+        blocks = zip(self.predictors.blocks, linear, strict=True)
+        return {block.name: self._of_groups(predictor) for block, predictor in blocks}
+
+    def forward(self, linear: Sequence[Array]) -> ForwardPass:
+        return ForwardPass(self.chain.space, self.chain.matrices(self.values(linear)))
+
+    @property
+    def generic(self) -> tuple[Array, Array]:
+        """The m-array and the states at first capture, at the generic coefficients."""
+        forward = self.forward(self.predictors.linear(self.generic_coefficients[None]))
+        return forward.caught[0], forward.newly_marked[0]
+
+    def score(
+        self, releases: Releases, linear: Sequence[Array], recaptures: Array, first_captures: Array
+    ) -> Array:
+        forward = self.forward(linear)
+        adjoint = forward.adjoint(releases, recaptures, first_captures)
+        gradient = self.chain.gradient(self.values(linear), forward.matrices, adjoint)
+        scores = [
+            np.tensordot(gradient[name], rows, ([1, 2, 3],) * 2)
+            for name, rows in self._rows.items()
+        ]
+        return np.hstack(scores)
+
+    def stepped(self, linear: Sequence[Array]) -> Iterator[tuple[Array, ForwardPass]]:
+        """Forward passes with a first axis of complex steps, and the coefficient of each step.
+
+        The entries have passes of their own, as there are many and they leave the m-array alone.
+        """
+        values, space, batch = self.values(linear), self.chain.space, len(linear[0])
+        for columns in _runs(np.flatnonzero(~self._at_entry), batch * self._m_array_size):
+            yield columns, ForwardPass(space, self.chain.matrices(self._step(values, columns)))
+        if self._at_entry.any():
+            base = self.forward(linear)
+            for columns in _runs(np.flatnonzero(self._at_entry), base.matrices.initial.size):
+                initial = self.chain.initial(self._step(values, columns))
+                yield columns, ForwardPass(space, base.matrices._replace(initial=initial), base)
+
+    def scores(
+        self, releases: Releases, linear: Sequence[Array]
+    ) -> tuple[CellScores, CellScores | None]:
+        """Those of the releases' cells, and of any first captures."""
+        recaptures, first_captures = [], []
+        for columns, forward in self.stepped(linear):
+            if forward.base is None or releases.depend_on_entries:
+                recaptures.append((columns, forward.release_cells(releases)))
+            if self.sampling.first_captures:
+                first_captures.append((columns, forward.first_capture_cells))
+        return _scores(recaptures), _scores(first_captures) if first_captures else None
+
+    def _step(self, values: Values, columns: Array) -> Values:
+        """Every value gains the axis of steps, whether it is stepped or not."""
+        stepped = {name: value[None] for name, value in values.items()}
+        for name, block in zip(values, self.predictors.columns, strict=True):
+            if (inside := (columns >= block.start) & (columns < block.stop)).any():
+                steps = np.zeros((len(columns), 1, *self._rows[name].shape[1:]))
+                steps[inside, 0] = cs.STEP * self._rows[name][columns[inside] - block.start]
+                stepped[name] = cs.join(values[name], steps)
+        return stepped
+
+    @cached_property
+    def _at_entry(self) -> Array:
+        """Whether each coefficient acts only on the animals that enter."""
+        parameters = (p for component in self.chain.space.components for p in component.parameters)
+        names = {parameter.name for parameter in parameters if parameter.acts == "entry"}
+        return np.concatenate(
+            [np.full(len(rows), name in names) for name, rows in self._rows.items()]
+        )
+
+    @cached_property
+    def _m_array_size(self) -> int:
+        return self.sampling.groups * self.chain.space.m_array_size
+
+    @cached_property
+    def _rows(self) -> dict[str, Array]:
+        """Each design matrix, as (coefficients, units or 1, occasions, slots)."""
+        blocks = self.predictors.blocks
+        return {block.name: self._of_groups(block.matrix.swapaxes(0, 1)) for block in blocks}
+
+    def _of_groups(self, values: Array) -> Array:
+        cohorts, occasions = self.sampling.cohorts, self.sampling.occasions
+        values = values.reshape(*values.shape[:2], values.shape[2] // occasions, occasions)
+        if values.shape[2] > 1:
+            values = values[:, :, self.groups.start * cohorts : self.groups.stop * cohorts]
+        return values.transpose(0, 2, 3, 1)
+
+
+def _runs(columns: Array, elements: int) -> list[Array]:
+    """At least one run, so that a model with nothing to estimate still gets its probabilities."""
+    step = max(1, _ELEMENTS_IN_A_PASS // elements)
+    return np.split(columns, range(step, len(columns), step))
+
+
+def _scores(passes: Sequence[tuple[Array, Array]]) -> CellScores:
+    probability = passes[0][1][0].real
+    steps = [
+        np.broadcast_to(cells.imag, (max(len(columns), 1), *probability.shape))[: len(columns)]
+        for columns, cells in passes
+    ]
+    scale = np.where(probability > TINY, 1 / np.maximum(probability, TINY), 0)
+    scores = (np.concatenate(steps) / cs.STEP * scale).swapaxes(0, 1)
+    columns = np.concatenate([columns for columns, _ in passes])
+    order = np.argsort(columns)
+    in_order = (np.diff(columns) > 0).all()
+    return CellScores(probability, columns[order], scores if in_order else scores[:, order])

@@ -1,0 +1,172 @@
+"""Finding the releases: those that the data hold, or all that a population could give."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tagloss.base.arrays import Array, group_rows, run_starts
+from tagloss.data.histories.symbols import READ_OF
+from tagloss.models.chain.releases import (
+    TINY,
+    Releases,
+    arriving,
+    first_events,
+    normalised,
+    recapture_events,
+)
+from tagloss.models.chain.sampling import ALL_READ
+from tagloss.models.chain.states import StateSpace
+
+_SAME = 1e-9  # between the signatures of distributions that differ only by rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Captures:
+    """The captures after which an animal was released, in order of animal and then of time."""
+
+    unit: Array
+    occasion: Array
+    first: Array  # whether it starts a history
+    event: Array
+
+    def take(self, rows: Array, first_unit: int) -> "Captures":
+        unit = self.unit[rows] - first_unit
+        return Captures(unit, self.occasion[rows], self.first[rows], self.event[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class EveryRelease:
+    """The releases that could occur, and the one that follows each event, or -1 if none does."""
+
+    releases: Releases
+    after_recapture: Array  # (releases, occasions, outcomes)
+    after_tagging: Array  # (groups, occasions, sites x taggings)
+
+
+def observed_releases(
+    space: StateSpace, caught: Array, first_captures: Array, captures: Captures
+) -> tuple[Releases, Array]:
+    """The releases, and the one that each capture is. The two arrays are at generic values."""
+    finder = _Finder(space, caught, first_captures)
+    release = np.zeros(len(captures.unit), dtype=int)
+    for occasion in range(space.sampling.occasions):
+        rows = np.flatnonzero(captures.occasion == occasion)
+        keys = [captures.unit[rows], np.where(captures.first[rows], -1, release[rows - 1])]
+        keys.append(captures.event[rows])
+        if len(rows):
+            way, examples = group_rows(keys, len(rows))
+            unit, parent, event = (key[examples] for key in keys)
+            weights = finder.weights(occasion, unit, parent, event)
+            release[rows] = finder.add(occasion, unit, parent, event, weights)[way]
+    return finder.releases, release
+
+
+def every_release(
+    space: StateSpace, caught: Array, first_captures: Array, most: int
+) -> EveryRelease:
+    """Where a unit has over `most` distributions on the same states at one occasion, the nearest
+    are merged. That blurs the scores a little, and leaves the animals' fates exact."""
+    sampling, finder = space.sampling, _Finder(space, caught, first_captures)
+    ways = sampling.sites * len(sampling.taggings)
+    alive = np.flatnonzero([not outcome.dead for outcome in sampling.outcomes])
+    after_tagging = np.full((sampling.groups, sampling.occasions, ways), -1)
+    links = []
+    for occasion in range(sampling.occasions):
+        group, tagging = np.indices((sampling.groups, ways)).reshape(2, -1)
+        earlier, outcome = np.indices((len(finder.releases), len(alive))).reshape(2, -1)
+        unit = np.append(
+            group * sampling.cohorts + sampling.cohort_of(occasion), finder.releases.unit[earlier]
+        )
+        parent, event = (
+            np.append(np.full(len(group), -1), earlier),
+            np.append(tagging, alive[outcome]),
+        )
+        weights = finder.weights(occasion, unit, parent, event)
+        possible = weights.any(axis=(1, 2))
+        release = np.full(len(unit), -1)
+        if possible.any():
+            ways_in = (part[possible] for part in (unit, parent, event, weights))
+            release[possible] = finder.add(occasion, *ways_in, most=most)
+        after_tagging[:, occasion] = release[: len(group)].reshape(-1, ways)
+        links.append(release[len(group) :].reshape(-1, len(alive)))
+    after_recapture = np.full(
+        (len(finder.releases), sampling.occasions, len(sampling.outcomes)), -1
+    )
+    for occasion, link in enumerate(links):
+        after_recapture[: len(link), occasion, alive] = link
+    return EveryRelease(finder.releases, after_recapture, after_tagging)
+
+
+@dataclass(eq=False)
+class _Finder:
+    space: StateSpace
+    caught: Array
+    first_captures: Array
+    releases: Releases = field(init=False)
+
+    def __post_init__(self) -> None:
+        none, shape = np.zeros(0, dtype=int), (self.space.shape[0], self.space.marked)
+        self.releases = Releases(self.space, none, none, none, none, none, np.zeros((0, *shape)))
+        self._projection = np.random.default_rng(0).uniform(0.5, 1, shape[0] * shape[1])
+        read = READ_OF[[outcome.tags for outcome in self.space.sampling.outcomes]]
+        self._unread = (read != ALL_READ) & (not self.space.sampling.retagging)
+        self._first_events = first_events(self.space)
+        self._recapture_events = recapture_events(self.space)
+
+    def weights(self, occasion: int, unit: Array, parent: Array, event: Array) -> Array:
+        """The unnormalised distribution of the state after each event."""
+        known, first = self.releases, parent < 0
+        weights = np.empty((len(unit), *known.generic.shape[1:]))
+        animals = self.first_captures[unit[first] // self.space.sampling.cohorts, occasion]
+        weights[first] = animals @ self._first_events[event[first]]
+        parent = parent[~first]
+        arrived = arriving(self.caught, known.generic[parent], known.row[parent], occasion)
+        weights[~first] = arrived @ self._recapture_events[event[~first]]
+        return weights
+
+    def add(
+        self, occasion: int, unit: Array, parent: Array, event: Array, weights: Array, most: int = 0
+    ) -> Array:
+        """Add the distinct releases among these, and return the one that each event leads to."""
+        filtered = normalised(weights)
+        flat = filtered.reshape(len(unit), -1)
+        support = (flat > 0).argmax(axis=1) + (flat > 0) @ self._projection / (2 * flat.shape[1])
+        known, last_read = self.releases, np.full(len(unit), -1)
+        unread = np.flatnonzero(parent >= 0)
+        unread = unread[self._unread[event[unread]]]
+        last_read[unread] = known.last_read[parent[unread]]
+        kind = group_rows([unit, support.round(9), last_read], len(unit))[0]
+        signature = np.where(flat > 0, np.log(flat + TINY), 0) @ self._projection
+        order = np.lexsort([signature, kind])
+        starts = run_starts(kind[order]) | (np.diff(signature[order], prepend=0) > _SAME)
+        crowded = np.bincount(kind[order], starts) > most
+        if most and crowded.any():
+            exact = np.empty_like(order)
+            exact[order] = starts.cumsum()
+            mean_state = flat @ np.arange(flat.shape[1])
+            key = np.where(crowded[kind], _bins(mean_state, kind, most), exact)
+            order = np.lexsort([mean_state, key, kind])
+            starts = run_starts(kind[order], key[order])
+        edges = np.flatnonzero(np.append(starts, True))
+        chosen = order[(edges[:-1] + edges[1:] - 1) // 2]
+        itself = len(known) + np.arange(len(chosen))
+        self.releases = Releases(
+            self.space,
+            np.append(known.unit, unit[chosen]),
+            np.append(known.occasion, np.full(len(chosen), occasion)),
+            np.append(known.parent, parent[chosen]),
+            np.append(known.event, event[chosen]),
+            np.append(known.last_read, np.where(last_read[chosen] < 0, itself, last_read[chosen])),
+            np.concatenate([known.generic, filtered[chosen]]),
+        )
+        release = np.empty_like(order)
+        release[order] = len(known) + starts.cumsum() - 1
+        return release
+
+
+def _bins(values: Array, kind: Array, bins: int) -> Array:
+    """Bins of equal width over the range of each kind."""
+    low, high = np.full(kind.max() + 1, np.inf), np.full(kind.max() + 1, -np.inf)
+    np.minimum.at(low, kind, values)
+    np.maximum.at(high, kind, values)
+    return np.floor((values - low[kind]) / (high - low + TINY)[kind] * (bins - 1e-6))

@@ -1,0 +1,1 @@
+"""The components of the chain. Each is one short file; `registry.py` lists them."""
