@@ -407,3 +407,11 @@ def test_the_examples_in_the_manual_are_read(write):
     assert list(records._by_occasion) == ["effort", "temperature"]
     assert read(write(m_array), layout="m-array")._aggregated == "m-array"
     assert read(write(totals))._aggregated == "totals"
+
+
+def test_live_and_dead_columns(write):
+    path = write("L1,D1,L2,D2\n1,0,1,1\n1,1,0,0\n")
+    with pytest.raises(InputError, match='--occasions "L1,D1,L2,D2"'):
+        read_histories(path)
+    records = read(path, occasions="L1,D1,L2,D2", layout="live-dead")
+    assert (records._occasion_labels, records._rows.died.tolist()) == (("L1", "L2"), [1, 0])

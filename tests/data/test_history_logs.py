@@ -253,3 +253,12 @@ def test_a_place_is_no_death():
 def test_a_tag_added_beside_a_permanent_mark_is_passed_over():
     frame = log("a 2001-06-01 A1 _; a 2002-06-01 A1 B7; a 2003-06-01 _ B7", "id date left right")
     assert read_histories(frame, permanent=True).to_frame().history.tolist() == ["10 10 BB"]
+
+
+def test_a_carcass_found_on_a_survey_day_died_before_it():
+    rows = [("z", "2002-06-01", "no"), ("z", "2003-06-01", "no")]
+    for n in range(10):
+        rows += [(f"x{n}", "2001-06-01", "no"), (f"x{n}", "2002-06-01", "yes")]
+    records = read_histories(pd.DataFrame(rows, columns=["id", "date", "dead"]))
+    assert records.to_frame().history.iloc[-1] == "1/1 0/0 0/0"
+    assert [warning.code for warning in records.warnings] == ["deaths_on_survey_days"]

@@ -85,10 +85,13 @@ def read_histories(data: Source, options: HistoriesOptions) -> Histories:
     if site_names:
         doubt_sites(rows, site_names, findings)
 
+    labels = arranged.schedule.labels
+    if len(labels) != occasions:  # live-dead histories have two columns for each
+        labels = labels[::2] if len(labels) == 2 * occasions else ()
     by_occasion = _unclaimed(arranged.by_occasion, options)
     if options.by_occasion is not None:
         given = loader.load(options.by_occasion, "by-occasion")
-        columns, notes = read_by_occasion(given, arranged.schedule.labels, occasions, periods)
+        columns, notes = read_by_occasion(given, labels, occasions, periods)
         _refuse_clashes(columns, rows.covariates, given.source, name)
         by_occasion |= columns
         findings.notes += notes
@@ -114,7 +117,7 @@ def read_histories(data: Source, options: HistoriesOptions) -> Histories:
             if header not in by_occasion and not _is_claimed(header, options)
         },
         _aggregated=arranged.aggregated,
-        _occasion_labels=arranged.schedule.labels,
+        _occasion_labels=labels,
         _marks_applied=bool(encounters.applied_mark.any()),
         _summary=arranged.summary,
     )

@@ -301,7 +301,9 @@ def _deaths(
     lasts = np.roll(run_starts(live.animal), -1)
     animal = np.searchsorted(live.animal[lasts], deaths.animal)
     times = pd.Series(live.day).groupby(occasion).median().to_numpy()
-    interval = np.maximum(np.searchsorted(times, deaths.day, "right") - 1, occasion[lasts][animal])
+    # An animal found dead on the day of a survey died before it.
+    before = np.searchsorted(times, deaths.day, "left" if columns.precision == "day" else "right")
+    interval = np.maximum(before - 1, occasion[lasts][animal])
     ends = np.cumsum(schedule.periods or [1] * len(times)) - 1
     interval = ends[np.searchsorted(ends, interval)]  # no animal dies within a closed period
     late = deaths.day >= times[-1] + np.median(np.diff(times[ends]))
@@ -313,6 +315,12 @@ def _deaths(
         )
     if columns.precision != "day":
         findings.notes.append("A death dated like an occasion was put in the interval after it.")
+    elif len(deaths.day) >= _FEWEST_ANIMALS and np.isin(deaths.day, live.day).all():
+        findings.warn(
+            "deaths_on_survey_days",
+            "Every dead animal is of a day with live captures, and was taken as found dead. If "
+            "they died on capture, give that column the role removed, in place of dead.",
+        )
     died, dead_state = np.full(lasts.sum(), -1), np.full(lasts.sum(), UNREAD)
     died[animal[~late]] = interval[~late]
     dead_state[animal[~late]] = deaths.state[~late]
