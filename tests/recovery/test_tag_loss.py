@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from support import one
-from support.returns import brownie, dated_animals
+from support.returns import brownie, dated_animals, table
 from support.simulation import simulate as recaptures
 
 from tagloss import InputError, fit_recovery, fit_shedding, read_recoveries, simulate
@@ -70,3 +70,21 @@ def test_instantaneous_rates_allow_for_a_stated_loss():
     animals = dated_animals(2, 100_000, 4, fishing=0.3, natural=0.2, loss=LOSS)
     found = fit_recovery(animals, reporting=1, fishing="~ 1", retention=0.8).estimates
     assert found.estimate[:2].tolist() == pytest.approx([0.3, 0.2], abs=0.008)
+
+
+def test_a_weibull_shedding_fit_supplies_retention_by_tag_age():
+    """Tags wear out, which a constant rate would turn into a wrong survival."""
+    random, size = np.random.default_rng(3), 4000
+    years, lives = random.uniform(0.1, 6, size), 4 * random.weibull(2, (size, 2))
+    tags = (lives > years[:, None]).sum(axis=1)
+    shedding = fit_shedding(pd.DataFrame({"years": years, "tags": tags})[tags > 0], curve="weibull")
+    kept = [np.exp(-((np.linspace(age, age + 1, 200) / 4) ** 2)).mean() for age in range(5)]
+    rows = [[1e6 * 0.6**age * 0.1 * kept[age] for age in range(5 - i)] for i in range(5)]
+    frame = table(rows, range(1, 6), 10**6)
+    survival, naive = (
+        one(fit_recovery(frame, survival="~ 1", recovery="~ 1", **more).estimates, "survival")
+        for more in ({"fit": shedding}, {})
+    )
+    assert survival.lower < 0.6 < survival.upper
+    assert naive.upper < 0.52
+    assert 2 * naive.se < survival.se < 0.01

@@ -165,7 +165,7 @@ def _read_by_year(table: Table, roles: Roles, options: RecoveriesOptions) -> _Re
         )
     findings, is_wide = Findings.of(table), "release_year" in roles.columns
     if is_wide:
-        roles = wide.without_unlikely_splits(roles)
+        roles = wide.without_unlikely_splits(roles, findings)
         returns = wide.read_wide(table, roles, options.max_years, findings)
     else:
         returns = live_dead.read_live_dead(table, roles, findings)

@@ -75,7 +75,7 @@ def read_wide(table: Table, roles: Roles, max_years: int | None, findings: Findi
     return Returns("a table of tag returns", fates, years, parts, yearly)
 
 
-def without_unlikely_splits(roles: Roles) -> Roles:
+def without_unlikely_splits(roles: Roles, findings: Findings) -> Roles:
     """A column named fishery whose rows mostly differ in size is a group of releases instead."""
     if not {"release_year", "released"} <= roles.columns.keys():
         return roles
@@ -85,8 +85,12 @@ def without_unlikely_splits(roles: Roles) -> Roles:
             frame = pd.DataFrame(
                 {"year": year.codes, "size": size.codes, "level": roles.columns[role].codes}
             )
-            shared = frame.groupby(["year", "size"]).level.transform("nunique") > 1
+            shared = frame.groupby(["year", "size"])["level"].transform("nunique") > 1
             if (shared | size.missing).mean() < 0.4:
+                findings.notes.append(
+                    f"Each {quoted(roles.columns[role].header)} has its own number released, so "
+                    "they were taken as separate releases, and not as sharing one."
+                )
                 roles = roles.without(role)
     return roles
 

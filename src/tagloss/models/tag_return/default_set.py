@@ -10,6 +10,7 @@ import numpy as np
 from tagloss.base.arrays import group_rows
 from tagloss.base.wording import name_key, printable
 from tagloss.data.columns.covariates import has_few_values, is_numeric, level_key
+from tagloss.data.columns.synonyms import meaning_of
 from tagloss.data.returns.counts import level_codes
 from tagloss.inference.selection.default_set import DefaultSet, Departure
 from tagloss.models.tag_return.candidates import Candidate, Request, crossed, requested_candidates
@@ -21,6 +22,7 @@ _YOUNG = re.compile(
     r"young|juv(enile)?s?|immatures?|hy|hatch.year|chicks?|pull(us|i)|yoy|nestlings?"
 )
 _MOST_SINGLE_YEARS = 15
+_FEWEST_TAGGERS = 3
 _MOST_LEVELS = 12
 _MOST_RELEASES = 400  # into which screened columns may divide the animals
 _MOST_BY_YEAR = 80  # coefficients of one parameter
@@ -71,7 +73,8 @@ def screened_columns(context: Context) -> list[str]:
         if header in taken or "`" in header or not has_few_values(column):
             continue
         codes = level_codes(column)
-        if column.missing.any() or is_numeric(column) or not 0 < codes.max() < _MOST_LEVELS:
+        is_category = not is_numeric(column) and 0 < codes.max() < _MOST_LEVELS
+        if column.missing.any() or not (is_category or _is_tagger(context, header)):
             continue
         follows_year = len(group_rows([fates.release, codes], len(codes))[1]) == years
         releases = len(group_rows([*keys, codes], len(codes))[1])
@@ -110,8 +113,16 @@ def default_set(context: Context, screened: Sequence[str]) -> DefaultSet[Recipe]
     for header in screened:
         term = header if header.isidentifier() else f"`{header}`"
         forms = partial(_by_term, term, [(death,), catch, (death, *catch)])
+        if _is_tagger(context, header):  # a tagger's mistakes lower the returns of every year alike
+            forms = partial(_by_term, f"(1|{term})", [catch])
         departures.append(Departure(f"differences by {printable(header)}", forms, screened=True))
     return DefaultSet(plain, departures)
+
+
+def _is_tagger(context: Context, header: str) -> bool:
+    meaning = meaning_of(header)
+    named = name_key(header) == "tagger" or bool(meaning and meaning.name == "tagger")
+    return named and level_codes(context.columns[header]).max() + 1 >= _FEWEST_TAGGERS
 
 
 def _by_term(term: str, choices: Sequence[Sequence[str]], recipe: Recipe) -> Iterator[Recipe]:

@@ -82,10 +82,11 @@ class Recovery(Family[Result]):
     ) -> Sequence[tuple[Estimate, Link]]:
         survival = self._means(result, "survival")
         scale = LOG if self.layout.cohorts.context.unbounded else LOGIT
+        fixed = {variable.name for variable in result.variables(survival.quantity)}
         levels = [
             {name: value}
             for name, values in survival.groups.items()
-            if 1 < len(values) <= _MOST_LEVELS_CONTRASTED
+            if name in fixed and 1 < len(values) <= _MOST_LEVELS_CONTRASTED
             for value in values
         ]
         means = [(survival.estimate(settings, level), scale) for level in (None, *levels)]

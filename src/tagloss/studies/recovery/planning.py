@@ -29,6 +29,7 @@ class RecoveryPlanner(ProportionalPlanner):
         "reward_share": (0,),
     }
     effort = "released"
+    some_effort = 1000
     occasions = (2, 30)
     replicates = 300
     model = "constant survival and retention, with a release and a recovery rate for each year"

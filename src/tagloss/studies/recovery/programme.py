@@ -56,6 +56,8 @@ class Programme:
             schools = round(self.released[year] * np.prod(parts) / school)
             rows.append((year, site, reward, young, double, schools))
         frame = pd.DataFrame(rows, columns=["year", "site", "reward", "young", "double", "schools"])
+        if not frame.schools.any():
+            raise InputError("released is too few to share out among the groups. Raise it.")
         return frame[frame.schools > 0].reset_index(drop=True)
 
 

@@ -74,7 +74,7 @@ class YearlyMeans:
         context = self.layout.cohorts.context
         names = [
             variable.name
-            for variable in self.result.variables(self.quantity)
+            for variable in self.result.variables(self.quantity, groups=True)
             if variable.categorical
             and (variable.name in (*context.columns, *context.outcomes) or variable.name == "young")
         ]
@@ -98,7 +98,7 @@ class YearlyMeans:
     def _places(self) -> pd.DataFrame:
         variables = self.layout.cohorts.variables
         more = [variables[name, False].variable for name in ("year", *self.quantity.given)]
-        named = merge_variables([*more, *self.result.variables(self.quantity)])
+        named = merge_variables([*more, *self.result.variables(self.quantity, groups=True)])
         places, cohorts = self.layout.places(self.quantity.name, named)[1], self.layout.cohorts
         if len(np.unique(cohorts.release)) < _RELEASES_OF_A_PROGRAMME:
             return places
