@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from tagloss.base.diagnostics import Diagnostic
@@ -84,6 +84,10 @@ def grids(study: Study, rows: Sequence[Row]) -> list[Grid]:
     if len(rows) <= _MOST_IN_FULL:
         return [*([_beside(study, compared)] if compared else []), _in_full(study, rows)]
     main = _main_rows(study, rows)
+    timeless = [row for row in rows if not {"time", "year"}.intersection(row["level"])]
+    if not compared and len(timeless) <= _MOST_IN_FULL and main[0] in timeless:
+        grid = _in_full(study, timeless)
+        return [replace(grid, footnote=f"{grid.footnote} --out also saves the rows by time.")]
     if len(main) > _MOST_AFTER:
         return [_side_by_side(study, rows, compared)]
     return [_side_by_side(study, rows, compared), _in_full(study, main)]

@@ -12,8 +12,8 @@ from tagloss.base.errors import InputError, require_number
 from tagloss.base.wording import listed
 from tagloss.inference.estimate import Estimate
 from tagloss.studies.abundance.trial import AbundanceTrial
-from tagloss.studies.abundance.true_values import true_value
-from tagloss.studies.abundance.truth import Truth, checked_truth
+from tagloss.studies.abundance.true_values import true_model, true_value
+from tagloss.studies.abundance.truth import checked_truth
 from tagloss.studies.forecast import Design, Forecast, Planner
 from tagloss.studies.trial import Estimator, Expectation, Target
 
@@ -179,27 +179,6 @@ class AbundancePlanner(Planner):
             recaptures=float(counts @ (encounters - 1) * scale),
             ignored=ignored,
         )
-
-
-def true_model(truth: Truth) -> dict[str, Any]:
-    """Give the options that fit a truth's departures and design, with otherwise constant rates."""
-    rates = truth.rates
-    options: dict[str, Any] = {"closed": True} if truth.closed else {"survival": "~ 1"}
-    responses = [name for name in ("caught_last", "caught_before") if getattr(truth, name)]
-    options["capture"] = f"~ {' + '.join(responses) or 1}"
-    options["retention"] = "none"
-    if rates["retention"].min() < 1:
-        options["retention"] = "~ tag_age" if truth.wear else "~ 1"
-    if truth.has_unequal_capture:
-        options["heterogeneity"] = "normal" if truth.capture_sd else str(len(truth.class_effects))
-    if rates["transients"].any():
-        options["transients"] = "~ 1"
-    if rates["emigration"].any():
-        at_random = np.allclose(rates["immigration"], 1 - rates["emigration"])
-        options |= {"emigration": "~ 1", "immigration": "random" if at_random else "~ 1"}
-    if truth.recovers_dead:
-        options |= {"layout": "live-dead", "dead_recovery": "~ 1", "fidelity": "~ 1"}
-    return options
 
 
 def _estimates(

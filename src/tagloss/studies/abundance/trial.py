@@ -25,7 +25,7 @@ from tagloss.studies.abundance.batch.statistics import (
 )
 from tagloss.studies.abundance.field_notes import reading_options
 from tagloss.studies.abundance.simulation import simulate_histories
-from tagloss.studies.abundance.true_values import true_value
+from tagloss.studies.abundance.true_values import true_model, true_value
 from tagloss.studies.abundance.truth import MOST_ANIMALS, checked_truth
 from tagloss.studies.trial import (
     PER_STREAM,
@@ -49,6 +49,7 @@ _NAMED: dict[str, dict[str, Any]] = {
     "excluded": {"recycled": False},
     "ignored": {"recycled": False, "retention": "none"},
 }
+_TRUE_MODEL = "true_model"
 _ELEMENTS_AT_ONCE = 12_000  # populations x (groups x occasions) squared: keeps to the cache
 
 
@@ -75,7 +76,7 @@ class Populations:
 class AbundanceTrial(Trial):
     """The named estimators have constant rates, and entries free by time."""
 
-    named: ClassVar = dict.fromkeys(_NAMED, ())
+    named: ClassVar = dict.fromkeys(_NAMED, ()) | {_TRUE_MODEL: ("retention", "recycled", "ci")}
     options = command_keys(AbundanceOptions, HistoriesOptions)
 
     def __init__(self, values: Mapping[str, Any]) -> None:
@@ -98,7 +99,7 @@ class AbundanceTrial(Trial):
         if estimator.method and self.occasions < 3 and not self.truth.closed:
             raise InputError("It needs 3 occasions or more.")
         sees_losses = self.truth.rates["double_tagged"][:-1].any() or self.truth.permanent
-        if estimator.method not in (None, "ignored") and not sees_losses:
+        if estimator.method not in (None, "ignored", _TRUE_MODEL) and not sees_losses:
             raise InputError("It estimates retention, so some animals need two tags or a mark.")
 
     def seconds(self, estimator: Estimator) -> float:
@@ -178,7 +179,7 @@ class AbundanceTrial(Trial):
         truth = self.truth
         even = (truth.rates["intervals"] == 1).all()
         undisturbed = not (truth.rates["removed"].any() or truth.retagging)
-        return bool(estimator.method and truth.has_plain_design and even and undisturbed)
+        return bool(estimator.method in _NAMED and truth.has_plain_design and even and undisturbed)
 
     def fit(self, options: Mapping[str, Any], level: float, table: pd.DataFrame) -> Fit:
         """Run the command, which is told the design of the study and these options."""
@@ -187,6 +188,8 @@ class AbundanceTrial(Trial):
 
     def _fit_one_model(self, estimator: Estimator, level: float, table: pd.DataFrame) -> Result:
         options = {"ci": "wald", "capture": "~ 1", **_NAMED.get(str(estimator.method), {})}
-        if estimator.options.get("closed", self.truth.closed):
+        if estimator.method == _TRUE_MODEL:
+            options |= true_model(self.truth)
+        elif estimator.options.get("closed", self.truth.closed):
             options["capture"] = "~ time"
         return self.fit(options | dict(estimator.options), level, table)._result

@@ -1,4 +1,4 @@
-"""The true value against which each estimate of a simulated population is scored."""
+"""The model that is true of a simulated population, and the true value of each estimate."""
 
 import math
 from collections.abc import Mapping
@@ -15,6 +15,31 @@ _RATES = (
     *("survival", "retention", "dependence", "transients"),
     *("emigration", "immigration", "dead_recovery", "fidelity"),
 )
+
+
+def true_model(truth: Truth) -> dict[str, Any]:
+    """Give the options that fit a truth's departures and design, with rates constant in time."""
+    rates = truth.rates
+    options: dict[str, Any] = {"closed": True} if truth.closed else {"survival": "~ 1"}
+    terms = [name for name in ("caught_last", "caught_before") if getattr(truth, name)]
+    if np.ptp(truth.by_site["survival"], axis=1).any():
+        options["survival"] = "~ site"
+    if np.ptp(truth.by_site["capture"], axis=1).any():
+        terms.append("site")
+    options["capture"] = f"~ {' + '.join(terms) or 1}"
+    options["retention"] = "none"
+    if rates["retention"].min() < 1:
+        options["retention"] = "~ tag_trend" if truth.wear else "~ 1"
+    if truth.has_unequal_capture:
+        options["heterogeneity"] = "normal" if truth.capture_sd else str(len(truth.class_effects))
+    if rates["transients"].any():
+        options["transients"] = "~ 1"
+    if rates["emigration"].any():
+        at_random = np.allclose(rates["immigration"], 1 - rates["emigration"])
+        options |= {"emigration": "~ 1", "immigration": "random" if at_random else "~ 1"}
+    if truth.recovers_dead:
+        options |= {"layout": "live-dead", "dead_recovery": "~ 1", "fidelity": "~ 1"}
+    return options
 
 
 def true_value(truth: Truth, numbers: Mapping[str, Any], parameter: str, level: Labels) -> float:
