@@ -1,5 +1,6 @@
 """The local server: its address, its routes, and how it stops."""
 
+import mimetypes
 import os
 import secrets
 import socket
@@ -57,6 +58,9 @@ def _listener(port: int) -> socket.socket:
 
 
 def _application(token: str, workers: Workers, first: Upload | None) -> Starlette:
+    # The registry of Windows may give these another type, which a browser would then refuse.
+    mimetypes.add_type("text/javascript", ".js")
+    mimetypes.add_type("text/css", ".css")
     uploads = Uploads()
     start = partial(start_session, workers=workers, uploads=uploads, first=first)
     shiny = App(lambda _request: page(), lambda input, _output, session: start(input, session))

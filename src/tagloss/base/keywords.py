@@ -68,6 +68,19 @@ def takes(
     return decorate
 
 
+def names_its_arguments(function: Callable[Keywords, Made]) -> Callable[Keywords, Made]:
+    """For a method or function with no command: its errors name its arguments, and not flags."""
+    names = inspect.signature(function).parameters
+    entries = {name: Option("text", "", name) for name in names}
+
+    @wraps(function)
+    def call(*arguments: Keywords.args, **keywords: Keywords.kwargs) -> Made:
+        with naming_keywords(entries):
+            return function(*arguments, **keywords)
+
+    return call
+
+
 def options_of(function: Callable[..., Any]) -> type[Options]:
     """The class that `takes` was given. A function that it did not make has no options."""
     return vars(function).get("_options", NoOptions)
