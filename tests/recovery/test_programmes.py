@@ -244,7 +244,8 @@ def test_what_cannot_work_is_refused_by_name(table, options, message):
 
 def test_a_plan_weighs_rewards_against_their_cost():
     truth = {"fishing": 0.25, "natural": 0.2, "reporting": 0.45, "occasions": 4, "double_tagged": 0}
-    plan = {"family": "recovery", "parameter": "fishing", "cv": 0.08, "truth": truth}
+    plan = {"family": "recovery", "parameter": "natural", "cv": 0.08, "truth": truth}
+    plan["choices"] = {"reward_share": [0.1, 0.5]}
     cheap, dear = (
         plan_study(plan | {"costs": {"animal": 10, "reward": price}}, replicates=0)
         for price in (1, 2000)
@@ -253,5 +254,5 @@ def test_a_plan_weighs_rewards_against_their_cost():
     design = {"released": [dear.best["released"]] * 4, "reward_share": dear.best["reward_share"]}
     del truth["occasions"]
     expected = ProgrammeTrial({"model": "instantaneous", **truth, **design}).expected
-    fishing = one(fit_recovery(expected, fishing="~ 1").estimates, "fishing")
-    assert fishing.se / fishing.estimate == pytest.approx(0.08, rel=0.05)
+    natural = one(fit_recovery(expected, fishing="~ 1").estimates, "natural")
+    assert natural.se / natural.estimate == pytest.approx(0.08, rel=0.05)

@@ -15,6 +15,10 @@ _LAKE_TROUT_CREDIT = (
 _TRUTHS = {
     "recaptures": "5% lost at once, then yearly rates of 0.15 for females and 0.32 for males",
     "returns": "survival 0.65, and a yearly retention of 0.8",
+    **dict.fromkeys(
+        ("releases", "recoveries"),
+        "fishing 0.25, release fishing 0.1, natural mortality 0.2, reporting 0.45 and retention 0.8",
+    ),
     "histories": "a superpopulation of 2,000, survival 0.85, capture 0.5 and retention 0.7",
     "multistate": (
         "a superpopulation of 1,500, survival 0.85 at A and 0.7 at B, capture 0.5, retention 0.75, "
@@ -50,7 +54,8 @@ def simulated(kind: str) -> pd.DataFrame:
 
     Args:
         kind: `"recaptures"`, `"returns"` or `"histories"`; or histories of one of the designs
-            `"multistate"`, `"live_dead"` and `"robust_design"`.
+            `"multistate"`, `"live_dead"` and `"robust_design"`; or a fishery's `"releases"` and
+            `"recoveries"`.
 
     Returns:
         The records, whose `attrs["credit"]` gives the truth.
