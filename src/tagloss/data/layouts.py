@@ -11,6 +11,7 @@ from tagloss.data.histories.columns import has_occasions
 from tagloss.data.histories.read import holds_histories
 from tagloss.data.recaptures.layout import reshape
 from tagloss.data.returns.live_dead import LIVE_DEAD
+from tagloss.data.returns.read import is_long
 from tagloss.data.table import Column, Table
 
 _MOSTLY = 0.9
@@ -28,11 +29,9 @@ def tell_layout(table: Table, column: ColumnOption, *, with_releases: bool) -> s
     names = set(columns)
     if table.layout in _BY_OPTION:
         return _BY_OPTION[table.layout]
-    if (
-        names & {"release_year", "year"}
-        and names & {"released", "releases"}
-        and (has_occasions(table.columns) or {"release_year", "released"} <= names)
-    ) or (names & {"recovered", "harvested"} and "recovery_year" in names):
+    by_year = names & {"release_year", "year"} and names & {"released", "releases"}
+    is_wide = has_occasions(table.columns) or {"release_year", "released"} <= names
+    if is_long(table, column) or (by_year and is_wide):
         return "recoveries"
     if with_releases:  # only a pair of tags can show shedding
         return "recaptures" if names & {"tags", "tag2", "right"} else "recoveries"

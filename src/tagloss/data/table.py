@@ -33,7 +33,7 @@ class Column:
     """One column. Values are parsed once per distinct label, which keeps large files quick."""
 
     header: str
-    cells: Array
+    cells: Array  # of any type
     holds_text: bool = False  # its source says so, whatever the values look like
     level_order: tuple[str, ...] = ()
     style: NumberStyle = field(default_factory=NumberStyle)

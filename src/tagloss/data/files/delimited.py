@@ -6,19 +6,22 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tagloss.base import limits
+from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError, Problem
 from tagloss.base.files import SAVE_AS_CSV
 from tagloss.base.wording import counted, printable
 from tagloss.data.files.cell_grid import CellGrid, as_columns, empty_error
 from tagloss.data.files.header import ROWS_SEARCHED, Row, filled, find_header, holds_data
+from tagloss.data.parsing.serials import LONGEST_SERIAL
 
 _DELIMITERS = ",;\t"
-_OPENING_BYTES = 2**20
+_OPENING_BYTES, _ROWS_SAMPLED = 2**20, 2000
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _DECLARED = re.compile(rb'"?sep=([,;\t|])"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
 
@@ -70,7 +73,9 @@ def read_grid(name: str, content: bytes, named: Collection[str]) -> CellGrid:
         header_row = len(content[:start].splitlines()) + opening.header + 1
         content = content[start + opening.offset :]
         _require_size(name, content, len(opening.rows[opening.header]))
-        grid = _read_even(name, content, opening.delimiter, header_row)
+        grid = _read_even(
+            name, content, opening.delimiter, header_row, opening.rows[opening.header]
+        )
         grid = grid or _read_ragged(name, content, opening.delimiter, header_row)
     except csv.Error as error:
         raise InputError(
@@ -117,28 +122,65 @@ def _require_size(name: str, content: bytes, width: int) -> None:
     limits.require_shape(name, _count_lines(content) - 1 if may_be_long else 0, width)
 
 
-def _read_even(name: str, content: bytes, delimiter: str, header_row: int) -> CellGrid | None:
+def _read_even(
+    name: str, content: bytes, delimiter: str, header_row: int, header: Row
+) -> CellGrid | None:
     """The quick way, which serves unless some row is longer than the header."""
     if delimiter == " ":
         return None
     try:
-        cells = pd.read_csv(
-            io.BytesIO(content),
-            sep=delimiter,
-            header=None,
-            dtype=object,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-        )
+        serial = _serial_columns(content, delimiter) if len(content) > _OPENING_BYTES else []
+        columns = _parse(content, delimiter, len(header), serial)
+        texts = {at: text for at in serial if (text := _as_ascii(columns[at][1:])) is not None}
+        if len(texts) < len(serial):
+            columns, texts = _parse(content, delimiter, len(header), []), {}
     except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
         if unclosed := re.search(r"EOF inside string starting at row (\d+)", str(error)):
             raise _unclosed_error(name, int(unclosed[1]) + header_row) from None
         return None
-    columns = [cells[position].to_numpy() for position in cells]
-    return CellGrid(
-        (), [cells[0] for cells in columns], header_row, [c[1:] for c in columns], delimiter
+    body = [texts.get(position, cells[1:]) for position, cells in enumerate(columns)]
+    names = [header[at] if at in texts else cells[0] for at, cells in enumerate(columns)]
+    return CellGrid((), names, header_row, body, delimiter)
+
+
+def _parse(
+    content: bytes, delimiter: str, width: int, serial: Collection[int], rows: int | None = None
+) -> list[Array]:
+    """Each column with its header. The `serial` ones are bytes, and the others Python strings."""
+    kinds: Any = {at: f"S{LONGEST_SERIAL}" if at in serial else object for at in range(width)}
+    cells = pd.read_csv(
+        io.BytesIO(content),
+        sep=delimiter,
+        header=None,
+        dtype=kinds if serial else object,
+        nrows=rows,
+        na_filter=False,
+        skip_blank_lines=False,
+        skipinitialspace=True,
     )
+    return [cells[position].to_numpy() for position in cells]
+
+
+def _serial_columns(content: bytes, delimiter: str) -> list[int]:
+    """The columns of short values that hardly repeat. A Python string for each would be slow."""
+    first_rows = (cells[1:] for cells in _parse(content, delimiter, 0, [], _ROWS_SAMPLED))
+    return [
+        position
+        for position, cells in enumerate(first_rows)
+        if len(set(cells)) > max(_ROWS_SAMPLED / 4, 0.95 * np.count_nonzero(cells != ""))
+        and all(len(cell) < LONGEST_SERIAL and cell.isascii() for cell in cells)
+    ]
+
+
+def _as_ascii(cells: Array) -> Array | None:
+    """As NumPy's text; or None if a cell was cut short, or is not ASCII."""
+    codes = np.asarray(cells, f"S{LONGEST_SERIAL}").view(np.uint8).reshape(len(cells), -1)
+    # Eight bytes at a time: the bits that are ever set at each place in a cell.
+    bits = np.array([np.bitwise_or.reduce(word) for word in codes.view(np.uint64).T]).view(np.uint8)
+    if bits[-1] or bits.max() > 127:
+        return None
+    width = int(np.count_nonzero(bits))
+    return codes[:, :width].astype(np.uint32).view(f"U{width}").ravel()
 
 
 def _read_ragged(name: str, content: bytes, delimiter: str, header_row: int) -> CellGrid:

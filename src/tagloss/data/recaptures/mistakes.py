@@ -9,6 +9,7 @@ import numpy as np
 from tagloss.base.arrays import Array
 from tagloss.base.wording import counted, name_key, printable, quoted
 from tagloss.data.columns.roles import Roles
+from tagloss.data.parsing.serials import may_repeat
 from tagloss.data.parsing.times import Times
 from tagloss.data.recaptures.steps import Steps
 from tagloss.data.recaptures.tag_states import TagStates
@@ -23,7 +24,7 @@ _LOOK_ALIKES = {
     ),
     "permanent": re.compile(r"perm|permanent_.*|tattoo(ed)?|brand(ed)?"),
     "tags_before": re.compile(r"tags_(at_)?(released?|applied|tagging)"),
-    "start": re.compile(r"start_.*|last_seen"),
+    "start": re.compile(r"start_(?!date).*|last_seen"),
 }
 
 
@@ -35,7 +36,7 @@ def check_repeated_animals(
     One animal's rows must follow on from each other, or its losses are counted twice.
     """
     column = roles.columns.get("id")
-    if column is None or len(set(column.cells.tolist())) == len(table.rows):
+    if column is None or not _has_repeats(column.cells):
         return None
     rows = np.flatnonzero(~column.missing & ~findings.bad)
     rows = rows[np.lexsort((times.end[rows], column.codes[rows]))]
@@ -54,6 +55,11 @@ def check_repeated_animals(
             "same animals, add --layout checks.",
         )
     return np.where(column.missing, -1 - np.arange(len(table.rows)), column.codes)
+
+
+def _has_repeats(cells: Array) -> bool:
+    suspects = cells[may_repeat(cells)] if cells.dtype.kind == "U" else cells
+    return len(set(suspects.tolist())) < len(suspects)
 
 
 def survivor_comes_first(

@@ -11,7 +11,7 @@ from tagloss.base.arrays import Array, group_rows
 from tagloss.base.errors import InputError, describe_problems
 from tagloss.base.wording import counted, listed, name_key, printable, quoted
 from tagloss.data.columns.roles import TAG_LAYOUTS, Roles, no_column_error
-from tagloss.data.parsing.serials import plain_serials
+from tagloss.data.parsing.serials import may_repeat, plain_serials
 from tagloss.data.parsing.values import (
     NO,
     YES,
@@ -293,8 +293,8 @@ def _refuse_counts(table: Table, columns: Sequence[Column]) -> None:
 def _warn_of_placeholders(tags: list[_TagColumn], findings: Findings) -> None:
     """A real tag has one partner. A stand-in such as 9999 has many."""
     paired = np.flatnonzero(tags[0].number & tags[1].number)
-    repeated = [pd.Series(t.column.cells[paired], dtype=object).duplicated(False) for t in tags]
-    columns = [tag.column.take(paired[(repeated[0] | repeated[1]).to_numpy()]) for tag in tags]
+    repeated = np.any([may_repeat(tag.column.cells[paired]) for tag in tags], axis=0)
+    columns = [tag.column.take(paired[repeated]) for tag in tags]
     first, second = (column.where(lambda label: "#" not in label) for column in columns)
     codes = [column.codes[first & second] for column in columns]
     if len(codes[0]) == 0:
