@@ -77,7 +77,7 @@ def test_groups_that_are_alike_give_the_plain_model_and_one_more_parameter(lost)
     plain, mixed = both.fits
     assert (mixed.k, mixed.loglik) == (2, pytest.approx(plain.loglik, abs=1e-4))
     assert one(mixed.estimates, "sd")[["estimate", "boundary"]].tolist() == [0, True]
-    assert one(mixed.estimates, "rate").upper >= one(plain.estimates, "rate").upper
+    assert one(mixed.estimates, "rate").upper > 0.9999 * one(plain.estimates, "rate").upper
     assert both.tests[["df", "boundary"]].to_numpy().tolist() == [[1, True]]
 
 

@@ -1,7 +1,7 @@
 """The warnings that any fit can raise. Each names what is wrong and what to do about it."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 from tagloss.base.diagnostics import Diagnostic, coded
@@ -36,6 +36,12 @@ def diagnose(result: Result) -> tuple[Diagnostic, ...]:
         )
         warnings = [failure, *family.warnings]
     return tuple(coded(warning, result.model.name) for warning in warnings)
+
+
+def is_troubled(result: Result, known: Collection[str]) -> bool:
+    """Whether a model has a warning beyond the `known` codes, judged without costly intervals."""
+    warnings = (*result.model.family.warnings, *_aliased_terms(result), *_local_maxima(result))
+    return any(coded(warning).code not in known for warning in warnings)
 
 
 def lack_of_fit(result: Result) -> list[Diagnostic]:
@@ -98,7 +104,7 @@ def _aliased_terms(result: Result) -> Iterator[Diagnostic]:
 
 
 def _not_identifiable(result: Result) -> Iterator[Diagnostic]:
-    unknown = _names(e for e in result.estimates if math.isnan(e.estimate))
+    unknown = _names(e for e in result.estimates if math.isnan(e.estimate) and not e.withheld)
     confounded = result.identifiability.ridges.shape[1]
     if confounded and (unknown or not result.model.family.names_its_ridges):
         yield Diagnostic(

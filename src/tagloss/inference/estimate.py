@@ -44,6 +44,7 @@ class Estimate:
     at: Labels = ()
     time: float | None = None
     imputation_variance: ImputationVariance | None = None
+    withheld: bool = False  # NaN on purpose, for a reason that its family gives in a warning
 
     @property
     def group(self) -> str:

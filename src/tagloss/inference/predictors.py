@@ -14,6 +14,8 @@ import numpy as np
 from tagloss.base.arrays import Array
 from tagloss.inference import complex_step as cs
 
+_FEW_ELEMENTS = 1000
+
 Values = Mapping[str, Array]
 """Arrays by name: parameters on their link scale as (..., slots, strata), or data as (..., strata).
 
@@ -82,26 +84,34 @@ class Predictors:
 
     def derivatives(self, linear: Sequence[Array]) -> tuple[Array, list[Array]]:
         """The value, and for each block its derivatives as (slots, batch, outputs, strata)."""
-        arguments = self._arguments(linear)
-        slopes = []
-        for block, predictor in zip(self.blocks, linear, strict=True):
-            steps = cs.STEP * np.eye(predictor.shape[1])[:, None, :, None]
-            result = self.function({**arguments, block.name: cs.join(predictor, steps)}, self.data)
-            result = np.broadcast_to(result, (len(steps), len(predictor), *result.shape[-2:]))
-            slopes.append(np.where(np.isfinite(result.real), result.imag / cs.STEP, 0.0))
-        return result[0].real, slopes
+        ends = np.cumsum([0, *(predictor.shape[1] for predictor in linear)]).tolist()
+        blocks = list(range(len(linear)))
+        # For a few strata the cost is in the calls; for many, in the complex arithmetic.
+        small = ends[-1] * len(linear[0]) * self.strata <= _FEW_ELEMENTS
+        derivatives = []
+        for together in [blocks] if small else [[block] for block in blocks]:
+            first, arguments = ends[together[0]], list(linear)
+            steps = cs.STEP * np.eye(ends[together[-1] + 1] - first)[:, None, :, None]
+            slots = [slice(ends[block] - first, ends[block + 1] - first) for block in together]
+            for block, slot in zip(together, slots, strict=True):
+                arguments[block] = cs.join(linear[block], steps[:, :, slot])
+            result = self.value(arguments)
+            result = np.broadcast_to(result, (len(steps), len(linear[0]), *result.shape[-2:]))
+            derivative = np.where(np.isfinite(result.real), result.imag / cs.STEP, 0.0)
+            derivatives += [derivative[slot] for slot in slots]
+        return result[0].real, derivatives
 
-    def chain(self, slopes: Sequence[Array]) -> Array:
+    def chain(self, derivatives: Sequence[Array]) -> Array:
         """Derivatives in the slots to (batch, coefficients, outputs, strata)."""
-        jacobian = np.empty((slopes[0].shape[1], self.size, *slopes[0].shape[2:]))
-        for block, columns, slope in zip(self.blocks, self.columns, slopes, strict=True):
-            np.einsum("jbcs,jrs->brcs", slope, block.matrix, out=jacobian[:, columns])
+        jacobian = np.empty((derivatives[0].shape[1], self.size, *derivatives[0].shape[2:]))
+        for block, columns, derivative in zip(self.blocks, self.columns, derivatives, strict=True):
+            np.einsum("jbcs,jrs->brcs", derivative, block.matrix, out=jacobian[:, columns])
         return jacobian
 
     def gradients(self, linear: Sequence[Array]) -> tuple[Array, Array]:
         """For one output and a batch of one: values (strata,) and gradients (strata, size)."""
-        value, slopes = self.derivatives(linear)
-        return value[0, 0], np.nan_to_num(self.chain(slopes)[0, :, 0].T, posinf=0, neginf=0)
+        value, derivatives = self.derivatives(linear)
+        return value[0, 0], np.nan_to_num(self.chain(derivatives)[0, :, 0].T, posinf=0, neginf=0)
 
     def _arguments(self, linear: Sequence[Array]) -> dict[str, Array]:
         return {block.name: values for block, values in zip(self.blocks, linear, strict=True)}

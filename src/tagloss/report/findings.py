@@ -7,14 +7,12 @@ from dataclasses import replace
 from tagloss.base.diagnostics import Check, Diagnostic, coded
 from tagloss.base.errors import Problem, count_rows
 from tagloss.base.wording import counted, listed
-from tagloss.inference.diagnostics import diagnose, lack_of_fit
+from tagloss.inference.diagnostics import diagnose, is_troubled, lack_of_fit
 from tagloss.report.presenter import Presenter
 from tagloss.report.text.formatting import p_value
 from tagloss.report.text.prose import joined
 
 _WEIGHT_THAT_MATTERS = 0.2
-# An optional parameter at its neutral value, or nearly so, only says that it was not needed.
-_ROUTINE = ("boundary", "poorly_determined", "flat_likelihood")
 _MOST_NAMED = 3
 
 
@@ -86,11 +84,11 @@ def shown_warnings(presenter: Presenter) -> list[Diagnostic]:
             "Such a model is usually too rich for the data."
         )
         warnings.append(Diagnostic("not_converged", text))
-    known = {*_ROUTINE, *(warning.code for warning in warnings)}
+    known = {warning.code for warning in warnings}
     troubled = [
         result.model.name
         for result, _ in ranking.carrying(_WEIGHT_THAT_MATTERS)[1:]
-        if any(warning.code not in known for warning in diagnose(result))
+        if is_troubled(result, known)
     ]
     if troubled:
         text = (

@@ -74,6 +74,10 @@ class Presenter:
         """The family's tables in the summary. The estimates have rank 1, and the models 3."""
         return []
 
+    def details(self) -> list[Section]:
+        """More tables, which the short summary of a default set goes without."""
+        return []
+
     def label(self, name: str) -> str:
         """A quantity's name in the summary, with its unit."""
         return name

@@ -81,7 +81,7 @@ def maximise(
     iteration_limits: IterationLimits = STEADY,
 ) -> OptimiseResult:
     """Stop each member when a step promises less than the tolerance, or than `slack` if larger."""
-    warped = _Warped(objective, typical)
+    warped = _Warped(typical, objective)
     points = warped.points(starts)
     value = warped.value(points, members)
     converged = np.zeros(len(value), dtype=bool)
@@ -114,9 +114,13 @@ def maximise(
 
 
 @dataclass(frozen=True, eq=False)
-class _Warped:
-    objective: Objective
+class Warp:
+    """The map between coefficients and the space in which steps are taken."""
+
     typical: Array
+
+    def unit(self, coefficients: Array) -> Array:
+        return stretch(coefficients - self.typical)
 
     def coefficients(self, points: Array) -> Array:
         far = _beyond_linear(points)
@@ -127,13 +131,18 @@ class _Warped:
         far = _E_FOLD * np.log1p(_beyond_linear(displacement) / _E_FOLD)
         return np.clip(displacement, -_LINEAR_RANGE, _LINEAR_RANGE) + np.sign(displacement) * far
 
+
+@dataclass(frozen=True, eq=False)
+class _Warped(Warp):
+    objective: Objective
+
     def value(self, points: Array, members: Array) -> Array:
         return self.objective.value(self.coefficients(points), members)
 
     def derivatives(self, points: Array, members: Array, *, observed: bool) -> tuple[Array, Array]:
         coefficients = self.coefficients(points)
         score, information = self.objective.derivatives(coefficients, members, observed=observed)
-        unit = stretch(coefficients - self.typical)
+        unit = self.unit(coefficients)
         information *= unit[:, :, None] * unit[:, None, :]
         if observed:
             bend = score * np.sign(points) * (unit > 1) * unit / _E_FOLD

@@ -10,8 +10,8 @@ import numpy as np
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.links import Link
 from tagloss.inference.result import Result
-from tagloss.inference.selection.averaging import NEGLIGIBLE, unconditional_se
-from tagloss.inference.selection.ranking import Ranking
+from tagloss.inference.selection.averaging import unconditional_se
+from tagloss.inference.selection.ranking import NEGLIGIBLE, Ranking
 from tagloss.inference.selection.tail_areas import Weighted, tail_limits, tail_point
 
 _MOST_OF_THE_WEIGHT = 0.9
@@ -54,7 +54,7 @@ def _averaged(ranking: Ranking, estimate: Estimate, scale: Link) -> Answer:
     given: list[tuple[Result, Estimate, float]] = [
         (result, other, weight)
         for result, weight in ranking.carrying(NEGLIGIBLE)
-        for other, _ in result.overall(settings)
+        for other, _ in result.overall(ranking.settings_for(weight))
         if (other.parameter, other.level, other.time) == key
     ]
     total = sum(weight for _, _, weight in given)

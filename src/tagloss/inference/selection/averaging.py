@@ -24,12 +24,10 @@ from tagloss.inference.estimate import Estimate, labelled, with_complements
 from tagloss.inference.links import LOG, Link
 from tagloss.inference.quantity import Quantity
 from tagloss.inference.result import Result
-from tagloss.inference.selection.ranking import Ranking
+from tagloss.inference.selection.ranking import NEGLIGIBLE, Ranking
 from tagloss.inference.selection.tail_areas import Weighted, tail_limits
 from tagloss.inference.uncertainty.targets import parameter_quantity
 
-# Models that cannot give a value may hold this much weight before the average is unknown too.
-NEGLIGIBLE = 1e-3
 _NO_WEIGHT = 1e-9
 
 
@@ -48,10 +46,13 @@ def averaged_estimates(ranking: Ranking) -> tuple[Estimate, ...]:
 def averaged_totals(ranking: Ranking) -> list[Estimate]:
     """Those that every model gives. A group's total is there only if every model has that group."""
     settings = ranking.results[0].settings
-    pairs = ranking.carrying(_NO_WEIGHT)
+    pairs = _averaged_over(ranking)
     by_model = [
-        {(e.parameter, e.level): e for e in (*result.totals(settings), *result.derived_totals)}
-        for result, _ in pairs
+        {
+            (e.parameter, e.level): e
+            for e in (*result.totals(ranking.settings_for(weight)), *result.derived_totals)
+        }
+        for result, weight in pairs
     ]
     weights, averages = [weight for _, weight in pairs], []
     for key in by_model[0] if by_model else ():
@@ -62,8 +63,22 @@ def averaged_totals(ranking: Ranking) -> list[Estimate]:
     return averages
 
 
+def _averaged_over(ranking: Ranking) -> list[tuple[Result, float]]:
+    return ranking.carrying(NEGLIGIBLE if ranking.search else _NO_WEIGHT)
+
+
+def _compared(ranking: Ranking) -> list[Result]:
+    """The models that decide which quantities and levels are averaged.
+
+    A default set holds models that were only tried, and those have no say.
+    """
+    if ranking.search:
+        return [result for result, _ in _averaged_over(ranking)]
+    return [result for result in ranking.results if result.converged]
+
+
 def shared_quantities(ranking: Ranking) -> list[Quantity]:
-    results = [result for result in ranking.results if result.converged]
+    results = _compared(ranking)
     if not results:
         return []
     family = results[0].model.family
@@ -88,8 +103,7 @@ def shared_quantities(ranking: Ranking) -> list[Quantity]:
 def shared_variables(ranking: Ranking, quantity: Quantity) -> list[Variable]:
     used = [
         variable
-        for result in ranking.results
-        if result.converged
+        for result in _compared(ranking)
         for variable in result.variables(result.quantity(quantity.name) or quantity)
     ]
     merged = {variable.name: variable for variable in merge_variables(used)}
@@ -110,7 +124,7 @@ def shared_places(
 ) -> tuple[Sequence[Variable], pd.DataFrame]:
     """Models from separate calls each know their own places, which are then joined."""
     best, used = ranking.results[0].model, shared_variables(ranking, quantity)
-    results = [result for result in ranking.results if result.converged]
+    results = _compared(ranking)
     if not best.family.has_grid or all(r.model.sample is best.sample for r in results):
         return best.family.places(best.sample, quantity.name, used, newdata)
     named: dict[str, Variable] = {}
@@ -135,17 +149,17 @@ def average_at(
     settings = ranking.results[0].settings
     size = len(frame) * len(times or [None])
 
-    def estimates_from(result: Result) -> list[Estimate]:
+    def estimates_from(result: Result, weight: float) -> list[Estimate]:
         if counterpart := result.quantity(quantity.name):
-            return result.evaluate(counterpart, frame, times, settings)
+            return result.evaluate(counterpart, frame, times, ranking.settings_for(weight))
         value = next(p.neutral for p in result.model.family.parameters if p.name == quantity.name)
         assert value is not None, "only optional parameters can be absent"
         return [Estimate(quantity.name, value, math.nan, value, value, fixed=True)] * size
 
     assert isinstance(quantity.scale, Link), "averaged quantities need a scale with both directions"
-    pairs = ranking.carrying(_NO_WEIGHT)
+    pairs = _averaged_over(ranking)
     weights = [weight for _, weight in pairs]
-    by_row = zip(*(estimates_from(result) for result, _ in pairs), strict=True)
+    by_row = zip(*(estimates_from(*pair) for pair in pairs), strict=True)
     with np.errstate(all="ignore"):
         return [average(estimates, weights, quantity.scale, settings.z) for estimates in by_row]
 

@@ -153,4 +153,9 @@ def search_default_set(
         tried=tuple(dict.fromkeys(d.name for d in possible if d.name in tried)),
         left_out=reasons,
     )
-    return replace(ranking, search=search)
+    ranking = replace(ranking, search=search)
+    results = (
+        replace(result, settings=ranking.settings_for(weight))
+        for result, weight in zip(ranking.results, ranking.weights, strict=True)
+    )
+    return replace(ranking, results=tuple(results))

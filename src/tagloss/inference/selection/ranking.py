@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -12,6 +12,11 @@ from tagloss.base.errors import InputError, choose
 from tagloss.base.wording import printable, quoted
 from tagloss.inference.result import Result
 from tagloss.inference.selection.overdispersion import CHat, apply_c_hat
+from tagloss.inference.uncertainty.settings import IntervalSettings
+
+# Models with less weight than these hardly move an average, in any set and in a default set.
+NEGLIGIBLE = 1e-3
+_SLIGHT = 0.01
 
 CRITERIA = {"aic": "AIC", "aicc": "AICc", "qaic": "QAIC", "qaicc": "QAICc", "bic": "BIC"}
 
@@ -40,6 +45,13 @@ class Ranking:
     def carrying(self, least: float) -> list[tuple[Result, float]]:
         """The results whose weight is above `least`, each with that weight."""
         return [pair for pair in zip(self.results, self.weights, strict=True) if pair[1] > least]
+
+    def settings_for(self, weight: float) -> IntervalSettings:
+        """The best model's; but a model with next to no weight is spared needless profiles."""
+        settings = self.results[0].settings
+        if settings.method == "auto" and weight < (_SLIGHT if self.search else NEGLIGIBLE):
+            return replace(settings, method="wald")
+        return settings
 
 
 def criteria(result: Result, inflation: float | None = None) -> dict[str, float]:

@@ -40,24 +40,28 @@ class EventCounter:
     sides: Sequence[Array]
     _roots: dict[int, Array] = field(default_factory=dict)
 
-    def events(self, position: int, rows: Array) -> tuple[Array, Array]:
+    def events(self, position: int, rows: Array, boundary: Array) -> tuple[Array, Array]:
         """For rows of one design: the events, and the side on which there would be more.
 
-        The side is -1 or +1, or 0 where the events are not rare ones of the row's own.
+        `boundary` is the side at which each row is at one, or 0. The side returned is 0 where the
+        events are not rare ones of the row's own.
         """
-        here, further = 1 / ((rows @ self._inverse_roots(position)) ** 2).sum(axis=2)
-        slope = np.log(further / here) / _STEP
-        return here, np.where((np.abs(slope) > 0.5) & (np.abs(slope) < 1.6), np.sign(slope), 0)
+        here, above, nearer = 1 / ((rows @ self._inverse_roots(position)) ** 2).sum(axis=2)
+        slope = np.log(np.where(boundary, (nearer / here) ** boundary, above / here)) / _STEP
+        rare = (np.abs(slope) > 0.5) & (np.abs(slope) < 1.6)
+        return np.where(boundary, 0, np.maximum(here, 1)), np.where(rare, np.sign(slope), 0)
 
     def _inverse_roots(self, position: int) -> Array:
-        """Of the design's block of the information, at the estimate and a step above it."""
+        """Of the design's information: at the estimate, a step up, and a step to any boundary."""
         if position not in self._roots:
             model, columns = self.model, self.model.likelihood.predictors.columns[position]
             sides = [side * (number == position) for number, side in enumerate(self.sides)]
-            inside = off_boundaries(model, self.coefficients, sides, _NEAR_THE_BOUNDARY)
-            points = np.tile(inside, (2, 1))
+            distances = _NEAR_THE_BOUNDARY + np.array([0, 0, _STEP])
+            points = np.array(
+                [off_boundaries(model, self.coefficients, sides, d) for d in distances]
+            )
             points[1, columns] += _STEP * model.projectors[position].sum(axis=1)
-            information = model.objective.derivatives(points, np.zeros(2, int), observed=False)[1]
+            information = model.objective.derivatives(points, np.zeros(3, int), observed=False)[1]
             sizes, axes = np.linalg.eigh(np.nan_to_num(information[:, columns, columns]))
             least = 1e-14 * sizes.max(initial=1e-100)
             self._roots[position] = axes / np.sqrt(np.maximum(sizes, least))[:, None, :]

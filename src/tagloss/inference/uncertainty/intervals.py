@@ -33,7 +33,7 @@ class _Part:
     position: int
     rows: Array
     direction: Array  # the sign of its effect on the target, or 0 if it has none
-    at_boundary: Array
+    boundary: Array  # the side at which it is at one, or 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,14 +99,14 @@ def estimate_targets(
 
     if (chosen := method == "bootstrap").any():
         centre = standing.value[chosen]
-        wald_width = np.diff(scale.natural(limits))[:, 0]
+        wald_width = np.ptp(scale.natural(limits), axis=1)
         limits[chosen] = _percentiles(predictors.take(chosen), centre, replicates(), settings)
         stretch = widening * settings.inflation**0.5
         limits[chosen] = centre[:, None] + (limits[chosen] - centre[:, None]) * stretch
         # A group with too few distinct records gives much the same resample every time.
         collapsed = limits[:, 1] - limits[:, 0] < settings.critical_value * standing.se / 2
         if link:
-            collapsed = np.diff(scale.natural(limits))[:, 0] < wald_width / 4
+            collapsed = np.ptp(scale.natural(limits), axis=1) < wald_width / 4
         method[chosen & collapsed] = "profile"
     wanted = np.outer(method == "profile", [True, True])
     at_end = standing.boundary[:, None] & (scale.natural(standing.value)[:, None] == scale.ends)
@@ -171,7 +171,7 @@ def _assess(
             side = identifiability.side_of(model, position, rows[:, columns])
             linear[position][0, slot, side != 0] = side[side != 0] * np.inf
             direction = matters * np.sign(np.nan_to_num(slopes[slot, 0, 0]))
-            parts.append(_Part(position, matrix.T, direction, side != 0))
+            parts.append(_Part(position, matrix.T, direction, side))
             built_on_boundary |= matters & (side != 0)
             loosest = np.maximum(loosest, matters * identifiability.standard_errors(rows))
     value, gradient = predictors.gradients(linear)
@@ -218,8 +218,8 @@ def _for_few_events(
         model.designs[part.position].term.parameter.of_loss for part in parts
     )
     for part in parts if counts_losses or standing.built_on_boundary.any() else ():
-        events, side = identifiability.counter.events(part.position, part.rows)
-        events = np.where(part.at_boundary, 0, np.maximum(events, 1)) * (part.direction != 0)
+        events, side = identifiability.counter.events(part.position, part.rows, part.boundary)
+        events = events * (part.direction != 0)
         leads = (side * part.direction != 0) & ((events > most) | (sides == 0))
         sides, most = np.where(leads, side * part.direction, sides), np.fmax(most, events)
     factors = np.ones((len(most), 2))

@@ -1,67 +1,28 @@
-"""Profile-likelihood limits for any function g of the coefficients, all in one batch.
+"""Profile-likelihood confidence limits for any function g of the coefficients, all in one batch.
 
-The maximum of log L - w/2 (g - c)^2 is also the highest point with its own value of g, so it lies
-exactly on the profile, whatever w is; and there the profile's slope is w (g - c). Newton's method,
-within a bracket, moves the anchor c until the profile has fallen by z^2 / 2. The spring w is kept
-slack, which is easier to optimise, and is stiffened only where g does not follow the anchor.
+Newton's method, within a bracket, moves a tether's anchor until the profile has fallen by z^2 / 2.
+The tether is kept slack, which is easier to optimise, and is stiffened only where g does not follow
+the anchor. Before a limit is accepted, other starts are tried there.
 """
-
-from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tagloss.base.arrays import Array
-from tagloss.inference.likelihood import difference_step
 from tagloss.inference.model import Model
-from tagloss.inference.optimise.optimiser import ROUGH, Objective, OptimiseResult
-from tagloss.inference.optimise.search import (
-    SAME_HEIGHT,
-    LocalMaxima,
-    keep_better,
-    pull_in,
-    retry_from_inside,
-)
+from tagloss.inference.optimise.search import LocalMaxima, pull_in, restart_points
 from tagloss.inference.predictors import Predictors
+from tagloss.inference.uncertainty.tether import ProfilePoints, Tether
 
 _AS_GOOD_AS_THE_END = 15.0  # this far from the typical value on a working scale
-_SLACKEST_SPRING = 25.0
-_MOST_ROUNDS = 30
-_CLOSE = 0.005  # to the cut-off, in log-likelihood
-
-
-@dataclass(frozen=True, eq=False)
-class _Tethered:
-    """The log-likelihood with each member's g pulled towards its anchor."""
-
-    likelihood: Objective
-    targets: Predictors  # one stratum for each member
-    stiffness: Array
-    anchor: Array
-
-    def quantity(self, coefficients: Array, members: Array) -> Array:
-        targets = self.targets.take(members)
-        return targets.value(targets.paired(coefficients))[0, 0]
-
-    def value(self, coefficients: Array, members: Array) -> Array:
-        stretch = self.quantity(coefficients, members) - self.anchor[members]
-        penalty = self.stiffness[members] * stretch**2 / 2
-        return self.likelihood.value(coefficients, members) - penalty
-
-    def derivatives(
-        self, coefficients: Array, members: Array, *, observed: bool
-    ) -> tuple[Array, Array]:
-        score, information = self.likelihood.derivatives(coefficients, members, observed=observed)
-        targets, stiffness = self.targets.take(members), self.stiffness[members, None]
-        value, gradient = targets.gradients(targets.paired(coefficients))
-        force = stiffness * (value - self.anchor[members])[:, None]
-        information += (stiffness * gradient)[:, :, None] * gradient[:, None, :]
-        for axis in range(targets.size if observed else 0):
-            width = difference_step(coefficients[:, [axis]])
-            shift = width * np.eye(targets.size)[axis]
-            above = targets.gradients(targets.paired(coefficients + shift))[1]
-            below = targets.gradients(targets.paired(coefficients - shift))[1]
-            information[:, axis] += force * (above - below) / (2 * width)
-        return score - force * gradient, information
+_LEAST_STIFFNESS = 25.0
+_MOST_ROUNDS = 40
+_LEVEL = 1e-3  # a slope of the profile that is as good as none
+# In the root of the deviance: near enough for a last Newton step, and for trying other starts.
+_CLOSE = 0.01
+_NEARLY_THERE = 0.15
+# In standard errors: the precision of a limit, and how far a trial of other starts holds good.
+_PRECISION = 2e-3
+_SAME_PLACE = 0.25
 
 
 def profile_limits(
@@ -69,98 +30,142 @@ def profile_limits(
 ) -> Array:
     """Each target's limit on its side (-1 or +1), on the working scale; NaN if none is found.
 
-    Each target has its own `z`. `se` guides the first step, and may be NaN. Lower peaks inside
-    the region widen the limits.
+    Each target has its own `z`. `se` guides the first step, and may be NaN. Other local maxima
+    inside the confidence region widen the limits.
     """
-    origins = maxima.within(z.min())
-    each = np.tile(np.arange(len(sides)), len(origins))
-    walks = (origins.repeat(len(sides), axis=0), targets.take(each), sides[each], se[each], z[each])
-    found = _walk(model, maxima.loglik[0], *walks).reshape(len(origins), -1)
-    return sides * np.where(np.isposinf(found).any(axis=0), np.inf, np.max(found, axis=0))
-
-
-def _best_point(
-    model: Model, tethered: _Tethered, starts: Array, members: Array, cut_off: Array
-) -> OptimiseResult:
-    """Climb from where the walk left off, and try other starts wherever that could matter.
-
-    A point well inside the region proves itself, so it needs no second look unless it is stalled.
-    """
-    optimum = model.maximise(tethered, starts, members, ROUGH)
-    height = model.objective.value(optimum.coefficients, members)
-    stalled = (height > cut_off) & (height - optimum.value > 1)
-    doubtful = np.flatnonzero((height < cut_off + _CLOSE) | stalled)
-    retry_from_inside(model, tethered, optimum, members, doubtful, ROUGH)
-    height = model.objective.value(optimum.coefficients, members)
-    closing = np.flatnonzero((np.abs(height - cut_off) < _CLOSE) | stalled)
-    if len(closing) and not model.unimodal:
-        fresh = np.tile(model.typical, (len(closing), 1))
-        other = model.maximise(tethered, fresh, members[closing], ROUGH)
-        keep_better(optimum, replace(other, value=other.value - SAME_HEIGHT), closing)
-    return optimum
-
-
-def _walk(
-    model: Model, top: float, origins: Array, targets: Predictors, sides: Array, se: Array, z: Array
-) -> Array:
-    """Walk each target out from its peak. Distances and results are signed so that out is up.
-
-    `inside` and `outside` bracket each limit. `goal` is the next value of g to try, and `force`
-    the profile's slope expected there, which the spring has to balance.
-    """
-
-    def outward(coefficients: Array) -> Array:
-        return sides * targets.value(targets.paired(coefficients))[0, 0]
-
-    size = len(sides)
-    usable = (se > 0) & (se < 1)
-    scale = np.where(usable, se, 1.0)
-    stiffness = np.maximum(_SLACKEST_SPRING, 4 / scale**2)
-    inside, outside = outward(origins), np.full(size, np.inf)
-    far = np.maximum(inside, outward(np.tile(model.typical, (size, 1))) + _AS_GOOD_AS_THE_END)
-    # At a boundary there is no standard error to go by, so start from well within the scale.
-    goal = np.fmax(inside + 1, outward(pull_in(model, origins)))
-    goal, force = np.where(usable, inside + z * se, goal), np.where(usable, z / se, 0)
-    starts, limit = origins.copy(), np.full(size, np.nan)
-    active = np.arange(size)
+    walk = _Walk(model, maxima, targets, sides, se, z)
+    active = np.arange(len(sides))
     for round_number in range(_MOST_ROUNDS):
-        anchor = goal + force / stiffness
-        tethered = _Tethered(model.objective, targets, stiffness, sides * anchor)
-        edge = z[active]
-        optimum = _best_point(model, tethered, starts[active], active, top - edge**2 / 2)
-        now = sides[active] * tethered.quantity(optimum.coefficients, active)
-        root = np.sqrt(2 * np.maximum(top - model.objective.value(optimum.coefficients, active), 0))
-        pull = stiffness[active] * (anchor[active] - now)
-        # The root of the deviance is nearly linear in g, with a slope of pull / root.
-        newton = now + (edge - root) * root / pull
-
-        within, before = root < edge, inside[active]
-        low = inside[active] = np.where(within, np.fmax(now, before), before)
-        high = np.where(within, outside[active], np.fmin(now, outside[active]))
-        # An earlier point was only locally best if this one is inside and beyond it.
-        high = outside[active] = np.where(high < low, np.inf, high)
-        immovable = within & (now - before < 1e-5 * scale[active]) & (pull * scale[active] > 1e3)
-        endings = [
-            (within & (now > far[active]), np.inf),
-            (~np.isfinite(optimum.value), np.nan),
-            (np.abs(root - edge) < 1e-3, np.where(optimum.converged, newton, np.nan)),
-            (immovable, low),  # g has an end of its own, or the likelihood has a cliff
-            (high - low < 1e-3 * scale[active], np.where(optimum.converged, high, np.nan)),
-        ]
-        conditions, results = zip(*endings, strict=True)
-        limit[active] = np.select(conditions, results, np.nan)
-
-        near = root < edge + 0.5
-        starts[active[near]] = optimum.coefficients[near]
-        reach = scale[active] * 2.0 ** (round_number + 1)
-        missed = np.abs(now - goal[active]) > np.minimum(high - low, reach) / 4
-        stiffness[active[missed]] *= 10
-        middle = (low + high) / 2
-        fallback = np.where(within, np.minimum(low + reach, middle), np.fmax(high - reach, middle))
-        trusted = (newton > low) & (newton < high) & (np.abs(newton - now) < reach) & near
-        goal[active] = np.where(trusted, newton, fallback)
-        force[active] = np.where(trusted, edge * pull / root, 0)
-        active = active[~np.any(conditions, axis=0)]
+        active = active[~walk.advance(active, stride=2.0 ** (round_number + 1))]
         if len(active) == 0:
             break
-    return limit
+    return sides * walk.limit
+
+
+class _Walk:
+    """Each target's way out from the maximum. Values of g are signed so that out is up."""
+
+    def __init__(
+        self,
+        model: Model,
+        maxima: LocalMaxima,
+        targets: Predictors,
+        sides: Array,
+        se: Array,
+        z: Array,
+    ) -> None:
+        self.model, self.targets, self.sides, self.z = model, targets, sides, z
+        self.top, size = float(maxima.loglik[0]), len(sides)
+        origins = maxima.within(z.min())
+        points = np.vstack([origins, pull_in(model, origins[:1]), model.typical])
+        *at_origins, pulled_in, typical = sides * targets.value(targets.linear(points))[:, 0]
+        self.starts = origins[np.argmax(np.nan_to_num(at_origins, nan=-np.inf), axis=0)]
+        self.last_inside = self.starts.copy()
+        others = [] if model.unimodal else [model.typical]
+        if len(origins) > 1:
+            others += list(origins)
+        self.other_starts = np.reshape(others, (-1, len(model.typical)))
+
+        usable = (se > 0) & (se < 1)
+        self.scale = np.where(usable, se, 1.0)
+        self.stiffness = np.maximum(_LEAST_STIFFNESS, 4 / self.scale**2)
+        self.far = np.maximum(at_origins[0], typical + _AS_GOOD_AS_THE_END)
+        self.inside, self.outside = np.fmax.reduce(at_origins), np.full(size, np.inf)
+        # At a boundary there is no standard error to go by, so start from well within the scale.
+        blind = np.fmax(self.inside + 1, pulled_in)
+        self.goal = np.where(usable, np.fmax(at_origins[0] + z * se, self.inside), blind)
+        self.force = np.where(usable, z / se, 0)  # the profile's expected slope at the goal
+        self.retried_from = np.full(size, np.inf)  # the shortest step that was made to `outside`
+        self.recheck = np.zeros(size, dtype=bool)  # whether the next round tries other starts
+        self.checked = np.full(size, np.nan)  # the g at which they were last tried
+        self.limit = np.full(size, np.nan)
+
+    def advance(self, active: Array, stride: float) -> Array:
+        """Find one more point on each active profile, and say which limits are then settled."""
+        anchor, cut_off = self.goal + self.force / self.stiffness, self.top - self.z**2 / 2
+        tether = Tether(self.model, self.targets, self.sides, self.stiffness, anchor, cut_off)
+        point = tether.best_points(
+            active, self.starts[active], self.recheck[active], self.other_starts
+        )
+        edge, precision = self.z[active], _PRECISION * self.scale[active]
+        root = np.sqrt(2 * np.maximum(self.top - point.loglik, 0))
+        # The root of the deviance is nearly linear in g, with a slope of pull / root.
+        newton = point.g + (edge - root) * root / point.pull
+        within = root < edge
+        low, high = self._bracket(active, point.g, within)
+
+        close = (np.abs(root - edge) < _CLOSE) & point.converged
+        close &= np.abs(newton - point.g) < 10 * precision  # the profile may be levelling off
+        # The profile may fall off a cliff, or g may have an end of its own.
+        cliff = within & ((edge**2 - root**2) / 2 < precision * point.pull)
+        narrow = np.fmax(high - low, self.retried_from[active] / 8) < precision
+        ended = close | cliff | narrow
+        open_ended = within & (point.g > self.far[active])
+        limit = np.select([close, cliff, narrow], [newton, low, high], np.nan)
+        self.limit[active] = np.where(open_ended, np.inf, limit)
+
+        sure = self._is_sure(active, point)
+        lag = np.maximum(self.goal[active] - point.g, 0)
+        # Inside, g may be stuck far short of its goal; outside, on a slope that leads the wrong way.
+        stalled = np.where(within, self.stiffness[active] * lag**2 > 2, point.pull < _LEVEL)
+        self.recheck[active] = ~sure & (ended | stalled | (np.abs(root - edge) < _NEARLY_THERE))
+        repeat = (stalled | ended) & ~sure & ~close
+        self._aim(active, point, root, newton, repeat, stride * self.scale[active])
+        return np.asarray(open_ended | ~np.isfinite(point.loglik) | (ended & sure))
+
+    def _bracket(self, active: Array, g: Array, within: Array) -> tuple[Array, Array]:
+        low = np.where(within, np.fmax(g, self.inside[active]), self.inside[active])
+        high = np.where(within, self.outside[active], np.fmin(g, self.outside[active]))
+        # An earlier point was only a local maximum if this one is inside and beyond it.
+        refuted = high < low
+        self.retried_from[active[refuted]] = np.inf
+        self.inside[active], self.outside[active] = low, np.where(refuted, np.inf, high)
+        return low, self.outside[active]
+
+    def _is_sure(self, active: Array, point: ProfilePoints) -> Array:
+        """Whether other starts have been tried near here, or could not do better."""
+        self.checked[active] = np.where(self.recheck[active], point.g, self.checked[active])
+        scale = np.fmin(self.scale[active], self.z[active] / np.abs(point.pull))
+        sure = np.abs(self.checked[active] - point.g) < _SAME_PLACE * scale
+        if len(self.other_starts) == 0:
+            sure |= (restart_points(self.model, point.coefficients) == point.coefficients).all(1)
+        return np.asarray(sure)
+
+    def _aim(
+        self,
+        active: Array,
+        point: ProfilePoints,
+        root: Array,
+        newton: Array,
+        repeat: Array,
+        longest: Array,
+    ) -> None:
+        """Choose the next goal: Newton's if it can be trusted, or else by halving or doubling.
+
+        Those to `repeat` keep their goal, for a trial of other starts.
+        """
+        edge, goal, pull = self.z[active], self.goal[active], point.pull
+        low, high = self.inside[active], self.outside[active]
+        precision = _PRECISION * self.scale[active]
+        within, near, width = root < edge, root < edge + 0.5, high - low
+        self.last_inside[active[within]] = point.coefficients[within]
+        self.starts[active] = np.where(near[:, None], point.coefficients, self.last_inside[active])
+        missed = np.abs(point.g - goal) > np.minimum(width, longest) / 4
+        self.stiffness[active[missed & ~repeat & (np.abs(root - edge) > 0.1)]] *= 10
+
+        trusted = near & (root > _CLOSE) & (pull > 0) & (np.abs(newton - point.g) < longest)
+        trusted &= (low <= newton) & (newton <= high)
+        # If the slope points past a point outside, that was probably a poor local maximum.
+        points_past = (newton > high) | (pull <= 0) | (width < precision)
+        retry = within & points_past & (width < np.minimum(longest, self.retried_from[active] / 4))
+        retry &= ~trusted & ~repeat
+        self.retried_from[active[retry]] = width[retry]
+        middle = (low + high) / 2
+        fallback = np.where(within, np.fmin(low + longest, middle), np.fmax(high - longest, middle))
+        beyond = high + np.fmax(np.where(pull > 0, np.fmin(newton - high, width), width), precision)
+        gentle = np.where(pull**2 < 2 * self.stiffness[active], np.fmax(pull, 0), 0)
+        cases = [repeat, trusted, retry]
+        self.goal[active] = np.select(cases, [goal, newton, beyond], fallback)
+        self.force[active] = np.select(
+            cases, [np.where(missed, 0, self.force[active]), edge * pull / root, gentle], 0
+        )

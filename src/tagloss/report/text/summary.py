@@ -35,7 +35,7 @@ def summarise(presenter: Presenter, answer: Sequence[str], *, full: bool = True)
     parts += [Section(bullets(title, items)) for title, items in blocks(presenter)]
     if best.converged:
         title = "Estimates from the best model" if several else "Estimates"
-        parts += presenter.sections()
+        parts += presenter.sections() if brief else [*presenter.sections(), *presenter.details()]
         parts += [
             Section(_averaged(presenter) if several and not brief else [], 6),
             Section(_parameters(presenter, title), 1),

@@ -1,0 +1,73 @@
+"""Points on the profile likelihood of any function g of the coefficients.
+
+The maximum of log L - w/2 (g - c)^2 is also the highest point with its own value of g, so it lies
+exactly on the profile, whatever the stiffness w is; and there the profile's slope is w (g - c).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tagloss.base.arrays import Array
+from tagloss.inference.model import Model
+from tagloss.inference.optimise.search import SAME_HEIGHT, restart_points
+from tagloss.inference.optimise.trust_region import maximise_roughly
+from tagloss.inference.predictors import Predictors
+
+_SLACK = 2e-5  # the gain in log-likelihood that matters at the cut-off
+_SLACK_PER_DISTANCE = 0.003  # a point far from the cut-off needs only a rough height
+
+
+@dataclass(frozen=True, eq=False)
+class ProfilePoints:
+    """g is signed so that outwards is up, and `pull` is the rate at which the profile falls."""
+
+    coefficients: Array
+    g: Array
+    loglik: Array
+    pull: Array
+    converged: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Tether:
+    """The log-likelihood with each member's signed g pulled towards its anchor c."""
+
+    model: Model
+    targets: Predictors  # one stratum for each member
+    sides: Array
+    stiffness: Array
+    anchor: Array
+    cut_off: Array
+
+    def best_points(
+        self, members: Array, starts: Array, recheck: Array, others: Array
+    ) -> ProfilePoints:
+        """The members to `recheck` also start from off any boundary, and from all the `others`."""
+        inside = restart_points(self.model, starts)
+        moved = np.flatnonzero(recheck & (inside != starts).any(axis=1))
+        afresh = np.flatnonzero(recheck)
+        rows = np.concatenate([np.arange(len(members)), moved, np.tile(afresh, len(others))])
+        every_start = np.vstack([starts, inside[moved], others.repeat(len(afresh), axis=0)])
+        optimum = maximise_roughly(self.evaluate, every_start, members[rows], self.model.typical)
+        merit = optimum.value - SAME_HEIGHT / 10 * (np.arange(len(rows)) >= len(members))
+        order = np.lexsort([-merit, rows])
+        best = order[np.searchsorted(rows[order], np.arange(len(members)))]
+        coefficients, targets = optimum.coefficients[best], self.targets.take(members)
+        g = self.sides[members] * targets.value(targets.paired(coefficients))[0, 0]
+        stiffness, gap = self.stiffness[members], self.anchor[members] - g
+        loglik = optimum.value[best] + stiffness * gap**2 / 2
+        return ProfilePoints(coefficients, g, loglik, stiffness * gap, optimum.converged[best])
+
+    def evaluate(self, coefficients: Array, members: Array) -> tuple[Array, Array, Array, Array]:
+        objective = self.model.objective
+        loglik = objective.value(coefficients, members)
+        score, information = objective.derivatives(coefficients, members, observed=False)
+        targets, stiffness = self.targets.take(members), self.stiffness[members]
+        value, gradient = targets.gradients(targets.paired(coefficients))
+        gap = value - self.sides[members] * self.anchor[members]
+        information += stiffness[:, None, None] * gradient[:, :, None] * gradient[:, None, :]
+        score -= (stiffness * gap)[:, None] * gradient
+        distance = np.minimum(np.abs(loglik - self.cut_off[members]), 10)
+        slack = _SLACK + _SLACK_PER_DISTANCE * distance
+        return loglik - stiffness * gap**2 / 2, score, information, slack
