@@ -205,7 +205,7 @@ def test_by_keyboard_on_a_tablet_with_a_second_table_and_an_earlier_run(page, wr
 
 def test_a_plan_from_the_form(page, run):
     page.click("text=Plan a study")
-    page.check("input[name=family][value=recovery]")
+    page.check("input[name=study][value=recovery]")
     page.fill("input[name='truth.recovery']", "0.15")
     page.uncheck("input[name=simulate]")
     assert "CV of" in answer(page, button="#plan-button")

@@ -2,17 +2,13 @@
 
 import json
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from tagloss.app.forms import Form, value_of
 from tagloss.studies.families import PLANNERS
 
 FILE = "plan.toml"
-FAMILIES = {
-    "abundance": "How many animals there are, from captures",
-    "recovery": "Survival, from tag returns",
-    "shedding": "How fast tags are lost, from resightings",
-}
 TABLES = {
     "truth": "What you expect",
     "choices": "Designs to compare",
@@ -24,6 +20,9 @@ _LABELS = {
     "survival": "Survival between occasions",
     "retention": "A tag's retention between occasions",
     "recovery": "The share of tags returned in a year",
+    "fishing": "Instantaneous fishing mortality",
+    "natural": "Instantaneous natural mortality",
+    "reporting": "The share of ordinary tags reported",
     "rate": "The yearly rate of tag loss",
     "intervals": "Days between surveys",
     "detection": "The chance of being seen in a survey",
@@ -39,11 +38,7 @@ _COSTS = {
     "permanent_mark": "A permanent mark",
     "recapture": "A recapture",
     "occasion": "An occasion",
-}
-_TRUTHS = {
-    "abundance": {"superpopulation": "5000", "survival": "0.8", "retention": "0.85"},
-    "recovery": {"survival": "0.6", "recovery": "0.1", "retention": "0.85"},
-    "shedding": {"rate": "0.3", "intervals": "90", "detection": "0.5", "emigration": "0.2"},
+    "reward": "A high reward",
 }
 _NUMBER = re.compile(r"(0|[1-9]\d*)(\.\d+)?")
 
@@ -55,23 +50,66 @@ class Field:
     example: str = ""
 
 
-def plan_fields(family: str) -> dict[str, list[Field]]:
+@dataclass(frozen=True)
+class Study:
+    """A kind of study. `truth` fills the form, as an example to change."""
+
+    words: str
+    family: str
+    parameters: tuple[str, ...]
+    truth: Mapping[str, float]
+
+
+STUDIES = {
+    "abundance": Study(
+        "How many animals there are, from captures",
+        "abundance",
+        PLANNERS["abundance"].parameters,
+        {"superpopulation": 5000, "survival": 0.8, "retention": 0.85},
+    ),
+    "recovery": Study(
+        "Survival, from tag returns",
+        "recovery",
+        ("survival", "retention"),
+        {"survival": 0.6, "recovery": 0.1, "retention": 0.85},
+    ),
+    "fishery": Study(
+        "Fishing and natural mortality, from tag returns with some high rewards",
+        "recovery",
+        ("fishing", "natural", "reporting"),
+        {"fishing": 0.25, "natural": 0.2, "reporting": 0.5, "retention": 0.85},
+    ),
+    "shedding": Study(
+        "How fast tags are lost, from resightings",
+        "shedding",
+        ("rate",),
+        {"rate": 0.3, "intervals": 90, "detection": 0.5, "emigration": 0.2},
+    ),
+}
+
+
+def plan_fields(name: str) -> dict[str, list[Field]]:
     """By table of the plan file."""
-    choices = {**PLANNERS[family].choices, "occasions": (4, 6, 8)}
+    study = STUDIES[name]
+    choices = {**PLANNERS[study.family].default_choices(study.truth), "occasions": (4, 6, 8)}
+    costs = dict(_COSTS)
+    if "reporting" not in study.truth:
+        choices.pop("reward_share", None)
+        del costs["reward"]
     return {
-        "truth": [Field(key, _LABELS[key], example) for key, example in _TRUTHS[family].items()],
+        "truth": [Field(key, _LABELS[key], str(value)) for key, value in study.truth.items()],
         "choices": [
             Field(key, _LABELS.get(key, key), ", ".join(map(str, values)))
             for key, values in choices.items()
         ],
-        "costs": [Field(key, label) for key, label in _COSTS.items()],
+        "costs": [Field(key, label) for key, label in costs.items()],
     }
 
 
-def plan_file(family: str, form: Form) -> str:
-    lines = ["format = 1", f'family = "{family}"']
+def plan_file(name: str, form: Form) -> str:
+    lines = ["format = 1", f'family = "{STUDIES[name].family}"']
     lines += [f"{key} = {_in_toml(value_of(form, key))}" for key in ("parameter", "cv")]
-    for table, fields in plan_fields(family).items():
+    for table, fields in plan_fields(name).items():
         texts = {field.key: value_of(form, f"{table}.{field.key}") for field in fields}
         if table == "choices":
             lists = {key: re.split(r"[,;\s]+", text) for key, text in texts.items() if text}

@@ -24,7 +24,7 @@ from tagloss.app.forms import (
 from tagloss.app.preview import Preview, look_at
 from tagloss.app.questions import QUESTIONS, Question
 from tagloss.app.runs import Run, analyse
-from tagloss.app.uploads import Upload, Uploads, examples
+from tagloss.app.uploads import EXAMPLE_FORMS, Upload, Uploads, examples
 from tagloss.app.workers import Workers
 from tagloss.base.errors import InputError
 from tagloss.base.options import schema
@@ -46,7 +46,7 @@ def start_session(
         "reading": state.set_reading,
         "model": state.set_model,
         "run": state.run_analysis,
-        "family": state.set_family,
+        "study": state.set_study,
         "plan": state.run_plan,
         "cancel": state.cancel,
         "show": state.show_run,
@@ -60,7 +60,7 @@ def start_session(
         "reading_now": lambda: views.reading_now(state.looking.status() == "running"),
         "questions": state.questions_view,
         "options": state.options_view,
-        "plan_fields": lambda: views.plan(state.family()),
+        "plan_fields": lambda: views.plan(state.study()),
         "status": state.status_view,
         "step": state.step_view,
         "answer": lambda: views.answer(state.runs(), state.shown(), download),
@@ -92,7 +92,7 @@ class _State:
         self.preview = reactive.Value[Preview | None](None)
         self.chosen = reactive.Value[str]("")
         self.models: dict[str, Form] = {}  # by command
-        self.family = reactive.Value[str](next(iter(plans.FAMILIES)))
+        self.study = reactive.Value[str](next(iter(plans.STUDIES)))
         self.runs = reactive.Value[tuple[Run, ...]](())
         self.shown = reactive.Value[int](0)
         self.looking = reactive.ExtendedTask(self._look)
@@ -110,6 +110,7 @@ class _State:
     def open_example(self, name: Any) -> None:
         if upload := examples().get(str(name)):
             self._add(DATA, upload)
+            self.reading.set(EXAMPLE_FORMS.get(upload.name, {}))
 
     def remove_file(self, option: Any) -> None:
         self.files.set({name: file for name, file in self.files().items() if name != option})
@@ -222,14 +223,14 @@ class _State:
             keywords["models"] = "basic"
         self._start(partial(analyse, command.function, self.files()[DATA].name, contents, keywords))
 
-    def set_family(self, pairs: Any) -> None:
-        family = value_of(form_of(pairs), "family")
-        if family in plans.FAMILIES and family != self.family():
-            self.family.set(family)
+    def set_study(self, pairs: Any) -> None:
+        study = value_of(form_of(pairs), "study")
+        if study in plans.STUDIES and study != self.study():
+            self.study.set(study)
 
     def run_plan(self, pairs: Any) -> None:
         form = form_of(pairs)
-        contents = {plans.FILE: plans.plan_file(self.family(), form).encode(errors="replace")}
+        contents = {plans.FILE: plans.plan_file(self.study(), form).encode(errors="replace")}
         keywords = {} if value_of(form, "simulate") else {"replicates": 0}
         self._start(partial(analyse, PLAN.function, plans.FILE, contents, keywords))
 

@@ -12,6 +12,12 @@ from tagloss.base.errors import InputError
 from tagloss.base.limits import MOST_BYTES, require_within
 from tagloss.base.wording import printable
 
+# What an example's file cannot say for itself, as the form would.
+EXAMPLE_FORMS = {
+    "simulated_live_dead.csv": {"layout": ["live-dead"]},
+    "simulated_robust_design.csv": {"periods": ["3,3,3,3"]},
+}
+
 _MOST_WAITING = 4
 
 

@@ -19,7 +19,6 @@ from tagloss.app.uploads import Upload, examples
 from tagloss.base.limits import MOST_BYTES
 from tagloss.base.options import Option
 from tagloss.report.html.page import templates_of
-from tagloss.studies.families import PLANNERS
 
 _RELATIONS = {"=": "is", "!=": "is not", ">=": "is at least", "<=": "is at most"}
 
@@ -37,7 +36,7 @@ def page() -> Any:
         version=__version__,
         most_bytes=MOST_BYTES,
         examples={name: Path(name).stem.replace("_", " ") for name in examples()},
-        families=plans.FAMILIES,
+        studies=plans.STUDIES,
     )
     head = ui.head_content(
         ui.tags.title("tagloss"),
@@ -104,12 +103,12 @@ def options(
     )
 
 
-def plan(family: str) -> str:
+def plan(study: str) -> str:
     return _render(
         "plan.html",
-        parameters=PLANNERS[family].parameters,
+        parameters=plans.STUDIES[study].parameters,
         tables=plans.TABLES,
-        fields=plans.plan_fields(family),
+        fields=plans.plan_fields(study),
     )
 
 
