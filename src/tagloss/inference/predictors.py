@@ -42,6 +42,7 @@ class Predictors:
     blocks: tuple[Block, ...]
     function: Function
     data: Values
+    one_pass: bool = False  # the function is quicker given all its complex steps in one call
 
     @cached_property
     def columns(self) -> list[slice]:
@@ -87,7 +88,7 @@ class Predictors:
         ends = np.cumsum([0, *(predictor.shape[1] for predictor in linear)]).tolist()
         blocks = list(range(len(linear)))
         # For a few strata the cost is in the calls; for many, in the complex arithmetic.
-        small = ends[-1] * len(linear[0]) * self.strata <= _FEW_ELEMENTS
+        small = self.one_pass or ends[-1] * len(linear[0]) * self.strata <= _FEW_ELEMENTS
         derivatives = []
         for together in [blocks] if small else [[block] for block in blocks]:
             first, arguments = ends[together[0]], list(linear)

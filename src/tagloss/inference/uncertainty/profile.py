@@ -106,7 +106,7 @@ class _Walk:
 
         sure = self._is_sure(active, point)
         lag = np.maximum(self.goal[active] - point.g, 0)
-        # Inside, g may be stuck far short of its goal; outside, on a slope that leads the wrong way.
+        # Inside, g may be stuck far short of its goal; outside, on a slope that leads nowhere.
         stalled = np.where(within, self.stiffness[active] * lag**2 > 2, point.pull < _LEVEL)
         self.recheck[active] = ~sure & (ended | stalled | (np.abs(root - edge) < _NEARLY_THERE))
         repeat = (stalled | ended) & ~sure & ~close

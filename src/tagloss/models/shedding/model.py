@@ -57,7 +57,7 @@ def build_model(data: SheddingData, candidate: Candidate, times: tuple[float, ..
         for term, of_term in zip(candidate.terms, variables, strict=True)
     )
     blocks = tuple(design.block() for design in designs)
-    predictors = Predictors(blocks, partial(log_probabilities, curve), cells.data)
+    predictors = Predictors(blocks, partial(log_probabilities, curve), cells.data, curve.one_pass)
     crude, name = _crude(cells), candidate.name
     if data.reporting_ratio != 1 and not candidate.label:
         name += f", reporting ratio {data.reporting_ratio:g}"

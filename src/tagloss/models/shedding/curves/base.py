@@ -51,6 +51,7 @@ class Curve:
     constant_at: Mapping[str, float] | None = None
     breaks: tuple[float, ...] = ()
     long_ridges: bool = False  # too long to walk, so `starts` includes their ends
+    one_pass: bool = False  # it is quicker given all its complex steps in one call
 
     def hazards(self, values: Values, ages: Sequence[Array]) -> Sequence[Array]:
         """Give H at several ages. A curve may override this to share work between them."""

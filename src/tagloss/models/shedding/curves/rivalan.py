@@ -1,13 +1,14 @@
 """The five-parameter daily curve of Rivalan et al. (2005)."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from tagloss.base.arrays import Array
+from tagloss.inference import complex_step as cs
 from tagloss.inference.design.specification import Parameter
 from tagloss.inference.links import LOGIT, signed_log
 from tagloss.inference.predictors import Values
@@ -31,7 +32,13 @@ def rivalan_curve(days_in_unit: float) -> Curve:
     parameters = with_optional(*(Parameter(name, link) for name, link in _LINKS.items()))
     hazard, starts = partial(_hazard, days_in_unit), partial(_starts, days_in_unit)
     return _Rivalan(
-        "rivalan", parameters, hazard, starts, long_ridges=True, days_in_unit=days_in_unit
+        "rivalan",
+        parameters,
+        hazard,
+        starts,
+        long_ridges=True,
+        one_pass=True,
+        days_in_unit=days_in_unit,
     )
 
 
@@ -44,7 +51,27 @@ def _hazard(days_in_unit: float, values: Values, time: Array) -> Array:
 
 
 def _hazards(days_in_unit: float, values: Values, ages: Sequence[Array]) -> list[Array]:
+    """Complex tables of days would be slow, so any complex steps meet real derivatives."""
     working = [values[name] for name in _LINKS]
+    stepped = [position for position, value in enumerate(working) if np.iscomplexobj(value)]
+    hazard, *derivatives = _sums(days_in_unit, list(map(_real_part, working)), ages, stepped)
+    if stepped:
+        steps = (working[position].imag[..., None, :, :] for position in stepped)
+        hazard = cs.join(hazard, sum(map(np.multiply, derivatives, steps)))
+    return list(np.moveaxis(hazard, -3, 0))
+
+
+def _real_part(value: Array) -> Array:
+    """The complex steps along the first axis share one real part, which is then needed once."""
+    if np.iscomplexobj(value) and value.ndim > 2 and (value.real == value.real[:1]).all():
+        return value.real[:1]
+    return value.real
+
+
+def _sums(
+    days_in_unit: float, working: Sequence[Array], ages: Sequence[Array], stepped: Sequence[int]
+) -> Array:
+    """H, and then its derivative in each `stepped` parameter, as (..., ages, slots, strata)."""
     shape = np.broadcast_shapes(np.shape(ages[0]), *(value.shape for value in working))
     days = np.stack([np.broadcast_to(age * days_in_unit, shape[-2:]) for age in ages]).round(9)
     whole, slots = days.astype(int), np.arange(shape[-2])[:, None]
@@ -54,48 +81,40 @@ def _hazards(days_in_unit: float, values: Values, ages: Sequence[Array]) -> list
         if value.shape[-1] > 1:
             changes[1:] |= (value[..., 1:] != value[..., :-1]).any(tuple(range(value.ndim - 1)))
     table_of, firsts = changes.cumsum(), np.append(0, np.flatnonzero(changes))
-    hazard = np.empty((*shape[:-2], *days.shape), dtype=np.result_type(*working))
+    sums = np.empty((1 + len(stepped), *shape[:-2], *days.shape))
     at_once = max(1, _ELEMENTS_AT_ONCE // math.prod(shape[:-1]) // (whole.max() + 1))
     for begin in range(0, len(firsts), at_once):
         strata = slice(*np.searchsorted(table_of, [begin, begin + at_once]))
         chosen = firsts[begin : begin + at_once]
-        natural = [
-            link.inverse(value[..., np.minimum(chosen, value.shape[-1] - 1), None])
-            for value, link in zip(working, _LINKS.values(), strict=True)
-        ]
-        tables = _daily(np.arange(1.0, whole[..., strata].max() + 2), natural)
-        for part, daily in zip((hazard.real, hazard.imag), tables, strict=False):
-            daily = daily.reshape(*daily.shape[:-3], -1, daily.shape[-1])
-            slot = slots * (daily.shape[-2] > len(chosen))
-            table = slot * len(chosen) + table_of[strata] - begin
-            place = table * daily.shape[-1] + whole[..., strata]
+        distinct = [value[..., np.minimum(chosen, value.shape[-1] - 1), None] for value in working]
+        day = np.arange(1.0, whole[..., strata].max() + 2)
+        table = slots * len(chosen) + table_of[strata] - begin
+        place, unspent = table * len(day) + whole[..., strata], 1 - (days - whole)[..., strata]
+        for part, daily in zip(sums, _daily(day, distinct, stepped), strict=True):
+            daily = np.broadcast_to(daily, (*shape[:-1], len(chosen), len(day)))
             total, last = (
-                np.take(each.reshape(*each.shape[:-2], -1), place, axis=-1)
+                np.take(each.reshape(*shape[:-2], -1), place, axis=-1)
                 for each in (daily.cumsum(axis=-1), daily)
             )
-            part[..., strata] = total - (1 - (days - whole)[..., strata]) * last
-    return list(np.moveaxis(hazard, -3, 0))
+            part[..., strata] = total - unspent * last
+    return sums
 
 
-def _daily(day: Array, natural: Sequence[Array]) -> Iterator[Array]:
-    """-log(1 - p), and then any complex step's part. Complex tables would be far slower."""
-    a0, a1, a2, a3, a4 = (value.real for value in natural)
+def _daily(day: Array, working: Sequence[Array], stepped: Sequence[int]) -> Iterator[Array]:
+    """-log(1 - p), and then its derivative in each `stepped` parameter, on the link scale."""
+    links = list(_LINKS.values())
+    a0, a1, a2, a3, a4 = (link.inverse(x) for link, x in zip(links, working, strict=True))
     early_odds = np.exp(np.clip(a0 * (day - a1), -200, 200))
     rising = 1 / (1 + np.exp(np.clip(a2 * (a3 - day), -200, 200)))
     late = np.minimum(a4, 1 - 1e-15) * rising
     yield np.log1p((early_odds + late) / (1 - late))
-    slopes: Sequence[Callable[[], Array]] = (
-        lambda: early_odds / (1 + early_odds) * (day - a1),
-        lambda: early_odds / (1 + early_odds) * -a0,
-        lambda: late * (1 - rising) / (1 - late) * (day - a3),
-        lambda: late * (1 - rising) / (1 - late) * -a2,
-        lambda: rising / (1 - late),
-    )
-    steps = [
-        slope() * x.imag for slope, x in zip(slopes, natural, strict=True) if np.iscomplexobj(x)
-    ]
-    if steps:
-        yield sum(steps[1:], steps[0])
+    if stepped:
+        early, in_a4 = early_odds / (1 + early_odds), rising / (1 - late)
+        onset = a4 * in_a4 * (1 - rising)
+        factors = [(early, day - a1), (early, -a0), (onset, day - a3), (onset, -a2), (in_a4, 1)]
+        for position in stepped:
+            table, factor = factors[position]
+            yield table * (factor * links[position].slope(working[position]))
 
 
 def _starts(days_in_unit: float, crude: Crude) -> list[dict[str, float]]:

@@ -6,14 +6,14 @@ variance / (1 - q)^2, so only L needs differentiating. This is a fast path only:
 the probabilities of `two_tags`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.inference.likelihood import Likelihood, observed_information
-from tagloss.inference.predictors import Function, Predictors, Values
+from tagloss.inference.predictors import Function, Values
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class SharedHazardLikelihood(Likelihood):
     def value(self, coefficients: Array, members: Array) -> Array:
         total = np.zeros(len(coefficients))
         for batch, part, trials in self._pieces(members):
-            inner = Predictors(part.blocks, self.loss, part.data)
+            inner = replace(part, function=self.loss)
             loss = inner.value(inner.linear(coefficients[batch]))[:, 0]
             lost, held, constant = trials.transpose(1, 0, 2)
             gone, weight = -np.expm1(-loss), _weight(part.data)
@@ -39,7 +39,7 @@ class SharedHazardLikelihood(Likelihood):
         score = np.zeros(coefficients.shape)
         information = np.zeros((*coefficients.shape, coefficients.shape[1]))
         for batch, part, trials in self._pieces(members):
-            inner = Predictors(part.blocks, self.loss, part.data)
+            inner = replace(part, function=self.loss)
             linear = inner.linear(coefficients[batch])
             loss, derivatives = inner.derivatives(linear)
             kept, gone = np.exp(-loss[:, 0]), -np.expm1(-loss[:, 0])
