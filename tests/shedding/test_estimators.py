@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 from support import plain
 from support.sightings import counted, simulate_log
 from support.simulation import simulate
@@ -166,3 +166,11 @@ def test_a_bad_interval(interval):
 def test_it_says_when_the_two_tags_are_not_alike():
     result = classical_estimators(simulate(5, 500, rate=[0.05, 0.45]), replicates=20)
     assert "take the two tags to be alike" in result.warnings[0]
+
+
+@pytest.mark.parametrize("lost", [0, 1, 3])
+def test_with_few_losses_every_interval_reaches_the_exact_limit(lost):
+    data = pd.DataFrame({"days": [100, 300, 300], "tags": [2, 2, 1], "count": [200, 200, lost]})
+    estimates = classical_estimators(data, interval=200, per="day", replicates=50).estimates
+    poisson_limit = stats.chi2.ppf(0.975, 2 * lost + 2) / 2 / (2 * data.days @ data["count"])
+    assert (estimates.upper > 0.97 * poisson_limit).all()

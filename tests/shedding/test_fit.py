@@ -67,12 +67,12 @@ def test_every_combination_is_fitted_once(frame):
     assert fit.name == "rate ~ sex, initial ~ 1"
 
 
-def test_the_standard_set_follows_the_data(frame):
-    assert len(names(fit_shedding(frame))) == 8
-    counted = fit_shedding(as_counts(frame))
+def test_the_basic_set_follows_the_data(frame):
+    assert len(names(fit_shedding(frame, models="basic"))) == 8
+    counted = fit_shedding(as_counts(frame), models="basic")
     assert len(names(counted)) == 4
-    assert "the two tags cannot be told apart" in " ".join(counted.summary().split())
-    assert names(fit_shedding(as_counts(frame).assign(years=1))) == {"rate ~ 1"}
+    assert "do not say which tag was lost" in " ".join(counted.summary().split())
+    assert names(fit_shedding(as_counts(frame).assign(years=1), models="basic")) == {"rate ~ 1"}
     assert names(fit_shedding(frame.head(12))) == {"rate ~ 1"}
 
 
@@ -155,9 +155,9 @@ def test_tag_position_needs_to_know_which_tag_was_carried():
         ({"rate": "none"}, "cannot be none"),
         ({"rate": 0.1}, "--fix rate=0.1"),
         ({"rate": "~ 0"}, "--fix rate=0"),
-        ({"rate": "~ -1"}, "0 coefficients"),
+        ({"rate": "~ -1"}, "no coefficients"),
         ({"rate": "~ sex +"}, "cannot be worked out"),
-        ({"rate": "~ log(sex)"}, "cannot be worked out"),
+        ({"rate": "~ log(sex)"}, "a number is needed"),
         ({"shape": "~ 1"}, "no shape"),
         ({"curve": "wiebull"}, "Did you mean 'weibull'"),
         ({"fix": "rate"}, "NAME=VALUE"),

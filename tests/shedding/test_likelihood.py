@@ -39,7 +39,7 @@ def test_one_recapture_time_gives_chapmans_estimate_and_wetheralls_variance():
 
 def test_permanent_marks_give_the_binomial_estimate():
     frame = pd.DataFrame({"years": 1, "tags": [2, 1, 0], "count": [50, 30, 20]})
-    retention = one(tagloss.fit_shedding(frame, permanent=True).derived, "retention")
+    retention = one(tagloss.fit_shedding(frame, permanent=True, rate="~ 1").derived, "retention")
     assert (retention.estimate, retention.se) == pytest.approx(
         (0.65, math.sqrt(0.65 * 0.35 / 200)), rel=1e-5
     )

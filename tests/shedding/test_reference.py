@@ -44,11 +44,21 @@ CASES = [
 @pytest.mark.parametrize(("name", "options", "loglik", "expected"), CASES)
 def test_reference_answers(name, options, loglik, expected):
     fit = tagloss.fit_shedding(shared(name), **options)
-    assert fit.loglik == pytest.approx(loglik, abs=0.001)
+    assert fit.loglik == pytest.approx(loglik, abs=1e-4)
     assert fit.k == len(expected)
     for row, (estimate, *se) in zip(fit.estimates.itertuples(), expected, strict=True):
-        assert row.estimate == pytest.approx(estimate, rel=0.001)
-        assert [row.se] == pytest.approx(se, rel=0.02) if se else row.lower <= estimate < row.upper
+        assert row.estimate == pytest.approx(estimate, rel=2e-4)
+        assert row.lower <= estimate < row.upper
+        for printed in se:  # to three or four digits, so half a unit of the last is rounding
+            rounding = 0.5 * 10.0 ** -len(str(printed).partition(".")[2])
+            assert row.se == pytest.approx(printed, abs=2e-4 * printed + rounding)
+
+
+def test_the_bears_headline_names_sex():
+    fit = tagloss.fit_shedding(shared(BEARS))
+    everyone, females, males = fit.answer.itertuples()
+    assert (everyone.level, females.level, males.level) == ("", "sex=F", "sex=M")
+    assert females.upper < everyone.estimate < males.lower
 
 
 def test_the_tuna_boundary_has_a_profile_interval_and_no_standard_error():

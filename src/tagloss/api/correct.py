@@ -1,12 +1,13 @@
 """`correct_rates`: from recoveries and a retention curve to corrected rates."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from tagloss.api.options.correct import CorrectOptions
 from tagloss.base.arrays import Array
+from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import (
     InputError,
 )
@@ -15,15 +16,16 @@ from tagloss.base.wording import listed
 from tagloss.data.options import loader_of
 from tagloss.data.parsing.times import DAYS_IN
 from tagloss.data.recaptures.read import Recaptures
-from tagloss.data.recaptures.single_recoveries import read_single_recoveries
+from tagloss.data.recaptures.single_recoveries import SingleRecoveries, read_single_recoveries
+from tagloss.data.returns.seeding import read_seeding
 from tagloss.data.table import Source
 from tagloss.inference.design.levels import plain
 from tagloss.inference.sample import Sample
 from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.models.shedding.correction.draws import (
     RetentionDraws,
+    categories_among,
     combinations_of,
-    covariates_of,
     draw_retention,
     positions_of,
 )
@@ -35,10 +37,12 @@ from tagloss.models.shedding.correction.rates import (
     weighted_totals,
 )
 from tagloss.models.shedding.correction.recoveries import Grouped, group_recoveries
-from tagloss.models.shedding.correction.stored import Retention, published
+from tagloss.models.shedding.correction.reporting import Reporting, from_seeding
+from tagloss.models.shedding.correction.stored import Level, Retention, published
 from tagloss.report.origin import recorded
 from tagloss.report.shedding.correction import Corrected, Correction, summarise_draws
 from tagloss.report.shedding.stored import read_retention
+from tagloss.report.shedding.stored_reporting import read_reporting
 
 _ONE_TOTAL = "Give the number released: either --released N or --releases FILE."
 _MOST_CORRECTION = 1e4
@@ -65,60 +69,117 @@ def correct_rates(data: Source | Recaptures | None, options: CorrectOptions) -> 
         >>> result = tagloss.correct_rates(survival=0.7, survival_sd=0.03, rate=0.1)
         >>> table = result.estimates
     """
-    per, level, replicates = options.per, options.level, options.replicates
-    released, releases = options.released, options.releases
-    reporting, survival = options.reporting, options.survival
-    settings = IntervalSettings("auto", level, replicates, options.seed)
-    loader = loader_of(options)
-    retention = _retention(options)
-    streams = np.random.default_rng(options.seed).spawn(4)
-    reported = _share("--reporting", reporting, options.reporting_sd, replicates, streams[0])
+    per, level, replicates, survival = (
+        options.per,
+        options.level,
+        options.replicates,
+        options.survival,
+    )
+    retention, streams = _retention(options), np.random.default_rng(options.seed).spawn(4)
     apparent = _share("--survival", survival, options.survival_sd, replicates, streams[1])
-    if data is None and (survival is None or released or reporting or releases is not None):
-        raise InputError("Give a FILE of recoveries; or, to correct survival alone, --survival V.")
-    categories, positions = covariates_of(retention), positions_of(retention, options.tag)
-    categories.pop("tag", None)
+    _require_one_reporting(options, has_data=data is not None)
+    positions = positions_of(retention, options.tag)
     to_fit_unit, sample = DAYS_IN[per] / DAYS_IN[retention.per], _NO_RECOVERIES
     rows: list[Corrected] = []
     basis, warnings = [f"Retention: {retention.description}."], list(retention.warnings)
-    if len(positions) > 1:
-        warnings.append(
-            "In the fit, retention differs by tag position, and the two are averaged. Say where "
-            f"the single tags were put with --tag: {listed(p['tag'] for p in positions)}."
-        )
     with np.errstate(all="ignore"):
         draws = draw_retention(retention, positions, replicates, streams[2])
         if data is not None:
-            if released is not None and releases is not None:
-                raise InputError(_ONE_TOTAL)
-            recoveries = read_single_recoveries(
-                data, releases, options.column, options.date_order, loader, released
-            )
-            if released is None and recoveries.released is None:
-                raise InputError(f"{_ONE_TOTAL} Or give every animal released a row.")
-            total = recoveries.released or float(released or 0)
+            recoveries, released = _read(data, options)
+            reporting = _reporting(options, recoveries.covariates, streams[0])
+            categories, lacking = categories_among(retention, recoveries.covariates)
             grouped = group_recoveries(
-                recoveries, total, categories, per, skip_invalid=options.skip_invalid
+                recoveries,
+                released,
+                reporting.categories | categories,
+                per,
+                skip_invalid=options.skip_invalid,
             )
-            rows += _rates(grouped, draws, reported, to_fit_unit, level, streams[3])
+            rows += _rates(grouped, draws, reporting, to_fit_unit, level, streams[3])
             sample = grouped.sample
-            basis.append(_describe_reporting(reporting, options.reporting_sd))
+            basis.append(f"Reporting: {reporting.description}")
+            warnings += [*reporting.warnings, *_groups_averaged(lacking)]
         if survival is not None:
             rows += _survivals(apparent, draws, retention, to_fit_unit, level)
             basis.append(f"Apparent survival: {_stated(survival, options.survival_sd)}")
-    longest = max(sample.longest_time, 2 * (survival is not None)) * to_fit_unit
+    longest = max(sample.longest_time, 0 if survival is None else 2) * to_fit_unit
+    warnings += [*_on_retention(draws, positions, longest), *_above_one(rows)]
+    sample = replace(sample, warnings=(*sample.warnings, *warnings))
+    settings = IntervalSettings("auto", level, replicates, options.seed)
+    return Correction(rows, sample, per, settings, basis)
+
+
+def _require_one_reporting(options: CorrectOptions, *, has_data: bool) -> None:
+    ways = (options.reporting, options.reporting_fit, options.seeding)
+    given = sum(way is not None for way in ways)
+    if given > 1:
+        raise InputError("Give reporting in one way: --reporting, --reporting-fit or --seeding.")
+    if options.reporting_sd and options.reporting is None:
+        raise InputError("--reporting-sd is the error in --reporting. Give it with --reporting.")
+    for_recoveries = given or options.released or options.releases is not None
+    if not has_data and (options.survival is None or for_recoveries):
+        raise InputError("Give a FILE of recoveries; or, to correct survival alone, --survival V.")
+
+
+def _read(data: Source | Recaptures, options: CorrectOptions) -> tuple[SingleRecoveries, float]:
+    released, releases = options.released, options.releases
+    if released is not None and releases is not None:
+        raise InputError(_ONE_TOTAL)
+    recoveries = read_single_recoveries(
+        data, releases, options.column, options.date_order, loader_of(options), released
+    )
+    if released is None and recoveries.released is None:
+        raise InputError(f"{_ONE_TOTAL} Or give every animal released a row.")
+    return recoveries, recoveries.released or float(released or 0)
+
+
+def _reporting(
+    options: CorrectOptions, columns: Collection[str], random: np.random.Generator
+) -> Reporting:
+    if options.reporting_fit is not None:
+        return read_reporting(options.reporting_fit, columns, options.replicates, random)
+    if options.seeding is not None:
+        seeding = read_seeding(loader_of(options).load(options.seeding, "seeding"))
+        return from_seeding(seeding, columns, options.replicates, random)
+    stated, sd = options.reporting, options.reporting_sd
+    rate, draws = _share("--reporting", stated, sd, options.replicates, random)
+    description = "every recovered tag, as no --reporting was given."
+    if stated is not None:
+        description = _stated(stated, sd)
+    return Reporting([{}], np.array([rate]), draws[:, None], description)
+
+
+def _groups_averaged(lacking: Sequence[str]) -> Iterator[Diagnostic]:
+    if lacking:
+        yield Diagnostic(
+            "groups_averaged",
+            f"Retention differs by {listed(lacking)}, which the recoveries lack, so it is averaged "
+            "over the animals of the shedding study. Add that column if the two mixes differ.",
+        )
+
+
+def _on_retention(
+    draws: RetentionDraws, positions: Sequence[Level], longest: float
+) -> Iterator[Diagnostic]:
+    retention = draws.retention
+    if len(positions) > 1:
+        yield Diagnostic(
+            "positions_averaged",
+            "In the fit, retention differs by tag position, and the two are averaged. Say where "
+            f"the single tags were put with --tag: {listed(p['tag'] for p in positions)}.",
+        )
     if longest > _BEYOND * retention.longest_time:
-        warnings.append(
+        yield Diagnostic(
+            "retention_extrapolated",
             f"Retention is needed up to a tag age of {longest:.3g} {retention.per}s, but the fit's "
-            f"data end at {retention.longest_time:.3g}. Beyond that it rests on the curve's form."
+            f"data end at {retention.longest_time:.3g}. Beyond that it rests on the curve's form.",
         )
     if draws.drawn_directly:
-        warnings.append(
+        yield Diagnostic(
+            "retention_drawn_directly",
             "The fit's parameters are too loosely tied to be drawn, so retention is drawn from its "
-            "own intervals. The error in total mortality may be understated: use a simpler fit."
+            "own intervals. The error in total mortality may be understated: use a simpler fit.",
         )
-    sample = replace(sample, warnings=(*sample.warnings, *warnings, *_above_one(rows)))
-    return Correction(rows, sample, per, settings, basis)
 
 
 def _retention(options: CorrectOptions) -> Retention:
@@ -152,12 +213,6 @@ def _share(
     return mean, beta_draws(mean, sd, size, random)
 
 
-def _describe_reporting(reporting: float | None, sd: float) -> str:
-    if reporting is None:
-        return "Reporting: every recovered tag, as no --reporting was given."
-    return f"Reporting: {_stated(reporting, sd)}"
-
-
 def _stated(value: float, sd: float) -> str:
     return f"{float(value):g}, " + (f"with SD {float(sd):g}." if sd else "treated as exact.")
 
@@ -165,22 +220,23 @@ def _stated(value: float, sd: float) -> str:
 def _rates(
     grouped: Grouped,
     draws: RetentionDraws,
-    reported: tuple[float, Array],
+    reporting: Reporting,
     to_fit_unit: float,
     level: float,
     random: np.random.Generator,
 ) -> Iterator[Corrected]:
-    raw, shed = weighted_totals(grouped.groups, grouped.released, draws, to_fit_unit, random)
+    raw, shed, full = weighted_totals(
+        grouped.groups, grouped.released, draws, reporting, to_fit_unit, random
+    )
     if not shed.value[0] < _MOST_CORRECTION * raw.value[0]:
         raise InputError(
             "Under this retention hardly a tag would have lasted until some of the recoveries. "
             "Check the fit, or that --rate is per the unit of --per."
         )
-    every = (1.0, np.ones(draws.size))
     stages = {
-        "corrected": rates_from(shed, grouped.released, reported),
-        "shedding": rates_from(shed, grouped.released, every),
-        "uncorrected": rates_from(raw, grouped.released, every),
+        "corrected": rates_from(full, grouped.released),
+        "shedding": rates_from(shed, grouped.released),
+        "uncorrected": rates_from(raw, grouped.released),
     }
     if raw.value[0] < 2:
         del stages["uncorrected"]["total_mortality"]
@@ -196,31 +252,38 @@ def _survivals(
     period: float,
     level: float,
 ) -> Iterator[Corrected]:
-    """By each combination of categories that the fit has."""
+    """Correct survival for each combination of categories that the fit has."""
     stated, drawn = apparent
     for combination in combinations_of(retention):
         first, second = corrected_survival(apparent, draws, combination, period)
         alike = np.allclose(first.corrections, second.corrections)
-        for age, found in enumerate([first] if alike else [first, second], 1):
+        for age, survival in enumerate([first] if alike else [first, second], 1):
             labels = {**combination, **({} if alike else {"tag_age": age})}
             named = tuple((name, plain(value)) for name, value in labels.items())
-            yield summarise_draws("corrected", "survival", found, stated, level, named)
+            yield summarise_draws("corrected", "survival", survival, stated, level, named)
     unchanged = Drawn(np.array(stated), np.full(len(drawn), stated), drawn)
     yield summarise_draws("uncorrected", "survival", unchanged, stated, level)
 
 
 def _above_one(rows: Sequence[Corrected]) -> Iterator[str]:
-    above = {r.found.parameter for r in rows if r.stage == "corrected" and r.found.estimate > 1}
-    unbounded = {r.found.parameter for r in rows if r.found.upper > 1} - above
+    above = {
+        r.estimate.parameter for r in rows if r.stage == "corrected" and r.estimate.estimate > 1
+    }
+    unbounded = {r.estimate.parameter for r in rows if r.estimate.upper > 1} - above
     if "exploitation" in unbounded:
-        yield "The interval for exploitation passes 1, so these data set it no useful upper limit."
+        yield Diagnostic(
+            "exploitation_above_one",
+            "The interval for exploitation passes 1, so these data set it no useful upper limit.",
+        )
     if "exploitation" in above:
-        yield (
+        yield Diagnostic(
+            "exploitation_above_one",
             "Corrected exploitation is above 1: more would have been caught than were released. "
-            "Retention or reporting is set too low, or the number released is."
+            "Retention or reporting is set too low, or the number released is.",
         )
     if "survival" in above:
-        yield (
+        yield Diagnostic(
+            "corrected_survival_above_one",
             "Corrected survival is above 1, which is impossible: retention is below the apparent "
-            "survival. Do not use it. Estimate survival and retention in one model instead."
+            "survival. Do not use it. Estimate survival and retention in one model instead.",
         )

@@ -27,6 +27,14 @@ class CorrectOptions(UnitOptions, FileOptions, LevelOptions, SeedOptions, group=
         group=EVERYDAY,
     )
     reporting_sd: float = number("The standard deviation of --reporting.", default=0.0, least=0)
+    reporting_fit: FitOption | None = file(
+        "Reporting as estimated by tagloss recovery --json, in place of --reporting.",
+        metavar="RESULT.json",
+        python="What `fit_recovery` returned serves too.",
+    )
+    seeding: Source | None = file(
+        "Tags planted in the catch and returned, in place of --reporting."
+    )
     tag: str | None = text(
         "Where the single tags were put, such as right, if the fit tells positions apart.",
         metavar="POSITION",
@@ -61,6 +69,7 @@ COMMAND = Command(
     examples="""
     tagloss correct recoveries.csv --released 5000 --fit fit.json --reporting 0.9
     tagloss correct recoveries.csv --released 5000 --initial 0.97 --rate 0.04
+    tagloss correct recoveries.csv --released 5000 --fit fit.json --seeding seeded.csv
     tagloss correct --survival 0.7 --survival-sd 0.03 --fit fit.json
     """,
 )

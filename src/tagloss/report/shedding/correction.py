@@ -35,7 +35,7 @@ class Corrected:
     """`more` has the interval due to the corrections alone, and the percentage bias."""
 
     stage: str
-    found: Estimate
+    estimate: Estimate
     more: Mapping[str, float]
 
 
@@ -48,11 +48,11 @@ def summarise_draws(
         percentiles(draws[:, None], level)[0].tolist() for draws in (usable, drawn.corrections)
     )
     value = float(drawn.value)
-    found = Estimate(name, value, float(usable.std(ddof=1)), lower, upper, interval="simulation")
+    estimate = Estimate(name, value, float(usable.std(ddof=1)), lower, upper, interval="simulation")
     bias = (100 * (np.array([value, low, high]) / raw - 1)).tolist()
     more = {"correction_lower": low, "correction_upper": high}
     more |= dict(zip(("bias_percent", "bias_lower", "bias_upper"), bias, strict=True))
-    return Corrected(stage, replace(found, level=labels), more)
+    return Corrected(stage, replace(estimate, level=labels), more)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,7 +74,7 @@ class Correction(Analysis):
     @property
     def stages(self) -> pd.DataFrame:
         """`estimates` as corrected in full, for shedding alone, and not at all."""
-        frame = estimate_table([row.found for row in self._rows]).drop(
+        frame = estimate_table([row.estimate for row in self._rows]).drop(
             columns=["boundary", "fixed"]
         )
         frame.insert(0, "stage", [row.stage for row in self._rows])
@@ -91,30 +91,30 @@ class Correction(Analysis):
     def _sections(self) -> list[Section]:
         sample, level, rows = self._sample, interval_header(self._settings), []
         full = {
-            (r.found.parameter, r.found.level): r.found
+            (r.estimate.parameter, r.estimate.level): r.estimate
             for r in self._rows
             if r.stage == "corrected"
         }
         previous = None
         for row in self._rows:
-            found, more = row.found, row.more
+            estimate, more = row.estimate, row.more
             if (
                 row.stage == "shedding"
-                and found.estimate == full[found.parameter, found.level].estimate
+                and estimate.estimate == full[estimate.parameter, estimate.level].estimate
             ):
                 continue
             bias = "{bias_percent:+.2f}% ({bias_lower:+.2f} to {bias_upper:+.2f})".format(**more)
             rows.append(
                 [
-                    "" if found.parameter == previous else self._label(found.parameter),
-                    found.group,
+                    "" if estimate.parameter == previous else self._label(estimate.parameter),
+                    estimate.group,
                     STAGES[row.stage],
-                    number(found.estimate),
-                    interval_text(found),
+                    number(estimate.estimate),
+                    interval_text(estimate),
                     "" if row.stage == "uncorrected" else bias,
                 ]
             )
-            previous = found.parameter
+            previous = estimate.parameter
         header = ["rate", "group", "corrected for", "estimate", level, "bias"]
         return [
             opening(self._answer, [f"{sample.source}: {sample.description}", *self._basis]),
@@ -133,7 +133,7 @@ class Correction(Analysis):
             methods=(
                 "We corrected the rates for tags that were shed or not reported, by dividing by "
                 "retention and reporting, after Gaertner and Hallier (2015). "
-                f"{' '.join(own.rstrip('.') + '.' for own in self._basis)} Intervals are the "
+                f"{' '.join(line.rstrip('.') + '.' for line in self._basis)} Intervals are the "
                 f"percentiles of {self._settings.replicates:,} draws, which carry the uncertainty "
                 f"of each input. {SOFTWARE}"
             ),
@@ -173,8 +173,8 @@ class Correction(Analysis):
         by_name: dict[str, list[Estimate]] = {}
         for row in self._rows:
             if row.stage == "corrected":
-                by_name.setdefault(self._label(row.found.parameter), []).append(row.found)
-        said = [f"{name} is {stated(own, self._settings)}" for name, own in by_name.items()]
+                by_name.setdefault(self._label(row.estimate.parameter), []).append(row.estimate)
+        said = [f"{name} is {stated(rates, self._settings)}" for name, rates in by_name.items()]
         return [f"Once corrected, {' and '.join(said)}."]
 
     def _label(self, name: str) -> str:
@@ -188,7 +188,7 @@ class Correction(Analysis):
                 "converged": True,
                 "warnings": self.warnings if stage == "corrected" else [],
                 "estimates": [
-                    documents.estimate_entry(row.found) | dict(row.more)
+                    documents.estimate_entry(row.estimate) | dict(row.more)
                     for row in self._rows
                     if row.stage == stage
                 ],
@@ -207,4 +207,6 @@ class Correction(Analysis):
         return documents.dump("correct", body)
 
     def __repr__(self) -> str:
-        return f"<Correction of {', '.join(dict.fromkeys(r.found.parameter for r in self._rows))}>"
+        return (
+            f"<Correction of {', '.join(dict.fromkeys(r.estimate.parameter for r in self._rows))}>"
+        )

@@ -28,13 +28,18 @@ _FEWEST_IN_A_POINT = 15
 
 
 def caption(result: Result, data: SheddingData) -> str:
-    return (
-        f"Retention of one tag{' beside its partner' * bool(result.quantity('dependence'))} under "
-        f"'{result.model.name}', with its {100 * result.settings.level:g}% band. Points are the "
-        "shares kept at first recapture, with rough intervals."
-        + " The grey steps use every sighting, and assume no curve."
-        * bool(data.rows.start.any())
-    )
+    subject = "one tag beside its partner" if result.quantity("dependence") else "one tag"
+    if result.model.groupings:
+        subject += ", in a typical group,"
+    sentences = [
+        f"Retention of {subject} under '{result.model.name}', with its "
+        f"{100 * result.settings.level:g}% band."
+    ]
+    if data.rows.exact is None:
+        sentences.append("Points are the shares kept at first recapture, with rough intervals.")
+    if data.rows.start.any():
+        sentences.append("The grey steps use every sighting, and assume no curve.")
+    return " ".join(sentences)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +53,11 @@ def retention(result: Result, data: SheddingData) -> "Figure":
     """A panel for each of the largest groups; or a line for each, if all were seen at one time."""
     every, at_one_time = _groups(result, data), np.ptp(data.rows.end) == 0
     in_lines = at_one_time and len(every) > 2
-    largest = sorted(every, key=lambda own: -own.data.rows.count.sum())
-    groups = [own for own in every if own in largest[: _MOST_LINES if in_lines else MOST_PANELS]]
-    more = f"; the largest {len(groups)} of {len(every)} groups" * (len(every) > len(groups))
+    largest = sorted(every, key=lambda group: -group.data.rows.count.sum())
+    groups = [
+        group for group in every if group in largest[: _MOST_LINES if in_lines else MOST_PANELS]
+    ]
+    more = f"; the largest {len(groups)} of {len(every)} groups" if len(every) > len(groups) else ""
     if in_lines:
         return _in_lines(result, groups, more)
     figure, grid = canvas.panels(len(groups), columns=2, height=3.6 if len(groups) < 3 else 2.2)
@@ -85,26 +92,28 @@ def _fitted(result: Result, group: _Group, times: Array) -> Iterator[tuple[str, 
     if result.model.iteration_limits is BRISK:  # profiles along its ridges take minutes
         settings = replace(settings, method="wald")
     for row in range(len(group.places)):
-        found = result.evaluate(quantity, group.places.iloc[[row]], times.tolist(), settings)
+        estimates = result.evaluate(quantity, group.places.iloc[[row]], times.tolist(), settings)
         tag = f", {group.places['tag'].iloc[row]}" if len(group.places) > 1 else ""
-        yield f"fitted{tag}", estimate_table(found)
+        yield f"fitted{tag}", estimate_table(estimates)
 
 
 def _observed(result: Result, group: _Group) -> Iterator[tuple[str, pd.DataFrame]]:
-    for tag, own in observed_shares(group.data, result.settings.z).groupby("tag", sort=False):
-        yield f"observed, {tag!s}" if tag else "observed", own
+    if group.data.rows.exact is not None:  # those rows end because the tag was lost
+        return
+    for tag, shares in observed_shares(group.data, result.settings.z).groupby("tag", sort=False):
+        yield f"observed, {tag!s}" if tag else "observed", shares
 
 
 def _draw_group(axes: "Axes", result: Result, group: _Group) -> None:
     data, rows = group.data, group.data.rows
     times = _times(result, float(rows.ages[1].max() * data.time_scale))
-    for series, (name, found) in enumerate(_fitted(result, group, times)):
+    for series, (name, fitted) in enumerate(_fitted(result, group, times)):
         style = canvas.look(series, marker=False)
-        axes.fill_between(times, found.lower, found.upper, color=style["color"], alpha=0.15, lw=0)
-        axes.plot(times, found.estimate, **style, label=name)
-    for series, (name, own) in enumerate(_observed(result, group)):
-        at = own.time + 0.008 * times[-1] * series
-        canvas.whiskers(axes, at, own, **canvas.look(series, line=False), label=name)
+        axes.fill_between(times, fitted.lower, fitted.upper, color=style["color"], alpha=0.15, lw=0)
+        axes.plot(times, fitted.estimate, **style, label=name)
+    for series, (name, shares) in enumerate(_observed(result, group)):
+        at = shares.time + 0.008 * times[-1] * series
+        canvas.whiskers(axes, at, shares, **canvas.look(series, line=False), label=name)
     if rows.start.any() and (rows.start == 0).any():
         ages, (jumps,) = monotone_curve(rows, data, by_tag=False)
         kept = np.exp(-jumps.cumsum())
@@ -117,13 +126,13 @@ def _in_lines(result: Result, groups: Sequence[_Group], more: str) -> "Figure":
     figure, (axes,) = canvas.panels(height=0.9 + 0.27 * len(groups))
     for line, group in enumerate(groups):
         drawn = [*_fitted(result, group, time), *_observed(result, group)]
-        for series, (name, own) in enumerate(drawn):
+        for series, (name, shares) in enumerate(drawn):
             at = [line + 0.6 * ((series + 0.5) / len(drawn) - 0.5)]
             canvas.whiskers(
-                axes, at, own, across=True, **canvas.look(series, line=False), label=name
+                axes, at, shares, across=True, **canvas.look(series, line=False), label=name
             )
     axes.set_yticks(
-        range(len(groups)), [canvas.label(own.title, 40, 1) for own in groups], fontsize=8.5
+        range(len(groups)), [canvas.label(group.title, 40, 1) for group in groups], fontsize=8.5
     )
     axes.set_ylim(len(groups) - 0.5, -0.5)
     return canvas.finish(figure, f"Share of tags kept for {duration(time[0], data.per)}{more}")
@@ -144,11 +153,11 @@ def observed_shares(data: SheddingData, z: float) -> pd.DataFrame:
     for name, tags in zip(
         data.tag_names or [""], ([0], [1]) if data.tag_names else [[0, 1]], strict=True
     ):
-        tried, kept = (own[:, tags].sum(axis=1) for own in (trials, trials * rows.after))
+        tried, kept = (values[:, tags].sum(axis=1) for values in (trials, trials * rows.after))
         # Two tags that vouch for each other are one observation.
         size = np.where(rows.permanent, tried, (tried > 0) * rows.count)
         tried, kept, size, weighted = (
-            np.bincount(run, own) for own in (tried, kept, size, tried * times)
+            np.bincount(run, values) for values in (tried, kept, size, tried * times)
         )
         share, used = kept / tried, tried > 0
         centre = (share + z**2 / 2 / size) / (1 + z**2 / size)
@@ -159,7 +168,9 @@ def observed_shares(data: SheddingData, z: float) -> pd.DataFrame:
             "lower": centre - half,
             "upper": centre + half,
         }
-        tables.append(pd.DataFrame({"tag": name, **{n: own[used] for n, own in columns.items()}}))
+        tables.append(
+            pd.DataFrame({"tag": name, **{n: values[used] for n, values in columns.items()}})
+        )
     return pd.concat(tables, ignore_index=True)
 
 

@@ -1,5 +1,6 @@
 """The table of retention that opens a shedding summary."""
 
+from tagloss.base.wording import printable
 from tagloss.inference.selection.averaging import averaged_estimates
 from tagloss.inference.selection.ranking import Ranking
 from tagloss.report.text.estimates import at_means, interval_header, interval_text
@@ -44,6 +45,8 @@ def retention_table(ranking: Ranking, *, every_time: bool) -> list[str]:
     title = "Retention of one tag"
     if not alone and any(result.quantity("dependence") for result, _ in ranking.carrying(0.2)):
         title += " while its partner holds"
+    if best.model.groupings:
+        title += f" for a typical {printable(best.model.groupings[0][1].name)}"
     if several:
         title += ", averaged over the models"
     return [title, *table(header, rows, text_columns=2), *footnotes]

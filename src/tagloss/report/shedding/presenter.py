@@ -80,10 +80,14 @@ class SheddingPresenter(Presenter):
         return {"composition": [{"level": level, "share": share} for level, share in groups]}
 
     def sections(self) -> list[Section]:
-        chosen = self._family.times_were_chosen
-        if self.ranking.search and not chosen:
+        if not self._family.times_were_chosen:
             return []
-        return [Section(retention_table(self.ranking, every_time=chosen), 0 if chosen else 4)]
+        return [Section(retention_table(self.ranking, every_time=True))]
+
+    def details(self) -> list[Section]:
+        if self._family.times_were_chosen:
+            return []
+        return [Section(retention_table(self.ranking, every_time=False), 4)]
 
     def model_keys(self, result: Result) -> dict[str, object]:
         few = len(result.estimates) <= _MOST_CORRELATED

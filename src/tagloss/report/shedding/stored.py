@@ -1,6 +1,9 @@
 """Retention is read here from a shedding fit, or from its saved JSON."""
 
+import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from statistics import NormalDist
 from typing import Any
 
@@ -23,6 +26,7 @@ from tagloss.report.results import Comparison, Fit
 from tagloss.report.saved import FitOption, shedding_result
 
 _NEGLIGIBLE = 1e-3
+_RANDOM_EFFECT = re.compile(r"\(\s*1\s*\|")
 _WEIGHT_THAT_MATTERS = 0.1
 
 
@@ -51,7 +55,8 @@ def _read(document: Mapping[str, Any], source: str, live_curves: Mapping[str, Cu
         curve = _curve(entry, estimates, per, source, live_curves)
         correlation = _correlation(entry, estimates, warnings)
         kept = [read_estimate(e) for e in entry["derived"] if e["parameter"] == "retention"]
-        models.append(StoredModel(curve, float(entry["weight"]), estimates, correlation, kept))
+        weight, spreads = float(entry["weight"]), _spreads(entry["formulas"], estimates)
+        models.append(StoredModel(curve, weight, estimates, correlation, kept, spreads=spreads))
     name = quoted(entries[0]["name"], 200)
     description = (
         f"{name} in {source}" if len(models) == 1 else f"{len(models)} models in {source}, averaged"
@@ -65,6 +70,13 @@ def _read(document: Mapping[str, Any], source: str, live_curves: Mapping[str, Cu
         longest_time=float(document["data"].get("longest_time", np.inf)),
         composition=[(g["level"], float(g["share"])) for g in document.get("composition", ())],
     )
+
+
+def _spreads(formulas: Mapping[str, str], estimates: Sequence[Estimate]) -> dict[str, float]:
+    """The standard deviations come in the order of the formulas that have random effects."""
+    variances = iter(estimate.estimate**2 for estimate in estimates if estimate.parameter == "sd")
+    effects = {name: len(_RANDOM_EFFECT.findall(text)) for name, text in formulas.items()}
+    return {name: math.sqrt(sum(islice(variances, n))) for name, n in effects.items() if n}
 
 
 def _simplifications(models: Sequence[StoredModel]) -> Iterator[Diagnostic]:

@@ -26,9 +26,9 @@ class TaggersPresenter(Presenter):
     subject = "Tag loss by tagger"
 
     def headline(self) -> list[str]:
-        means = [own for own in self.best.estimates if own.parameter == "mean"]
+        means = [estimate for estimate in self.best.estimates if estimate.parameter == "mean"]
         share = stated(means, self.best.settings, percent)
-        basis = ", by the best model" * (len(self.ranking.results) > 1)
+        basis = ", by the best model" if len(self.ranking.results) > 1 else ""
         verdicts = _evidence(self.ranking)
         opening = [*verdicts[:1], f"The share recovered with one tag is {share}{basis}."]
         return [" ".join(opening), *verdicts[1:]]
@@ -38,11 +38,14 @@ class TaggersPresenter(Presenter):
         rows = [
             [
                 str(tagger),
-                *(f"{n:,}" for n in (len(own), own.recoveries.sum(), own.one_tag.sum())),
-                percent(own.one_tag.sum() / own.recoveries.sum()),
-                f"{own.releases.iloc[0]:,.0f}" if "releases" in own else "",
+                *(
+                    f"{n:,}"
+                    for n in (len(batches), batches.recoveries.sum(), batches.one_tag.sum())
+                ),
+                percent(batches.one_tag.sum() / batches.recoveries.sum()),
+                f"{batches.releases.iloc[0]:,.0f}" if "releases" in batches else "",
             ]
-            for tagger, own in used.groupby("tagger", sort=False)
+            for tagger, batches in used.groupby("tagger", sort=False)
         ]
         header = ["tagger", "batches", "recoveries", "with one tag", "share", "releases"]
         return [Section(table(header, rows), 4)]
@@ -86,20 +89,20 @@ class TaggersPresenter(Presenter):
         figure, grid = canvas.panels(len(rounds) if timed else 1, height=height)
         overall = used.one_tag.sum() / used.recoveries.sum()
         for at, tagger in enumerate(order.index):
-            own = used[used.tagger == tagger]
+            batches = used[used.tagger == tagger]
             axes, look = (
                 grid[at // canvas.MOST_SERIES * timed],
                 canvas.look(at % canvas.MOST_SERIES * timed),
             )
             x, y = (
-                (own.experience, 100 * own.share)
+                (batches.experience, 100 * batches.share)
                 if timed
-                else (100 * own.share, np.full(len(own), at))
+                else (100 * batches.share, np.full(len(batches), at))
             )
             axes.scatter(
                 x,
                 y,
-                12 + 90 * own.recoveries / used.recoveries.max(),
+                12 + 90 * batches.recoveries / used.recoveries.max(),
                 marker=look["marker"],
                 facecolors=look["markerfacecolor"],
                 edgecolors=look["color"],
@@ -114,7 +117,7 @@ class TaggersPresenter(Presenter):
         share = "Recovered with one tag (%)"
         if timed:
             return canvas.finish(figure, "Experience", share, legend=False)
-        grid[0].set_yticks(range(len(order)), [canvas.label(own, 25, 1) for own in order.index])
+        grid[0].set_yticks(range(len(order)), [canvas.label(name, 25, 1) for name in order.index])
         grid[0].set_ylim(len(order) - 0.5, -0.5)
         return canvas.finish(figure, share, "Tagger", legend=False)
 
@@ -123,7 +126,9 @@ def _evidence(ranking: Ranking) -> list[str]:
     lines = []
     for name in ("tagger", "experience", "cruise"):
         has = [name in result.model.designs[0].term.names for result in ranking.results]
-        fitted = [own for own, result in zip(has, ranking.results, strict=True) if result.converged]
+        fitted = [
+            used for used, result in zip(has, ranking.results, strict=True) if result.converged
+        ]
         if len(set(has)) > len(set(fitted)):
             lines.append(
                 f"Whether loss differs by {name} could not be tested: a model did not converge."

@@ -6,9 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from tagloss.base.arrays import Array
-from tagloss.base.wording import name_key
 from tagloss.data.parsing.times import DAYS_IN
-from tagloss.models.shedding.correction.draws import combinations_of, draw_retention, positions_of
+from tagloss.models.shedding.correction.draws import (
+    categories_among,
+    combinations_of,
+    draw_retention,
+    positions_of,
+)
 from tagloss.models.shedding.correction.stored import Level, Retention
 
 _DRAWS = 10_000
@@ -32,9 +36,7 @@ def retention_by_age(
     returns cannot tell apart are averaged over.
     """
     times = np.asarray(years, dtype=float) * DAYS_IN["year"] / DAYS_IN[retention.per]
-    screened = {name for group, _ in retention.composition for name in group}
-    known = set(map(name_key, screened if columns is None else columns))
-    lacking = {name for name in screened if name_key(name) not in known}
+    lacking = [] if columns is None else categories_among(retention, columns)[1]
     levels = combinations_of(retention, without=lacking)
     positions, random = positions_of(retention, None), np.random.default_rng(0)
     with np.errstate(all="ignore"):

@@ -11,6 +11,7 @@ retention is drawn from those intervals directly.
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 from statistics import NormalDist
 
 import numpy as np
@@ -23,12 +24,14 @@ from tagloss.data.recaptures.tag_states import TAG_SPELLINGS
 from tagloss.inference.design.levels import describe_level
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.links import Link
+from tagloss.inference.predictors import Values
 from tagloss.inference.uncertainty.bootstrap import percentiles
 from tagloss.models.shedding.correction.stored import Level, Retention, StoredModel
 from tagloss.models.shedding.curves.step import AGE_CLASS
 from tagloss.models.shedding.derived import log_loss
 
 _TRIAL = 2000
+_NODES = 9
 _WEIGHT_OF_A_CONTRAST = 0.5
 _MOST_SCALING = 3.0
 _WEIGHT_THAT_MATTERS = 0.1
@@ -72,8 +75,9 @@ class RetentionDraws:
             reach = np.delete(part.normals, slice(1, 1 + _TRIAL), axis=0) / self.retention.z
             loss = _loss(part.model, tag_level, reach, times)
             errors = self._errors(part, tag_level, times, loss, reach[1:, :1])
-            estimate += part.weight * np.exp(-loss[0])
-            draws[part.draws] = np.exp(-np.maximum(loss[0] + errors, 0))
+            centre = _over_random_groups(part.model, tag_level, times)
+            estimate += part.weight * np.exp(-centre)
+            draws[part.draws] = np.exp(-np.maximum(centre + errors, 0))
         if np.isnan(estimate).any() or np.isnan(draws).any():
             where = printable(f" where {describe_level(level)}" if level else "")
             raise InputError(
@@ -109,20 +113,38 @@ class RetentionDraws:
         return reach * np.where(reach < 0, below, above)
 
 
-def _loss(model: StoredModel, level: Level, reach: Array, times: Array) -> Array:
-    """-log Q as (rows of `reach`, times). NaN if the fit has no value for this level."""
+def _over_random_groups(model: StoredModel, level: Level, times: Array) -> Array:
+    """Give the estimate of -log Q, where Q is the mean over any random groups, such as taggers."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(_NODES)
+    grid = np.array(list(product(range(_NODES), repeat=len(model.spreads))), dtype=int)
+    shifts = {
+        name: sd * nodes[at] for (name, sd), at in zip(model.spreads.items(), grid.T, strict=True)
+    }
+    loss = _loss(model, level, np.zeros((len(grid), len(model.estimates))), times, shifts)
+    return -np.log((weights / weights.sum())[grid].prod(axis=1) @ np.exp(-loss))
+
+
+def _loss(
+    model: StoredModel, level: Level, reach: Array, times: Array, shifts: Values | None = None
+) -> Array:
+    """Give -log Q as (rows of `reach`, times), or NaN if the fit has no value for this level.
+
+    `shifts` holds a value for each row, to add to a parameter on its link scale.
+    """
     values = {}
     for parameter in model.curve.parameters:
         estimates = [(i, e) for i, e in enumerate(model.estimates) if e.parameter == parameter.name]
         if estimates and parameter.name != "dependence":
             slots = [
-                _stretch(estimate, reach[:, i], parameter.link, natural=model.natural)
+                through_limits(estimate, reach[:, i], parameter.link, natural=model.natural)
                 for i, estimate in estimates
                 if _holds_at(estimate, level, stepped=bool(model.curve.breaks))
             ]
             if not slots:
                 return np.full((len(reach), len(times)), np.nan)
             values[parameter.name] = np.stack(slots, axis=1)[:, :, None]
+            if shifts and parameter.name in shifts:
+                values[parameter.name] += shifts[parameter.name][:, None, None]
     unknown = np.any([np.isnan(value).any(axis=1) for value in values.values()], axis=0)
     loss = np.exp(log_loss(model.curve, values, {"time": times})[:, 0])
     return np.where(unknown, np.nan, loss)
@@ -137,9 +159,8 @@ def covariates_of(retention: Retention) -> dict[str, list[object]]:
     for model in retention.models:
         for estimate in model.estimates:
             for name, value in estimate.level:
-                if estimate.parameter != "dependence" and not (
-                    model.curve.breaks and name == AGE_CLASS
-                ):
+                by_age = model.curve.breaks and name == AGE_CLASS
+                if estimate.parameter not in ("dependence", "sd") and not by_age:
                     categories.setdefault(name, {})[value] = None
     screened = {name for group, _ in retention.composition for name in group}
     return {
@@ -147,6 +168,19 @@ def covariates_of(retention: Retention) -> dict[str, list[object]]:
         for name, values in categories.items()
         if name not in screened or _weight_of(name, retention) > _WEIGHT_OF_A_CONTRAST
     }
+
+
+def categories_among(
+    retention: Retention, columns: Collection[str]
+) -> tuple[dict[str, list[object]], list[str]]:
+    """Give the categories that some animals' `columns` need to have, and those averaged over.
+
+    Only a category that the default set chose may be averaged over. Tag position is left out.
+    """
+    screened = {name for group, _ in retention.composition for name in group}
+    categories, known = covariates_of(retention), set(map(name_key, columns))
+    lacking = [name for name in categories if name in screened and name_key(name) not in known]
+    return {name: v for name, v in categories.items() if name not in ("tag", *lacking)}, lacking
 
 
 def _weight_of(name: str, retention: Retention) -> float:
@@ -211,8 +245,8 @@ def _holds_at(estimate: Estimate, level: Level, *, stepped: bool) -> bool:
     )
 
 
-def _stretch(estimate: Estimate, reach: Array, link: Link, *, natural: bool) -> Array:
-    """Values on the link scale, which meet the limits where `reach` is -1 and 1."""
+def through_limits(estimate: Estimate, reach: Array, link: Link, *, natural: bool) -> Array:
+    """Give values on the link scale, which meet the limits where `reach` is -1 and 1."""
     points = np.array([estimate.lower, estimate.estimate, estimate.upper])
     if estimate.fixed:
         return np.full(len(reach), link.forward(points[1]))
@@ -224,7 +258,7 @@ def _stretch(estimate: Estimate, reach: Array, link: Link, *, natural: bool) -> 
         inverse = replace(
             estimate, lower=0.0, estimate=1 / estimate.estimate, upper=1 / estimate.lower
         )
-        return -_stretch(inverse, -reach, link, natural=False)
+        return -through_limits(inverse, -reach, link, natural=False)
     if not np.isfinite(points).all():
         return np.where(reach == 0, link.forward(points[1]), np.nan)
     # A limit at the end of the range was cut short, so the other arm stands in for it.

@@ -76,8 +76,8 @@ def _codes(recoveries: SingleRecoveries, name: str, levels: Sequence[object]) ->
     columns = {name_key(header): column for header, column in recoveries.covariates.items()}
     if (column := columns.get(name_key(name))) is None:
         raise InputError(
-            f"In the fit, retention depends on {quoted(name)}, but {printable(recoveries.source)} "
-            "has no such column. Add it, or fit a model without it."
+            f"In the fit, retention or reporting depends on {quoted(name)}, but "
+            f"{printable(recoveries.source)} has no such column. Add it, or fit a model without it."
         )
     known = {level_key(level): code for code, level in enumerate(levels)}
     keys = [level_key(label) for label in column.labels]
@@ -85,7 +85,7 @@ def _codes(recoveries: SingleRecoveries, name: str, levels: Sequence[object]) ->
     recoveries.findings.reject(
         (codes < 0) & (recoveries.count > 0),
         [column],
-        "the fit gives no retention for that",
+        "there is no retention or reporting rate for that",
         f"use one of {listed(levels, 30)}, or fit a model without {printable(name)}.",
     )
     return codes

@@ -1,7 +1,7 @@
 """Retention as a fit, a saved result or published values give it: estimates with their limits."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -25,6 +25,9 @@ class StoredModel:
     correlation: Array
     retention: Sequence[Estimate] = ()  # at the times that the fit reported
     natural: bool = False
+    spreads: Mapping[str, float] = field(
+        default_factory=dict
+    )  # each parameter's random effects' SD
 
 
 @dataclass(frozen=True, eq=False)

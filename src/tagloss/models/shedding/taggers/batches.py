@@ -53,7 +53,9 @@ def vocabulary_of(records: Recaptures) -> Vocabulary:
         "cruise": "needs a column named cruise, or --column cruise=HEADER.",
         "experience": "needs a column of that name, or --releases with the tagger and the cruise.",
     }
-    built_in = ["liberty", *["experience"] * (records._releases is not None and "cruise" in names)]
+    built_in = ["liberty"]
+    if records._releases is not None and "cruise" in names:
+        built_in.append("experience")
     return Vocabulary([*names, *(n for n in built_in if n not in map(name_key, names))], refused)
 
 
