@@ -66,6 +66,22 @@ def test_a_screened_column_gives_the_contrast_and_groups_count_by_their_releases
     )
 
 
+def test_a_tagger_column_is_a_random_effect():
+    table = pd.concat(
+        brownie([0.6] * 3, [recovery] * 4, size=2000).assign(tagger=f"t{recovery}")
+        for recovery in (0.06, 0.08, 0.1, 0.12)
+    )
+    fit = fit_recovery(table)
+    assert "(1|tagger)" in fit.name
+    assert fit.answer.estimate[0] == pytest.approx(0.6, abs=0.01)
+
+
+def test_what_one_release_cannot_show_is_left_out_and_said():
+    fit = fit_recovery(brownie(S, F, releases=1, size=3000))
+    assert "as there is only one year of releases" in " ".join(fit.summary(full=True).split())
+    assert "steady_recovery" in fit.assumptions.code.tolist()
+
+
 def test_young_animals_are_known_by_their_level():
     truth = {"family": "recovery", "released": [20_000] * 5, "survival": 0.7, "recovery": 0.1}
     fit = fit_recovery(simulate(truth | {"young_share": 0.5, "young_survival": 0.4}))

@@ -175,7 +175,9 @@ def test_the_error_of_reporting_reaches_fishing(ci):
 
 
 def test_reporting_is_stated_by_fishery_with_or_without_an_error():
-    truth = programme("instantaneous", ("fleets",), 10**6)[1] | {"reporting": {"net": 0.5, "rod": 0.8}}
+    truth = programme("instantaneous", ("fleets",), 10**6)[1] | {
+        "reporting": {"net": 0.5, "rod": 0.8}
+    }
     table = ProgrammeTrial(truth).expected
     rates = pd.DataFrame({"Fleet": ["Net", "rod"], "reporting": [0.5, 0.8], "se": [0.05, None]})
     stated = fit_recovery(table, fishing="~ fishery", reporting_rates=rates).estimates

@@ -30,7 +30,12 @@ from tagloss.models.tag_return.candidates import (
 )
 from tagloss.models.tag_return.cohorts import gather
 from tagloss.models.tag_return.context import Context
-from tagloss.models.tag_return.default_set import default_set, screened_columns, young_by_name
+from tagloss.models.tag_return.default_set import (
+    default_set,
+    is_tagger,
+    screened_columns,
+    young_by_name,
+)
 from tagloss.models.tag_return.model import Builder
 from tagloss.models.tag_return.outside.retention import RetentionCurve
 from tagloss.models.tag_return.parameters import INSTANTANEOUS
@@ -97,7 +102,7 @@ def _request(options: RecoveryOptions) -> Request:
 def _default_models(context: Context, options: RecoveryOptions) -> _Models:
     screened = screened_columns(context)
     recipes = default_set(context, screened)
-    uses = [(name, False) for name in screened]
+    uses = [(name, is_tagger(context, name)) for name in screened]
     builder = _builder(context, [recipes.plain.candidate(context)], uses, options)
     return lambda recipe: builder(recipe.candidate(context)), recipes, []
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from tagloss.base.arrays import group_rows
-from tagloss.base.wording import name_key, printable
+from tagloss.base.wording import counted, name_key, printable
 from tagloss.data.columns.covariates import has_few_values, is_numeric, level_key
 from tagloss.data.columns.synonyms import meaning_of
 from tagloss.data.returns.counts import level_codes
@@ -23,6 +23,7 @@ _YOUNG = re.compile(
 )
 _MOST_SINGLE_YEARS = 15
 _FEWEST_TAGGERS = 3
+_FEWEST_FOR_A_YEAR = 8  # recoveries from each year's releases, on average
 _MOST_LEVELS = 12
 _MOST_RELEASES = 400  # into which screened columns may divide the animals
 _MOST_BY_YEAR = 80  # coefficients of one parameter
@@ -74,7 +75,7 @@ def screened_columns(context: Context) -> list[str]:
             continue
         codes = level_codes(column)
         is_category = not is_numeric(column) and 0 < codes.max() < _MOST_LEVELS
-        if column.missing.any() or not (is_category or _is_tagger(context, header)):
+        if column.missing.any() or not (is_category or is_tagger(context, header)):
             continue
         follows_year = len(group_rows([fates.release, codes], len(codes))[1]) == years
         releases = len(group_rows([*keys, codes], len(codes))[1])
@@ -101,11 +102,16 @@ def default_set(context: Context, screened: Sequence[str]) -> DefaultSet[Recipe]
         by_season = [*(["part"] if parts > 2 else []), *({"fishery"} & set(ways))]
         plain = plain.adding(crossed(*by_season).removeprefix("~ "), "season")
     dying = "natural mortality" if death == "natural" else "survival"
+    too_few = _too_few_for_years(context)
     departures: list[Departure[Recipe]] = [
         Departure(
-            f"{catch[0]} that changes by year", partial(_catch_by_year, context, catch, ways)
+            f"{catch[0]} that changes by year",
+            partial(_catch_by_year, context, catch, ways),
+            too_few,
         ),
-        Departure(f"{dying} that changes by year", partial(_death_by_year, context, death)),
+        Departure(
+            f"{dying} that changes by year", partial(_death_by_year, context, death), too_few
+        ),
         *_first_year(context, model),
     ]
     if "site" in ways:
@@ -113,16 +119,25 @@ def default_set(context: Context, screened: Sequence[str]) -> DefaultSet[Recipe]
     for header in screened:
         term = header if header.isidentifier() else f"`{header}`"
         forms = partial(_by_term, term, [(death,), catch, (death, *catch)])
-        if _is_tagger(context, header):  # a tagger's mistakes lower the returns of every year alike
+        if is_tagger(context, header):  # a tagger's mistakes lower the returns of every year alike
             forms = partial(_by_term, f"(1|{term})", [catch])
         departures.append(Departure(f"differences by {printable(header)}", forms, screened=True))
     return DefaultSet(plain, departures)
 
 
-def _is_tagger(context: Context, header: str) -> bool:
+def is_tagger(context: Context, header: str) -> bool:
     meaning = meaning_of(header)
     named = name_key(header) == "tagger" or bool(meaning and meaning.name == "tagger")
     return named and level_codes(context.columns[header]).max() + 1 >= _FEWEST_TAGGERS
+
+
+def _too_few_for_years(context: Context) -> str:
+    fates = context.returns.fates
+    if (releases := len(np.unique(fates.release))) == 1:
+        return "there is only one year of releases"
+    if (recovered := fates.recovered.sum()) < _FEWEST_FOR_A_YEAR * releases:
+        return f"there are only {counted(recovered, 'recovery', 'recoveries')}"
+    return ""
 
 
 def _by_term(term: str, choices: Sequence[Sequence[str]], recipe: Recipe) -> Iterator[Recipe]:

@@ -38,11 +38,12 @@ class Instantaneous(Rates):
         fishing = self.fishing_by_fate(at, data)
         if "mixing" in at:
             fishing = fishing * cs.exp(np.where(data["first"], log_factor(at, "mixing"), 0))
-        fishing = fishing * cs.exp(self.log_shares(at.get("season")))
+        fishing = self.by_part(fishing, at)
         total = self.all_fishing(fishing) + self.natural_by_part(at)
         log_survival = -total.sum(axis=PART, keepdims=True)
         log_reported = np.log(self.known_reporting) + log_factor(at, "reporting")
-        log_reported = log_reported + np.where(data["clean"], 0, log_factor(at, "visibility"))
+        if "visibility" in at:
+            log_reported = log_reported + np.where(data["clean"], 0, log_factor(at, "visibility"))
         return self.stacked(log_survival, log_reported + log_caught(fishing, total), at, data)
 
     def fishing(self, at: Values, data: Values) -> Array:
@@ -57,6 +58,9 @@ class Instantaneous(Rates):
         both = np.broadcast_arrays(self.fishing(at, data), _rate(at["release_fishing"]))
         return np.concatenate(both, axis=FATE)
 
+    def by_part(self, fishing: Array, at: Values) -> Array:
+        return fishing * cs.exp(self.log_shares(at["season"])) if "season" in at else fishing
+
     def all_fishing(self, fishing: Array) -> Array:
         """The sum over fisheries and fates. A rate that is not by fishery acts in each one."""
         copies = self.sizes.fisheries // fishing.shape[FISHERY]
@@ -70,16 +74,18 @@ class Instantaneous(Rates):
         killing = self.fishing(at, data)
         if "release_fishing" in at:
             killing = killing + self.hooking * _rate(at["release_fishing"])
-        killing = killing * cs.exp(self.log_shares(at.get("season")))
-        return self.all_fishing(killing) + self.natural_by_part(at)
+        return self.all_fishing(self.by_part(killing, at)) + self.natural_by_part(at)
 
 
 def log_caught(fishing: Array, total: Array) -> Array:
     """Baranov's equation in each part, for an animal that is alive at the start of the year."""
+    log_in_part = cs.log(fishing * cs.mean_decay(total))
+    if total.shape[PART] == 1:
+        return log_in_part
     earlier = np.zeros_like(total)
     np.cumsum(total[..., :-1, :], axis=PART, out=earlier[..., 1:, :])
-    return cs.log(fishing * cs.mean_decay(total)) - earlier
+    return log_in_part - earlier
 
 
 def _rate(log_rate: Array) -> Array:
-    return LOG.inverse(cs.clip(log_rate, HUGE_EXPONENT))
+    return cs.exp(cs.clip(log_rate, HUGE_EXPONENT))

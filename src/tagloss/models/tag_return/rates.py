@@ -94,11 +94,12 @@ class Rates:
         if losses := self._tag_loss(at, data):
             pieces += [(losses[0], (1, 1, 1, 1)), (losses[1], (1, 1, 1, parts))]
         batch = np.broadcast_shapes(*(piece.shape[:AREA] for piece, _ in pieces))
-        strata = data["first"].shape[-1]
-        flat = [
-            np.broadcast_to(piece, (*batch, *shape, strata)).reshape(*batch, -1, strata)
-            for piece, shape in pieces
-        ]
+        strata, dtype = data["first"].shape[-1], np.result_type(*(piece for piece, _ in pieces))
+        flat = []
+        for piece, shape in pieces:
+            full = np.empty((*batch, *shape, strata), dtype)
+            full[...] = piece
+            flat.append(full.reshape(*batch, -1, strata))
         return np.concatenate(flat, axis=-2)
 
     def _tag_loss(self, at: Values, data: Values) -> tuple[Array, Array] | None:

@@ -1,6 +1,8 @@
 """The figures of a tag-return fit: rates by year, reporting, movement and residuals."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,9 +23,23 @@ _MOST_MODELS = 4
 _KEY = (1, 2, 3)
 
 
+def _yearly(result: Result, name: str) -> list[Estimate]:
+    """A rate that is by period is repeated in each of its years."""
+    estimates = []
+    for estimate in (e for e in result.estimates if e.parameter == name):
+        level = dict(estimate.level)
+        if span := re.fullmatch(r"(\d+)-(\d+)", str(level.get("period"))):
+            del level["period"]
+            years = [level["year"]] if "year" in level else range(int(span[1]), int(span[2]) + 1)
+            estimates += [replace(estimate, level=(*(level | {"year": y}).items(),)) for y in years]
+        else:
+            estimates.append(estimate)
+    return estimates
+
+
 def survival_by_year(ranking: Ranking, years: Sequence[float]) -> "Figure":
     series = {
-        result.model.name: [e for e in result.estimates if e.parameter == "survival"]
+        result.model.name: _yearly(result, "survival")
         for result in ranking.results[:_MOST_MODELS]
         if result.converged
     }
@@ -81,7 +97,7 @@ def rates_by_year(
     result: Result, names: Sequence[str], years: Sequence[float], axis: str
 ) -> "Figure":
     """Some of one model's rates, such as fishing and natural mortality."""
-    series = {name: [e for e in result.estimates if e.parameter == name] for name in names}
+    series = {name: _yearly(result, name) for name in names}
     return by_time(
         {name: line for name, line in series.items() if line}, "year", years, "Year", axis
     )

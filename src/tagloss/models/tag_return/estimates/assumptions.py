@@ -29,6 +29,13 @@ def assumptions(context: Context, candidate: Candidate) -> Iterator[Assumption]:
             "Every fish that is let go lives. If some die, survival is too high: give --hooking.",
             "too high",
         )
+    if len(set(context.returns.fates.release.tolist())) == 1:
+        yield Assumption(
+            "steady_recovery",
+            "Fishing and reporting have no trend, which takes a second release to test. If they "
+            "fall over the years, survival is too low.",
+            "either way",
+        )
     if context.returns.years_followed < 3:
         yield Assumption(
             "first_year_alike",

@@ -110,7 +110,7 @@ def _log_total(rates: Instantaneous, at: Values, data: Values) -> Array:
 
 
 def _log_exploitation(rates: Instantaneous, at: Values, data: Values) -> Array:
-    fishing = rates.fishing(at, data) * cs.exp(rates.log_shares(at.get("season")))
+    fishing = rates.by_part(rates.fishing(at, data), at)
     harvested = log_caught(rates.all_fishing(fishing), rates.fish_mortality(at, data))
     return cs.log(cs.exp(harvested).sum(axis=PART, keepdims=True))
 
