@@ -88,7 +88,7 @@ def require_whole(option: str, value: object, least: int, most: int) -> None:
         isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most
     ):
         ceiling = f" and at most {most:,}" if most < 2**64 else ""
-        bare = " with no quotes" * (isinstance(value, str) and value.strip().isdigit())
+        bare = " with no quotes" if isinstance(value, str) and value.strip().isdigit() else ""
         raise InputError(
             f"{option} cannot be {quoted(value)}. Give a whole number{bare}, at least {least}"
             f"{ceiling}."
