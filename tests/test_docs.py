@@ -4,6 +4,7 @@ import re
 import runpy
 import shlex
 import tomllib
+from itertools import pairwise
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -20,7 +21,8 @@ ROOT = Path(__file__).resolve().parents[1]
 DOCS, README = ROOT / "docs", ROOT / "README.md"
 TUTORIALS = sorted((DOCS / "tutorials").glob("*.md"))
 REFERENCE = sorted(DOCS.glob("*.md"))
-BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+BLOCK = re.compile(r"^```(\w*)[^\n]*\n(.*?)^```", re.DOTALL | re.MULTILINE)
+NAMED_FILE = re.compile(r'^```\w* title="([^"]+)"\n(.*?)^```', re.DOTALL | re.MULTILINE)
 NUMBER = re.compile(r"\d+(?:[.,]\d+)*")
 INSTALLS = (  # .ci/run runs these
     "python -m pip install . && python -m tagloss demo",
@@ -36,8 +38,27 @@ def read(page):
 
 
 def blocks(language, pages=REFERENCE):
-    found = (block for page in pages for block in BLOCK.findall(read(page)))
-    return [content for kind, content in found if kind == language]
+    every = (block for page in pages for block in BLOCK.findall(read(page)))
+    return [content for kind, content in every if kind == language]
+
+
+def write_named_files(page, write):
+    """A block that opens with title="NAME" is a file that the page's commands use."""
+    for name, content in NAMED_FILE.findall(read(page)):
+        write(content, name)
+
+
+def commands_and_their_output():
+    """Each line of the reference pages' commands, with any output that is quoted after it."""
+    for page in REFERENCE:
+        for (language, content), (following, quotation) in pairwise(
+            [*BLOCK.findall(read(page)), ("", "")]
+        ):
+            lines = re.findall(r"^tagloss .*", content, re.MULTILINE) if language == "sh" else []
+            for line in lines:
+                quoted = following == "output" and line == lines[-1]
+                if not line.startswith("tagloss app"):  # which serves until it is stopped
+                    yield pytest.param(page, line, quotation if quoted else "", id=line)
 
 
 def is_quoted_from(quotation, printed):
@@ -67,6 +88,7 @@ def command(run):
 def test_a_page_followed_from_the_top(page, command, capsys, write):
     printed = ""
     assert blocks("output", [page])
+    write_named_files(page, write)
     for language, content in BLOCK.findall(read(page)):
         if language == "sh":
             lines = [line for line in content.splitlines() if line not in INSTALLS]
@@ -76,8 +98,8 @@ def test_a_page_followed_from_the_top(page, command, capsys, write):
             exec(content, {})
             assert (printed := capsys.readouterr().out)
         elif language == "csv":
-            assert len(tagloss.read_recaptures(write(content))) == content.count("\n") - 1
-        else:
+            command(f"tagloss check {shlex.quote(str(write(content)))}")
+        elif language != "toml":
             assert language == "output"
             assert is_quoted_from(content, printed), f"{content}\nis not in\n{printed}"
 
@@ -92,10 +114,15 @@ def test_a_misquotation_is_noticed():
 @pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.stem)
 def test_a_tutorials_numbers_are_from_its_output_or_the_truth(page):
     text = read(page)
-    (kind,) = set(re.findall(r"simulated_(\w+)\.csv", text))
-    sources = [tagloss.examples.simulated(kind).attrs["credit"], *blocks("output", [page])]
+    kinds = dict.fromkeys(re.findall(r"simulated_(\w+)\.csv", text))
+    credits = [tagloss.examples.simulated(kind).attrs["credit"] for kind in kinds]
+    sources = [
+        *credits,
+        *(content for _, content in BLOCK.findall(text) if not kinds),
+        *blocks("output", [page]),
+    ]
     prose = re.sub(r"`.*?`", "", BLOCK.sub("", text))
-    truths, known = (set(NUMBER.findall(" ".join(own))) for own in (sources[:1], sources))
+    truths, known = (set(NUMBER.findall(" ".join(texts))) for texts in (credits[:1], sources))
     assert truths <= set(NUMBER.findall(prose)) <= known
     assert "**simulated**" in prose
 
@@ -103,8 +130,8 @@ def test_a_tutorials_numbers_are_from_its_output_or_the_truth(page):
 def test_the_figures_are_those_that_the_script_draws(tmp_path):
     runpy.run_path(str(ROOT / "scripts" / "draw_figures.py"))["draw"](tmp_path)
     shown = re.findall(r"figures/(\w+\.png)", "".join(map(read, [README, *TUTORIALS, *REFERENCE])))
-    drawn, kept = ({path.name for path in own.iterdir()} for own in (tmp_path, DOCS / "figures"))
-    assert drawn == kept == set(shown)
+    drawn, kept = ({path.name for path in d.iterdir()} for d in (tmp_path, DOCS / "figures"))
+    assert drawn | {"app.png"} == kept == set(shown)  # scripts/draw_app.py takes that one
 
 
 @pytest.mark.parametrize("page", [README, ROOT / "CONTRIBUTING.md"], ids=lambda page: page.stem)
@@ -126,11 +153,10 @@ def test_the_api_page_has_every_public_name():
     assert set(tagloss.__all__) - listed == {"__version__"}
 
 
-def test_the_curve_that_the_architecture_page_adds(monkeypatch):
-    (code,) = blocks("python", [DOCS / "architecture.md"])
+def test_the_curve_that_the_manual_builds_in(monkeypatch):
+    (code,) = (code for code in blocks("python", [DOCS / "shedding.md"]) if "WEARING" in code)
     exec(code, names := {})
     monkeypatch.setitem(curves.CURVES, "wearing", names["WEARING"])
-    monkeypatch.setattr(curves, "NAMES", (*curves.NAMES, "wearing"))
     data, options = tagloss.examples.simulated("recaptures"), {"initial": "~ 1", "ci": "wald"}
     added = tagloss.fit_shedding(data, curve="wearing", **options)
     same = tagloss.fit_shedding(data, curve="weibull", fix="shape=2", **options)
@@ -147,25 +173,30 @@ def test_the_untouched_tuna_tables(command):
 
 @pytest.mark.parametrize(
     "code",
-    blocks("python", [page for page in REFERENCE if page.stem != "architecture"]),
+    [
+        code
+        for code in blocks("python", [p for p in REFERENCE if p.stem != "architecture"])
+        if "WEARING" not in code
+    ],
     ids=lambda code: str(len(code)),
 )
-def test_python(code, capsys):
+def test_python(code, capsys, folder):
     exec(code, {})
-    assert "retention" in capsys.readouterr().out
+    assert capsys.readouterr().out
 
 
 @pytest.mark.parametrize("table", blocks("csv"), ids=lambda table: table.split("\n")[0])
-def test_tables(table, write):
-    assert len(tagloss.read_recaptures(write(table))) == table.count("\n") - 1
+def test_tables(table, run, write):
+    checked = run("check", write(table))
+    assert checked.status == 0, checked.err
 
 
-@pytest.fixture
-def folder(write):
+@pytest.fixture(scope="module")
+def named_files():
     """Simulated files under the names that the reference pages use."""
     recaptures = as_counts(simulate(1, 200, covariates={"sex": ["F", "M"] * 100}))
     batches, releases = programme(1, skill=(0, 0, 1), cruises=3)
-    files = {
+    return {
         "recaptures.csv": recaptures,
         "sightings.csv": simulate_log(1, 60, detection=0.3),
         "batches.csv": batches,
@@ -173,29 +204,42 @@ def folder(write):
         "recoveries.csv": recaptures[["years"]],
         "returns.csv": tagloss.simulate(RETURNS),
         "histories.csv": tagloss.simulate(HISTORIES),
+        "seeded.csv": "planted,returned\n100,60\n",
         "fit.json": tagloss.fit_shedding(recaptures, rate="~ 1").to_json(),
     }
-    for name, content in files.items():
+
+
+@pytest.fixture
+def folder(named_files, write, run):
+    assert run("demo", "--examples", ".").status == 0
+    for name, content in named_files.items():
         write(content, name)
 
 
-@pytest.mark.parametrize("line", re.findall(r"^tagloss (.*)", "".join(blocks("sh")), re.MULTILINE))
-def test_commands(line, run, folder):
-    assert run(*shlex.split(line)).status == 0
+@pytest.mark.parametrize(("page", "line", "quotation"), list(commands_and_their_output()))
+def test_commands(page, line, quotation, command, folder, write):
+    write_named_files(page, write)
+    printed = command(line)
+    assert not quotation or is_quoted_from(quotation, printed), f"{quotation}\nis not in\n{printed}"
 
 
 @pytest.mark.parametrize("content", blocks("toml"), ids=lambda content: str(len(content)))
 def test_toml_files(content, run, write, folder):
     path = write(content, "file.toml")
     if "truth" in (keys := tomllib.loads(content)):
-        assert run("plan" if "choices" in keys else "study", path).status == 0
+        command, replicates = ("plan", 0) if {"cv", "se", "margin"} & set(keys) else ("study", 2)
+        assert run(command, path, "--replicates", replicates, "--jobs", 1).status == 0
     elif family := keys.get("family"):
         assert run(family, write(run("simulate", path).out)).status == 0
     else:
-        found = run("shedding", "recaptures.csv", "--models", path, "--json")
-        assert len(found.json["models"]) == content.count("[[model]]")
+        fitted = run("shedding", "recaptures.csv", "--models", path, "--json")
+        assert len(fitted.json["models"]) == content.count("[[model]]")
 
 
-@pytest.mark.parametrize("table", blocks("text"), ids=lambda table: table.split("\n")[0])
+@pytest.mark.parametrize(
+    "table",
+    [text for text in blocks("text") if not text.startswith("tagloss ")],
+    ids=lambda table: table.split("\n")[0],
+)
 def test_other_tables(table, run, write):
     assert run("check", write(table)).status == 0

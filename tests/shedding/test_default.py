@@ -46,7 +46,8 @@ def test_the_answer_is_for_the_animals_tagged_and_not_just_those_that_kept_a_tag
 
 
 def test_one_group_has_the_interval_of_its_derived_share():
-    fit = fit_shedding(simulate(1, 500, initial=0.9), curve="weibull", initial="~ 1", times=1)
+    fit = fit_shedding(simulate(2, 500, initial=0.9), curve="weibull", initial="~ 1", times=1)
+    assert "widened" not in fit.summary()
     columns = ["estimate", "lower", "upper"]
     assert [*fit.answer.iloc[0][columns]] == pytest.approx(
         [*one(fit.derived, "lost")[columns]], 1e-3

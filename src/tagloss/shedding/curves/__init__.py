@@ -1,5 +1,5 @@
 """The import path under which the manual gave the `Curve` interface."""
 
-from tagloss.models.shedding.curves import CURVES
+from tagloss.models.shedding.curves import CURVES, NAMES
 
-__all__ = ["CURVES"]
+__all__ = ["CURVES", "NAMES"]

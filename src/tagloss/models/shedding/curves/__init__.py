@@ -32,7 +32,7 @@ def choose_curves(option: CurveOption, breaks: BreaksOption, per: str) -> list[C
     edges = _checked_breaks(breaks)
     given = [option] if isinstance(option, str) or not isinstance(option, Iterable) else option
     chosen = dict.fromkeys(
-        curve if callable(curve) else choose("--curve", curve, NAMES)
+        curve if callable(curve) else choose("--curve", curve, dict.fromkeys([*CURVES, *NAMES]))
         for curve in (given if option is not None else ())
     ) or {"step" if edges else "constant": None}
     if "step" in chosen and not edges:
