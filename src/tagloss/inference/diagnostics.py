@@ -1,7 +1,7 @@
 """The warnings that any fit can raise. Each names what is wrong and what to do about it."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from tagloss.base.diagnostics import Diagnostic, coded
@@ -12,22 +12,26 @@ from tagloss.inference.result import Result
 from tagloss.inference.uncertainty.intervals import MOST_FAILED
 
 
-def diagnose(result: Result) -> tuple[Diagnostic, ...]:
-    """One model's warnings, each labelled with the model's name."""
+def diagnose(result: Result, *, intervals: bool = True) -> tuple[Diagnostic, ...]:
+    """One model's warnings, each labelled with the model's name.
+
+    Where its `intervals` are not going to be shown, they are neither worked out nor checked.
+    """
     family = result.model.family
     if result.converged:
-        checks = (
-            _aliased_terms,
-            _not_identifiable,
-            _boundaries,
-            _poorly_determined,
-            _local_maxima,
-            _missing_limits,
-            _bootstrap_failures,
-            _imputation_failures,
-        )
-        general = (warning for check in checks for warning in check(result))
-        warnings = [*family.warnings, *general, *family.diagnose(result)]
+        estimates = result.estimates if intervals else result.rough_estimates
+        warnings = [
+            *family.warnings,
+            *_aliased_terms(result),
+            *_not_identifiable(result, estimates),
+            *_boundaries(estimates),
+            *_poorly_determined(estimates),
+            *_local_maxima(result),
+            *(_missing_limits(result) if intervals else ()),
+            *_bootstrap_failures(result),
+            *_imputation_failures(result),
+            *family.diagnose(result),
+        ]
     else:
         failure = Diagnostic(
             "not_converged",
@@ -103,8 +107,8 @@ def _aliased_terms(result: Result) -> Iterator[Diagnostic]:
             )
 
 
-def _not_identifiable(result: Result) -> Iterator[Diagnostic]:
-    unknown = _names(e for e in result.estimates if math.isnan(e.estimate) and not e.withheld)
+def _not_identifiable(result: Result, estimates: Sequence[Estimate]) -> Iterator[Diagnostic]:
+    unknown = _names(e for e in estimates if math.isnan(e.estimate) and not e.withheld)
     confounded = result.identifiability.ridges.shape[1]
     if confounded and (unknown or not result.model.family.names_its_ridges):
         yield Diagnostic(
@@ -122,8 +126,8 @@ def _not_identifiable(result: Result) -> Iterator[Diagnostic]:
         )
 
 
-def _boundaries(result: Result) -> Iterator[Diagnostic]:
-    at_boundary = [e for e in result.estimates if e.boundary and e.interval != "wald"]
+def _boundaries(estimates: Sequence[Estimate]) -> Iterator[Diagnostic]:
+    at_boundary = [e for e in estimates if e.boundary and e.interval != "wald"]
     if at_boundary:
         values = listed(f"{e.label} = {e.estimate:g}" for e in at_boundary)
         yield Diagnostic(
@@ -134,8 +138,8 @@ def _boundaries(result: Result) -> Iterator[Diagnostic]:
         )
 
 
-def _poorly_determined(result: Result) -> Iterator[Diagnostic]:
-    if weak := [e for e in result.estimates if e.weak]:
+def _poorly_determined(estimates: Sequence[Estimate]) -> Iterator[Diagnostic]:
+    if weak := [e for e in estimates if e.weak]:
         advice = (
             "Wald intervals mislead there: use --ci profile."
             if any(e.interval == "wald" for e in weak)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -78,6 +78,11 @@ class Result:
         return self.parameter_estimates(self.settings)
 
     @cached_property
+    def rough_estimates(self) -> tuple[Estimate, ...]:
+        """The `estimates` without their profile-likelihood limits, which are most of their cost."""
+        return self.parameter_estimates(replace(self.settings, profiles=False))
+
+    @cached_property
     def derived(self) -> tuple[Estimate, ...]:
         family = self.model.family
         estimates = (
@@ -110,7 +115,7 @@ class Result:
         with np.errstate(all="ignore"):
             groups = self.identifiability.groups
             deviations = groups.estimates(settings) if groups and self.converged else []
-        return (*reported, *deviations, *self.totals(settings))
+        return (*reported, *deviations, *self.totals(replace(settings, profiles=True)))
 
     def totals(self, settings: IntervalSettings) -> tuple[Estimate, ...]:
         if settings not in self._totals:

@@ -74,9 +74,9 @@ def every_diagnostic(presenter: Presenter) -> list[Diagnostic]:
     return [*_leading_warnings(presenter), *others]
 
 
-def shown_warnings(presenter: Presenter) -> list[Diagnostic]:
+def shown_warnings(presenter: Presenter, *, intervals: bool = True) -> list[Diagnostic]:
     """The warnings that bear on the answer. Those of models with little weight do not."""
-    ranking, warnings = presenter.ranking, _leading_warnings(presenter)
+    ranking, warnings = presenter.ranking, _leading_warnings(presenter, intervals=intervals)
     failed = [result.model.name for result in ranking.results[1:] if not result.converged]
     if failed:
         text = (
@@ -99,10 +99,10 @@ def shown_warnings(presenter: Presenter) -> list[Diagnostic]:
     return warnings
 
 
-def _leading_warnings(presenter: Presenter) -> list[Diagnostic]:
+def _leading_warnings(presenter: Presenter, *, intervals: bool = True) -> list[Diagnostic]:
     best, sample = presenter.best, presenter.best.model.sample
     warnings = [*map(coded, sample.warnings), *skipped_warning(sample.skipped)]
-    warnings += [*diagnose(best), *lack_of_fit(best)]
+    warnings += [*diagnose(best, intervals=intervals), *lack_of_fit(best)]
     if presenter.answers and (names := presenter.answers[0].unbounded_in):
         text = (
             f"Some models that fit these data cannot bound the answer: {_models(names)}. The "
@@ -127,7 +127,7 @@ def _departures(presenter: Presenter) -> Iterator[str]:
         return
     names, plain = joined(search.detected), search.plain
     line = f"{names[0].upper()}{names[1:]}."
-    quick = replace(plain.settings, method="wald")
+    quick = replace(plain.settings, method="wald", profiles=False)
     if presenter.answers and plain.converged and plain.overall(quick):
         before, after = plain.overall(quick)[0][0].estimate, presenter.answers[0].estimate.estimate
         if math.isfinite(before + after):

@@ -25,8 +25,8 @@ def common_tables(presenter: Presenter) -> Iterator[Table]:
     def of(name: str, title: str, estimates: Sequence[Estimate]) -> Table:
         shown = pd.DataFrame(
             {
-                "parameter": [presenter.label(own.parameter) for own in estimates],
-                "level": [own.group for own in estimates],
+                "parameter": [presenter.label(e.parameter) for e in estimates],
+                "level": [e.group for e in estimates],
                 "after": [duration(e.time, family.time_unit) if e.time else "" for e in estimates],
             }
         )
@@ -37,8 +37,11 @@ def common_tables(presenter: Presenter) -> Iterator[Table]:
     models = pd.DataFrame(tables.model_rows(ranking))
     shown = models[["name", "k", "loglik", ranking.criterion, "delta", "weight"]]
     shown = shown.assign(failed=~models.converged).rename(columns={"name": "model"})
+    yield Table("answer", "", tables.answer_table(presenter.answers))
     yield Table("models", "Models", models, shown)
-    yield of("estimates", "Estimates" + " from the best model" * several, best.estimates)
+    yield of(
+        "estimates", "Estimates from the best model" if several else "Estimates", best.estimates
+    )
     if not best.converged:
         return
     totals = len(best.totals(best.settings))  # `estimates` has those
@@ -46,7 +49,9 @@ def common_tables(presenter: Presenter) -> Iterator[Table]:
         yield of("derived", "Derived from " + ("the best model" if several else "them"), derived)
     if several and (averaged := averaged_estimates(ranking)):
         adds_something = ranking.weights[0] < _ALL_THE_WEIGHT
-        yield of("averaged", "Averaged over the models" * adds_something, averaged)
+        yield of("averaged", "Averaged over the models" if adds_something else "", averaged)
+    if presenter.directed_checks:
+        yield Table("checks", "Tests of the assumptions", tables.check_table(presenter.checks))
     yield Table("coefficients", "", tables.coefficient_table(best))
     if several:
         yield Table("tests", "", tables.nested_table(ranking))

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tagloss.base.errors import InputError, Problem, require_number
+from tagloss.base.keywords import names_its_arguments
 from tagloss.base.progress import announce
 from tagloss.inference.diagnostics import diagnose, lack_of_fit
 from tagloss.inference.goodness_of_fit.deviance import LEAST_EXPECTED
@@ -130,6 +131,7 @@ class Fit(RankedAnalysis):
         """This model and those that were fitted with it."""
         return Comparison(self._ranking, type(self), _origins=self._origins)
 
+    @names_its_arguments
     def confint(self, level: float | None = None, *, ci: str | None = None) -> pd.DataFrame:
         """`estimates`, with intervals at another level or by another method."""
         fitted = self._result.settings
@@ -140,12 +142,14 @@ class Fit(RankedAnalysis):
             _warn_of_failed_replicates(self._result.replicates(settings).failed)
         return tables.estimate_table(self._result.parameter_estimates(settings))
 
+    @names_its_arguments
     def predict(
         self, newdata: NewData = None, *, times: Times = None, quantity: str | None = None
     ) -> pd.DataFrame:
         """Retention, or another `quantity`, for each row of covariates at each of the `times`."""
         return tables.estimate_table(predict(self._result, quantity, newdata, times))
 
+    @names_its_arguments
     def goodness_of_fit(
         self,
         *,
@@ -214,6 +218,7 @@ class Comparison(RankedAnalysis):
         """Averages with unconditional intervals. Parameters need all models to share a curve."""
         return tables.estimate_table(averaged_estimates(self._ranking))
 
+    @names_its_arguments
     def predict(
         self, newdata: NewData = None, *, times: Times = None, quantity: str | None = None
     ) -> pd.DataFrame:
@@ -230,14 +235,30 @@ class Comparison(RankedAnalysis):
         return f"<Comparison by {self.criterion}: {[fit.name for fit in self.fits]}>"
 
 
+@names_its_arguments
 def compare(fits: Iterable[Fit], *, criterion: str | None = None, c_hat: CHat = None) -> Comparison:
     """Rank, test and average fits of the same data.
 
-    `criterion` and `c_hat` are as for `fit_shedding`. Averages use the interval method and level of
-    the best fit.
+    Averages use the interval method and the confidence level of the best fit.
+
+    Args:
+        fits: What the fitting functions returned, each for the same rows.
+        criterion: `"aic"`, `"aicc"`, `"qaic"`, `"qaicc"` or `"bic"`. The default is AICc, or QAICc
+            under a c-hat.
+        c_hat: The overdispersion, or `"auto"` to take it from the most general model.
+
+    Returns:
+        The models ranked best first, with their weights, tests and averages.
 
     Raises:
         InputError: The fits are of different data, or one is given twice.
+
+    Examples:
+        >>> import tagloss
+        >>> trout = tagloss.examples.lake_trout()
+        >>> fits = [tagloss.fit_shedding(trout, rate=rate) for rate in ("~ 1", "~ sex")]
+        >>> tagloss.compare(fits).table.k.tolist()
+        [1, 2]
     """
     given = list(fits) if isinstance(fits, Iterable) else []
     if not given or not all(isinstance(fit, Fit) for fit in given):
@@ -274,11 +295,11 @@ def fit_set(
         ranking = rank(results, criterion, notes, c_hat)
     if not ranking.results[0].converged:
         message = "No model converged, so every estimate is NaN. See the fit's warnings."
-        warnings.warn(message, UserWarning, stacklevel=4)
+        warnings.warn(message, UserWarning, stacklevel=5)
     return fit_type(ranking.results[0], ranking)
 
 
 def _warn_of_failed_replicates(failed: int) -> None:
     if failed:
         message = f"{failed:,} bootstrap refits did not converge. Prefer ci='profile'."
-        warnings.warn(message, UserWarning, stacklevel=3)
+        warnings.warn(message, UserWarning, stacklevel=4)

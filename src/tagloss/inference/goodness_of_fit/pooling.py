@@ -70,7 +70,7 @@ def _runs(expected: Array, least: float) -> list[tuple[int, int]]:
 
 def _merge_outcomes(totals: Array, least: float) -> list[list[int]]:
     merged: list[list[int]] = [[]]
-    for outcome in np.argsort(totals, kind="stable").tolist():
+    for outcome in np.argsort(totals.round(9), kind="stable").tolist():
         if merged[-1] and totals[merged[-1]].sum() >= least - 1e-6:
             merged.append([])
         merged[-1].append(outcome)

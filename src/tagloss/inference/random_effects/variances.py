@@ -65,12 +65,15 @@ class GroupVariances:
             sd = 0.0 if boundary else math.sqrt(variance)
             spread = math.sqrt(max(self.uncertainty[number, number], 0) * settings.inflation)
             cut_off = t_quantile(settings.level, len(grouping.levels) - 1) * settings.inflation**0.5
+            lower = upper = math.nan
+            if settings.profiles:
+                lower, upper = (self._limit(number, cut_off, upper=side) for side in (False, True))
             estimate = Estimate(
                 "sd",
                 sd,
                 se=math.nan if boundary else spread / (2 * sd),
-                lower=0.0 if boundary else self._limit(number, cut_off, upper=False),
-                upper=self._limit(number, cut_off, upper=True),
+                lower=0.0 if boundary else lower,
+                upper=upper,
                 boundary=boundary,
                 interval="profile",
                 level=(("of", grouping.name),),

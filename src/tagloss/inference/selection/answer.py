@@ -39,7 +39,8 @@ def answers(ranking: Ranking) -> list[Answer]:
         levels = [pair for pair in others if is_level_of(pair[0], main)]
         rest = [pair for pair in others if not is_level_of(pair[0], main)]
         chosen = [(main, scale), *_main_contrast(levels, widening), *rest]
-        return [_widened(_averaged(ranking, *pair), pair[1], widening) for pair in chosen]
+        widened = [_widened(_averaged(ranking, *pair), pair[1], widening) for pair in chosen]
+    return [_unless_unbounded(a, link) for a, (_, link) in zip(widened, chosen, strict=True)]
 
 
 def is_level_of(estimate: Estimate, main: Estimate) -> bool:
@@ -127,6 +128,15 @@ def _widened(answer: Answer, scale: Link, factor: float) -> Answer:
         upper=max(upper, estimate.upper),
     )
     return replace(answer, estimate=wider, widened=True)
+
+
+def _unless_unbounded(answer: Answer, scale: Link) -> Answer:
+    """A number whose interval is the whole of its range is unknown, wherever the fit stopped."""
+    estimate, ends = answer.estimate, sorted(scale.ends)
+    if ends[0] == 0 and [estimate.lower, estimate.upper] == ends:
+        unknown = replace(estimate, estimate=math.nan, se=math.nan, boundary=False)
+        return replace(answer, estimate=unknown)
+    return answer
 
 
 def _main_contrast(

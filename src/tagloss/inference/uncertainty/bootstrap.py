@@ -8,6 +8,7 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError
+from tagloss.base.progress import announce
 from tagloss.base.runner import run_tasks
 from tagloss.inference.likelihood import Likelihood
 from tagloss.inference.model import Model
@@ -65,7 +66,12 @@ def in_batches(
         return work(batch[0], np.random.default_rng(batch[1]))
 
     batches = list(zip(runs, seeds, strict=True))
-    done = dict(run_tasks(on_run, batches, settings.jobs, settings.scheduler, brief=True))
+    done: dict[int, Outcome] = {}
+    for position, outcome in run_tasks(
+        on_run, batches, settings.jobs, settings.scheduler, brief=True
+    ):
+        done[position] = outcome
+        announce(f"Refitted {min(len(done) * size, total):,} of {total:,} replicates")
     return [done[position] for position in range(len(batches))]
 
 

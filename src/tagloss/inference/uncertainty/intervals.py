@@ -111,7 +111,8 @@ def estimate_targets(
     wanted = np.outer(method == "profile", [True, True])
     at_end = standing.boundary[:, None] & (scale.natural(standing.value)[:, None] == scale.ends)
     rows, ends = np.nonzero(wanted & ~at_end)
-    if len(rows):
+    limits[rows, ends] = np.nan
+    if len(rows) and settings.profiles:
         guide = np.where(standing.boundary, np.nan, standing.se)[rows]
         coarseness = _for_few_events(model, identifiability, standing, settings)[rows, ends]
         cut_offs = (reach * standing.sharpness)[rows] * coarseness

@@ -15,7 +15,8 @@ METHODS = ("auto", "wald", "profile", "bootstrap")
 class IntervalSettings:
     """`auto` is Wald, and profile for whatever is near a boundary or tied to one.
 
-    `c_hat` multiplies every variance. It is None where overdispersion was not asked about.
+    `c_hat` multiplies every variance. It is None where overdispersion was not asked about. Without
+    `profiles`, the limits that would need one are left unknown, for work that does not show them.
     """
 
     method: str = "auto"
@@ -25,6 +26,7 @@ class IntervalSettings:
     jobs: int | None = None
     scheduler: str | None = None
     c_hat: float | None = None
+    profiles: bool = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "method", choose("--ci", self.method, METHODS))

@@ -87,7 +87,7 @@ def finish(figure: "Figure", x: str = "", y: str = "", *, legend: bool = True) -
 def series_name(text: object, width: int = 60) -> str:
     """Matplotlib leaves a name out of the legend if it starts with an underscore."""
     name = label(text, width)
-    return " " * name.startswith("_") + name
+    return f" {name}" if name.startswith("_") else name
 
 
 def whiskers(axes: "Axes", at: Any, rows: Any, *, across: bool = False, **style: Any) -> None:

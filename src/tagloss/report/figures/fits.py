@@ -33,7 +33,7 @@ _PROFILE_LEVELS = (0.5, 0.75, 0.9, 0.985)
 
 def common_drawings(ranking: Ranking) -> Iterator[Drawing]:
     best = ranking.results[0]
-    if any(not own.fixed and math.isfinite(own.estimate) for own in best.estimates):
+    if any(not e.fixed and math.isfinite(e.estimate) for e in best.estimates):
         yield Drawing(
             "profiles",
             "Profile likelihoods of the first few parameters. The values above the dashed line "
@@ -47,7 +47,7 @@ def common_drawings(ranking: Ranking) -> Iterator[Drawing]:
 
 
 def weights(ranking: Ranking) -> "Figure":
-    shown = [own for own in zip(ranking.results, ranking.weights, strict=True) if own[0].converged]
+    shown = ranking.carrying(-1)  # all that converged
     names = [canvas.label(result.model.name, 38, 3) for result, _ in shown[:_MOST_BARS]]
     step = 0.14 + 0.17 * max(name.count("\n") + 1 for name in names)
     figure, (axes,) = canvas.panels(height=0.8 + step * len(names))
@@ -57,7 +57,7 @@ def weights(ranking: Ranking) -> "Figure":
     axes.set_yticks(range(len(names)), names, fontsize=9)
     axes.set(xlim=(0, 1.15 * max(values)), ylim=(len(names) - 0.5, -0.5))
     axes.grid(visible=False, axis="y")
-    more = f" (the best {len(names)} of {len(shown)})" * (len(shown) > len(names))
+    more = f" (the best {len(names)} of {len(shown)})" if len(shown) > len(names) else ""
     return canvas.finish(figure, f"{CRITERIA[ranking.criterion]} weight{more}")
 
 
@@ -65,13 +65,13 @@ def profiles(result: Result) -> "Figure":
     """Each curve joins the profile limits at several levels, so it agrees with the intervals."""
     from scipy.interpolate import PchipInterpolator
 
-    chosen, own_level = _to_profile(result), result.settings.level
-    levels = sorted({own_level, *_PROFILE_LEVELS})
+    chosen, asked = _to_profile(result), result.settings.level
+    levels = sorted({asked, *_PROFILE_LEVELS})
     z = np.array([NormalDist().inv_cdf((1 + level) / 2) for level in levels])
     figure, grid = canvas.panels(len(chosen), columns=2, height=2.5, share=False)
     for axes, (estimate, target) in zip(grid, chosen, strict=True):
-        settings = (replace(result.settings, method="profile", level=own) for own in levels)
-        limits = [result.estimate(target, own)[0] for own in settings]
+        settings = (replace(result.settings, method="profile", level=level) for level in levels)
+        limits = [result.estimate(target, each)[0] for each in settings]
         values = [*(e.lower for e in limits[::-1]), estimate.estimate, *(e.upper for e in limits)]
         points = pd.DataFrame({"value": values, "root": np.concatenate([-z[::-1], [0], z])})
         points = points[np.isfinite(points.value)].sort_values("root", key=abs)
@@ -84,27 +84,27 @@ def profiles(result: Result) -> "Figure":
         axes.axhline(-(result.settings.z**2) / 2, color=canvas.GREY, linestyle="--", linewidth=1)
         axes.set(xlabel=canvas.label(estimate.label, 32), ylim=(-(z[-1] ** 2) / 2, 0.2))
         axes.locator_params(axis="x", nbins=4)
-    x = chosen[0][0].label * (len(chosen) == 1)
-    return canvas.finish(figure, x, "Log-likelihood, from its peak")
+    x = chosen[0][0].label if len(chosen) == 1 else ""
+    return canvas.finish(figure, x, "Log-likelihood, from its maximum")
 
 
 def _to_profile(result: Result) -> list[tuple[Estimate, Targets]]:
     """The first level of each parameter, then the second, and so on."""
-    found = []
+    numbered = []
     for quantity in result.parameters:
         family, sample = result.model.family, result.model.sample
         frame = family.places(sample, quantity.name, result.variables(quantity), None)[1]
         with np.errstate(all="ignore"):
             targets = build_targets(result.model, quantity, frame, None)
         free = {
-            own.estimate: (own, targets.take(np.array([row])))
-            for row, own in reversed(
+            estimate.estimate: (estimate, targets.take(np.array([row])))
+            for row, estimate in reversed(
                 list(enumerate(result.at_reference(quantity, result.settings)))
             )
-            if not own.fixed and math.isfinite(own.estimate)
+            if not estimate.fixed and math.isfinite(estimate.estimate)
         }
-        found += list(enumerate(reversed(free.values())))
-    return [own for _, own in sorted(found, key=lambda own: own[0])[:_MOST_PROFILES]]
+        numbered += list(enumerate(reversed(free.values())))
+    return [pair for _, pair in sorted(numbered, key=lambda item: item[0])[:_MOST_PROFILES]]
 
 
 def residual_drawings(result: Result, by_time: str = "") -> Iterator[Drawing]:
@@ -130,10 +130,10 @@ def _residuals(result: Result, by_time: str) -> "Figure":
         if by_time
         else cells.outcome.eq("never").map({True: "never seen again", False: "seen"})
     )
-    for series, (kind, own) in enumerate(cells.groupby(kinds, sort=False)):
-        at = middle[own.index] if timed else own.expected
+    for series, (kind, group) in enumerate(cells.groupby(kinds, sort=False)):
+        at = middle[group.index] if timed else group.expected
         axes.plot(
-            at, own.residual, **canvas.look(series, line=False), label=canvas.series_name(kind)
+            at, group.residual, **canvas.look(series, line=False), label=canvas.series_name(kind)
         )
     for height in (-2, 0, 2):
         axes.axhline(height, color=canvas.GREY, linestyle="--" if height else "-", linewidth=0.8)
@@ -154,43 +154,45 @@ def by_time(
 ) -> "Figure":
     """A panel for each group. An estimate that has no `clock` in its level holds at all `times`."""
     rows = [
-        (name, describe_level({k: v for k, v in own.level if k != clock}), own)
+        (name, describe_level({k: v for k, v in estimate.level if k != clock}), estimate)
         for name, estimates in series.items()
-        for own in estimates
-        if math.isfinite(own.estimate)
+        for estimate in estimates
+        if math.isfinite(estimate.estimate)
     ]
     every = list(dict.fromkeys(group for _, group, _ in rows if group)) or [""]
     groups = every[:MOST_PANELS]
     figure, grid = canvas.panels(len(groups), height=3.6 if len(groups) == 1 else 2.2)
     for axes, group in zip(grid, groups, strict=True):
         for at, name in enumerate(series):
-            own = [e for n, g, e in rows if n == name and g in (group, "")]
-            when = [dict(e.level + e.at).get(clock) for e in own]
-            if own and when[0] is None:
-                own, when = own[:1] * len(times), list(times)
+            points = [e for n, g, e in rows if n == name and g in (group, "")]
+            when = [dict(e.level + e.at).get(clock) for e in points]
+            if points and when[0] is None:
+                points, when = points[:1] * len(times), list(times)
             shift = (at - (len(series) - 1) / 2) * min(0.14, 0.5 / len(series))
             style = canvas.look(at, label=canvas.series_name(name), linewidth=1)
-            if own:
-                canvas.whiskers(axes, np.array(when, float) + shift, estimate_table(own), **style)
+            if points:
+                canvas.whiskers(
+                    axes, np.array(when, float) + shift, estimate_table(points), **style
+                )
         axes.set_title(canvas.label(group))
         canvas.whole_numbers(axes, times)
         axes.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
     grid[0].set_ylim(0, 1.05 * grid[0].get_ylim()[1])
-    more = f" (the first {len(groups)} of {len(every)} groups)" * (len(every) > len(groups))
+    more = f" (the first {len(groups)} of {len(every)} groups)" if len(every) > len(groups) else ""
     return canvas.finish(figure, x + more, y)
 
 
 def side_by_side(rows: pd.DataFrame) -> "Figure":
     """Estimates one above another. Each row has a `panel`, a `name` and a `kind` for its look."""
     groups = list(rows.groupby("panel", sort=False))[:MOST_PANELS]
-    tallest = max(len(own) for _, own in groups)
+    tallest = max(len(table) for _, table in groups)
     figure, grid = canvas.panels(len(groups), height=1.0 + 0.28 * tallest, share=False)
     kinds = list(dict.fromkeys(rows.kind))
-    for axes, (panel, own) in zip(grid, groups, strict=True):
-        for kind, chosen in own.reset_index(drop=True).groupby("kind", sort=False):
+    for axes, (panel, table) in zip(grid, groups, strict=True):
+        for kind, chosen in table.reset_index(drop=True).groupby("kind", sort=False):
             style = canvas.look(kinds.index(kind), line=False) | {"label": canvas.series_name(kind)}
             canvas.whiskers(axes, chosen.index, chosen, across=True, **style)
-        axes.set_yticks(range(len(own)), [canvas.label(name, 30) for name in own["name"]])
-        axes.set(ylim=(len(own) - 0.5, -0.5), xlabel=canvas.label(panel))
+        axes.set_yticks(range(len(table)), [canvas.label(name, 30) for name in table["name"]])
+        axes.set(ylim=(len(table) - 0.5, -0.5), xlabel=canvas.label(panel))
         axes.locator_params(axis="x", nbins=5)
-    return canvas.finish(figure, str(groups[0][0]) * (len(groups) == 1))
+    return canvas.finish(figure, str(groups[0][0]) if len(groups) == 1 else "")

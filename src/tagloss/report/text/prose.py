@@ -105,8 +105,9 @@ def inference_methods(ranking: Ranking) -> str:
         sentences = [
             f"We fitted {len(ranking.results)} models by maximum likelihood and ranked them by "
             f"{criterion}. The best was '{best.model.name}', with a weight of "
-            f"{ranking.weights[0]:.2f}. Averaged estimates use the {criterion} weights, and their "
-            "intervals allow for the choice of model."
+            f"{ranking.weights[0]:.2f}. Averaged estimates use the {criterion} weights (Burnham "
+            "and Anderson 2004), and their confidence intervals are model-averaged tail-area "
+            "intervals (Turek and Fletcher 2012)."
         ]
     bootstrap = f"percentile intervals from {settings.replicates:,} bootstrap replicates"
     sentences.append(
@@ -114,8 +115,13 @@ def inference_methods(ranking: Ranking) -> str:
     )
     if best.model.records.imputation is not None:
         sentences.append(
-            "Doubtful identities were given to their candidates at random in "
-            f"{best.model.records.imputations:,} ways, and the intervals include that doubt."
+            f"Doubtful identities were imputed {best.model.records.imputations:,} times, and the "
+            "intervals include the variance between the imputations."
+        )
+    if best.model.groupings:
+        sentences.append(
+            "Random effects were normal on the link scale and integrated out by the Laplace "
+            "approximation. Intervals use t with Satterthwaite's degrees of freedom."
         )
     if settings.c_hat:
         sentences.append(f"Variances were multiplied by an overdispersion of {settings.c_hat:.3g}.")
@@ -123,5 +129,9 @@ def inference_methods(ranking: Ranking) -> str:
         p = "< 0.001" if test.g_p < 0.001 else f"= {test.g_p:.3f}"
         sentences.append(
             f"Fit was tested on pooled cells (G = {test.g:.1f} on {test.df} df, p {p})."
+        )
+    if best.misfit and best.misfit.widening(settings) > 1:
+        sentences.append(
+            f"The main interval was widened for lack of fit, with c-hat = {best.misfit.c_hat:.3g}."
         )
     return " ".join([*sentences, SOFTWARE])

@@ -31,21 +31,38 @@ def summarise(presenter: Presenter, answer: Sequence[str], *, full: bool = True)
         heading.append(
             f"Standard errors and intervals allow for c-hat = {best.settings.c_hat:.4g}."
         )
-    parts = [opening(answer, heading), Section(bullets("Warnings", shown_warnings(presenter)))]
+    warnings = shown_warnings(presenter, intervals=not brief)
+    parts = [opening(answer, heading), Section(bullets("Warnings", warnings))]
     parts += [Section(bullets(title, items)) for title, items in blocks(presenter)]
     if best.converged:
-        title = "Estimates from the best model" if several else "Estimates"
-        parts += presenter.sections() if brief else [*presenter.sections(), *presenter.details()]
-        parts += [
-            Section(_averaged(presenter) if several and not brief else [], 6),
-            Section(_parameters(presenter, title), 1),
-            Section(imputation_lines(best.estimates, presenter.label, best.settings), 6),
-            *(Section(lines, 2) for lines in _effects(presenter)),
-        ]
-    if not brief:
-        parts += [Section(_checks(presenter), 5), Section(_models(ranking) if several else [], 3)]
+        parts += presenter.sections()
+        parts += _short_tables(presenter) if brief else _all_tables(presenter)
+    if not brief and several:
+        parts.append(Section(_models(ranking), 3))
     notes = [*ranking.notes, *search_notes(presenter), *sample.notes]
     return [*parts, Section(bullets("Notes", notes)), Section([MORE] if brief else [])]
+
+
+def _short_tables(presenter: Presenter) -> list[Section]:
+    """The best model's parameters, if they are few. Those of a large model are slow to profile."""
+    best = presenter.best
+    if len(best.rough_estimates) - len(best.totals(best.settings)) > _MOST_EXTRA_ROWS:
+        return []
+    return [Section(_parameters(presenter, derived=[]), 5)]
+
+
+def _all_tables(presenter: Presenter) -> list[Section]:
+    best = presenter.best
+    shown = {estimate.parameter for estimate in (*best.estimates, *best.derived_totals)}
+    derived = [e for e in best.derived if e.time is None and e.parameter not in shown]
+    return [
+        *presenter.details(),
+        Section(_averaged(presenter) if len(presenter.ranking.results) > 1 else [], 6),
+        Section(_parameters(presenter, derived if len(derived) <= _MOST_EXTRA_ROWS else []), 1),
+        Section(imputation_lines(best.estimates, presenter.label, best.settings), 6),
+        *(Section(lines, 2) for lines in _effects(presenter)),
+        Section(_checks(presenter), 5),
+    ]
 
 
 def opening(answer: Sequence[str], heading: Sequence[str]) -> Section:
@@ -80,11 +97,9 @@ def _averaged(presenter: Presenter) -> list[str]:
     return ["Estimates averaged over the models", *lines]
 
 
-def _parameters(presenter: Presenter, title: str) -> list[str]:
+def _parameters(presenter: Presenter, derived: Sequence[Estimate]) -> list[str]:
     result = presenter.best
-    listed_already = {estimate.parameter for estimate in result.estimates}
-    derived = [e for e in result.derived if e.time is None and e.parameter not in listed_already]
-    derived = derived if len(derived) <= _MOST_EXTRA_ROWS else []
+    title = "Estimates from the best model" if len(presenter.ranking.results) > 1 else "Estimates"
     totals = result.totals(result.settings)  # the family's answer shows these
     estimates = [*result.estimates[: len(result.estimates) - len(totals)], *derived]
     if any(design.term.ties for design in result.model.designs):
