@@ -10,7 +10,7 @@ from tagloss.api.options.shared import Command
 class Question:
     """`terms` are those that its formulas may use beside the file's columns.
 
-    `asks` names the options that it cannot run without, which are shown at once.
+    `asks` names the options that only the user can settle, which are shown at once.
     """
 
     words: str
@@ -23,7 +23,12 @@ QUESTIONS = {
     question.command.name: question
     for question in (
         Question("How fast are tags lost?", shedding.COMMAND, ("tag",)),
-        Question("How many animals are there, and how many survive?", abundance.COMMAND, ("time",)),
+        Question(
+            "How many animals are there, and how many survive?",
+            abundance.COMMAND,
+            ("time", "caught_last", "caught_before"),
+            asks=("closed", "survival_only"),
+        ),
         Question("What is survival, from the tags returned?", recovery.COMMAND, ("year", "trend")),
         Question("Do some taggers lose more tags?", taggers.COMMAND, ("tagger", "experience")),
         Question("What do the classical estimators of tag loss say?", estimators.COMMAND),

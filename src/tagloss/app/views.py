@@ -17,7 +17,7 @@ from tagloss.app.questions import QUESTIONS, Question
 from tagloss.app.runs import DOWNLOADS, Run
 from tagloss.app.uploads import Upload, examples
 from tagloss.base.limits import MOST_BYTES
-from tagloss.base.options import Option
+from tagloss.base.options import schema
 from tagloss.report.html.page import templates_of
 
 _RELATIONS = {"=": "is", "!=": "is not", ">=": "is at least", "<=": "is at most"}
@@ -55,19 +55,20 @@ def records(files: Mapping[str, Upload], preview: Preview | None, form: Form) ->
     flags = set(re.findall(r"--[a-z-]*[a-z]", said))
     if preview and preview.remedies:
         flags.add("--skip-invalid")
-
-    def is_at_hand(option: Option) -> bool:
-        """Those that are in use, or that a message suggests, are not hidden away."""
-        in_use = value_of(form, option.name) or option.name in files
-        return bool(in_use) or option.flag in flags or option.name == "releases"
-
+    commands = [QUESTIONS[name].command for name in preview.supported] if preview else []
+    at_hand, hidden = [], []
+    for option in reading_fields():
+        if value_of(form, option.name) or option.name in files or option.flag in flags:
+            at_hand.append(option)  # it is in use, or a message suggests it
+        elif not commands or any(option.name in schema(command.options) for command in commands):
+            (at_hand if option.name == "releases" else hidden).append(option)
     return _render(
         "records.html",
         files=files,
         preview=preview,
         form=form,
-        at_hand=sorted(filter(is_at_hand, reading_fields()), key=lambda o: o.kind == "file"),
-        hidden=[option for option in reading_fields() if not is_at_hand(option)],
+        at_hand=sorted(at_hand, key=lambda option: option.kind == "file"),
+        hidden=hidden,
         roles=role_meanings(),
         ignore=IGNORE,
         relations=_RELATIONS,
