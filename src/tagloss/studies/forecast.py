@@ -88,8 +88,14 @@ class ProportionalPlanner(Planner):
         if design not in self._for_one:
             self._for_one[design] = self.for_one(design)
         one = self._for_one[design]
-        cv, tagged, again = one.cv / math.sqrt(effort), one.tagged * effort, one.recaptures * effort
-        return replace(one, effort=effort, cv=cv, tagged=tagged, recaptures=again)
+        return replace(
+            one,
+            effort=effort,
+            cv=one.cv / math.sqrt(effort),
+            tagged=one.tagged * effort,
+            recaptures=one.recaptures * effort,
+            rewards_paid=one.rewards_paid * effort,
+        )
 
     def least(self, design: Design, cv: float) -> Forecast | None:
         needed = (self.forecast(design, 1).cv / cv) ** 2
