@@ -35,6 +35,7 @@ nav:
   - Tutorials:
       - How fast are tags lost?: tutorials/shedding.md
       - Survival from tag returns: tutorials/recovery.md
+      - Fishing mortality from two tables: tutorials/fishing-mortality.md
       - How many animals are there?: tutorials/abundance.md
   - The point-and-click page: app.md
   - Using tagloss from R: r.md
@@ -52,6 +53,7 @@ nav:
       - Taggers: taggers.md
       - Corrections: correct.md
       - Recovery: recovery.md
+      - Reporting, live release and areas: fisheries.md
       - Abundance: abundance.md
       - Methods: methods.md
   - Simulation:

@@ -113,7 +113,7 @@ def _named_models(context: Context, request: Request, options: RecoveryOptions) 
         kinds = as_list(entry.get("kind"))
         return requested_candidates(context, Request(kinds, formulas, entry["fix"], entry["equal"]))
 
-    notes = []
+    notes: list[str] = []
     if options.models is None:
         candidates = requested_candidates(context, request)
     elif is_basic(options.models):

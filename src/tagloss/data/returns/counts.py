@@ -66,7 +66,7 @@ def release_sizes(column: Column, first: Array, findings: Findings, why: str, re
     released = read_counts(column.take(given), findings)
     for row in np.flatnonzero((released != released[first]) & ~findings.bad & ~findings.bad[first]):
         other = f"row {findings.rows[first[row]]} gives {released[first[row]]:,.0f}"
-        findings.reject_row(row, [column], f"{why} ({other})", remedy)
+        findings.reject_row(int(row), [column], f"{why} ({other})", remedy)
     return released
 
 

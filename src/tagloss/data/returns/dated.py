@@ -12,10 +12,11 @@ from tagloss.base.wording import listed, printable, quoted
 from tagloss.data.columns.covariates import level_key
 from tagloss.data.columns.roles import DATES, RANGE, TAG_LAYOUTS, Roles, no_column_error
 from tagloss.data.parsing.dates import REAL_DATE, read_dates, read_recapture_dates, settle_order
-from tagloss.data.parsing.values import parse_numbers, read_counts, read_numbers
+from tagloss.data.parsing.values import parse_numbers, read_counts
 from tagloss.data.recaptures.joining import Linked
 from tagloss.data.recaptures.releases import bad_releases_error
-from tagloss.data.recaptures.tag_states import TAG_SPELLINGS, check_tag_count, read_tags_seen
+from tagloss.data.recaptures.tag_counts import read_tag_counts
+from tagloss.data.recaptures.tag_states import TAG_SPELLINGS, read_tags_seen
 from tagloss.data.returns.rows import Fates, joined, single_tags
 from tagloss.data.returns.splits import (
     MOST_FISHERIES,
@@ -59,7 +60,7 @@ def one_row_per_animal(
         left[back] = read_tags_seen(table, returned, among).present.sum(axis=1)
     findings.bad[back] |= among.bad
     if column := roles.columns.get("tags_released"):
-        carried = check_tag_count(column, read_numbers(column, findings), findings)
+        carried = read_tag_counts(column, findings)
     elif column := roles.columns.get("tags_before"):
         sided = column.where(lambda label: label.casefold() in TAG_SPELLINGS)
         carried = np.where(sided | column.missing, 1, parse_numbers(column))

@@ -11,7 +11,7 @@ from tagloss.base.wording import counted, listed, name_key, printable, quoted
 from tagloss.data.columns.roles import ColumnOption, Roles, assign_roles, no_column_error
 from tagloss.data.parsing.values import read_counts, read_numbers
 from tagloss.data.recaptures.releases import bad_releases_error
-from tagloss.data.recaptures.tag_states import check_tag_count
+from tagloss.data.recaptures.tag_counts import read_tag_counts
 from tagloss.data.returns import counts
 from tagloss.data.returns.rows import NEVER, Fates, Returns, joined, require_few_years, single_tags
 from tagloss.data.returns.splits import HARVESTED, RELEASED_ALIVE, SPLITS, read_splits
@@ -261,7 +261,7 @@ def _read_releases(table: Table, column: ColumnOption) -> tuple[Fates, Roles]:
     year = _read_years(roles.columns["release_year"], np.ones(size, bool), findings)
     released, carried = read_counts(roles.columns.get("released"), findings), single_tags(size)
     if tags := roles.columns.get("tags_released"):
-        carried = check_tag_count(tags, read_numbers(tags, findings), findings)
+        carried = read_tag_counts(tags, findings)
     if findings.problems:
         raise bad_releases_error(table, findings)
     covariates = roles.others(table, ("release_year", "released", "tags_released"))

@@ -45,7 +45,8 @@ def read_splits(
             f"a recovery needs its {role}",
             f"fill it in; or leave the column out with --ignore {quoted(column.header)}.",
         )
-    if column := splits.get("fate"):
+    if "fate" in splits:
+        column = splits["fate"]
         fates = column.spread([_FATE_OF.get(name_key(text), "") for text in column.labels], object)
         findings.reject(
             recovered & (fates == "") & ~findings.bad,

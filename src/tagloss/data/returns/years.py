@@ -73,7 +73,7 @@ def tabulate(
     return Returns("dated releases and recoveries", fates, years, parts, mixed=True)
 
 
-def _late_releases(fates: Fates, out: Array) -> Iterator[str]:
+def _late_releases(fates: Fates, out: Array) -> Iterator[Diagnostic]:
     years, year = np.unique(out // 12, return_inverse=True)
     released = np.bincount(year, fates.count)
     for months, share in _LATE:
@@ -90,7 +90,7 @@ def _late_releases(fates: Fates, out: Array) -> Iterator[str]:
             return
 
 
-def _doubtful_end(recoveries: Fates, home: Array, last: int) -> Iterator[str]:
+def _doubtful_end(recoveries: Fates, home: Array, last: int) -> Iterator[Diagnostic]:
     """Every year up to the last is taken to have been watched in full."""
     years = np.unique(home // 12).astype(int)
     if len(gaps := np.flatnonzero(np.diff(years) > _EMPTY_YEARS)):

@@ -88,7 +88,7 @@ def screened_columns(context: Context) -> list[str]:
 def default_set(context: Context, screened: Sequence[str]) -> DefaultSet[Recipe]:
     """Where reporting is known or can be estimated, the models are of instantaneous rates."""
     young = ("young",) if context.young else ()
-    ways = [name for name in ("site", "fishery") if name in context.outcomes]
+    ways: list[str] = [name for name in ("site", "fishery") if name in context.outcomes]
     instantaneous = bool(context.reporting.from_outside or context.reporting.rewards)
     if instantaneous or context.hooking is not None:
         catch = ("fishing", "release_fishing") if "fate" in context.outcomes else ("fishing",)

@@ -61,7 +61,7 @@ class Recovery(Family[Result]):
         if name == "movement":
             sites = cohorts.context.outcomes["to_site"]
             named, frame = self.layout.places(name, [*variables, sites], newdata)
-            position = pd.Index(sites.values).get_indexer(frame["to_site"])
+            position = pd.Index(sites.values).get_indexer(pd.Index(frame["to_site"]))
             return named, frame.assign(**{DESTINATION: position})
         if any(quantity.given for quantity in self.derived if quantity.name == name):
             variables = merge_variables([*variables, cohorts.variables["effort", False].variable])

@@ -80,7 +80,7 @@ class Layout:
         if COMPONENT in by_slot:
             active = active.repeat(len(by_slot[COMPONENT].values), axis=0)
         elif "part" not in by_slot:
-            active = active.any(axis=0)[None]
+            active = np.any(active, axis=0, keepdims=True)
         shape = (*self.shape(names), len(active))
         positions = np.indices(shape).reshape(len(shape), -1, 1, 1)
         variables = dict(cohorts.variables) | {

@@ -127,7 +127,7 @@ def movement_matrix(estimates: Sequence[Estimate], sites: Sequence[object]) -> "
     """Movement that varies with anything else is shown as its mean."""
     frame = pd.DataFrame([dict(e.level) | {"estimate": e.estimate} for e in estimates])
     means = frame.pivot_table("estimate", "site", "to_site", dropna=False)
-    matrix = means.reindex(index=sites, columns=sites).to_numpy()
+    matrix = means.reindex(index=list(sites), columns=list(sites)).to_numpy()
     figure, (axes,) = canvas.panels(1, height=1.6 + 0.45 * len(sites))
     axes.imshow(matrix, cmap="Blues", vmin=0, vmax=1, aspect="auto")
     for (origin, destination), value in np.ndenumerate(matrix):

@@ -116,7 +116,10 @@ class RecoveryTrial(Trial):
 
     def _command(self, table: pd.DataFrame, **options: Any) -> Fit:
         seasons = self.truth.seasons
-        reading = {"parts": seasons.months, "fouling_months": seasons.fouling_months}
+        reading: dict[str, Any] = {
+            "parts": seasons.months,
+            "fouling_months": seasons.fouling_months,
+        }
         return fit_recovery(table, **(reading | options))
 
     @cached_property

@@ -102,8 +102,8 @@ class Reporting:
 
     def _speaks_of_top(self, given: Sequence[Fix]) -> bool:
         levels = [dict(fix.conditions).get("reward") for fix in given if fix.conditions]
-        for table in filter(None, (self.stated, self.seeding)):
-            levels += table.covariates["reward"].labels if "reward" in table.covariates else []
+        for covariates in (self._seeded_by, self.stated.covariates if self.stated else {}):
+            levels += covariates["reward"].labels if "reward" in covariates else []
         top = self.rewards[-1]
         named = any(_same_reward(level, top) for level in levels if level is not None)
         return named or any(not fix.conditions for fix in given)
@@ -147,7 +147,7 @@ def ordered_rewards(column: Column | None) -> list[str]:
     ranks = list(values) if not np.isnan(parse_numbers(known)).any() else list(map(_rank, labels))
     if len(labels) < 2 or None in ranks or len(set(ranks)) < len(ranks):
         return []
-    return [label for _, label in sorted(zip(map(float, ranks), labels, strict=True))]
+    return [label for _, label in sorted(zip(ranks, labels, strict=True))]
 
 
 def _rank(label: str) -> float | None:
