@@ -102,6 +102,19 @@ def test_checks_of_two_tags_follow_on_when_asked():
     assert (frame.start.tolist(), frame.tags_before.tolist()) == ([0, 10, 0, 10], [2, 1, 2, 2])
 
 
+def test_other_columns_by_check_are_not_tags_and_an_odd_word_hides_no_check():
+    data = pd.DataFrame({"tag_d7": [1, 1], "tag_d14": [1, 0], "tag_d21": ["?!", "gone?"]})
+    data = data.assign(healed_d7=[0, 0], healed_d14=[1, 0], length_d7=[201, 188])
+    with pytest.raises(InputError, match="2 bad rows"):
+        read_recaptures(data)
+    assert read_recaptures(data, ignore="tag_d21").to_frame().tags.tolist() == [1, 1, 1, 0]
+
+
+def test_a_blank_column_is_not_a_record_of_no_losses():
+    with pytest.raises(InputError, match="lost is blank"):
+        read_recaptures(pd.DataFrame({"days": [5, 9], "lost": ""}), **ONE_TAG)
+
+
 def test_capture_histories_are_not_taken_for_checks():
     data = pd.DataFrame([[1, 0, 1], [0, 1, 0]] * 5, columns=["day1", "day2", "day3"])
     with pytest.raises(InputError, match="use tagloss abundance"):

@@ -282,7 +282,9 @@ def _with_range(columns: Mapping[str, Column]) -> Column:
 
 
 def no_column_error(table: Table, purpose: str, expected: str, example: str) -> InputError:
-    headers = listed((quoted(column.header) for column in table.columns), most=30)
+    headers = listed(
+        (quoted(column.header) for column in table.columns if not column.is_given), most=30
+    )
     return InputError(
         f"{printable(table.source)} has no column for {purpose}. Its header row has {headers}. "
         f"Name the column {expected}; or point to yours, as in --column {example}=HEADER."

@@ -53,6 +53,10 @@ def read_times(table: Table, roles: Roles, date_order: str | None, findings: Fin
                 f"{error} If all were tagged on one day, give it, as in --given "
                 "release_date=2020-05-01; or add a table of them with --releases FILE."
             )
+        if "date" in roles.columns:
+            raise InputError(
+                f"{error} For a log of sightings, point to the animal with --column id=HEADER."
+            )
         raise error
     layout, unit = layouts[0], _UNITS[layouts[0][0]]
     columns = [roles.columns[role] for role in layout]

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -112,18 +112,20 @@ def warn_of_unread_losses(covariates: Iterable[str], steps: Steps, findings: Fin
 
 
 def warn_of_look_alikes(
-    covariates: Iterable[str],
+    covariates: Mapping[str, Column],
     roles: Roles,
     findings: Findings,
     only: Collection[str] = _LOOK_ALIKES,
 ) -> None:
     """An optional role under another name would otherwise take its default without a word."""
-    for header in covariates:
+    for header, column in covariates.items():
         key = name_key(header)
         near = difflib.get_close_matches(key, _LOOK_ALIKES, cutoff=0.8)
         misspelled = [] if key in ("county", "country") else near
         for role, pattern in _LOOK_ALIKES.items():
             alike = role in misspelled or pattern.fullmatch(key)
+            if role == "count" and not any(label[0].isdigit() for label in column.glimpse()):
+                continue  # a column named fish may hold ids
             if alike and role in only and role not in roles.columns:
                 findings.warn(
                     "role_look_alike",

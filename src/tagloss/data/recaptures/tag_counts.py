@@ -58,7 +58,8 @@ def read_tag_counts(column: Column, findings: Findings) -> Array:
 
 def _checked(column: Column, count: Array, findings: Findings) -> Array:
     require_values(column, findings)
-    reject_unread(column, count, findings, "not clearly a number")
+    states = " For an animal's only tag, present and lost serve too."
+    reject_unread(column, count, findings, "not clearly a number of tags", states)
     return check_tag_count(column, count, findings)
 
 
@@ -86,7 +87,8 @@ def read_tags_left(table: Table, roles: Roles, role: str, findings: Findings) ->
         _require_meaning(table, column, role, count, put_on)
     if put_on is None:
         put_on = np.full(len(count), 2.0)
-    if role == "lost" and column.empty.any() and (count[~column.empty] > 0).all():
+    marked = count[~column.empty]
+    if role == "lost" and 0 < len(marked) < len(count) and (marked > 0).all():
         findings.notes.append(f"{quoted(column.header)} marks only losses, so a blank is no loss.")
         count = np.where(column.empty, 0, count)
     else:

@@ -21,8 +21,8 @@ CHECKS, TIME_TO_LOSS = "checks", "time-to-loss"
 
 _UNIT = r"d|days?|dpt|w|wks?|weeks?|mo|months?|yrs?|years?"
 _CHECK = re.compile(
-    rf"(?:[a-z]+_)*?(?:(?P<unit>{_UNIT})_?(?P<time>\d+)|x?(?P<first>\d+)_?"
-    rf"(?P<last>{_UNIT}))(?:_[a-z]+)*"
+    rf"(?P<before>(?:[a-z]+_)*?)(?:(?P<unit>{_UNIT})_?(?P<time>\d+)|x?(?P<first>\d+)_?"
+    rf"(?P<last>{_UNIT}))(?P<after>(?:_[a-z]+)*)"
 )
 _TIME_ROLES = {"d": ("days", 1), "w": ("days", 7), "m": ("months", 1), "y": ("years", 1)}
 _NOT_EXAMINED = re.compile(
@@ -32,6 +32,8 @@ _NOT_EXAMINED = re.compile(
 _KEPT_APART = re.compile(
     r"(tank|pen|cage|raceway|pond|trial|replicate|rep|treatment|group)(_.*|#)?"
 )
+_OF_TAGS = re.compile("tag|band|retain|retention|lost|loss|shed")
+_OF_LIFE = re.compile("alive|surviv|dead|mort")
 _FIRST_YEAR = 1800
 
 
@@ -46,10 +48,10 @@ def is_trial(table: Table, roles: Roles) -> bool:
 
 def from_check_columns(table: Table, roles: Roles) -> Reshaped | None:
     """A row for each animal and check, from columns such as day7 and day30; or None."""
-    if roles.layouts(STATE_LAYOUTS) or "shed_at" in roles.columns:
+    if roles.layouts((*STATE_LAYOUTS, *TIME_LAYOUTS)) or "shed_at" in roles.columns:
         return None
     time_role, checks = _check_columns(table, roles)
-    if len(checks) < 2 or roles.layouts(TIME_LAYOUTS):
+    if len(checks) < 2:
         return None
     columns = list(checks.values())
     states = np.column_stack([_states(column) for column in columns])
@@ -89,30 +91,31 @@ def from_check_columns(table: Table, roles: Roles) -> Reshaped | None:
 
 def _check_columns(table: Table, roles: Roles) -> tuple[str, dict[str, Column]]:
     """The role of the times in the headers, and the columns by those times, in order."""
-    by_unit: dict[str, dict[int, Column]] = {}
-    dated = {}
-    for column in table.columns:
+    runs: dict[tuple[str, str], dict[str, Column]] = {}  # by the headers' other words, and role
+    dates = "recapture_date" if "release_date" in roles.columns else "date"
+    for column in roles.others(table, roles.columns).values():
         key = name_key(column.header)
-        if column in roles.columns.values():
-            continue
         if parts := _CHECK.fullmatch(key):
             role, factor = _TIME_ROLES[(parts["unit"] or parts["last"])[0]]
-            time = factor * int(parts["time"] or parts["first"])
-            if (role == "days" or time < _FIRST_YEAR) and _holds_states(column):
-                by_unit.setdefault(role, {})[time] = column
+            time, words = int(parts["time"] or parts["first"]), parts["before"] + parts["after"]
+            if (role == "days" or time < _FIRST_YEAR) and not _OF_LIFE.search(words):
+                runs.setdefault((words, role), {})[str(factor * time)] = column
         elif key.isdecimal() and table.layout == CHECKS:
-            by_unit.setdefault("time", {})[int(key)] = column
-        elif looks_like_date(column.header) and _holds_states(column):
-            dated[column.header] = column
-    if len(by_unit) > 1:
-        headers = listed(quoted(next(iter(run.values())).header) for run in by_unit.values())
+            runs.setdefault(("", "time"), {})[key] = column
+        elif looks_like_date(column.header):
+            runs.setdefault(("", dates), {})[column.header] = column
+    # One column of states settles it for its like, so that an odd word there is reported.
+    runs = {key: run for key, run in runs.items() if any(map(_holds_states, run.values()))}
+    runs = {key: run for key, run in runs.items() if _OF_TAGS.search(key[0])} or runs
+    if len(runs) > 1 and sum(map(len, runs.values())) > len(runs):
+        headers = listed(quoted(next(iter(run.values())).header) for run in runs.values())
         raise InputError(
-            f"In {printable(table.source)}, the checks are in different units ({headers}). Name "
-            "them all in days or weeks, or leave some out with --ignore."
+            f"In {printable(table.source)}, the columns that could be checks of a tag differ in "
+            f"their names or units ({headers}). Leave out those that are not, with --ignore."
         )
-    for role, run in by_unit.items():
-        return role, {str(time): run[time] for time in sorted(run)}
-    return "recapture_date" if "release_date" in roles.columns else "date", dated
+    for (_, role), run in runs.items():
+        return role, run if role == dates else {time: run[time] for time in sorted(run, key=int)}
+    return "", {}
 
 
 def _states(column: Column) -> Array:
@@ -125,7 +128,8 @@ def _states(column: Column) -> Array:
 
 def _holds_states(column: Column) -> bool:
     """As against lengths or weights, which are also taken at each check."""
-    return bool((~np.isnan(_states(column)) | _not_examined(column)).mean() > 0.8)
+    examined = ~_not_examined(column)
+    return bool(examined.any() and (~np.isnan(_states(column)))[examined].mean() > 0.8)
 
 
 def _not_examined(column: Column) -> Array:

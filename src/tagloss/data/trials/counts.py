@@ -127,6 +127,8 @@ def _uncounted(table: Table, counted_tags: int) -> int:
 
 
 def _dashes_as_zero(column: Column) -> Column:
+    if column.labels == [""]:
+        return column  # nothing was entered, which is not a count of none
     labels = ["0" if label in ("", "-", "\u2013", "\u2014") else label for label in column.labels]
     return replace(column, cells=column.spread(labels, object))
 
