@@ -60,6 +60,14 @@ def test_a_column_of_the_recovery_year_is_no_release():
     assert records.to_frame().released.tolist() == [20, 30, 0]
 
 
+def test_a_mistyped_label_does_not_become_a_release():
+    table = pd.concat([frame(LONG).assign(sex=sex) for sex in "FM"], ignore_index=True)
+    assert read_recoveries(table).to_frame().released.sum() == 100
+    table.loc[1, "sex"] = "Ff"
+    with pytest.raises(InputError, match="row 1: sex is 'Ff': no other row has it"):
+        read_recoveries(table)
+
+
 def test_fleets_share_one_release(write):
     apart = read_recoveries(write(FLEETS))
     assert (codes(apart), fit_recovery(apart, model=1).n) == (["release_counted_again"], 100)

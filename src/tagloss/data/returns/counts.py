@@ -27,6 +27,11 @@ def pairs_for(table: Table, column: ColumnOption, roles: Collection[str]) -> dic
     }
 
 
+def ignoring(column: Column) -> str:
+    """The option that leaves a column out, quoted as every shell takes it."""
+    return f'--ignore "{printable(column.header)}"'
+
+
 def read_tags(roles: Roles, findings: Findings) -> tuple[Array, Array]:
     """The tags carried at release, and those left at recovery."""
     columns = [roles.columns[role] for role in ("tags_released", "tags") if role in roles.columns]
@@ -125,7 +130,7 @@ def by_year(table: Table, column: Column, year: Array, years: Array, good: Array
             raise InputError(
                 f"{printable(table.source)}, row {table.rows[row]}: {column.describe(row)}, but an "
                 f"earlier row gives {years[position]} another value. Give each year one "
-                f"{printable(column.header)}, or give --ignore {quoted(column.header)}."
+                f"{printable(column.header)}, or give {ignoring(column)}."
             )
         cells[position] = label
     return replace(column, cells=cells)

@@ -81,6 +81,8 @@ def read_long(
         first = counts.first_rows(release, carried, covariates)
         size_column = roles.columns["released"]
         released = counts.release_sizes(size_column, first, findings, _DISAGREE, _ONE_SIZE)
+        cell = [np.nan_to_num(recovery), left, *map(counts.level_codes, splits.values())]
+        _reject_stray_labels(covariates, [release, released], cell, findings)
         counts.warn_of_shared_releases(release, carried, released, covariates, findings)
         never = counts.never_recovered(roles, released, recovered, first, findings)
         unseen = Fates(table.rows, release, carried, release * 0 + NEVER, left, never, covariates)
@@ -188,6 +190,36 @@ def _of_releases(
         else:
             kept[header] = column
     return kept
+
+
+def _reject_stray_labels(
+    covariates: Mapping[str, Column], release: list[Array], cell: list[Array], findings: Findings
+) -> None:
+    """A label mistyped in one row would make that row a whole new release.
+
+    Such a row is alone in having its label, and fills a gap among the rows of its year and size.
+    """
+
+    def alone(*keys: Array) -> Array:
+        group = group_rows(map(np.nan_to_num, keys), len(findings.rows))[0]
+        return np.bincount(group)[group] == 1
+
+    codes = {header: counts.level_codes(column) for header, column in covariates.items()}
+    for header, column in covariates.items():
+        others = [*release, *(values for name, values in codes.items() if name != header)]
+        stray = alone(codes[header]) & ~alone(*others)
+        # Releases of one size in several groups have that cell once each, but for the stray's own.
+        group = group_rows(map(np.nan_to_num, others), len(stray))[0]
+        for row in np.flatnonzero(stray & ~findings.bad).tolist():
+            siblings = (group == group[row]) & ~stray
+            same_cell = siblings & np.all([key == key[row] for key in cell], axis=0)
+            if len(set(codes[header][same_cell])) < len(set(codes[header][siblings])):
+                findings.reject_row(
+                    row,
+                    [column],
+                    "no other row has it, so it would count as another whole release",
+                    "correct the spelling. If it is a release, give it a row for another year too.",
+                )
 
 
 def _from_releases(

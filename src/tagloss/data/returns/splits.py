@@ -10,6 +10,7 @@ from tagloss.base.errors import InputError
 from tagloss.base.wording import listed, name_key, printable, quoted
 from tagloss.data.columns.covariates import level_key
 from tagloss.data.columns.roles import Roles
+from tagloss.data.returns.counts import ignoring
 from tagloss.data.returns.rows import NEVER, Fates, Returns, renamed
 from tagloss.data.table import Column, Findings
 
@@ -43,7 +44,7 @@ def read_splits(
             recovered & column.missing & ~findings.bad,
             [column],
             f"a recovery needs its {role}",
-            f"fill it in; or leave the column out with --ignore {quoted(column.header)}.",
+            f"fill it in; or leave the column out with {ignoring(column)}.",
         )
     if "fate" in splits:
         column = splits["fate"]
@@ -87,7 +88,7 @@ def check_splits(fates: Fates, source: str) -> None:
         _require_few(fishery.take(back), "fisheries", MOST_FISHERIES, name)
     if (away := fates.splits.get("recovery_site")) is None:
         return
-    pooled = f"--ignore {quoted(away.header)}"
+    pooled = ignoring(away)
     if (home := fates.covariates.get("release_site")) is None:
         raise InputError(
             f"{name} gives the area of recovery, but not that of release. Name that column site, "
@@ -113,5 +114,5 @@ def _require_few(column: Column, what: str, most: int, name: str) -> None:
     if (size := len(np.unique([level_key(label) for label in column.labels]))) > most:
         raise InputError(
             f"{name} has {size} {what} in {quoted(column.header)}, and the most is {most}. Merge "
-            f"them into fewer, or pool them all with --ignore {quoted(column.header)}."
+            f"them into fewer, or pool them all with {ignoring(column)}."
         )

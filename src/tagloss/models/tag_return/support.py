@@ -161,7 +161,7 @@ def _no_reporting(context: Context, *, asked: bool) -> str:
     if rewards and len(levels := sorted(set(rewards.take(~rewards.missing).labels))) > 1:
         return (
             f"In {source}, it is not clear which of the rewards {listed(map(quoted, levels), 8)} "
-            f'is the highest. Say which, as in --fix "reporting[reward={printable(levels[0])}]=1".'
+            'is the highest. Correct any slip, or say which with --fix "reporting[reward=LEVEL]=1".'
         )
     cause = (
         f"Reporting cannot be estimated from {source} alone, as it has no high-reward tags beside "
