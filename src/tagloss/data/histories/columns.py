@@ -1,7 +1,6 @@
 """Histories that have a column for each occasion."""
 
 import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -159,19 +158,24 @@ def _no_histories(table: Table, others: list[Column], guessed: list[Column]) -> 
     return no_column_error(table, "the capture histories", expected, "history")
 
 
-def _histories(columns: Sequence[Column], with_sites: bool, findings: Findings) -> Column:
-    words = {label: word_of(label) for column in columns for label in column.labels}
-    uses: Counter[str] = Counter()
-    for column in columns:
-        uses.update(dict(zip(column.labels, np.bincount(column.codes).tolist(), strict=True)))
-    filled = [label for label, word in words.items() if word not in _NOT_SAMPLED | {"", "0"}]
-    names = [
+def _name_sites(columns: Sequence[Column], words: Mapping[str, str]) -> bool:
+    """Beside other letters, N and T are sites and not answers. A few strange words are slips."""
+    filled = {label for label, word in words.items() if word not in _NOT_SAMPLED | {"", "0"}}
+    names = {
         label
         for label in filled
         if words[label] not in _SEEN | _UNSEEN and not _OF_TAGS.fullmatch(words[label])
-    ]
-    # Beside other letters, N and T are sites and not answers. A few strange words are slips.
-    with_sites |= sum(map(uses.__getitem__, names)) > 0.1 * sum(map(uses.__getitem__, filled))
+    }
+
+    def cells_with(labels: set[str]) -> int:
+        return sum(int(column.where(labels.__contains__).sum()) for column in columns)
+
+    return bool(names) and cells_with(names) > 0.1 * cells_with(filled)
+
+
+def _histories(columns: Sequence[Column], with_sites: bool, findings: Findings) -> Column:
+    words = {label: word_of(label) for column in columns for label in column.labels}
+    with_sites = with_sites or _name_sites(columns, words)
 
     def symbol(label: str) -> str:
         word = words[label]
