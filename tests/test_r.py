@@ -18,7 +18,7 @@ CHECKS = r"""
 stopifnot(is.data.frame(estimates), is.data.frame(models), is.logical(estimates$boundary))
 stopifnot(is.na(estimates$sex[estimates$parameter == "initial"]), "estimates" %in% names(fit))
 for (name in c("estimates", "kept")) write.csv(get(name), paste0(name, ".csv"))
-write.csv(population$estimates, "population.csv")
+write.csv(population$answer, "population.csv")
 
 odd <- data.frame(
   out = as.Date("2020-01-01"),
@@ -69,7 +69,7 @@ def test_the_page_on_r(tmp_path):
         "kept": fit.predict(pd.DataFrame({"sex": ["F", "M"]}), times=[1, 2]),
         "population": tagloss.fit_abundance(
             data("histories"), survival="~ 1", capture="~ time"
-        ).estimates,
+        ).answer,
     }
     for name, table in expected.items():
         numbers = ["estimate", "lower", "upper"]

@@ -8,17 +8,19 @@ from tagloss.app import plans, views
 from tagloss.app.forms import reading_keywords
 from tagloss.app.preview import look_at
 from tagloss.app.questions import QUESTIONS
-from tagloss.app.uploads import EXAMPLE_FORMS, examples
+from tagloss.app.uploads import DATA, examples
 from tagloss.studies.plans.brief import read_plan
 
 
 @pytest.mark.parametrize("name", examples())
 def test_an_example_opens_with_a_question(name):
-    upload, form = examples()[name], EXAMPLE_FORMS.get(name, {})
-    preview = look_at(name, {name: upload.content}, reading_keywords(form))
+    files, form = examples()[name].files, examples()[name].form
+    keywords = {option: file.name for option, file in files.items() if option != DATA}
+    contents = {file.name: file.content for file in files.values()}
+    preview = look_at(name, contents, keywords | reading_keywords(form))
     assert (preview.refusal, preview.remedies) == ("", [])
     assert preview.supported
-    assert "<table>" in views.records({"data": upload}, preview, form)
+    assert "<table>" in views.records(files, preview, form)
     for command in preview.supported:
         assert "Get the answer" in views.options(QUESTIONS[command], preview, {}, {}, [])
 

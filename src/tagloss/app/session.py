@@ -24,13 +24,11 @@ from tagloss.app.forms import (
 from tagloss.app.preview import Preview, look_at
 from tagloss.app.questions import QUESTIONS, Question
 from tagloss.app.runs import Run, analyse
-from tagloss.app.uploads import EXAMPLE_FORMS, Upload, Uploads, examples
+from tagloss.app.uploads import DATA, Upload, Uploads, examples
 from tagloss.app.workers import Workers
 from tagloss.base.errors import InputError
 from tagloss.base.options import schema
 from tagloss.studies.options import PLAN
-
-DATA = "data"  # the main file, among those of the options
 
 
 def start_session(
@@ -108,9 +106,10 @@ class _State:
             self._add(value_of(form, "option"), upload)
 
     def open_example(self, name: Any) -> None:
-        if upload := examples().get(str(name)):
-            self._add(DATA, upload)
-            self.reading.set(EXAMPLE_FORMS.get(upload.name, {}))
+        if example := examples().get(str(name)):
+            for option, upload in example.files.items():
+                self._add(option, upload)
+            self.reading.set(example.form)
 
     def remove_file(self, option: Any) -> None:
         self.files.set({name: file for name, file in self.files().items() if name != option})

@@ -12,12 +12,14 @@ from tagloss.base.errors import InputError
 from tagloss.base.limits import MOST_BYTES, require_within
 from tagloss.base.wording import printable
 
-# What an example's file cannot say for itself, as the form would.
-EXAMPLE_FORMS = {
+DATA = "data"  # the main file, among those of the options
+
+# What an example's file cannot say for itself: its form, and its other tables.
+_FORMS = {
     "simulated_live_dead.csv": {"layout": ["live-dead"]},
     "simulated_robust_design.csv": {"periods": ["3,3,3,3"]},
 }
-
+_RELEASES = {"simulated_recoveries.csv": "simulated_releases.csv"}
 _MOST_WAITING = 4
 
 
@@ -53,10 +55,25 @@ class Uploads:
         return self._waiting.pop(ticket, None)
 
 
-def examples() -> dict[str, Upload]:
-    shipped = [file for file in files("tagloss.examples").iterdir() if file.name.endswith(".csv")]
-    shipped.sort(key=lambda file: file.name)
-    return {file.name: Upload(file.name, file.read_bytes(), is_example=True) for file in shipped}
+@dataclass(frozen=True)
+class Example:
+    """Its files by option, and how the reading form starts."""
+
+    files: dict[str, Upload]
+    form: dict[str, list[str]]
+
+
+def examples() -> dict[str, Example]:
+    shipped = {
+        file.name: Upload(file.name, file.read_bytes(), is_example=True)
+        for file in files("tagloss.examples").iterdir()
+        if file.name.endswith(".csv")
+    }
+    offered = {}
+    for name in sorted(shipped.keys() - _RELEASES.values()):
+        releases = {"releases": shipped[_RELEASES[name]]} if name in _RELEASES else {}
+        offered[name] = Example({DATA: shipped[name], **releases}, _FORMS.get(name, {}))
+    return offered
 
 
 def _label(name: str) -> str:

@@ -15,7 +15,7 @@ from tagloss.app.forms import IGNORE, Form, model_fields, reading_fields, value_
 from tagloss.app.preview import Preview, role_meanings
 from tagloss.app.questions import QUESTIONS, Question
 from tagloss.app.runs import DOWNLOADS, Run
-from tagloss.app.uploads import Upload, examples
+from tagloss.app.uploads import DATA, Upload, examples
 from tagloss.base.limits import MOST_BYTES
 from tagloss.base.options import schema
 from tagloss.report.html.page import templates_of
@@ -49,7 +49,7 @@ def page() -> Any:
 
 
 def records(files: Mapping[str, Upload], preview: Preview | None, form: Form) -> str:
-    if "data" not in files:
+    if DATA not in files:
         return _render("welcome.html")
     said = " ".join([preview.refusal, *preview.remedies, *preview.warnings]) if preview else ""
     flags = set(re.findall(r"--[a-z-]*[a-z]", said))
