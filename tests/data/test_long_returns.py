@@ -42,7 +42,7 @@ def test_releases_from_their_own_table_include_those_with_no_returns():
     listed = counted.loc[counted.index.repeat(counted.recovered)].drop(columns="recovered")
     for recoveries in (counted, listed, frame(LONG)):
         assert rows(read_recoveries(recoveries, releases=releases)) == [*TABLE, [3, 9, "", "", 0]]
-    with pytest.raises(InputError, match="no release in .* has these values"):
+    with pytest.raises(InputError, match=r"no release in .* has these values"):
         read_recoveries(counted, releases=releases[releases.year != 2])
 
 

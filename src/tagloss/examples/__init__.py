@@ -17,7 +17,7 @@ _TRUTHS = {
     "returns": "survival 0.65, and a yearly retention of 0.8",
     **dict.fromkeys(
         ("releases", "recoveries"),
-        "fishing 0.25, release fishing 0.1, natural mortality 0.2, reporting 0.45 and retention 0.8",
+        "harvest 0.25, live release 0.1, natural mortality 0.2, reporting 0.45 and retention 0.8",
     ),
     "histories": "a superpopulation of 2,000, survival 0.85, capture 0.5 and retention 0.7",
     "multistate": (

@@ -47,6 +47,14 @@ MEANINGS = {
     "check": "the tags at this check",
     "shed_at": "when the tag was shed",
     "died_at": "when the animal died",
+    "recovery_year": "year of recovery",
+    "recovered": "animals recovered",
+    "harvested": "recoveries that were kept",
+    "released_alive": "recoveries that were let go",
+    "fate": "whether a recovered animal was kept",
+    "reward": "what the tag pays",
+    "fishery": "who caught the animal",
+    "recovery_site": "area of recovery",
 }
 
 

@@ -34,7 +34,8 @@ def read_live_dead(table: Table, roles: Roles, findings: Findings) -> Returns:
         "(00)*1.*": ("it does not start with a release", "put 1 in the first digit of that year."),
         LIVE_DEAD: (
             "the animal is seen alive again, or recovered twice",
-            "give one release and at most one recovery. Live recaptures are not modelled here.",
+            "give one release and at most one recovery. For live recaptures as well, use tagloss "
+            "abundance --layout live-dead.",
         ),
     }
     for pattern, (why, remedy) in checks.items():
