@@ -415,3 +415,11 @@ def test_live_and_dead_columns(write):
         read_histories(path)
     records = read(path, occasions="L1,D1,L2,D2", layout="live-dead")
     assert (records._occasion_labels, records._rows.died.tolist()) == (("L1", "L2"), [1, 0])
+
+
+def test_a_table_of_two_sample_studies(write):
+    path = write("lake,mark,catch,recap\nLong,100,80,10\nRound,50,60,20\n")
+    with pytest.raises(InputError, match='--where "lake=Long"'):
+        read_histories(path)
+    counts = [count for _, count in sorted(stand_ins(read(path, where="lake=Round")))]
+    assert counts == [40, 30, 20]

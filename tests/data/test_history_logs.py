@@ -262,3 +262,12 @@ def test_a_carcass_found_on_a_survey_day_died_before_it():
     records = read_histories(pd.DataFrame(rows, columns=["id", "date", "dead"]))
     assert records.to_frame().history.iloc[-1] == "1/1 0/0 0/0"
     assert [warning.code for warning in records.warnings] == ["deaths_on_survey_days"]
+
+
+def test_occasions_named_in_words():
+    ordinals = log("a third; a first; b second; b third", "id sample")
+    assert texts(ordinals) == ["1 0 1", "0 1 1"]
+    names = log("a late; a wet; b dry; b late", "id sample")
+    with pytest.raises(InputError, match="List them in order"):
+        read_histories(names)
+    assert texts(names, occasions="wet,dry,late") == ["1 0 1", "0 1 1"]

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -33,8 +34,8 @@ M_ARRAY = {
 }
 TOTALS = {
     "caught": ("caught", "captured", "captures", "catch", "examined", "n2", "c", "n"),
-    "recaptured": ("recaptured", "recaptures", "recaps", "m2"),
-    "released_marked": ("released_marked", "newly_marked", "marked", "n1"),
+    "recaptured": ("recaptured", "recaptures", "recaps", "recap", "m2"),
+    "released_marked": ("released_marked", "newly_marked", "marked", "mark", "n1"),
 }
 _SUMS = re.compile(r"total.*|sum|r_?\(?i\)?|recaptured")
 
@@ -187,6 +188,8 @@ def read_totals(table: Table, column: ColumnOption) -> HistoryTable:
         rows, others, sample = np.zeros(2, dtype=int), {}, None
         caught, recaptured = np.append(marked, caught), np.append(0, recaptured)
         marked = caught
+    elif marks and (recaptured[0] or (marked[0] and (marked > caught).mean() > 0.5)) and not sample:
+        raise _several_studies(table, others)
     elif sample:
         if len(sample.labels) < len(rows):
             raise InputError(
@@ -236,6 +239,20 @@ def read_totals(table: Table, column: ColumnOption) -> HistoryTable:
         summary=frame.assign(**{h: understood(c) for h, c in by_occasion.items()}).set_index(
             pd.Index(table.rows[rows], name="row")
         ),
+    )
+
+
+def _several_studies(table: Table, others: Mapping[str, Column]) -> InputError:
+    conditions = [
+        f'--where "{printable(header)}={printable(column.labels[column.codes[0]])}"'
+        for header, column in others.items()
+        if len(column.labels) > 1
+    ]
+    example = f", as in {' '.join(conditions[:4])}" if conditions else ""
+    return InputError(
+        f"In {printable(table.source)}, each row looks like a two-sample study of its own: animals "
+        f"marked, and then caught and recaptured. Keep one row with --where{example}. If the rows "
+        "are the samples of one study, number them in a column named sample."
     )
 
 

@@ -81,6 +81,16 @@ def worded_columns(columns: Sequence[Column]) -> list[Column]:
     return [column for _, column in longest] if len(longest) > 1 else []
 
 
+def counted_in_words(names: Sequence[str]) -> list[int] | None:
+    """The place of each name, if all are of one way to count, such as first, second and third."""
+    for counting in _COUNTING:
+        words = [set(name_key(name).split("_")).intersection(counting) for name in names]
+        if all(len(word) == 1 for word in words):
+            places = [counting.index(word.pop()) for word in words]
+            return places if len(set(places)) == len(places) else None
+    return None
+
+
 def _is_whole(run: Sequence[tuple[int, Column]], *, counting: bool) -> bool:
     """Whether counting words leave no gap; or else, whether the columns can be in order of time."""
     if counting:

@@ -80,7 +80,8 @@ def read_log_columns(table: Table, options: HistoriesOptions) -> LogColumns:
         raise InputError(
             f"--occasions cuts a log of sightings, so {printable(table.source)} needs id and date "
             "columns. Name them so, or point to yours, as in --column date=HEADER. For a table "
-            "with a column for each occasion, give their headers, as in --occasions spring,autumn."
+            "with a column for each occasion, give their headers, as in --occasions "
+            "spring,autumn; for a column that names the occasions, list all its values."
         )
     animal = pd.factorize(np.array(list(map(id_key, ids.labels)), object))[0][ids.codes]
     refuse_unread_deaths(
@@ -148,8 +149,11 @@ def _named_column(table: Table, words: list[str]) -> Column | None:
 def _occasion_column(
     table: Table, options: HistoriesOptions, period: Column | None, *, dated: bool
 ) -> Column | None:
-    if options.occasions is not None or dated:
-        return _named_column(table, option_words(options.occasions))
+    words = option_words(options.occasions)
+    if len(words) > 1 and not dated:
+        return _with_listed_values(table, words)
+    if words or dated:
+        return _named_column(table, words)
     columns = [c for header in _OCCASION_HEADERS if (c := table.column(header)) and c is not period]
     columns = [column for column in columns if len(column.labels) > 1]
     if len(columns) > 1:
@@ -160,6 +164,16 @@ def _occasion_column(
             f"{coarse}. For the robust design, give --periods {coarse} --occasions {fine}."
         )
     return columns[0] if columns else None
+
+
+def _with_listed_values(table: Table, words: list[str]) -> Column | None:
+    """The column whose values are the words, with each replaced by its place among them."""
+    place = {name_key(word): str(number) for number, word in enumerate(words, 1)} | {"": ""}
+    for column in table.columns:
+        if column.glimpse() and all(name_key(label) in place for label in column.labels):
+            numbers = [place[name_key(label)] for label in column.labels]
+            return Column(column.header, column.spread(numbers, object))
+    return None
 
 
 def _stand_in_dates(occasion: Column, period: Column | None, good: Array, source: str) -> Column:

@@ -11,6 +11,7 @@ from tagloss.base.arrays import Array, group_rows, run_starts
 from tagloss.base.errors import InputError
 from tagloss.base.limits import MOST_OCCASIONS, require_within
 from tagloss.base.wording import counted, listed, printable, quoted
+from tagloss.data.histories.calendar import counted_in_words
 from tagloss.data.histories.logs.seasons import bouts, first_month_of_year, has_yearly_season
 from tagloss.data.histories.schedule import UNITS, Schedule, checked_periods
 from tagloss.data.parsing.date_text import unordered_fields
@@ -223,6 +224,8 @@ def _at_edges(dates: Dates, words: list[str], flag: str) -> Cut:
 
 def _numbers_in_names(names: Array, in_blocks: bool, column: Column, source: str) -> Array:
     """The order of names such as trip1 and trip2; or of any that the rows are sorted by."""
+    if places := counted_in_words(names.tolist()):
+        return np.array(places)
     parts = [re.fullmatch(r"(\D*)(\d{1,9})(?:[-/]\d+|(\D*))", name) for name in names]
     numbers = [int(part[2]) for part in parts if part]
     if len(set(numbers)) == len(names) and len({(part[1], part[3]) for part in parts if part}) == 1:
@@ -231,7 +234,8 @@ def _numbers_in_names(names: Array, in_blocks: bool, column: Column, source: str
         return np.arange(len(names))
     raise InputError(
         f"In {printable(source)}, {quoted(column.header)} does not settle the order of the "
-        f"occasions: see {listed(names, 8)}. Number them, or add a column of dates."
+        "occasions. List them in order of time, as in --occasions "
+        f'"{printable(",".join(names[:MOST_OCCASIONS]))}".'
     )
 
 
