@@ -1,5 +1,6 @@
 """One candidate and the histories, as a model for the inference core."""
 
+from tagloss.inference.optimise.optimiser import STEADY, IterationLimits
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -33,6 +34,8 @@ from tagloss.models.components import registry
 
 MOST_STATES = 300
 _LARGEST_M_ARRAY = 30_000_000
+# A departure that the data lack leaves a long flat valley, and any point along it will do.
+_AMONG_MANY = IterationLimits(most_iterations=60, patience=14, rough=1e-4)
 _PER_UNIT_OF_TIME = ("survival", "retention")
 _IMPOSSIBLE = -200  # a log probability. Rates that are fixed at 0 or 1 are held 1e-100 inside
 
@@ -81,6 +84,7 @@ class Builder:
             unimodal=len(starts) == 1 and not _dependence_is_unseen(dataset, designs),
             scatter=len(starts) == 1,
             records=records,
+            iteration_limits=_AMONG_MANY if context.by_default else STEADY,
             sandwich=population.sandwich if candidate.recycled else None,
             interval=dataset.typical_interval,
         )

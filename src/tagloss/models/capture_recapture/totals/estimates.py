@@ -69,6 +69,7 @@ class Totals:
                 boundary=numbers[at][0] == 0,
                 interval=None if math.isnan(value[at]) else methods[at],
                 level=row.level,
+                withheld=bool(withheld[at]),
             )
             for at, row in enumerate(rows)
         ], failures

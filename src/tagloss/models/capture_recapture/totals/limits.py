@@ -106,6 +106,8 @@ def with_capture_at_its_lower_limit(
 
     At 1, the curvature says that no animal was missed, which a few recaptures cannot show.
     """
+    if table.space.label("away").any():  # gaps in the histories then say how many were missed
+        return np.zeros(len(table.rows))
     lowest = _lowest_capture(result, table, settings)
     if (lowest == 1).all():
         return np.zeros(len(table.rows))
