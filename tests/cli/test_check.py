@@ -1,5 +1,7 @@
 """`tagloss check`: standard input, the analyses that a file supports, and --out."""
 
+import shlex
+
 import pandas as pd
 import pytest
 from support.workbooks import xlsx
@@ -114,3 +116,50 @@ def test_out_overwrites_no_input_and_needs_a_folder(run, write, tmp_path):
     assert "would overwrite" in run("check", path, "--out", tmp_path).err
     assert "cannot be made a folder" in run("check", path, "--out", path).err
     assert path.read_text() == RETURNS
+
+
+SEASONS = "id,date\n" + "".join(
+    f"K{n},{2018 + year}-06-1{n}\n" for n in range(9) for year in range(4) if (n + year) % 3
+)
+
+
+@pytest.mark.parametrize(
+    ("content", "reading", "commands"),
+    [
+        (SEASONS, [], ["abundance"]),
+        ("first,second,count\n1,1,9\n1,0,30\n0,1,40\n", [], ["abundance --closed"]),
+        ("months,two_tags,one_tag\n2,40,9\n6,30,20\n", [], ["shedding", "estimators"]),
+        ("fish,shed day,days\nA,5,30\nB,,30\n", [], ["shedding"]),
+        (
+            "days,tags\n" + "9,0\n20,1\n30,2\n" * 5,
+            ["--skip-invalid"],
+            ["shedding --skip-invalid --permanent", "estimators --skip-invalid --permanent"],
+        ),
+        (
+            "time out,tags,fate\n5,2,a\n9,1,a\n7,1,b c\n",
+            ["--column", "days=time out", "--where", "fate!=b c"],
+            [
+                f'{name} --column "days=time out" --where "fate!=b c"'
+                for name in ("shedding", "estimators")
+            ],
+        ),
+    ],
+    ids=["log", "two samples", "counts", "day of shedding", "no tags", "options"],
+)
+def test_it_ends_with_commands_that_run(run, write, monkeypatch, content, reading, commands):
+    monkeypatch.chdir(write(content).parent)
+    lines = run("check", "records.csv", *reading).out.split("Commands for this file\n")[1]
+    lines = [line.strip().removeprefix("tagloss ") for line in lines.splitlines()]
+    assert [line.replace(" records.csv", "") for line in lines] == commands
+    assert run(*shlex.split(lines[0]), "--models", "basic").status == 0
+
+
+def test_a_file_that_only_correct_reads(run, write):
+    document = run("check", write("days\n5\n9\n"), "--json").json
+    assert supported(document) == ["correct"]
+    assert "no column for the tags left" in document["analyses"][0]["remark"]
+
+
+def test_correct_does_not_take_a_table_of_counts_for_recoveries(run, write):
+    path = write("months,two_tags,one_tag\n2,40,9\n6,30,20\n")
+    assert "tagloss shedding fits" in run("correct", path, "--released", 500, "--rate", 0.1).err

@@ -52,7 +52,9 @@ def test_a_small_workbook_that_spans_a_huge_sheet(write):
         ),
     )
     number = b"\x7e\x02\x0a\x00"  # an xls record, followed by its row and column
-    old = xls({"A": [[], [10]]}).replace(number + b"\1\0\0\0", number + b"\xff" * 4)
+    old = xls({"A": [[10]] * 5})
+    for row in range(5):
+        old = old.replace(number + bytes([row, 0, 0, 0]), number + bytes([row, 255, 255, 255]))
     for content in (far, repeated, unplaced, old):
         with pytest.raises(InputError, match="and the limit is"):
             read_recaptures(write(content))

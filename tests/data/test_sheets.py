@@ -66,6 +66,11 @@ def test_a_huge_sheet_that_is_not_read_does_not_matter(write):
     assert len(read_recaptures(write(xlsx({"A": [], "B": TABLE}, fill)), sheet="B")) == 2
 
 
+def test_a_sheet_with_only_a_stray_cell_is_not_a_table(write):
+    book = xlsx({"A": [], "B": TABLE}, lambda sheet: sheet.cell(1_048_576, 16_384, "x"))
+    assert len(read_recaptures(write(book))) == 2
+
+
 def test_a_tag_number_merged_down_an_ods_column(write):
     rows = [["id", "date", "left", "right"], ["A", "2020-01-01", "L1", "R1"]]
     book = ods({"A": [*rows, ["A", "2020-02-01", "", "R1"]]})

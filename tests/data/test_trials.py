@@ -110,6 +110,13 @@ def test_other_columns_by_check_are_not_tags_and_an_odd_word_hides_no_check():
     assert read_recaptures(data, ignore="tag_d21").to_frame().tags.tolist() == [1, 1, 1, 0]
 
 
+def test_a_row_of_states_is_not_taken_for_the_header(write):
+    records = read_recaptures(
+        write("size,day30,day60\nsmall,present,lost\nlarge,present,present\n")
+    )
+    assert records.to_frame()["size"].tolist() == ["small", "small", "large", "large"]
+
+
 def test_a_blank_column_is_not_a_record_of_no_losses():
     with pytest.raises(InputError, match="lost is blank"):
         read_recaptures(pd.DataFrame({"days": [5, 9], "lost": ""}), **ONE_TAG)

@@ -38,14 +38,16 @@ _COMMANDS = {
 }
 _NEEDS = {
     "shedding": "needs times since tagging and the tags left",
-    "estimators": "needs times since tagging and the tags left of two",
+    "estimators": "needs times since tagging and the tags left",
     "taggers": "needs times since tagging, the tags left and the tagger",
     "correct": "needs the recoveries of single-tagged animals, with their times",
     "recovery": "needs returns by year, or dates for all the animals released",
     "abundance": "needs capture histories, or a dated log of sightings",
 }
+_IF_PERMANENT = "if every animal would be recognised with no tags"
+_MANY_WITHOUT_TAGS = 5
 # What a log may need before it gives histories, the least first.
-_CUTS = [{}, *({"occasions": unit} for unit in ("year", "month", "day"))]
+_CUTS = [{}, *({"occasions": unit} for unit in ("year", "month"))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,12 +88,18 @@ class _Reading:
 
     check: FileCheck[Any]
     needed: Mapping[str, Any]
+    if_permanent: "_Reading | None" = None  # where that would mend most of the bad rows
 
     @property
     def is_usable(self) -> bool:
         return len(self.check.records.skipped) < len(self.check.records)
 
     def verdicts(self) -> Iterator[Suitability]:
+        if self.if_permanent:
+            for verdict in self.if_permanent.verdicts():
+                remark = "; ".join(filter(None, (verdict.remark, _IF_PERMANENT)))
+                yield replace(verdict, remark=remark) if verdict.supported else verdict
+            return
         skipping = {"skip_invalid": True} if self.check.records.skipped else {}
         for verdict in self.check.analyses():
             yield replace(verdict, keywords={**self.needed, **verdict.keywords, **skipping})
@@ -163,7 +171,10 @@ def _read_every_way(
         )
     except InputError:
         return readings, errors
-    if single.count[~single.findings.bad].sum() and not single.may_be_double:
+    # Rows that are bad only as single recoveries show that the file is something else.
+    bad_anyway = {p.row for reading in readings.values() for p in reading.check.records.skipped}
+    fits = not readings or bad_anyway.issuperset(p.row for p in single.findings.problems)
+    if fits and single.count[~single.findings.bad].sum() and not single.may_be_double:
         readings["single"] = _Reading(SingleRecoveriesCheck(single), {})
     return readings, errors
 
@@ -182,12 +193,32 @@ def _read_as(
     errors = []
     for needed in attempts:
         try:
-            return _Reading(report(read(table, **{**keywords, **needed})), needed)
+            reading = _Reading(report(read(table, **{**keywords, **needed})), needed)
         except InputError as error:
             errors.append(error)
             if error.problems:
                 break
+        else:
+            return replace(reading, if_permanent=_if_permanent(layout, table, loaded, reading))
     raise errors[-1] if errors[-1].problems else errors[0]
+
+
+def _if_permanent(
+    layout: str, table: Table, loaded: Mapping[str, Any], reading: _Reading
+) -> _Reading | None:
+    """Many animals seen with no tags were known by something else, and should not be skipped."""
+    bad = len(reading.check.records.skipped)
+    if (
+        bad < _MANY_WITHOUT_TAGS
+        or "permanent" not in _takes(layout)
+        or "permanent" in {*loaded, *reading.needed}
+    ):
+        return None
+    try:
+        marked = _read_as(layout, table, loaded, [{**reading.needed, "permanent": True}])
+    except InputError:
+        return None
+    return marked if 2 * len(marked.check.records.skipped) < bad else None
 
 
 def _in_its_place(readings: Mapping[str, _Reading], error: InputError, allowed: list[str]) -> str:

@@ -49,8 +49,8 @@ def tell_layout(table: Table, column: ColumnOption, *, with_releases: bool) -> s
     with suppress(InputError):
         if reshape(table, column).kind:
             return "recaptures"
-    if {"id", "date"} <= names and "release_date" not in names:
-        return "recaptures" if names & {"lost", "retained"} else "histories"
+    if {"id", "date"} <= names and "recapture_date" not in names:
+        return "recaptures" if names & {"lost", "retained", "release_date"} else "histories"
     if "release_date" in names or {"releases", "recaptured"} <= names:
         return "recoveries"
     return "histories" if holds_histories(table, column) else "recaptures"

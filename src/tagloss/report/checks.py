@@ -170,7 +170,10 @@ class FileCheck(ABC, Generic[Records]):
                 ["Columns", *table(["column", "role", "read as"], columns, text_columns=3)],
                 bullets("Warnings", records.warnings),
                 bullets("Analyses that these data support", map(str, analyses)),
-                bullets(f"Standard models that tagloss {self.command} can fit", models),
+                bullets(
+                    f"Basic models for tagloss {self.command}, to which the default adds others",
+                    models,
+                ),
                 bullets("Notes", [*records.notes, *notes]),
                 ["Commands for this file", *lines] if lines else [],
             ]

@@ -16,6 +16,7 @@ _AMONG_NUMBERS = frozenset(
     | {"id", "permanent"}
 )
 _OWN_NAMES = _AMONG_NUMBERS | {"time", "start", "tags_before", "tagger", "cruise", "effort"}
+_ALSO_VALUES = frozenset({"lost", "retained"})  # a record may say lost or present
 _VAGUE = frozenset({"year", "released", "releases", "recaptured"})
 
 Row = Sequence[str]
@@ -50,6 +51,7 @@ def _known_names(row: Row, named: Collection[str]) -> int:
             names.add(key)
         elif key not in named and (meaning := meaning_of(cell)):
             names.add(meaning.name)
+    names -= _ALSO_VALUES
     if holds_data(row):
         names &= _AMONG_NUMBERS | {"releases"}
     asked = len((keys.keys() - _OWN_NAMES).intersection(named))

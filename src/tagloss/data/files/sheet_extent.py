@@ -9,10 +9,14 @@ from tagloss.base.arrays import Array
 
 Place = tuple[int, int]  # a row and a column, from 0
 
-TOO_LARGE = "Delete any cells far from the table, or save the sheet as 'CSV UTF-8'."
+TOO_LARGE = (
+    "Delete any cells far from the table, or save the sheet as 'CSV UTF-8'. If they are on a sheet "
+    "that is not needed, name the one to read with --sheet."
+)
 ROW_GAP, COLUMN_GAP = 1000, 100
 
 _MOST_STRAYS = 100
+_NO_TABLE = 3  # cells
 _CHEAP_CELLS = 2_000_000
 
 
@@ -50,12 +54,19 @@ def measure(first: Array, last: Array) -> tuple[SheetExtent, Array]:
     beside = _beyond_gap(first[:, 1], last[:, 1], COLUMN_GAP)
     below = _beyond_gap(first[:, 0], last[:, 0], ROW_GAP)
     may_be_records = len(np.unique(first[below, 0])) < below.sum()
-    if may_be_records and (last[~beside].max(axis=0) + 1.0).prod() <= _CHEAP_CELLS:
+    if may_be_records and not _is_costly(last[~beside]):
         below[:] = False
     stray = beside | below
+    if len(last) <= _NO_TABLE and (first == last).all() and _is_costly(last):
+        return SheetExtent(strays=[(r, c) for r, c in first.tolist()]), np.ones(len(last), bool)
     stray &= not stray.all()
     rows, columns = (last[~stray].max(axis=0) + 1).tolist()
     return SheetExtent(rows, columns, [(r, c) for r, c in first[stray].tolist()]), stray
+
+
+def _is_costly(places: Array) -> bool:
+    rows, columns = places.max(axis=0) + 1.0
+    return bool(rows * columns > _CHEAP_CELLS or columns > limits.MOST_COLUMNS)
 
 
 def _beyond_gap(first: Array, last: Array, gap: int) -> Array:

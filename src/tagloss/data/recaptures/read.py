@@ -216,7 +216,8 @@ def _read_rows(
 def _implausibilities(records: Recaptures) -> Iterator[Diagnostic]:
     steps, log = records._rows, records._log
     stated = {"tags_before", "tags_released"} & {role for _, role in records._headers}
-    yield from implausibilities(steps, two_assumed=log is None and not stated)
+    unused = {header for header, role in records._headers if role is None}
+    yield from implausibilities(steps, unused, two_assumed=log is None and not stated)
     if log:
         yield from dead_finds(log.columns, log.rows)
         if "date" in log.columns and log.columns["date"].precision == "year":

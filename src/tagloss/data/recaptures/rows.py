@@ -41,7 +41,7 @@ def checks_before(ids: Column, times: Times, findings: Findings) -> Array:
     rows = rows[np.lexsort((times.end[rows], ids.codes[rows]))]
     previous, again = np.full(len(ids.codes), -1), ~run_starts(ids.codes[rows])
     previous[rows[again]] = np.roll(rows, 1)[again]
-    if again.any():
+    if (findings.rows[rows] != np.roll(findings.rows[rows], 1))[again].any():
         findings.notes.append(
             f"Rows with the same {quoted(ids.header)} are checks of one animal, each of which goes "
             "on from the one before."

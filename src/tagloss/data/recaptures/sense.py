@@ -1,7 +1,7 @@
 """Checks after reading: do the records make sense as what they were taken for?"""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
@@ -23,8 +23,10 @@ _FEWEST_COMPARED = 5
 _DEAD = re.compile(r"(found )?dead|died|carcass|mortality|deceased")
 
 
-def implausibilities(steps: Steps, *, two_assumed: bool) -> Iterator[Diagnostic]:
-    """`two_assumed` says that the file does not give the tags that were put on."""
+def implausibilities(
+    steps: Steps, unused: Collection[str], *, two_assumed: bool
+) -> Iterator[Diagnostic]:
+    """`unused` has the headers with no role. `two_assumed` says that tags_released is not given."""
     rows = steps.take(steps.informative)
     animals = float(rows.count.sum())
     if two_assumed and animals >= _FEWEST_WITHOUT_PAIRS and not rows.after.all(axis=1).any():
@@ -40,7 +42,7 @@ def implausibilities(steps: Steps, *, two_assumed: bool) -> Iterator[Diagnostic]
     if not lost.any() or lost.all():
         return
     for header, column in rows.covariates.items():
-        if header not in ("cohort", "permanent") and has_few_values(column):
+        if header in unused and has_few_values(column):
             yield from _foretold_losses(column, rows, lost, two_assumed=two_assumed)
 
 

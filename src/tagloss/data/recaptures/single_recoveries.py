@@ -16,8 +16,9 @@ from tagloss.data.parsing.times import read_times
 from tagloss.data.parsing.values import read_counts, understood
 from tagloss.data.recaptures.animals import Animals, unfold
 from tagloss.data.recaptures.joining import Linked, link
+from tagloss.data.recaptures.layout import SPELLINGS, recapture_roles_of, reshape
 from tagloss.data.recaptures.mistakes import warn_of_look_alikes
-from tagloss.data.recaptures.read import SPELLINGS, Recaptures, recapture_roles_of
+from tagloss.data.recaptures.read import Recaptures
 from tagloss.data.recaptures.releases import bad_releases_error
 from tagloss.data.recaptures.tag_counts import tag_counts
 from tagloss.data.recaptures.tag_states import TAG_SPELLINGS, read_tag_states
@@ -87,13 +88,8 @@ def read_single_recoveries(
             f"{printable(table.source)} is a log of sightings, but this needs one row for each "
             "animal that was recovered. Leave out the taggings and any earlier sightings."
         )
-    outcome = roles.columns.get("lost") or roles.columns.get("retained")
-    if outcome and not roles.layouts(TAG_LAYOUTS):
-        raise InputError(
-            f"In {printable(table.source)}, {quoted(outcome.header)} says whether tags were lost, "
-            "so this looks like a retention trial, which tagloss shedding fits. If every row is "
-            f'the recovery of a tag, add --ignore "{printable(outcome.header)}".'
-        )
+    if not roles.layouts(TAG_LAYOUTS):
+        _refuse_trial(table, roles)
     released = None
     if linked is None:
         animals, released = _recovered(unfold(table, roles).first_recaptures(), stated)
@@ -129,6 +125,19 @@ def read_single_recoveries(
         doubt,
         roles.headers(table, roles.columns),
     )
+
+
+def _refuse_trial(table: Table, roles: Roles) -> None:
+    """Each row of a retention trial, or of a table of counts, would pass for one recovery."""
+    headers = [
+        roles.columns[r].header for r in ("lost", "retained", "shed_at") if r in roles.columns
+    ]
+    if headers := headers or list(reshape(table, roles.pairs(table)).used):
+        raise InputError(
+            f"In {printable(table.source)}, {quoted(headers[0])} tells of tags lost or kept, so "
+            "this looks like a study of retention, which tagloss shedding fits. If every row is "
+            f'the recovery of a tag, add --ignore "{printable(headers[0])}".'
+        )
 
 
 def _recovered(animals: Animals, stated: int | None) -> tuple[Animals, float | None]:

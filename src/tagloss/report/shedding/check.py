@@ -85,8 +85,8 @@ class RecapturesCheck(FileCheck[Recaptures]):
     def analyses(self) -> list[Suitability]:
         (shedding,), rows = super().analyses(), self.records._rows
         verdicts = [shedding]
-        if not rows.before.all(axis=1).any():
-            return verdicts
+        if rows.exact is not None:
+            return [shedding, Suitability("estimators", False, "none takes the day of shedding")]
         if shedding.supported and ((rows.end == 0) & (rows.lost > 0) & (rows.count > 0)).any():
             verdicts.append(Suitability("estimators", False, "none allows a loss at time 0"))
         else:
@@ -104,7 +104,7 @@ class RecapturesCheck(FileCheck[Recaptures]):
         rows = records._rows
         candidates, reasons = standard_candidates(records)
         notes = [describe_estimator(rows.take(rows.informative))]
-        notes += [f"Left out of the standard set: {reason}." for reason in reasons]
+        notes += [f"Left out of the basic set: {reason}." for reason in reasons]
         return [candidate.name for candidate in candidates], notes
 
 
