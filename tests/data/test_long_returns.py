@@ -76,6 +76,17 @@ def test_fleets_share_one_release(write):
     assert rows(read_recoveries(shared.to_frame())) == rows(shared)
 
 
+def test_groups_of_one_size_are_doubted_only_if_that_size_was_not_planned():
+    def table(sizes):
+        cells = {"release_year": [1, 2, 3], "recovery_year": 3, "released": sizes, "recovered": 4}
+        return pd.concat(
+            [pd.DataFrame(cells).assign(boat=boat) for boat in "AB"], ignore_index=True
+        )
+
+    assert codes(read_recoveries(table([120, 120, 120]))) == []
+    assert codes(read_recoveries(table([117, 93, 131]))) == ["release_counted_again"]
+
+
 def test_every_layout_gives_the_same_divided_returns():
     animals = pd.DataFrame(
         [

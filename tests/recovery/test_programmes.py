@@ -218,6 +218,11 @@ def small(*names):
         ),
         (PLAIN, {"model": 1, "mixing": "~ 1"}, "--model 0 allows for"),
         (PLAIN, {"reporting": 0.5, "hooking": 0.1}, "harvested and released_alive"),
+        (
+            PLAIN,
+            {"reporting_rates": pd.DataFrame({"year": [1, 2], "reporting": 0.5, "se": 0.1})},
+            "no reporting rate where year=3",
+        ),
         (PLAIN, {"movement": "~ 1"}, "site and recovery_site"),
         (PLAIN, {"young": "age=young"}, "no column named 'age'"),
         (PLAIN, {"survival": "~ young"}, "needs --young"),

@@ -108,8 +108,9 @@ def warn_of_shared_releases(
         if len(divided) == 0 or (released != released[first])[good].any():
             continue
         # Groups of one size are common by design, but not when that size changes from year to year.
-        by_chance = len(set(released[divided])) > 2 and (released[divided] % 50).any()
-        if by_chance or _WORDS_FOR_FLEETS.intersection(name_key(header).split("_")):
+        kinds = len(np.unique(first_rows(release * 0, carried, others)[divided]))
+        unplanned = len(set(released[divided])) > 2 * kinds and (released[divided] % 50).any()
+        if unplanned or _WORDS_FOR_FLEETS.intersection(name_key(header).split("_")):
             findings.warnings.append(
                 Diagnostic(
                     "release_counted_again",

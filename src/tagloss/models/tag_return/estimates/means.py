@@ -29,6 +29,7 @@ from tagloss.models.tag_return.layout import Layout
 Level = Mapping[str, object]
 
 _RELEASES_OF_A_PROGRAMME = 3
+_TOO_FEW_TO_MATTER = 0.002  # the share of the animals whose rate a mean may lack
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,13 +121,16 @@ class YearlyMeans:
         terms: list[tuple[list[int], float]] = []
         keys = [self._places[name].to_numpy()[rows] for name in self.groups]
         group, examples = group_rows(keys, len(rows))
+        unknown = 0.0
         for number, example in enumerate(examples):
-            if not (known := list(self._known_years(rows[group == number]))):
-                return None
-            share = self._released(rows[example]) / sum(years for _, years in known)
-            terms += [(factors, share * years) for factors, years in known]
+            released = self._released(rows[example])
+            if known := list(self._known_years(rows[group == number])):
+                share = released / sum(years for _, years in known)
+                terms += [(factors, share * years) for factors, years in known]
+            else:
+                unknown += released
         total = sum(weight for _, weight in terms)
-        if total == 0:
+        if unknown >= _TOO_FEW_TO_MATTER * total:
             return None
         # Places that are the same function of the coefficients need only one run of slots.
         signatures = self._targets.signatures()

@@ -16,7 +16,7 @@ from tagloss.data.parsing.values import NO, YES, parse_numbers, understood
 from tagloss.data.returns.seeding import Seeding, StatedRates
 from tagloss.data.table import Column
 from tagloss.inference.design.design_matrix import Design
-from tagloss.inference.design.levels import match_value, plain
+from tagloss.inference.design.levels import describe_level, match_value, plain
 from tagloss.inference.design.specification import Fix
 from tagloss.models.tag_return.outside.evidence import (
     Evidence,
@@ -88,6 +88,8 @@ class Reporting:
     def evidence(self, design: Design, columns: slice, size: int) -> Iterator[Evidence]:
         if (stated := self.stated) and (uncertain := stated.errors > 0).any():
             rows = self._rows(design, stated, uncertain)
+            if not (self.seeding or self.rewards):
+                _require_every_rate(design, rows, stated.source)
             rates, errors = stated.rates[uncertain], stated.errors[uncertain]
             rows, precision = in_all_coefficients(rows, columns, size), (rates / errors) ** 2
             yield NormalEvidence(design.name, rows, -np.log(rates)[None], np.diag(precision))
@@ -135,6 +137,19 @@ class Reporting:
                 "change --fix or --reporting."
             )
         return matrix
+
+
+def _require_every_rate(design: Design, rows: Array, source: str) -> None:
+    """A rate that nothing speaks of would rest only on the shape of the model of fishing."""
+    unstated = (
+        np.abs(design.matrix - design.matrix @ np.linalg.pinv(rows) @ rows).max(axis=1) > 1e-6
+    )
+    if unstated.any():
+        level = describe_level(dict(design.patterns.iloc[int(np.argmax(unstated))]))
+        raise InputError(
+            f"{printable(source)} gives no reporting rate where {printable(level)}. Add a row for "
+            "it, or give --reporting a formula that carries the other rates over."
+        )
 
 
 def ordered_rewards(column: Column | None) -> list[str]:
