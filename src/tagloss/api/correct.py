@@ -265,7 +265,7 @@ def _survivals(
     yield summarise_draws("uncorrected", "survival", unchanged, stated, level)
 
 
-def _above_one(rows: Sequence[Corrected]) -> Iterator[str]:
+def _above_one(rows: Sequence[Corrected]) -> Iterator[Diagnostic]:
     above = {
         r.estimate.parameter for r in rows if r.stage == "corrected" and r.estimate.estimate > 1
     }

@@ -164,7 +164,7 @@ def _partner_ages(data: SheddingData, candidate: Candidate) -> Array:
         _refuse_rows(
             data,
             candidate,
-            rows.applied.any(axis=1),
+            rows.applied.max(axis=1) > 0,
             "a tag was added after the animal's first tagging, which frailty does not allow",
             "use --dependence or --joint-loss in place of --frailty.",
         )

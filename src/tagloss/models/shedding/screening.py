@@ -39,7 +39,8 @@ class Screened:
 
 
 def screen(records: Recaptures) -> Screened:
-    rows, levels, obstacles = records._rows, {}, {}
+    rows, obstacles = records._rows, {}
+    levels: dict[str, int] = {}
     tagger, filled = dict(records._batch_headers).get("tagger"), {}
     for header, column in rows.covariates.items():
         if name_key(header) in _NEVER or header not in dict(records._headers) or "`" in header:

@@ -65,7 +65,7 @@ def weighted_totals(
             kept, draws = retention.at(group.level, times * to_fit_unit)
             both = np.column_stack([np.ones(len(times)), times])
             draws = np.maximum(draws, 1e-12)
-            divisors = [
+            divisors: list[tuple[Array | float, Array | float]] = [
                 (1.0, 1.0),
                 (kept, draws),
                 (kept * reported, draws * reported_draws[:, None]),

@@ -72,7 +72,7 @@ def regression_verdict(pooled: Pooled) -> Verdict:
     return Verdict(directions.pop() if len(directions) == 1 else "either", " ".join(faults))
 
 
-def unlike_positions(steps: Steps, names: tuple[str, ...]) -> list[str]:
+def unlike_positions(steps: Steps, names: tuple[str, ...]) -> list[Diagnostic]:
     """A sign test on the animals that lost one of two tags."""
     pair = steps.before.all(axis=1) & (steps.lost == 1)
     first, second = (steps.total(pair & ~steps.after[:, side]) for side in (0, 1))

@@ -48,7 +48,7 @@ def gather(
     """`partner_ages` is from `partner_losses`, for a model in which the past matters."""
     recorded = {v.name: v.codes for v in variables if v.codes is not None}
     state, (start, end) = 4 * rows.permanent + outcome_of(rows.before), rows.ages
-    past = [] if partner_ages is None else partner_ages
+    past = [] if partner_ages is None else list(partner_ages)
     stratum, example = group_rows([*recorded.values(), state, *start, *end, *past], len(state))
     codes = {name: by_row[example] for name, by_row in recorded.items()}
     categories = [codes[v.name] for v in variables if v.categorical and v.name in codes]
