@@ -10,6 +10,7 @@ from support.simulation import as_counts, simulate
 
 import tagloss
 from tagloss import correct_rates, fit_shedding
+from tagloss.models.shedding.screening import screen
 
 SEXES = np.resize(["F", "M"], 3000)
 RATES = np.where(SEXES == "M", 0.9, 0.1)[:, None]
@@ -136,3 +137,11 @@ def test_a_correction_is_for_all_the_taggers_and_not_a_typical_one():
     kept = np.exp(-rate * np.random.default_rng(1).lognormal(0, sd, 10**6)).mean()
     result = correct_rates(pd.DataFrame({"years": [1], "count": [100]}), released=1000, fit=fit)
     assert result.estimates.estimate[0] == pytest.approx(0.1 / kept, rel=1e-3)
+
+
+def test_the_smallest_of_many_taggers_are_pooled():
+    taggers = pd.DataFrame({"tagger": [f"T{n}" for n in range(30)], "count": range(40, 10, -1)})
+    data = pd.concat([taggers.assign(tags=2), taggers.assign(tags=1, count=5)]).assign(years=1)
+    screened = screen(tagloss.read_recaptures(data))
+    kept = set(screened.records._rows.covariates["tagger"].labels)
+    assert kept == {"(others)", *taggers.tagger[:19]}

@@ -6,15 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tagloss.base.arrays import Array, group_rows
-from tagloss.base.wording import name_key
+from tagloss.base.wording import name_key, printable
 from tagloss.data.columns.covariates import as_variable, has_few_values, is_numeric
 from tagloss.data.columns.synonyms import meaning_of
 from tagloss.data.recaptures.read import Recaptures
 from tagloss.data.recaptures.steps import Steps
 from tagloss.data.table import Column
 
-BLANK = "(blank)"
-
+_BLANK, _OTHERS = "(blank)", "(others)"
 _BY_CHANCE = 1e-4
 _MOST_COLUMNS = 8
 _MOST_LEVELS = 20
@@ -66,10 +65,16 @@ def screen(records: Recaptures) -> Screened:
     if tagger not in levels or levels[tagger] < _FEWEST_TAGGERS:
         tagger = None
     notes = [
-        f"In {header}, blanks were taken as a category of their own."
-        for header, column in filled.items()
-        if column is not rows.covariates[header]
+        f"In {printable(header)}, blanks were taken as a category of their own."
+        for header in filled
+        if rows.covariates[header].missing.any()
     ]
+    if tagger and levels[tagger] > _MOST_LEVELS:
+        filled[tagger] = _smallest_pooled(filled[tagger], rows.count * rows.informative)
+        notes.append(
+            f"All but the {_MOST_LEVELS - 1} taggers with the most recaptures were pooled. To fit "
+            "each, which is slower, give (1|tagger) in --rate."
+        )
     rows = replace(rows, covariates={**rows.covariates, **filled})
     records = replace(records, _rows=rows, notes=(*records.notes, *notes))
     return Screened(records, levels, tagger, obstacles)
@@ -86,7 +91,20 @@ def mirrors_loss(codes: Array, rows: Steps) -> bool:
 def _blanks_named(column: Column) -> Column:
     if not column.missing.any():
         return column
-    labels = np.where(column.missing, BLANK, column.spread(column.labels, object))
+    labels = np.where(column.missing, _BLANK, column.spread(column.labels, object))
+    return replace(column, cells=labels, holds_text=True)
+
+
+def _smallest_pooled(column: Column, recaptures: Array) -> Column:
+    """The time that a random effect takes grows as the cube of its levels."""
+    variable = as_variable(column, as_category=True)
+    assert variable.codes is not None
+    largest = np.argsort(-np.bincount(variable.codes, recaptures), kind="stable")[
+        : _MOST_LEVELS - 1
+    ]
+    labels = np.where(
+        np.isin(variable.codes, largest), column.spread(column.labels, object), _OTHERS
+    )
     return replace(column, cells=labels, holds_text=True)
 
 
