@@ -34,6 +34,7 @@ nav:
   - Coming from MARK or R: mark-and-r.md
   - Tutorials:
       - How fast are tags lost?: tutorials/shedding.md
+      - A retention trial with one tag: tutorials/retention-trial.md
       - Survival from tag returns: tutorials/recovery.md
       - Fishing mortality from two tables: tutorials/fishing-mortality.md
       - How many animals are there?: tutorials/abundance.md
@@ -41,6 +42,7 @@ nav:
   - Using tagloss from R: r.md
   - Data and results:
       - Input layouts: input.md
+      - Retention trials and printed tables: trials.md
       - Capture histories: histories.md
       - Files: files.md
       - Warnings: warnings.md
