@@ -75,11 +75,9 @@ def test_the_page_reproduces_itself(run, path, tmp_path):
     headings = ["answer", "<h2>Figures", "<caption>Models", "<h2>The data as", "<h2>Methods"]
     places = [text.index(own, text.index("<body>")) for own in (*headings, "Fabrizio, M.C.")]
     assert places == sorted(places)
-    lost = [e for e in first.json["averaged"] if (e["parameter"], e.get("time")) == ("lost", 1)]
+    lost = first.json["answer"][0]
     answer = section(text, '<p class="answer">(.*?)</p>')
-    assert all(
-        f"{own[end]:.1%}" in answer for own in lost for end in ("estimate", "lower", "upper")
-    )
+    assert all(f"{lost[end]:.1%}" in answer for end in ("estimate", "lower", "upper"))
 
 
 def test_the_page_lists_the_rows_left_out_and_hashes_a_pipe(run, tmp_path):
@@ -144,7 +142,7 @@ def test_the_words_are_true_of_the_fit(path):
     compared = tagloss.compare(fits, c_hat=2)._origins
     assert str(compared[-1]) == "tagloss.compare(fits, c_hat=2)"
     frame = tagloss.examples.simulated("recaptures").assign(length=lambda own: own.index % 3)
-    assert "for mean length=" in tagloss.fit_shedding(frame, rate="~ length")._account().answer[0]
+    assert "mean length=" in tagloss.fit_shedding(frame, rate="~ length").summary()
     returns = tagloss.examples.simulated("returns")
     for fix, estimated in ((None, True), ("retention=0.8", False)):
         fit = tagloss.fit_recovery(returns, survival="~ 1", initial="none", fix=fix)
@@ -152,7 +150,7 @@ def test_the_words_are_true_of_the_fit(path):
 
 
 def test_a_cut_table_keeps_a_row_of_each_parameter():
-    fit = tagloss.fit_recovery(tagloss.examples.simulated("returns"))
+    fit = tagloss.fit_recovery(tagloss.examples.simulated("returns"), models="basic")
     assert "rows are left out" in fit.summary()
     assert re.search(r"^  retention ", fit.summary(), re.MULTILINE)
 

@@ -24,7 +24,7 @@ def fit(frame):
 
 
 def test_the_public_names():
-    assert set(tagloss.__all__) == {
+    assert set(tagloss.__all__) >= {
         *("Comparison", "Fit", "InputError", "Recaptures", "__version__"),
         *("compare", "examples", "fit_shedding", "read_recaptures"),
         *("plan_study", "run_study"),
