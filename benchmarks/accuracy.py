@@ -95,11 +95,22 @@ def from_returns(retention: str, seed: int) -> pd.DataFrame:
     return estimates[estimates.parameter == "survival"].assign(truth=np.exp(-0.5))
 
 
+def from_taggers(spread: float, seed: int) -> pd.DataFrame:
+    """Six taggers of 100 animals each, whose log rates are normal about that of 0.3."""
+    rates = 0.3 * np.exp(np.random.default_rng([2, seed]).normal(0, spread, 6)).repeat(100)
+    taggers = {"tagger": np.repeat(list("ABCDEF"), 100)}
+    animals = simulate(seed, 600, rate=rates[:, None], covariates=taggers)
+    estimates = tagloss.fit_shedding(animals, rate="~ (1|tagger)").estimates
+    return estimates.assign(truth=estimates.parameter.map({"rate": 0.3, "sd": spread}))
+
+
 def main() -> None:
     replicates = int(sys.argv[1]) if len(sys.argv) > 1 else 2000
     studies = {name: partial(fitted, *scenario) for name, scenario in SCENARIOS.items()}
     studies["A log of 60 animals"] = partial(from_log, 0)
     studies["A log, a sixth of sightings in doubt"] = partial(from_log, 0.3)
+    studies["Six taggers, much alike"] = partial(from_taggers, 0.15)
+    studies["Six taggers, unlike"] = partial(from_taggers, 0.7)
     studies["Corrected rates"] = corrected
     studies["Tag returns, ignoring tag loss"] = partial(from_returns, "none")
     studies["Tag returns, joint model"] = partial(from_returns, "~ 1")

@@ -2,7 +2,7 @@
 
 The estimate is the weighted mean m = sum of w_i estimate_i, and its unconditional standard error is
 
-    sqrt(sum of w_i (se_i^2 + (estimate_i - m)^2))        (Burnham and Anderson 2004).
+    sqrt(sum of w_i (se_i^2 + (estimate_i - m)^2))        (Burnham and Anderson 2004, eq. 4).
 
 The limits come from the weighted tail areas. Unlike m +- z se, they respect skewed intervals and
 those at a boundary.
