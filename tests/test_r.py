@@ -68,7 +68,7 @@ def test_the_page_on_r(tmp_path):
         "shown": fit.estimates,
         "kept": fit.predict(pd.DataFrame({"sex": ["F", "M"]}), times=[1, 2]),
         "population": tagloss.fit_abundance(
-            data("histories"), survival="~ 1", capture="~ time"
+            data("histories"), survival="~ 1", capture="~ 1"
         ).answer,
     }
     for name, table in expected.items():
