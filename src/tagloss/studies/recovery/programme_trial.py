@@ -83,7 +83,11 @@ class ProgrammeTrial(Trial):
         if parameter in ("mixing", "visibility") and truth.instantaneous:
             return truth.numbers[parameter]
         rates = self._rates[labels.get("young") == "yes"].get(parameter)
-        if rates is None:
+        # Where tags are lost all year, `initial` also holds the loss before a first-year capture.
+        absorbs = (
+            parameter == "initial" and truth.instantaneous and truth.rates["retention"].min() < 1
+        )
+        if rates is None or absorbs:
             return math.nan
         if parameter == "reporting":
             rates = rates[int(labels.get("reward", 0) == truth.rewards[1])]
