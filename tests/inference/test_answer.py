@@ -97,7 +97,7 @@ def misfitting():
 def test_lack_of_fit_widens_the_headline_to_the_quasi_likelihood_interval(misfitting):
     fit = fit_shedding(misfitting, rate="~ 1")
     test = fit.checks.set_index("name").loc["goodness of fit"]
-    arm = stats.t.isf(0.025, 5) * math.sqrt(test.statistic / 5) * fit.coefficients.se[0]
+    arm = stats.t.isf(0.025, 10) * math.sqrt(test.statistic / 5) * fit.coefficients.se[0]
     expected = -np.expm1(-np.exp(fit.coefficients.estimate[0] + np.array([-arm, arm])))
     assert fit.answer.loc[0, ["lower", "upper"]].tolist() == pytest.approx(expected)
 
@@ -150,9 +150,9 @@ def test_the_default_set_combines_what_is_supported_and_accounts_for_the_rest():
 def test_the_short_screen_has_the_answer_and_findings_and_leaves_the_models_to_full():
     fit = fit_shedding(simulate(4, 1500, rate=0.1, initial=0.8))
     short, full = fit.summary(), fit.summary(full=True)
-    assert "\nFound\n  - Immediate loss. Allowing for this moved the answer from " in short
+    assert "\nFound\n  - Immediate loss. The answer moved from the plain model's " in short
     assert ("\nModels\n" in short, "\nModels\n" in full) == (False, True)
-    assert "Allowing for this moved the answer" in fit._repr_html_()
+    assert "The answer moved from" in fit._repr_html_()
     document = json.loads(fit.to_json())
     assert document["answer"][0]["estimate"] == fit.comparison.answer.estimate[0]
     assert (document["answer"][0]["level"], document["answer"][0]["basis"]) == ({}, "average")

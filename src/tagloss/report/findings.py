@@ -133,9 +133,9 @@ def _departures(presenter: Presenter) -> Iterator[str]:
         if math.isfinite(before + after):
             before_text, after_text = presenter.show(before), presenter.show(after)
             if before_text == after_text:
-                line += " Allowing for this left the answer as it was."
+                line += " The answer is the same as the plain model's."
             else:
-                line += f" Allowing for this moved the answer from {before_text} to {after_text}."
+                line += f" The answer moved from the plain model's {before_text} to {after_text}."
     yield line
 
 

@@ -21,6 +21,7 @@ from tagloss.inference.design.plain_terms import PlainColumn, plain_columns, pla
 
 _LEARNS_FROM_DATA = re.compile(r"\b(bs|cr|cc|ns|poly|center|scale)\(")
 _LARGEST_SAMPLE = 200_000
+_MOST_REMEMBERED = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +35,21 @@ class Encoding:
     columns: tuple[str, ...]
     plain: Sequence[PlainColumn] = ()
     literals: Mapping[str, object] = field(default_factory=dict)
+    _known: dict[tuple[object, ...], Array] = field(default_factory=dict)
 
     def matrix(self, frame: pd.DataFrame) -> Array:
+        """Each call of formulaic is slow, and estimates mostly ask for the same few rows again."""
         if self.spec is None:
             return plain_matrix(self.plain, frame)
+        names = self.formula.fixed_names
+        if not (names and 0 < len(frame) <= _MOST_REMEMBERED):
+            return self._evaluated(frame)
+        keys = list(zip(*(frame[name].tolist() for name in names), strict=True))
+        if not all(key in self._known for key in keys):
+            self._known.update(zip(keys, self._evaluated(frame), strict=True))
+        return np.array([self._known[key] for key in keys])
+
+    def _evaluated(self, frame: pd.DataFrame) -> Array:
         where = self.formula.option(self.parameter)
         with _explained(where, self.variables):
             aliased, context = (

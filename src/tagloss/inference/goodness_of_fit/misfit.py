@@ -12,6 +12,8 @@ REJECTED = 0.001  # the p-value below which a model is said not to fit
 WRONG_MODEL = 4  # a c-hat above this is more than animals that are not independent would give
 # Tests of fit have little power, and a needless widening costs less than a missed one.
 _SUSPECT = 0.1
+# On a df or two, t would turn a mild misfit, or mere chance, into an interval that says nothing.
+_FEWEST_DF = 10
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,8 @@ class Misfit:
         """The factor that takes an interval under `settings` to t sqrt(c-hat) standard errors."""
         if not (self.p < _SUSPECT and self.c_hat > settings.inflation * (1 + 1e-9)):
             return 1.0
-        return t_quantile(settings.level, self.df) * math.sqrt(self.c_hat) / settings.critical_value
+        t = t_quantile(settings.level, max(self.df, _FEWEST_DF))
+        return t * math.sqrt(self.c_hat) / settings.critical_value
 
     def __str__(self) -> str:
         return f"{self.symbol} = {self.statistic:,.1f} on {self.df:,} df"

@@ -140,7 +140,11 @@ class Expansion:
     @cached_property
     def _determinant_slope(self) -> Array:
         """The gradient of -log det / 2: half the score's second derivatives along `_root`."""
-        points = self.point + _STEP * np.vstack([self._root.T, -self._root.T])
+        directions, covariance = self._root.T, self.given_the_rest
+        sd = np.sqrt(np.diag(covariance))
+        if (np.abs(covariance - np.diag(sd**2)) <= 1e-7 * np.outer(sd, sd)).all():
+            directions = sd[None]  # groups that share no animal can all be moved at once
+        points = self.point + _STEP * np.vstack([directions, -directions])
         members = np.zeros(len(points), dtype=int)
         scores = self.model.likelihood.derivatives(points, members, observed=False)[0]
         return np.nan_to_num((scores - self._derivatives[0]).sum(axis=0)) / (2 * _STEP**2)

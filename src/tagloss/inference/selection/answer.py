@@ -75,7 +75,7 @@ def _averaged(ranking: Ranking, estimate: Estimate, scale: Link) -> Answer:
     average = replace(
         estimate,
         estimate=centre,
-        se=math.nan if centre in scale.ends else unconditional_se(usable, centre, settings.z),
+        se=math.nan if centre in scale.ends else _standard_error(usable, scale, centre, settings.z),
         lower=float(np.fmin(lower, centre)),
         upper=float(np.fmax(upper, centre)),
         boundary=centre in scale.ends,
@@ -99,14 +99,21 @@ def _usable(weighted: Weighted) -> Weighted:
 
 
 def _centre(usable: Weighted, scale: Link, z: float) -> float:
-    """The weighted mean. Where the scale is endless, one wild model would rule that, so the
-    point at which the two weighted tail areas are equal is taken instead."""
+    """The weighted mean; or the point of equal tail areas, where a wild model could rule a mean."""
     values = {estimate.estimate for estimate, _ in usable}
     if len(values) < 2:
         return values.pop() if values else math.nan
     if math.isfinite(sum(scale.ends)):
         return sum(weight * estimate.estimate for estimate, weight in usable)
     return min(max(tail_point(usable, scale, z, 0.5, upper=True), min(values)), max(values))
+
+
+def _standard_error(usable: Weighted, scale: Link, centre: float, z: float) -> float:
+    """The unconditional one; or on an endless scale, the one that the tail areas imply."""
+    if math.isfinite(sum(scale.ends)) or not usable:
+        return unconditional_se(usable, centre, z)
+    lower, upper = tail_limits(usable, scale, z)
+    return (upper - lower) / (2 * z) if math.isfinite(upper) else math.nan
 
 
 def _widened(answer: Answer, scale: Link, factor: float) -> Answer:
