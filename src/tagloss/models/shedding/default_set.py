@@ -20,6 +20,7 @@ from tagloss.models.shedding.screening import Screened, screen
 from tagloss.models.shedding.standard import FEWEST_MARKED, LOSSES_PER_PARAMETER, Support
 
 _SUDDEN_SHAPE = 0.4
+_SLIGHT = 1e-3  # a frailty at which the likelihood still has the slope that it has at 0
 _LINKS = {
     "joint_loss": "loss of both tags at once",
     "frailty": "animals that lose tags more readily than others",
@@ -35,6 +36,10 @@ class Form:
     rate: tuple[str, ...] = ()
     initial: tuple[str, ...] | None = None
     links: frozenset[str] = frozenset()  # the parameters that tie an animal's tags together
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        return (*self.rate, *(self.initial or ()))
 
     def candidate(self, records: Recaptures) -> Candidate:
         terms = {"rate": self.rate, "initial": self.initial, **dict.fromkeys(self.links, ())}
@@ -53,9 +58,28 @@ class _Members:
     records: Recaptures
     data: SheddingData
     times: tuple[float, ...]
+    plain: Form
 
     def build(self, form: Form) -> Model:
         return build_model(self.data, form.candidate(self.records), self.times)
+
+    def with_frailty(self, form: Form) -> Iterator[Form]:
+        """Beside other departures, a frailty of 0 would only repeat a model, at great cost."""
+        for frail in _with_link("frailty", form):
+            if (
+                form == Form()
+                or any("|" in term for term in form.terms)
+                or self._gains_from_frailty(form, frail)
+            ):
+                yield frail
+
+    def _gains_from_frailty(self, form: Form, frail: Form) -> bool:
+        with np.errstate(all="ignore"):
+            maxima, model = find_maxima(self.build(form)), self.build(frail)
+            place = [design.name for design in model.designs].index("frailty")
+            column = model.likelihood.predictors.columns[place].start
+            slightly = np.insert(maxima.coefficients[:1], column, np.log(_SLIGHT), axis=1)
+            return bool(model.likelihood.value(slightly, np.zeros(1, int))[0] > maxima.loglik[0])
 
     def shape_of(self, form: Form) -> float:
         with np.errstate(all="ignore"):
@@ -79,10 +103,10 @@ def default_analysis(
         rate=tuple(terms.values()), initial=None if support.positions_unknown else ("tag",)
     )
     data = prepare(screened.records, [widest.candidate(screened.records)])
-    members = _Members(screened.records, replace(data, screened=True), times)
+    members = _Members(screened.records, replace(data, screened=True), times, plain)
     departures = [
         *_of_the_curve(support, plain, members.shape_of),
-        *_between_tags(records, support),
+        *_between_tags(members, support),
     ]
     if support.pairs:
         position = partial(_with_covariate, "tag")
@@ -123,11 +147,11 @@ def _of_the_curve(
     yield Departure("loss that changes with tag age", add, obstacle)
 
 
-def _between_tags(records: Recaptures, support: Support) -> Iterator[Departure[Form]]:
+def _between_tags(members: _Members, support: Support) -> Iterator[Departure[Form]]:
     """Without permanent marks these would rest on the form of the curve alone."""
     if not support.pairs:
         return
-    rows = records._rows.take(records._rows.informative)
+    rows = members.data.rows
     marked = rows.total(rows.permanent & rows.before.all(axis=1))
     if marked < FEWEST_MARKED:
         few = (
@@ -141,7 +165,8 @@ def _between_tags(records: Recaptures, support: Support) -> Iterator[Departure[F
             obstacle = "some tags were replaced"
         elif link == "frailty" and np.isnan(partner_losses(rows)).any():
             obstacle = "re-releases are not linked to their earlier rows"
-        yield Departure(name, partial(_with_link, link), obstacle)
+        add = members.with_frailty if link == "frailty" else partial(_with_link, link)
+        yield Departure(name, add, obstacle)
 
 
 def _with_immediate_loss(form: Form) -> Iterator[Form]:
@@ -178,11 +203,13 @@ def _if_affordable(
 
     def affordable(form: Form) -> bool:
         size = 1 + (form.curve != "constant") + (form.initial is not None) + len(form.links)
-        size += sum(sizes[term] for term in (*form.rate, *(form.initial or ())))
+        size += sum(sizes[term] for term in form.terms)
         return size * LOSSES_PER_PARAMETER <= support.losses
 
     def add(form: Form) -> list[Form]:
         return list(filter(affordable, departure.add(form)))
 
-    too_few = "" if add(plain) else f"there are too few losses ({support.losses:,})"
+    too_few = (
+        "" if departure.obstacle or add(plain) else f"there are too few losses ({support.losses:,})"
+    )
     return replace(departure, add=add, obstacle=departure.obstacle or too_few)
