@@ -41,7 +41,10 @@ def test_a_folder_holds_one_run_and_the_users_files(fit, write, tmp_path):
 def test_a_folder_with_no_manifest_is_known_by_its_result(fit, write, tmp_path):
     fit("fresh", *ONE)
     fit("old", *TWO)
-    (tmp_path / "old" / MANIFEST).unlink()
+    of_the_first_version = {"result", "models", "estimates", "averaged", "tests", "skipped"}
+    for path in (tmp_path / "old").iterdir():
+        if path.stem not in of_the_first_version:
+            path.unlink()
     write("mine", "old/batches.csv")
     assert fit("old", *ONE).status == 0
     assert contents(tmp_path / "old") == contents(tmp_path / "fresh") | {"batches.csv": b"mine"}
