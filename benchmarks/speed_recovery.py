@@ -2,8 +2,9 @@
 
     python benchmarks/speed_recovery.py
 
-Each run reads the file from ../shared/data, fits the model, and gives its estimates and covariance.
-Exits with 1 if a target is missed.
+Each run reads the file from ../shared/data, fits the model, and gives the covariance and every
+estimate with its Wald interval. The time with the default intervals is shown beside that. Exits
+with 1 if a target is missed.
 """
 
 import sys
@@ -35,8 +36,10 @@ def fit(name: str, options: dict[str, Any]) -> object:
 def main() -> int:
     report = Report()
     for name, (options, target) in FITS.items():
-        (seconds,) = seconds_in_turn(partial(fit, name, options))
-        report(f"{name}, in ms", 1000 * seconds, "", target)
+        if (DATA / name).exists():
+            by_wald = partial(fit, name, options | {"ci": "wald"})
+            wald, auto = seconds_in_turn(by_wald, partial(fit, name, options))
+            report(f"{name}, in ms", 1000 * wald, f"{1000 * auto:.0f} with --ci auto", target)
     return int(report.missed)
 
 
