@@ -96,7 +96,7 @@ def test_every_history_has_its_enumerated_count(option, occasions):
     model = fit._result.model
     log_p = model.likelihood.log_probabilities(fit._result.maxima.coefficients[:1])[0]
     assert np.exp(log_p).sum(axis=0) == pytest.approx(1, abs=1e-12)
-    records, animals = model.records, model.family.cells.animals
+    records, animals = model.records, model.family.groups.animals
     chances = np.exp(np.bincount(records.animal, log_p[records.cell, records.stratum]))
     histories = [list(counts)[row] for row in animals.row]
     assert set(histories) == set(counts)

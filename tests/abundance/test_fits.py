@@ -54,7 +54,12 @@ def test_the_correction_is_shown_beside_the_usual_estimate(run, write):
     held = fit.by_dependence.set_index("dependence").estimate
     assert held[1] == pytest.approx(total(fit.estimates).estimate, rel=1e-4)
     assert held.is_monotonic_decreasing
-    for words in ("by the usual model", "recycled animals", "assumes that tags", "If tags are not"):
+    for words in (
+        "by the usual model",
+        "recycled animals",
+        "lost independently, which",
+        "If tags are not",
+    ):
         assert words in " ".join(fit.summary(full=True).split())
     document = run("abundance", write(frame), "--survival", "~ 1", "--json").json
     assert document["recycling"]["usual"][0]["estimate"] == pytest.approx(total(fit.usual).estimate)
@@ -129,9 +134,9 @@ def test_the_test_of_fit_tells_a_wrong_model():
     assert right.g_p > 0.05 > 1e-6 > wrong.g_p
 
 
-def test_the_standard_set_finds_capture_by_time(run, write):
+def test_the_basic_set_finds_capture_by_time(run, write):
     path = write(simulate(SPEC | {"capture": [0.5, 0.5, 0.8, 0.3, 0.8, 0.5]}))
-    result = run("abundance", path, "--json")
+    result = run("abundance", path, "--models", "basic", "--json")
     assert "capture ~ time" in result.json["models"][0]["name"]
     assert run("check", path, "--json").json["data"]["layout"] == "histories"
 

@@ -18,6 +18,7 @@ from tagloss.data.table import Source
 from tagloss.inference.design.model_file import ALONE, ModelsOption, is_basic, named_models
 from tagloss.inference.design.specification import as_list, fix_texts
 from tagloss.inference.design.uses import Use, uses_in
+from tagloss.models.capture_recapture.default_builder import default_model
 from tagloss.models.capture_recapture.model import Builder
 from tagloss.models.capture_recapture.specification.candidates import (
     Candidate,
@@ -28,7 +29,6 @@ from tagloss.models.capture_recapture.specification.context import Context
 from tagloss.models.capture_recapture.specification.dataset import prepare
 from tagloss.models.capture_recapture.specification.default_set import (
     basic_candidates,
-    default_candidate,
     default_set,
 )
 from tagloss.models.capture_recapture.specification.refusals import check_design
@@ -76,7 +76,7 @@ def fit_abundance(data: Source | Histories, options: AbundanceOptions) -> Abunda
     by_default = options.models is None and not request
     context = Context(records, options.closed, options.survival_only, recycled, by_default)
     check_design(context)
-    notes = []
+    notes: list[str] = []
     if settings.method == "profile" and not options.survival_only:
         notes.append("Numbers of animals have log-scale Wald intervals, as they have no profile.")
     fit = partial(
@@ -91,7 +91,7 @@ def fit_abundance(data: Source | Histories, options: AbundanceOptions) -> Abunda
         build = _builder(
             context, (), with_tags=context.shows_loss, skip_invalid=options.skip_invalid
         )
-        return fit(lambda member: build(default_candidate(context, member)), default_set(context))
+        return fit(partial(default_model, build), default_set(context))
     candidates = _candidates(context, request, options.models)
     with_tags = {candidate.has("retention") for candidate in candidates}
     if len(with_tags) > 1 and records._symbols != "plain":

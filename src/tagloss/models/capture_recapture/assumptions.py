@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -22,46 +23,8 @@ def untestable(
 ) -> Iterator[Assumption]:
     """`answer_of` fits another model, and gives its main estimate."""
     context = groups.context
-    subject = "survival" if context.survival_only else "abundance"
-    with_lost_tags = "too low" if context.survival_only else "too high"
-
-    def under(other: Candidate, condition: str) -> str:
-        before, after = answer_of(candidate), answer_of(other)
-        if not math.isfinite(after / before):
-            return ""
-        return f": {condition}, it would be {_percent(after / before)}"
-
-    if context.marks == {True}:
-        pass
-    elif not candidate.has("retention"):
-        size = _with_some_loss(groups, candidate, under)
-        yield Assumption(
-            "no_tag_loss",
-            f"Tags are never lost. If they are, {subject} is {with_lost_tags}{size}. "
-            "Give a known retention with --fix retention=V.",
-            with_lost_tags,
-        )
-    elif not context.shows_loss:
-        yield Assumption(
-            "retention_known",
-            f"Retention is exactly as given. If it is lower, {subject} is {with_lost_tags}.",
-            with_lost_tags,
-        )
-    elif context.marks == {False} and context.doubles and not candidate.has("dependence"):
-        held = candidate.holding(DEPENDENCE, _STRONG_DEPENDENCE)
-        size = under(held, f"at an odds ratio of {_STRONG_DEPENDENCE:g}")
-        yield Assumption(
-            "independent_tags",
-            "An animal's tags are lost independently, which only permanent marks could show. If "
-            f"they go together, {subject} is {with_lost_tags}{size}.",
-            with_lost_tags,
-        )
-    elif context.marks == {False}:
-        yield Assumption(
-            "dependence_known",
-            f"Dependence is as in the model. If it is stronger, {subject} is {with_lost_tags}.",
-            with_lost_tags,
-        )
+    if False in context.marks:
+        yield from _of_tags(groups, candidate, answer_of)
     if context.survival_only:
         if not context.has_deaths:
             text = (
@@ -91,6 +54,52 @@ def untestable(
         not context.closed or len(context.times) == 2 or candidate.uses("time")
     ):
         yield _lasting_trap_response(result, groups)
+
+
+def _of_tags(
+    groups: Groups, candidate: Candidate, answer_of: Callable[[Candidate], float]
+) -> Iterator[Assumption]:
+    context = groups.context
+    subject = "survival" if context.survival_only else "abundance"
+    with_lost_tags: Literal["too low", "too high"] = (
+        "too low" if context.survival_only else "too high"
+    )
+
+    def under(other: Candidate, condition: str) -> str:
+        before, after = answer_of(candidate), answer_of(other)
+        if not math.isfinite(after / before):
+            return ""
+        return f": {condition}, it would be {_percent(after / before)}"
+
+    if not candidate.has("retention"):
+        size = _with_some_loss(groups, candidate, under)
+        yield Assumption(
+            "no_tag_loss",
+            f"Tags are never lost. If they are, {subject} is {with_lost_tags}{size}. "
+            "Give a known retention with --fix retention=V.",
+            with_lost_tags,
+        )
+    elif not context.shows_loss:
+        yield Assumption(
+            "retention_known",
+            f"Retention is exactly as given. If it is lower, {subject} is {with_lost_tags}.",
+            with_lost_tags,
+        )
+    elif context.marks == {False} and context.doubles and not candidate.has("dependence"):
+        held = candidate.holding(DEPENDENCE, _STRONG_DEPENDENCE)
+        size = under(held, f"at an odds ratio of {_STRONG_DEPENDENCE:g}")
+        yield Assumption(
+            "independent_tags",
+            "An animal's tags are lost independently, which only permanent marks could show. If "
+            f"they go together, {subject} is {with_lost_tags}{size}.",
+            with_lost_tags,
+        )
+    elif context.marks == {False}:
+        yield Assumption(
+            "dependence_known",
+            f"Dependence is as in the model. If it is stronger, {subject} is {with_lost_tags}.",
+            with_lost_tags,
+        )
 
 
 def _with_some_loss(

@@ -9,6 +9,7 @@ import pandas as pd
 
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.selection.averaging import averaged_totals
+from tagloss.models.capture_recapture.default_builder import is_full
 from tagloss.models.capture_recapture.family import CaptureRecapture, family_of
 from tagloss.models.capture_recapture.recycling import Recycling
 from tagloss.models.capture_recapture.specification.context import Context
@@ -85,6 +86,11 @@ class AbundancePresenter(Presenter):
         if self.ranking.search is None:
             return []
         codes, steps = {assumption.code for assumption in self.assumptions}, []
+        if is_full(self.family.groups, self.family.candidate):
+            steps.append(
+                "Larger combinations of departures were not tried, as they are slow: name one to "
+                "fit it."
+            )
         if self.family.candidate.heterogeneity and not self.context.survival_only:
             steps.append(
                 "Record what makes some animals easier to catch: a covariate narrows the interval."
@@ -102,38 +108,31 @@ class AbundancePresenter(Presenter):
         return steps[:2]
 
     def sections(self) -> list[Section]:
-        if self.context.survival_only:
+        if self.context.survival_only or self.context.closed:
             return []
         interval, totals = interval_header(self.best.settings), self._totals
-        # A default set may lead with a large model, whose refits are left to the JSON and the page.
-        recycling = self.recycling if self.ranking.search is None else None
-        usual, basis = (
-            recycling.usual if recycling else (),
-            ", averaged over the models" if self._several else "",
-        )
-        best, by_the_best = (
-            self.best.totals(self.best.settings),
-            ", by the best model" if self._several else "",
-        )
-        sections = [
-            Section(
-                [
-                    f"All the animals{by_the_best}",
-                    *headline.superpopulation_table(best, usual, interval),
-                ],
-                5,
-            )
-        ]
-        if not self.context.closed:
-            rows = headline.abundance_table(
-                totals, () if self._several else usual, self._labels, interval
-            )
-            sections.append(Section([f"Abundance at each time{basis}", *rows], 2))
+        basis = ", averaged over the models" if self._several else ""
+        usual = self.recycling.usual if self.recycling and not self._several else ()
+        rows = headline.abundance_table(totals, usual, self._labels, interval)
+        sections = [Section([f"Abundance at each time{basis}", *rows], 2)]
         if self.context.sites:
             sections.append(
                 Section([f"Abundance by site{basis}", *headline.site_table(totals, interval)], 2)
             )
-        if held := recycling and recycling.by_dependence:
+        return sections
+
+    def details(self) -> list[Section]:
+        if self.context.survival_only:
+            return []
+        interval, totals = interval_header(self.best.settings), self.best.totals(self.best.settings)
+        title = "All the animals, by the best model" if self._several else "All the animals"
+        usual = self.recycling.usual if self.recycling else ()
+        sections = [Section([title, *headline.superpopulation_table(totals, usual, interval)], 5)]
+        if self.context.closed and self.context.sites:
+            sections.append(
+                Section(["Abundance by site", *headline.site_table(totals, interval)], 2)
+            )
+        if held := self.recycling and self.recycling.by_dependence:
             rows = headline.dependence_table(held, interval)
             sections.append(Section(["If tags are not lost independently", *rows], 2))
         return sections

@@ -41,12 +41,11 @@ def basic_candidates(context: Context) -> list[Candidate]:
         tags.append({"retention": ["~ alone"], "dependence": ["~ 1"]})
     candidates = []
     for timing, loss in product(timings, tags):
-        tied = (
-            context.times[:2] if timing == {"capture": ["~ time"]} and _needs_ties(context) else []
-        )
-        equal = [f"capture[time={tied[0]}|{tied[1]}]"] if len(tied) else []
-        for candidate in requested_candidates(context, Request(timing | loss, equal=equal)):
-            candidates.append(replace(candidate, assumed=tuple(map(int, tied[:1]))))
+        first, second = context.times[0], context.times[:2][-1]
+        tied = timing == {"capture": ["~ time"]} and _needs_ties(context)
+        request = Request(timing | loss, equal=[f"capture[time={first}|{second}]"] if tied else [])
+        for candidate in requested_candidates(context, request):
+            candidates.append(replace(candidate, assumed=(int(first),) if tied else ()))
     return candidates
 
 

@@ -54,7 +54,7 @@ class Layout:
         grid, active = self._grid(uses_in([term]))
         if not any(variable.codes.ndim == 2 for variable in grid.variables.values()):
             grid = replace(grid, weights=grid.weights.sum(keepdims=True))
-            active = active.any(axis=1, keepdims=True)
+            active = active.max(axis=1, keepdims=True)
         if not active.any():
             raise InputError(
                 f"{printable(self.dataset.sample.source)} has too few occasions for "
@@ -111,7 +111,7 @@ class Layout:
         if self.parameter.acts == "interval":
             last = (sampling.occasions if name in _SHOWN_BY_THE_DEAD else context.samples) - 1
             return (time >= cohort) & (time < last) & (sampling.intervals > 0)
-        first, elapsed = entry_times(sampling.intervals, sampling.sampled.any(axis=0))
+        first, elapsed = entry_times(sampling.intervals, sampling.sampled.max(axis=0))
         if name == "entry":
             enters = elapsed > 0
         elif name == "site_share" or context.closed:

@@ -65,13 +65,18 @@ class Totals:
         return [
             Estimate(
                 row.name,
-                *numbers[at],
-                boundary=numbers[at][0] == 0,
-                interval=None if math.isnan(value[at]) else methods[at],
+                estimate,
+                error,
+                lower,
+                upper,
+                boundary=estimate == 0,
+                interval=None if math.isnan(estimate) else methods[at],
                 level=row.level,
                 withheld=bool(withheld[at]),
             )
-            for at, row in enumerate(rows)
+            for at, (row, (estimate, error, lower, upper)) in enumerate(
+                zip(rows, numbers, strict=True)
+            )
         ], failures
 
     @property
