@@ -44,6 +44,19 @@ def test_present_or_lost_at_one_check(header, kept, lost, column):
         rate(data, column=column)
 
 
+def test_the_number_that_was_read_and_a_time_in_weeks():
+    data = pd.DataFrame({"week": 7, "PIT": [f"3DD.00{n}" for n in range(10, 26)] + [""] * 4})
+    estimate = rate(data, column="retained=PIT", **ONE_TAG)
+    assert estimate == pytest.approx(-math.log(0.8) / 49, rel=1e-5)
+
+
+def test_what_a_one_means_where_no_tag_changes():
+    data = pd.DataFrame({"day7": [0, 0, 1], "day14": [0, 0, 1]})
+    guessed, told = read_recaptures(data), read_recaptures(data, column="retained=day7")
+    assert (codes(guessed), guessed._rows.lost.sum()) == (["coding_assumed"], 1)
+    assert (codes(told), told._rows.lost.sum()) == ([], 2)
+
+
 def test_the_number_lost_of_two():
     data = pd.DataFrame({"days": 50, "lost": [0] * 16 + [1] * 8 + [2]})
     assert rate(data, permanent=True) == pytest.approx(-math.log(0.8) / 50, rel=1e-5)

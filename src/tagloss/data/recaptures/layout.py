@@ -22,6 +22,7 @@ from tagloss.data.trials.checks import (
     from_check_columns,
     is_trial,
     with_distinct_ids,
+    with_trial_days,
     without_censored,
 )
 from tagloss.data.trials.counts import from_counts
@@ -37,6 +38,8 @@ SPELLINGS = {
         for role in (*OPTIONAL, *RANGE, *EVENTS, "date", "tags_released", *BATCH_ROLES)
     },
     "count": ("count", "freq", "frequency"),
+    # Capture histories take these from a log. Here they may be named, and stay covariates.
+    **dict.fromkeys(("dead", "removed", "site"), ()),
 }
 
 
@@ -54,6 +57,8 @@ def reshape(table: Table, column: ColumnOption) -> Reshaped:
     table, roles = reshaped.table, _roles(reshaped.table, reshaped.column)
     if not roles.layouts(TIME_LAYOUTS) and not is_log(table, roles):
         table = with_years_between(table, named)
+        if not table.column("years") and (reshaped.kind or is_trial(table, roles)):
+            table = with_trial_days(table)
         roles = _roles(table, reshaped.column)
     reshaped = replace(reshaped, table=table)
     if reshaped.kind:

@@ -129,7 +129,7 @@ def read_recaptures(data: Source, options: RecapturesOptions) -> Recaptures:
         permanent=permanent,
         skip_invalid=skip_invalid,
     )
-    records = replace(records, warnings=(*records.warnings, *_implausibilities(records)))
+    records = replace(records, warnings=(*records.warnings, *_implausibilities(records, reshaped)))
     if not reshaped.kind:
         return records
     usable = set(reshaped.table.rows.tolist()) - {problem.row for problem in records.skipped}
@@ -213,13 +213,13 @@ def _read_rows(
     return steps.take(~findings.bad), tags
 
 
-def _implausibilities(records: Recaptures) -> Iterator[Diagnostic]:
+def _implausibilities(records: Recaptures, reshaped: Reshaped) -> Iterator[Diagnostic]:
     steps, log = records._rows, records._log
     stated = {"tags_before", "tags_released"} & {role for _, role in records._headers}
     unused = {header for header, role in records._headers if role is None}
     yield from implausibilities(steps, unused, two_assumed=log is None and not stated)
     if log:
-        yield from dead_finds(log.columns, log.rows)
+        yield from dead_finds(log.columns, log.rows, reshaped.column.get("dead", "dead"))
         if "date" in log.columns and log.columns["date"].precision == "year":
             yield whole_years_warning()
 

@@ -91,15 +91,14 @@ def _foretold_losses(
     yield Diagnostic("column_predicts_loss", f"{opening} {advice}")
 
 
-def dead_finds(columns: Mapping[str, Column], rows: Array) -> Iterator[Diagnostic]:
+def dead_finds(columns: Mapping[str, Column], rows: Array, named: str) -> Iterator[Diagnostic]:
     """A carcass loses tags as it decays, and may be found long after death."""
     for header, column in columns.items():
-        if name_key(header) == "dead":
-            dead = yes_or_no(column) == 1
-        elif has_few_values(column):
-            dead = column.where(lambda label: _DEAD.fullmatch(word_of(label)))
-        else:
+        if not has_few_values(column):
             continue
+        dead = column.where(lambda label: _DEAD.fullmatch(word_of(label)))
+        if name_key(header) == name_key(named):
+            dead |= yes_or_no(column) == 1
         if dead.any() and not dead.all():
             label = column.labels[column.codes[dead.argmax()]]
             yield Diagnostic(

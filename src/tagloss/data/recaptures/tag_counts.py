@@ -24,6 +24,7 @@ ABSENT = frozenset({"absent", "lost", "shed", "none", "missing", "gone", "not pr
 ONE_TAG_TRIAL = "--given tags_released=1 --permanent"
 
 _NUMBER_WORDS = {"none": 0, "zero": 0, "one": 1, "single": 1, "two": 2, "double": 2, "both": 2}
+_SERIAL = re.compile(r"(?=.*[1-9])(?![01]\.)[A-Za-z0-9][A-Za-z0-9.+-]{2,}")
 _IN_WORDS = re.compile(r"([a-z]+|[012])(?:[ _-]?tag(?:s|ged|ging)?)?")
 
 
@@ -78,9 +79,11 @@ def read_tags_left(table: Table, roles: Roles, role: str, findings: Findings) ->
     """The number of tags left, from the column of `tags`, `retained` or `lost`."""
     column = roles.columns[role]
     count = tag_counts(column)
-    if role == "tags" and not np.isnan(count).any():
-        return check_tag_count(column, count, findings)
+    if role == "tags" and np.isin(count, (0, 1, 2)).all():
+        return count
     put_on, answers = tags_put_on(roles), _answers(column, counts_losses=role == "lost")
+    if role != "lost" and put_on is not None and (put_on == 1).all() and _is_numbered(column):
+        return _from_numbers(column, np.where(np.isnan(count), answers, count), findings)
     worded = np.isnan(count) & ~np.isnan(answers)
     count = np.where(worded, answers, count)
     if role != "tags" or 2 * worded.sum() > len(worded):
@@ -108,6 +111,28 @@ def read_tags_left(table: Table, roles: Roles, role: str, findings: Findings) ->
         "correct the row, or the number of tags at release (tags_released).",
     )
     return put_on - count
+
+
+def _is_numbered(column: Column) -> bool:
+    return bool(2 * column.where(_SERIAL.fullmatch).sum() > (~column.empty).sum()) and (
+        len(column.labels) > len(column.cells) / 10
+    )
+
+
+def _from_numbers(column: Column, states: Array, findings: Findings) -> Array:
+    """Whether an animal's only tag was there, where its number was written down."""
+    findings.notes.append(
+        f"{quoted(column.header)} holds the tag's number, so a blank was read as a lost tag."
+    )
+    count = np.where(column.where(_SERIAL.fullmatch), 1, states)
+    count[column.empty] = 0
+    findings.reject(
+        ~np.isin(count, (0, 1)),
+        [column],
+        "that does not say whether the tag was there",
+        "give the tag's number alone, or a blank if it was lost.",
+    )
+    return count
 
 
 def _answers(column: Column, *, counts_losses: bool) -> Array:

@@ -11,10 +11,10 @@ from tagloss.base.errors import InputError
 from tagloss.base.wording import counted, listed, name_key, printable, quoted
 from tagloss.data.columns.roles import TIME_LAYOUTS, Roles
 from tagloss.data.parsing.dates import looks_like_date
-from tagloss.data.parsing.values import NO, YES, word_of
+from tagloss.data.parsing.values import NO, YES, parse_numbers, word_of
 from tagloss.data.recaptures.tag_counts import ABSENT, PRESENT, tag_counts, tags_put_on
 from tagloss.data.recaptures.tag_states import STATE_LAYOUTS
-from tagloss.data.table import Column, Table, is_missing
+from tagloss.data.table import Column, Findings, Table, is_missing
 from tagloss.data.trials.reshaped import Reshaped
 
 CHECKS, TIME_TO_LOSS = "checks", "time-to-loss"
@@ -48,15 +48,19 @@ def is_trial(table: Table, roles: Roles) -> bool:
 
 def from_check_columns(table: Table, roles: Roles) -> Reshaped | None:
     """A row for each animal and check, from columns such as day7 and day30; or None."""
+    # Naming one check as lost or retained says what a 1 means in all of them.
+    said = next((role for role in ("lost", "retained") if role in roles.named), "")
+    example, roles = roles.columns.get(said), roles.without(said)
     if roles.layouts((*STATE_LAYOUTS, *TIME_LAYOUTS)) or "shed_at" in roles.columns:
         return None
     time_role, checks = _check_columns(table, roles)
-    if len(checks) < 2:
+    if len(checks) < 2 or (example and example not in checks.values()):
         return None
     columns = list(checks.values())
     states = np.column_stack([_states(column) for column in columns])
     examined = ~np.column_stack([_not_examined(column) for column in columns])
-    role = _meaning_of_one(table, columns, states)
+    findings = Findings.of(table)
+    role = said or _meaning_of_one(table, columns, states, findings)
     animal, check = np.nonzero(examined)
     cells = np.column_stack([column.spread(column.labels, object) for column in columns])
     span = f"{quoted(columns[0].header)} to {quoted(columns[-1].header)}"
@@ -83,7 +87,9 @@ def from_check_columns(table: Table, roles: Roles) -> Reshaped | None:
     if len(unseen := table.rows[~examined.any(axis=1)]):
         note += f" Never examined, and set aside: rows {listed(unseen, 6)}."
     stacked = (*(column.take(animal) for column in others), *made.values())
-    reshaped = replace(table, rows=table.rows[animal], columns=stacked, layout=CHECKS)
+    reshaped = replace(
+        findings.onto(table), rows=table.rows[animal], columns=stacked, layout=CHECKS
+    )
     named = roles.pairs(table) | {name: column.header for name, column in made.items()}
     used = {column.header: "check" for column in columns}
     return Reshaped(reshaped.noting(note), named, used, CHECKS)
@@ -142,7 +148,9 @@ def _not_examined(column: Column) -> Array:
     )
 
 
-def _meaning_of_one(table: Table, columns: Sequence[Column], states: Array) -> str:
+def _meaning_of_one(
+    table: Table, columns: Sequence[Column], states: Array, findings: Findings
+) -> str:
     """Tags only come off, so the way in which states change says whether 1 is kept or lost."""
     steps = np.concatenate([np.diff(row[~np.isnan(row)]) for row in states])
     falls, rises = int((steps < 0).sum()), int((steps > 0).sum())
@@ -155,8 +163,33 @@ def _meaning_of_one(table: Table, columns: Sequence[Column], states: Array) -> s
         )
     if falls != rises:
         return "lost" if rises > falls else "retained"
-    about_loss = re.search("lost|loss|shed", columns[0].header, re.IGNORECASE)
-    return "lost" if about_loss or np.nanmean(states) < 0.5 else "retained"
+    header = printable(columns[0].header)
+    about_loss = re.search("lost|loss|shed", header, re.IGNORECASE)
+    role, other = (
+        ("lost", "retained") if about_loss or np.nanmean(states) < 0.5 else ("retained", "lost")
+    )
+    if any(word_of(label) in YES | NO for label in columns[0].labels):
+        findings.warn(
+            "coding_assumed",
+            f"No tag changes between checks, so nothing shows what 1 or yes means. It was read as "
+            f'{role}. If that is wrong, add --column "{other}={header}".',
+        )
+    return role
+
+
+def with_trial_days(table: Table) -> Table:
+    """In a trial, a column named day or week counts from the tagging."""
+    weeks = table.column("weeks") or table.column("week")
+    day = None if table.column("month") else table.column("day")
+    column = weeks or day
+    if column is None:
+        return table
+    days = parse_numbers(column) * (7 if weeks else 1)
+    cells = np.where(np.isnan(days), column.spread(column.labels, object), days.astype(object))
+    columns = tuple(Column("days", cells) if c is column else c for c in table.columns)
+    unit = "weeks" if weeks else "days"
+    note = f"{quoted(column.header)} was read as {unit} since tagging."
+    return replace(table, columns=columns).noting(note)
 
 
 def without_censored(table: Table, roles: Roles) -> Table:
@@ -166,7 +199,8 @@ def without_censored(table: Table, roles: Roles) -> Table:
         return table
     column = roles.columns[layouts[0][0]]
     censored = _not_examined(column)
-    if len(set(_states(column.take(~censored)).tolist())) < 2:
+    states = _states(column)[~censored]
+    if len(np.unique(states[~np.isnan(states)])) < 2:
         censored &= ~column.empty  # a blank may be how the other outcome is written
     if not censored.any() or censored.all():
         return table
