@@ -128,10 +128,10 @@ WORKLOADS = {
         summary("fit_shedding", curve="rivalan"), BEARS, speedup=10, once=True
     ),
     "profiles: Weibull with immediate loss": Workload(
-        summary("fit_shedding", curve="weibull", initial="~ 1"), TUNA, speedup=10, once=True
+        summary("fit_shedding", curve="weibull", initial="~ tag"), TUNA, speedup=10, once=True
     ),
     "profiles: sparse returns": Workload(
-        summary("fit_recovery", model="1"),
+        summary("fit_recovery", model="0"),
         write=simulated(family="recovery", released=[40] * 25, survival=0.6, recovery=0.05),
         speedup=10,
         once=True,

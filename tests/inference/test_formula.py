@@ -164,6 +164,9 @@ def test_a_clock_is_a_category_alone_and_a_number_in_a_function():
     returns = brownie([0.5, 0.5, 0.7, 0.7], [0.1] * 5)
     fit = fit_recovery(returns, model="1", survival="~ I(year > 2.5)", recovery="~ 1")
     assert (fit.k, values(fit, "survival")) == (3, pytest.approx([0.5, 0.5, 0.7, 0.7], abs=1e-5))
+    always = fit_recovery(returns, model="1", recovery="~ I(tag_age > 0)")
+    (text,) = always.diagnostics.query("code == 'constant_term'").text
+    assert text.endswith("tag_age is 1 to 5.")
 
 
 @pytest.mark.parametrize(

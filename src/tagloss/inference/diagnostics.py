@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from tagloss.base.diagnostics import Diagnostic, coded
-from tagloss.base.wording import listed
+from tagloss.base.wording import listed, printable
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.goodness_of_fit.misfit import REJECTED, Misfit
 from tagloss.inference.result import Result
@@ -97,7 +97,16 @@ def _aliased_terms(result: Result) -> Iterator[Diagnostic]:
     for design in result.model.designs:
         # Years crossed with ages or cohorts always leave some combinations out.
         clocks = "+" not in design.term.formula.text and all(v.nominal for v in design.variables)
-        if design.redundant_names and not clocks:
+        conditions = [name for name in design.constant_names if name.startswith("I(")]
+        if conditions:
+            numbers = (v for v in design.variables if v.values.dtype.kind == "f")
+            spans = "".join(f" {v.name} is {v.values[0]:g} to {v.values[-1]:g}." for v in numbers)
+            yield Diagnostic(
+                "constant_term",
+                f"In the formula for {design.name}, {listed(conditions)} is the same for every "
+                f"animal, so it has no effect. Change its condition.{printable(spans)}",
+            )
+        elif design.redundant_names and not clocks:
             yield Diagnostic(
                 "aliased_terms",
                 f"In the formula for {design.name}, {listed(design.redundant_names)} is not "

@@ -8,6 +8,7 @@ from tagloss.base.diagnostics import Check, Diagnostic, coded
 from tagloss.base.errors import Problem, count_rows
 from tagloss.base.wording import counted, listed
 from tagloss.inference.diagnostics import diagnose, is_troubled, lack_of_fit
+from tagloss.inference.selection.ranking import Ranking
 from tagloss.report.presenter import Presenter
 from tagloss.report.text.formatting import p_value
 from tagloss.report.text.prose import joined
@@ -57,7 +58,7 @@ def search_notes(presenter: Presenter) -> list[str]:
     if by_reason:
         reasons = (f"{joined(names)}, as {reason}" for reason, names in by_reason.items())
         notes.append(f"Left out: {'; '.join(reasons)}.")
-    return notes
+    return [*notes, *_not_converged(presenter.ranking)]
 
 
 def skipped_warning(skipped: Sequence[Problem]) -> list[Diagnostic]:
@@ -77,13 +78,8 @@ def every_diagnostic(presenter: Presenter) -> list[Diagnostic]:
 def shown_warnings(presenter: Presenter, *, intervals: bool = True) -> list[Diagnostic]:
     """The warnings that bear on the answer. Those of models with little weight do not."""
     ranking, warnings = presenter.ranking, _leading_warnings(presenter, intervals=intervals)
-    failed = [result.model.name for result in ranking.results[1:] if not result.converged]
-    if failed:
-        text = (
-            f"Not converged, and so neither ranked nor averaged: {_models(failed)}. "
-            "Such a model is usually too rich for the data."
-        )
-        warnings.append(Diagnostic("not_converged", text))
+    if ranking.search is None:  # a default set only tried them, so there it is a note
+        warnings += _not_converged(ranking)
     known = {warning.code for warning in warnings}
     troubled = [
         result.model.name
@@ -110,6 +106,15 @@ def _leading_warnings(presenter: Presenter, *, intervals: bool = True) -> list[D
         )
         warnings.append(Diagnostic("answer_unbounded", text))
     return warnings
+
+
+def _not_converged(ranking: Ranking) -> list[Diagnostic]:
+    failed = [result.model.name for result in ranking.results[1:] if not result.converged]
+    text = (
+        f"Not converged, and so neither ranked nor averaged: {_models(failed)}. "
+        "Such a model is usually too rich for the data."
+    )
+    return [Diagnostic("not_converged", text)] if failed else []
 
 
 def _models(names: Sequence[str]) -> str:

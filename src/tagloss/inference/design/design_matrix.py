@@ -95,6 +95,13 @@ class Design:
         constrained = self.term.fixes or self.term.ties
         return [] if constrained else [n for n in names if not n.startswith(("cr(", "cc("))]
 
+    @property
+    def constant_names(self) -> list[str]:
+        """The redundant columns that have one value throughout, and so only repeat the intercept."""
+        varies = (np.abs(self.combination[1:]) > 1e-9).any(axis=0)
+        columns = self.encoding.columns
+        return [name for name in self.redundant_names if not varies[columns.index(name)]]
+
     def block(self) -> Block:
         """The design at the model's own cells."""
         matrix = np.ascontiguousarray(self.matrix[self.pattern_of].transpose(0, 2, 1))
