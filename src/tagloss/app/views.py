@@ -17,7 +17,7 @@ from tagloss.app.questions import QUESTIONS, Question
 from tagloss.app.runs import DOWNLOADS, Run
 from tagloss.app.uploads import DATA, Upload, examples
 from tagloss.base.limits import MOST_BYTES
-from tagloss.base.options import schema
+from tagloss.base.options import Option, schema
 from tagloss.report.html.page import templates_of
 
 _RELATIONS = {"=": "is", "!=": "is not", ">=": "is at least", "<=": "is at most"}
@@ -56,7 +56,8 @@ def records(files: Mapping[str, Upload], preview: Preview | None, form: Form) ->
     if preview and preview.remedies:
         flags.add("--skip-invalid")
     commands = [QUESTIONS[name].command for name in preview.supported] if preview else []
-    at_hand, hidden = [], []
+    at_hand: list[Option] = []
+    hidden: list[Option] = []
     for option in reading_fields():
         if value_of(form, option.name) or option.name in files or option.flag in flags:
             at_hand.append(option)  # it is in use, or a message suggests it

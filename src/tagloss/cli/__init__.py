@@ -1,5 +1,6 @@
 """The command line: arguments in, text or JSON out."""
 
+import gc
 from typing import Any
 
 from tagloss.cli.process import run_guarded
@@ -10,7 +11,11 @@ def main() -> None:
 
 
 def _run() -> None:
+    gc.disable()  # modules are never garbage, and searching them slows every start and exit
     from tagloss.cli.commands import app
+
+    gc.freeze()
+    gc.enable()
 
     # On Windows, Typer would otherwise take the formula "~ sex" for a home folder.
     app(prog_name="tagloss", windows_expand_args=False)
