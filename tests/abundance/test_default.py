@@ -82,7 +82,7 @@ def test_an_empty_occasion_is_named_and_is_no_extinction():
 
 
 def test_what_rests_on_our_constraint_is_withheld_or_widened():
-    frame = seen_or_not(OPEN | {"capture": [0.25, 0.6, 0.3, 0.6, 0.4]})
+    frame = seen_or_not(OPEN | {"superpopulation": 25_000, "capture": [0.25, 0.6, 0.3, 0.6, 0.4]})
     fit, tied = (
         default(frame, models="basic"),
         default(frame, capture="~ time", equal="capture[time=1|2]"),
@@ -90,7 +90,7 @@ def test_what_rests_on_our_constraint_is_withheld_or_widened():
     assert "capture_constrained" in fit.diagnostics.code.tolist()
     assert math.isnan(one(fit.estimates, "abundance", level="time=1").estimate)
     widened, narrow = (one(result.estimates, "superpopulation") for result in (fit, tied))
-    assert narrow.upper < 2500 < widened.upper
+    assert narrow.upper < 25_000 < widened.upper
 
 
 def test_a_total_that_holds_a_group_never_recaptured_is_unknown():
