@@ -14,8 +14,9 @@ from tagloss.models.capture_recapture.specification.groups import Groups
 from tagloss.models.components.tags import DEPENDENCE, RETENTION
 
 _STRONG_DEPENDENCE = 10.0
-_SOME_LOSS = 0.9  # retention over a typical interval
+_SOME_LOSS = 0.9  # as a retention
 _TRAP_ODDS = 2.0
+_NEGLIGIBLE = 0.01  # of the answer
 
 
 def untestable(
@@ -108,10 +109,13 @@ def _with_some_loss(
     records = groups.context.records
     if records._symbols != "plain" or records._aggregated:
         return ""
-    typical = float(np.median([length for length in records._intervals if length]))
-    losing = candidate.holding(RETENTION, _SOME_LOSS ** (1 / typical))
+    lengths = [length for length in records._intervals if length]
+    span, when = float(np.median(lengths)), "in each interval"
+    if groups.context.closed:
+        span, when = sum(lengths), "during the study"
+    losing = candidate.holding(RETENTION, _SOME_LOSS ** (1 / span))
     losing = replace(losing, recycled=not groups.context.survival_only)
-    return under(losing, f"with {1 - _SOME_LOSS:.0%} lost in each interval")
+    return under(losing, f"with {1 - _SOME_LOSS:.0%} lost {when}")
 
 
 def _lasting_trap_response(result: Result, groups: Groups) -> Assumption:
@@ -123,7 +127,7 @@ def _lasting_trap_response(result: Result, groups: Groups) -> Assumption:
         "Being caught has no lasting effect on capture. Abundance is too low if animals become "
         "trap-happy, and too high if trap-shy"
     )
-    if math.isfinite(size + caught):
+    if size - caught > _NEGLIGIBLE * size:
         more, fewer = (
             _percent((caught + (size - caught) * odds) / size)
             for odds in (_TRAP_ODDS, 1 / _TRAP_ODDS)
@@ -133,6 +137,6 @@ def _lasting_trap_response(result: Result, groups: Groups) -> Assumption:
 
 
 def _percent(ratio: float) -> str:
-    if abs(ratio - 1) < 0.005:
+    if abs(ratio - 1) < _NEGLIGIBLE / 2:
         return "much the same"
     return f"{abs(ratio - 1):.0%} {'higher' if ratio > 1 else 'lower'}"

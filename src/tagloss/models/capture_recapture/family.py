@@ -39,7 +39,6 @@ from tagloss.models.capture_recapture.specification.designs import Layout, state
 from tagloss.models.capture_recapture.specification.groups import Groups
 from tagloss.models.capture_recapture.totals.chao import chao_bound
 from tagloss.models.capture_recapture.totals.estimates import Totals
-from tagloss.models.capture_recapture.totals.limits import known_alive
 from tagloss.models.capture_recapture.totals.sandwich import WholePopulation
 from tagloss.models.capture_recapture.totals.table import TotalsTable
 from tagloss.models.capture_recapture.warnings import total_warnings
@@ -107,11 +106,11 @@ class CaptureRecapture(Family[Result]):
             layout = self._layout("survival", ())
             return [(estimate, LOGIT) for estimate in mean_survival(result, layout, settings)]
         superpopulation, *others = result.totals(settings)
-        seen = float(self.groups.histories.sum())
-        scale = LOG if self.candidate.recycled else shifted_log(seen)
+        scale = shifted_log(self._fewest)
         if math.isnan(superpopulation.estimate):
             lower = self._least(settings)
             superpopulation = replace(superpopulation, lower=lower, upper=math.inf)
+        superpopulation = replace(superpopulation, lower=max(superpopulation.lower, self._fewest))
         abundance = [e for e in others if e.parameter == "abundance" and len(e.level) == 1]
         latest = [
             e for e in abundance if math.isfinite(e.estimate) and not self.dataset.context.closed
@@ -194,6 +193,17 @@ class CaptureRecapture(Family[Result]):
         return float(self._totals(result).value[0])
 
     @cached_property
+    def _fewest(self) -> float:
+        """The animals that there must have been, under any model of the set. Histories without a
+        permanent mark are certain to be of different animals only if they were caught together."""
+        animals = self.groups.animals
+        if not self.candidate.recycled:
+            return float(animals.count.sum())
+        marked = self.groups.sampling.permanent[animals.group]
+        together = (animals.count * ~marked) @ (animals.states >= 0)
+        return float(animals.count @ marked + together.max())
+
+    @cached_property
     def _table(self) -> TotalsTable:
         categories = self.dataset.context.groups_in(self.candidate.terms)
         return TotalsTable(self.groups, self.likelihood.parts, categories)
@@ -215,7 +225,7 @@ class CaptureRecapture(Family[Result]):
             fitted = self.auxiliary_fits.fit(self.candidate.without_heterogeneity(), settings)
             if fitted.converged:
                 return fitted.overall(settings)[0][0].lower
-        return float(known_alive(self._table)[0])
+        return self._fewest
 
     def _layout(self, name: str, variables: Sequence[Variable]) -> Layout:
         """The variables may be those of another model of the set."""

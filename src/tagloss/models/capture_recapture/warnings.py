@@ -32,7 +32,7 @@ def data_warnings(dataset: Dataset) -> Iterator[Diagnostic]:
             "and abundance too high.",
         )
     if len(empty := np.flatnonzero(context.sought & (context.caught == 0)) + 1):
-        treatment = "It was taken as not sampled, and no number is given for it."
+        treatment = "It was taken as not sampled."
         if not context.by_default:
             treatment = (
                 "The model takes it as sampled, which makes the rates too low if it was not. Then "

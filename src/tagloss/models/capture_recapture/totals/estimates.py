@@ -27,6 +27,7 @@ from tagloss.models.capture_recapture.totals.sandwich import WholePopulation, in
 from tagloss.models.capture_recapture.totals.table import Total, TotalsTable
 
 _FAR_OUT, _NEAR_THE_BOUNDARY = 8.0, 6.0  # from the typical value, on a link scale
+_Z = 1.96
 _FIRST = np.zeros(1, dtype=int)
 
 
@@ -213,8 +214,9 @@ class Totals:
         return np.eye(len(point))[:, entries] @ axes[:, sizes < 1e-6]
 
     def _change_if_unlike(self, time: int) -> Array:
-        """How each row moves if capture at `time` differs from its neighbour's, as much as the
-        fitted values of two occasions typically do."""
+        """The standard error that each row gains if capture at `time` differs from its neighbour's
+        as the other occasions' do. Totals are far from linear in it, so it is taken at the 95%
+        limit."""
         model = self.result.model
         likelihood, position = model.likelihood, [d.name for d in model.designs].index("capture")
         block, occasions = (
@@ -222,8 +224,8 @@ class Totals:
             self.table.space.sampling.occasions,
         )
         by_time = self._linear(self._maximum)[position].reshape(-1, occasions).mean(axis=0)
-        context = self.table.groups.context
-        spread = np.clip(by_time[: context.samples][context.sampled], -6, 6).std(ddof=1)
+        free = np.setdiff1d(self.table.groups.context.times, self.assumed) - 1
+        spread = _Z * np.clip(by_time[free], -6, 6).std(ddof=1)
         shift = -math.sqrt(2) * spread * (np.arange(block.offset.shape[-1]) % occasions == time - 1)
         blocks = list(likelihood.predictors.blocks)
         blocks[position] = replace(block, offset=block.offset + shift)
@@ -234,7 +236,7 @@ class Totals:
             _FIRST,
             1e-3,
         )
-        return self._values_at(predictors.linear(refit.coefficients)) - self.value
+        return (self._values_at(predictors.linear(refit.coefficients)) - self.value) / _Z
 
     def _is_withheld(self, row: Total) -> bool:
         """Whether it is for a time that was not sampled, or is set by our own constraint."""
