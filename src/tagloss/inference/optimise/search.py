@@ -12,7 +12,7 @@ from tagloss.inference.optimise.optimiser import Objective, OptimiseResult, tole
 SAME_HEIGHT = 1e-3
 _FIRST_SPREADS = (1.5, 4.0)  # how far from the typical point, on the link scale
 _FURTHER_SPREADS = (1.0, 2.0, 2.0, 3.0, 3.0, 5.0)
-_FAR_OUT = 8.0
+FAR_OUT = 8.0
 _PULLED_IN = 3.0
 
 
@@ -117,13 +117,13 @@ def pull_in(model: Model, coefficients: Array, to: float = _PULLED_IN) -> Array:
     return result
 
 
-def restart_points(model: Model, coefficients: Array) -> Array:
+def restart_points(model: Model, coefficients: Array, to: float = _PULLED_IN) -> Array:
     """Starting values, with any predictors that are far out brought to where slopes can be felt."""
     result = coefficients.copy()
     columns = model.likelihood.predictors.columns
     for design, projector, block in zip(model.designs, model.projectors, columns, strict=True):
         distance = (coefficients[:, block] - model.typical[block]) @ design.matrix.T
-        excess = np.where(np.abs(distance) > _FAR_OUT, distance - _PULLED_IN * np.sign(distance), 0)
+        excess = np.where(np.abs(distance) > FAR_OUT, distance - to * np.sign(distance), 0)
         result[:, block] -= excess @ projector.T
     return result
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.inference.model import Model
-from tagloss.inference.optimise.search import LocalMaxima, pull_in, restart_points
+from tagloss.inference.optimise.search import LocalMaxima, pull_in
 from tagloss.inference.predictors import Predictors
 from tagloss.inference.uncertainty.tether import ProfilePoints, Tether
 
@@ -104,11 +104,15 @@ class _Walk:
         limit = np.select([close, cliff, narrow], [newton, low, high], np.nan)
         self.limit[active] = np.where(open_ended, np.inf, limit)
 
-        sure = self._is_sure(active, point)
+        sure, due = self._is_sure(active, point), ended
+        if len(self.other_starts):
+            due = ended | (np.abs(root - edge) < _NEARLY_THERE)
+        elif (rows := ended & ~sure).any():  # with one maximum, only a boundary can be a trap
+            sure[rows] = tether.rightly_at_boundaries(active[rows], point.coefficients[rows])
         lag = np.maximum(self.goal[active] - point.g, 0)
         # Inside, g may be stuck far short of its goal; outside, on a slope that leads nowhere.
         stalled = np.where(within, self.stiffness[active] * lag**2 > 2, point.pull < _LEVEL)
-        self.recheck[active] = ~sure & (ended | stalled | (np.abs(root - edge) < _NEARLY_THERE))
+        self.recheck[active] = ~sure & (due | stalled)
         repeat = (stalled | ended) & ~sure & ~close
         self._aim(active, point, root, newton, repeat, stride * self.scale[active])
         return np.asarray(open_ended | ~np.isfinite(point.loglik) | (ended & sure))
@@ -123,12 +127,10 @@ class _Walk:
         return low, self.outside[active]
 
     def _is_sure(self, active: Array, point: ProfilePoints) -> Array:
-        """Whether other starts have been tried near here, or could not do better."""
+        """Whether other starts have been tried near here."""
         self.checked[active] = np.where(self.recheck[active], point.g, self.checked[active])
         scale = np.fmin(self.scale[active], self.z[active] / np.abs(point.pull))
         sure = np.abs(self.checked[active] - point.g) < _SAME_PLACE * scale
-        if len(self.other_starts) == 0:
-            sure |= (restart_points(self.model, point.coefficients) == point.coefficients).all(1)
         return np.asarray(sure)
 
     def _aim(

@@ -10,10 +10,11 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.inference.model import Model
-from tagloss.inference.optimise.search import SAME_HEIGHT, restart_points
+from tagloss.inference.optimise.search import FAR_OUT, SAME_HEIGHT, restart_points
 from tagloss.inference.optimise.trust_region import maximise_roughly
 from tagloss.inference.predictors import Predictors
 
+_NO_SLOPE = 1e-7
 _SLACK = 2e-5  # the gain in log-likelihood that matters at the cut-off
 _SLACK_PER_DISTANCE = 0.003  # a point far from the cut-off needs only a rough height
 
@@ -58,6 +59,16 @@ class Tether:
         stiffness, gap = self.stiffness[members], self.anchor[members] - g
         loglik = optimum.value[best] + stiffness * gap**2 / 2
         return ProfilePoints(coefficients, g, loglik, stiffness * gap, optimum.converged[best])
+
+    def rightly_at_boundaries(self, members: Array, coefficients: Array) -> Array:
+        """Whether all that is far out, if brought to where slopes can be felt, would go back."""
+        inside = restart_points(self.model, coefficients, FAR_OUT)
+        moved = np.flatnonzero((inside != coefficients).any(axis=1))
+        right = np.ones(len(members), dtype=bool)
+        if len(moved):
+            score = self.evaluate(inside[moved], members[moved])[1]
+            right[moved] = (score * np.sign(coefficients - inside)[moved] > -_NO_SLOPE).all(axis=1)
+        return right
 
     def evaluate(self, coefficients: Array, members: Array) -> tuple[Array, Array, Array, Array]:
         objective = self.model.objective
