@@ -67,7 +67,7 @@ class _Members:
         """Beside other departures, a frailty of 0 would only repeat a model, at great cost."""
         for frail in _with_link("frailty", form):
             if (
-                form == Form()
+                form == self.plain
                 or any("|" in term for term in form.terms)
                 or self._gains_from_frailty(form, frail)
             ):

@@ -96,7 +96,7 @@ def _blanks_named(column: Column) -> Column:
 
 
 def _smallest_pooled(column: Column, recaptures: Array) -> Column:
-    """The time that a random effect takes grows as the cube of its levels."""
+    """Several of the default models have the random effect, and each level slows them all."""
     variable = as_variable(column, as_category=True)
     assert variable.codes is not None
     largest = np.argsort(-np.bincount(variable.codes, recaptures), kind="stable")[
