@@ -57,6 +57,9 @@ nav:
       - Recovery: recovery.md
       - Reporting, live release and areas: fisheries.md
       - Abundance: abundance.md
+      - Movement between sites: multistate.md
+      - Dead recoveries: dead-recoveries.md
+      - The robust design: robust-design.md
       - Methods: methods.md
   - Simulation:
       - Simulated data: simulation.md

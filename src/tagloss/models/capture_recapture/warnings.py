@@ -13,6 +13,7 @@ from tagloss.models.capture_recapture.specification.candidates import Candidate
 from tagloss.models.capture_recapture.specification.context import OF_A_COHORT, Context
 from tagloss.models.capture_recapture.specification.dataset import Dataset
 from tagloss.models.capture_recapture.specification.groups import Groups
+from tagloss.models.components.tags import Tags
 
 _FEWEST_RECAPTURES = 5  # for each coefficient of the rates
 _ROUGH = 0.5  # an error of this share of the estimate
@@ -64,7 +65,7 @@ def model_warnings(
             "No animal has a permanent mark, so the loss of a last tag is never seen. Dependence "
             "then rests on the model's form alone. Prefer to hold it with --fix dependence=V.",
         )
-    rates = [term for term in candidate.terms if term.parameter.name in ("survival", "capture")]
+    rates = [term for term in candidate.terms if term.parameter not in Tags.parameters]
     by_tagging = set(OF_A_COHORT).intersection(context.built_in)
     if not context.survival_only and any(by_tagging.intersection(term.names) for term in rates):
         yield Diagnostic(

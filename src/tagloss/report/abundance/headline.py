@@ -75,5 +75,7 @@ def dependence_table(by_dependence: Mapping[float, Estimate], interval: str) -> 
 
 
 def _figures(estimate: Estimate) -> list[str]:
-    se = f"{estimate.se:,.{int(estimate.se < 100)}f}" if math.isfinite(estimate.se) else ""
+    """An average's interval does not follow from its standard error, so that is left out."""
+    shows_se = math.isfinite(estimate.se) and estimate.interval != "unconditional"
+    se = f"{estimate.se:,.{int(estimate.se < 100)}f}" if shows_se else ""
     return [animals(estimate.estimate), se, interval_text(estimate, animals)]

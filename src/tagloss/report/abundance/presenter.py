@@ -13,6 +13,11 @@ from tagloss.models.capture_recapture.default_builder import is_full
 from tagloss.models.capture_recapture.family import CaptureRecapture, family_of
 from tagloss.models.capture_recapture.recycling import Recycling
 from tagloss.models.capture_recapture.specification.context import Context
+from tagloss.models.capture_recapture.specification.default_set import (
+    EMIGRATION,
+    TWO_CLASSES,
+    UNEQUAL_CAPTURE,
+)
 from tagloss.report.abundance import headline
 from tagloss.report.abundance.figures import abundance_drawings
 from tagloss.report.abundance.headline import animals
@@ -86,16 +91,17 @@ class AbundancePresenter(Presenter):
         if self.ranking.search is None:
             return []
         codes, steps = {assumption.code for assumption in self.assumptions}, []
-        if is_full(self.family.groups, self.family.candidate):
+        if self.ranking.search.detected and is_full(self.family.groups, self.family.candidate):
             steps.append(
                 "Larger combinations of departures were not tried, as they are slow: name one to "
                 "fit it."
             )
-        if self.family.candidate.heterogeneity and not self.context.survival_only:
+        detected = set(self.ranking.search.detected)
+        if detected & {UNEQUAL_CAPTURE, TWO_CLASSES} and not self.context.survival_only:
             steps.append(
                 "Record what makes some animals easier to catch: a covariate narrows the interval."
             )
-        if self.family.candidate.has("emigration") and not self.context.is_robust:
+        if EMIGRATION in detected and not self.context.is_robust:
             steps.append(
                 "Several samples in each season (--periods) would tell absence from being missed."
             )

@@ -20,6 +20,10 @@ from tagloss.models.capture_recapture.specification.candidates import (
 )
 from tagloss.models.capture_recapture.specification.context import Context
 
+UNEQUAL_CAPTURE = "unequal catchability"
+TWO_CLASSES = "two classes of catchability"
+EMIGRATION = "temporary emigration"
+
 _FEWEST_RECAPTURES = 20  # for any departure
 _RECAPTURES_PER_OCCASION = 5  # for a rate by time
 _FEWEST_IN_A_LEVEL = 10  # animals
@@ -169,14 +173,12 @@ class _Departures:
         context = self.context
         fewest = 3 if context.closed else 4
         obstacle = self._obstacle(fewest, samples=True)
-        yield Departure("unequal catchability", partial(_heterogeneous, "normal"), obstacle)
+        yield Departure(UNEQUAL_CAPTURE, partial(_heterogeneous, "normal"), obstacle)
         # Abundance depends on the form of the heterogeneity. But a class that is hardly ever
         # caught fits any data, and leaves it unbounded, so classes must be clearly supported.
         if "class" in context.built_in:
             obstacle = self._obstacle(5, samples=True)
-            yield Departure(
-                "two classes of catchability", partial(_heterogeneous, "2"), obstacle, screened=True
-            )
+            yield Departure(TWO_CLASSES, partial(_heterogeneous, "2"), obstacle, screened=True)
         if context.closed:
             yield Departure("a lasting trap response", self._lasting_response, self._obstacle(3))
         yield Departure(
@@ -189,7 +191,7 @@ class _Departures:
         if not context.has_deaths:
             yield Departure("transients", partial(_with, transients="~ 1"), self._obstacle(3))
         obstacle = self._obstacle(3 if context.is_robust else 5)
-        yield Departure("temporary emigration", self._emigration, obstacle)
+        yield Departure(EMIGRATION, self._emigration, obstacle)
 
     def _lasting_response(self, request: Request) -> list[Request]:
         if _has(request, "capture", "time") or _has(request, "capture", "caught_last"):

@@ -108,7 +108,7 @@ def check_model(context: Context, terms: Sequence[Term], heterogeneity: str) -> 
     if "transients" in by_name and context.has_deaths:
         raise InputError(
             "Transients do not combine with dead recoveries, as an animal that leaves can still be "
-            'found dead. Use --fidelity "~ I(tag_age > 0)" for animals that leave at once.'
+            'found dead. Use --fidelity "~ I(tag_age > 1)" for animals that leave at once.'
         )
     for name, wanted in (("capture_sd", ("normal",)), ("class_share", ("2", "3"))):
         if name in by_name and heterogeneity not in wanted:
