@@ -150,6 +150,10 @@ def _failures(presenter: Presenter) -> list[Check]:
 
 
 def _failed(check: Check) -> str:
-    p = p_value(check.p)
-    p = f"< {p[1:]}" if p.startswith("<") else f"= {p}"
-    return f"The test '{check.name}' fails (p {p}), which points to {check.points_to}."
+    """A test with a direction may fail by its z alone."""
+    p, evidence = check.p, ""
+    if (directed := math.erfc(abs(check.z) / math.sqrt(2))) < p:
+        p, evidence = directed, f"z = {check.z:.1f}, "
+    shown = p_value(p)
+    evidence += f"p < {shown[1:]}" if shown.startswith("<") else f"p = {shown}"
+    return f"The test '{check.name}' fails ({evidence}), which points to {check.points_to}."

@@ -29,6 +29,7 @@ from tagloss.inference.selection.tail_areas import Weighted, tail_limits
 from tagloss.inference.uncertainty.targets import parameter_quantity
 
 _NO_WEIGHT = 1e-9
+_MOST_WITHHELD = 0.25  # the weight of the models that may withhold a number which others give
 
 
 def averaged_estimates(ranking: Ranking) -> tuple[Estimate, ...]:
@@ -149,9 +150,9 @@ def average_at(
     settings = ranking.results[0].settings
     size = len(frame) * len(times or [None])
 
-    def estimates_from(result: Result, weight: float) -> list[Estimate]:
+    def estimates_from(position: int, result: Result) -> list[Estimate]:
         if counterpart := result.quantity(quantity.name):
-            return result.evaluate(counterpart, frame, times, ranking.settings_for(weight))
+            return result.evaluate(counterpart, frame, times, ranking.table_settings(position))
         value = next(p.neutral for p in result.model.family.parameters if p.name == quantity.name)
         assert value is not None, "only optional parameters can be absent"
         return [Estimate(quantity.name, value, math.nan, value, value, fixed=True)] * size
@@ -159,7 +160,9 @@ def average_at(
     assert isinstance(quantity.scale, Link), "averaged quantities need a scale with both directions"
     pairs = _averaged_over(ranking)
     weights = [weight for _, weight in pairs]
-    by_row = zip(*(estimates_from(*pair) for pair in pairs), strict=True)
+    by_row = zip(
+        *(estimates_from(position, pair[0]) for position, pair in enumerate(pairs)), strict=True
+    )
     with np.errstate(all="ignore"):
         return [average(estimates, weights, quantity.scale, settings.z) for estimates in by_row]
 
@@ -174,8 +177,9 @@ def average(
         if math.isfinite(estimate.estimate) or (weight > NEGLIGIBLE and estimate.boundary)
     ]
     total = sum(weight for _, weight in pairs)
-    if total < (1 - NEGLIGIBLE) * sum(weights):
-        return Estimate(name)
+    withheld = sum(weight for e, weight in zip(estimates, weights, strict=True) if e.withheld)
+    if withheld > _MOST_WITHHELD or total + withheld < (1 - NEGLIGIBLE) * sum(weights):
+        return Estimate(name, withheld=withheld > _MOST_WITHHELD)
     pairs = [(estimate, weight / total) for estimate, weight in pairs]
     agreed = len({estimate.estimate for estimate, _ in pairs}) == 1
     mean = pairs[0][0].estimate if agreed else sum(w * e.estimate for e, w in pairs)

@@ -155,7 +155,7 @@ def search_default_set(
     )
     ranking = replace(ranking, search=search)
     results = (
-        replace(result, settings=ranking.settings_for(weight))
-        for result, weight in zip(ranking.results, ranking.weights, strict=True)
+        replace(result, settings=ranking.table_settings(position))
+        for position, result in enumerate(ranking.results)
     )
     return replace(ranking, results=tuple(results))

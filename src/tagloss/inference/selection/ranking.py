@@ -46,6 +46,10 @@ class Ranking:
         """The results whose weight is above `least`, each with that weight."""
         return [pair for pair in zip(self.results, self.weights, strict=True) if pair[1] > least]
 
+    def table_settings(self, position: int) -> IntervalSettings:
+        """For a model's parameters. Of a default set, only the best model's are worth profiles."""
+        return self.settings_for(0.0 if self.search and position else self.weights[position])
+
     def settings_for(self, weight: float) -> IntervalSettings:
         """The best model's; but a model with next to no weight is spared needless profiles."""
         settings = self.results[0].settings

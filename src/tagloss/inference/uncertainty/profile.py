@@ -164,7 +164,8 @@ class _Walk:
         self.retried_from[active[retry]] = width[retry]
         middle = (low + high) / 2
         fallback = np.where(within, np.fmin(low + longest, middle), np.fmax(high - longest, middle))
-        beyond = high + np.fmax(np.where(pull > 0, np.fmin(newton - high, width), width), precision)
+        most = np.fmax(width, 20 * precision)
+        beyond = high + np.fmax(np.where(pull > 0, np.fmin(newton - high, most), width), precision)
         gentle = np.where(pull**2 < 2 * self.stiffness[active], np.fmax(pull, 0), 0)
         cases = [repeat, trusted, retry]
         self.goal[active] = np.select(cases, [goal, newton, beyond], fallback)

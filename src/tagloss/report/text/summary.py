@@ -19,6 +19,8 @@ from tagloss.report.text.formatting import bullets, number, p_value, paragraph, 
 from tagloss.report.text.screen import MORE, Section
 
 _MOST_EXTRA_ROWS = 8
+# These are about how to read a parameter's row. The headline's interval already allows for them.
+_OF_ONE_PARAMETER = ("boundary", "poorly_determined")
 
 
 def summarise(presenter: Presenter, answer: Sequence[str], *, full: bool = True) -> list[Section]:
@@ -32,6 +34,8 @@ def summarise(presenter: Presenter, answer: Sequence[str], *, full: bool = True)
             f"Standard errors and intervals allow for c-hat = {best.settings.c_hat:.4g}."
         )
     warnings = shown_warnings(presenter, intervals=not brief)
+    if brief and not any(answer.estimate.boundary for answer in presenter.answers):
+        warnings = [warning for warning in warnings if warning.code not in _OF_ONE_PARAMETER]
     parts = [opening(answer, heading), Section(bullets("Warnings", warnings))]
     parts += [Section(bullets(title, items)) for title, items in blocks(presenter)]
     if best.converged:
