@@ -140,3 +140,12 @@ def test_too_many_states_are_refused_before_any_work():
         fit_abundance(
             frame, symbols="sites", capture="~ caught_last", emigration="~ 1", transients="~ 1"
         )
+
+
+def test_mean_survival_counts_a_year_at_a_boundary_and_skips_one_that_is_not_identifiable():
+    frame = seen_or_not(OPEN | {"survival": [1, 0.6, 0.8, 0.8]}, seed=2)
+    fit = default(frame, survival_only=True, survival="~ time", capture="~ time")
+    yearly = fit.predict(quantity="survival")
+    assert (yearly.boundary[0], math.isnan(yearly.estimate[3])) == (True, True)
+    assert fit.answer.estimate[0] == pytest.approx(yearly.estimate[:3].mean())
+    assert covers(fit, 0.8)

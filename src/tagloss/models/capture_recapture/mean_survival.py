@@ -69,5 +69,5 @@ def _as_slots(block: Block, *, used: bool) -> Block:
 
 
 def _logit_of_mean(share: Array, values: Values, _data: Values) -> Array:
-    survive, die = (share[None] @ LOGIT.inverse(sign * values["survival"]) for sign in (1, -1))
-    return cs.log(survive) - cs.log(die)
+    logit = values["survival"]
+    return cs.log(share[None] @ LOGIT.inverse(logit)) - cs.log(share[None] @ LOGIT.inverse(-logit))
