@@ -1,8 +1,8 @@
 """One candidate and the histories, as a model for the inference core."""
 
-from tagloss.inference.optimise.optimiser import STEADY, IterationLimits
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,6 +13,13 @@ from tagloss.inference.design.design_matrix import Design
 from tagloss.inference.design.specification import Term
 from tagloss.inference.design.uses import uses_in
 from tagloss.inference.model import Model
+from tagloss.inference.optimise.optimiser import (
+    STEADY,
+    IterationLimits,
+    Objective,
+    OptimiseResult,
+    maximise,
+)
 from tagloss.inference.predictors import Predictors, Values
 from tagloss.inference.records import Records
 from tagloss.inference.selection.auxiliary_fits import AuxiliaryFits
@@ -23,12 +30,19 @@ from tagloss.models.capture_recapture.specification.dataset import Dataset
 from tagloss.models.capture_recapture.specification.designs import Layout, state_levels
 from tagloss.models.capture_recapture.specification.groups import Groups
 from tagloss.models.capture_recapture.specification.records import cut_histories
+from tagloss.models.capture_recapture.specification.starts import (
+    PER_UNIT_OF_TIME,
+    EarlierFit,
+    coefficients_for,
+    starting_values,
+)
 from tagloss.models.capture_recapture.totals.sandwich import WholePopulation
 from tagloss.models.capture_recapture.warnings import model_warnings
 from tagloss.models.chain.component import Structure
 from tagloss.models.chain.likelihood import ChainLikelihood
 from tagloss.models.chain.matrices import Chain
 from tagloss.models.chain.parts import Part
+from tagloss.models.chain.quasi_newton import BoundedScale, climb
 from tagloss.models.chain.states import StateSpace
 from tagloss.models.components import registry
 
@@ -36,21 +50,56 @@ MOST_STATES = 300
 _LARGEST_M_ARRAY = 30_000_000
 # A departure that the data lack leaves a long flat valley, and any point along it will do.
 _AMONG_MANY = IterationLimits(most_iterations=60, patience=14, rough=1e-4)
-_PER_UNIT_OF_TIME = ("survival", "retention")
 _IMPOSSIBLE = -200  # a log probability. Rates that are fixed at 0 or 1 are held 1e-100 inside
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ChainModel(Model):
-    """Its starting values are for a typical `interval`, so they do not depend on the unit of time.
+    """The first starts are moved by the `displacement` that a simpler model's fit suggests."""
 
-    A start's `class_gap` is the difference in the logit of capture from one class to the next.
-    """
-
-    interval: float
+    from_values: Callable[[Mapping[str, float]], Array]
+    displacement: Array
+    maxima: list[OptimiseResult] = field(default_factory=list, init=False)  # those found so far
 
     def coefficients_for(self, values: Mapping[str, float]) -> Array:
-        return _coefficients_for(self.designs, self.interval, values)
+        return self.from_values(values)
+
+    def maximise(
+        self, objective: Objective, starts: Array, members: Array, slack: float = 0.0
+    ) -> OptimiseResult:
+        if (
+            not isinstance(objective, ChainLikelihood)
+            or len(objective.counts) > 1
+            or not len(starts)
+        ):
+            return super().maximise(objective, starts, members, slack)
+        maxima = self.maxima if objective is self.likelihood and not slack else []
+        if maxima is self.maxima and not maxima:
+            starts = starts + self.displacement
+        ends = [self._ascend(objective, start, slack, maxima) for start in starts]
+        return OptimiseResult(
+            **{name: np.concatenate([getattr(end, name) for end in ends]) for name in vars(ends[0])}
+        )
+
+    def _ascend(
+        self, likelihood: ChainLikelihood, start: Array, slack: float, maxima: list[OptimiseResult]
+    ) -> OptimiseResult:
+        """A cheap climb, which the exact information finishes unless it nears one of `maxima`."""
+        limits = self.iteration_limits
+        enough = max(slack, limits.rough / 100 if limits is _AMONG_MANY else 0)
+        point, known = climb(likelihood, self._scale, start, enough, maxima)
+        if known:
+            return known
+        if limits is _AMONG_MANY:
+            limits = replace(limits, patience=0)
+        end = maximise(likelihood, point[None], np.zeros(1, int), self.typical, slack, limits)
+        if end.converged[0]:
+            maxima.append(end)
+        return end
+
+    @cached_property
+    def _scale(self) -> BoundedScale:
+        return BoundedScale.of(self.designs, self.typical)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,16 +107,37 @@ class Builder:
     """Makes models of one set of histories."""
 
     dataset: Dataset
+    _earlier: list[EarlierFit] = field(default_factory=list)
 
     def __call__(self, candidate: Candidate) -> Model:
+        """A model that is asked for by name does not depend on those fitted before it."""
+        return self._model(candidate, warm=self.dataset.context.by_default)
+
+    def auxiliary(self, candidate: Candidate) -> Model:
+        """A model that is only set beside another, and may have its covariates finely binned."""
+        binned = Builder(self.dataset.binned(candidate.terms), [*self._earlier])
+        return binned._model(candidate, warm=True)
+
+    def _model(self, candidate: Candidate, *, warm: bool) -> Model:
         dataset, context = self.dataset, self.dataset.context
         groups = dataset.groups(uses_in(candidate.terms))
         levels = state_levels(context, candidate.heterogeneity)
         chain = _chain(groups, candidate, levels)
         designs = tuple(self._design(term, groups, levels) for term in candidate.terms)
         predictors = Predictors(tuple(design.block() for design in designs), _not_by_stratum, {})
-        starts = _starts(dataset, groups, candidate)
-        typical = _coefficients_for(designs, dataset.typical_interval, starts[0])
+        starts = starting_values(groups, candidate, dataset.typical_interval)
+        from_values = partial(coefficients_for, designs, dataset.typical_interval, context.sites)
+        typical = from_values(starts[0])
+        displacement, doubtful = np.zeros(len(typical)), _dependence_is_unseen(dataset, designs)
+        simpler = [
+            fit for fit in self._earlier if warm and not doubtful and fit.leads_to(candidate)
+        ]
+        if simpler:
+            best = max(simpler, key=lambda fit: fit.highest.value[0])
+            displacement = best.displacement(designs, groups.sampling.occasions)
+            # That fit has chosen among the local maxima, unless the classes are new.
+            new_classes = candidate.has("class_share") and not best.candidate.has("class_share")
+            starts = starts[: 2 if new_classes else 1]
         parts = Part.split(chain, predictors, typical)
         releases, records = cut_histories(groups, parts)
         likelihood = ChainLikelihood(
@@ -81,14 +151,16 @@ class Builder:
             designs=designs,
             likelihood=likelihood,
             starts=starts,
-            unimodal=len(starts) == 1 and not _dependence_is_unseen(dataset, designs),
+            unimodal=len(starts) == 1 and not doubtful,
             scatter=len(starts) == 1,
             records=records,
             iteration_limits=_AMONG_MANY if context.by_default else STEADY,
             sandwich=population.sandwich if candidate.recycled else None,
-            interval=dataset.typical_interval,
+            from_values=from_values,
+            displacement=displacement,
         )
         _refuse_impossible(model, groups)
+        self._earlier.append(EarlierFit(candidate, designs, typical, model.maxima))
         return model
 
     def _design(self, term: Term, groups: Groups, levels: dict[str, Array]) -> Design:
@@ -96,7 +168,7 @@ class Builder:
         design = Layout(
             self.dataset, groups, registry.parameter(term.parameter.name), levels
         ).design(term)
-        if design.name in _PER_UNIT_OF_TIME and (scale := 0.2 / self.dataset.typical_interval) > 1:
+        if design.name in PER_UNIT_OF_TIME and (scale := 0.2 / self.dataset.typical_interval) > 1:
             scales = np.where(np.arange(design.size) < len(design.kept), scale, 1)
             return replace(
                 design, matrix=design.matrix * scales, to_formula=design.to_formula * scale
@@ -134,7 +206,7 @@ class Builder:
             likelihood=likelihood,
             records=records,
             population=population,
-            auxiliary_fits=AuxiliaryFits(self),
+            auxiliary_fits=AuxiliaryFits(self.auxiliary),
         )
 
 
@@ -165,44 +237,6 @@ def _chain(groups: Groups, candidate: Candidate, levels: dict[str, Array]) -> Ch
         t.parameter.name: [name for name in t.names if name in levels] for t in candidate.terms
     }
     return Chain(space, slots, {"tag": 2} | {name: len(values) for name, values in levels.items()})
-
-
-def _starts(dataset: Dataset, groups: Groups, candidate: Candidate) -> tuple[dict[str, float], ...]:
-    """Capture starts from the occasions between an animal's first and last, on which it was
-    alive."""
-    animals = groups.animals
-    between = animals.count @ np.maximum(animals.last - animals.first - 1, 0)
-    caught = animals.count @ np.maximum((animals.states >= 0).sum(axis=1) - 2, 0)
-    start = {parameter.name: parameter.start for parameter in registry.parameters()}
-    start["capture"] = float(np.clip((caught + 1) / (between + 3), 0.02, 0.9))
-    start["entry"] /= dataset.typical_interval
-    start["movement"] /= max(groups.sampling.sites - 1, 1) ** 0.5
-    if not candidate.has("class_share"):
-        return (start,)
-    # A mixture has local maxima: classes of like size, and a few animals that are easily caught.
-    return start | {"class_gap": 1.5}, start | {"class_gap": 2.5, "class_share": 0.15}
-
-
-def _coefficients_for(
-    designs: tuple[Design, ...], interval: float, values: Mapping[str, float]
-) -> Array:
-    coefficients = []
-    for design in designs:
-        value = values[design.name]
-        predictor = np.full(
-            len(design.patterns), design.term.parameter.link.forward(np.array(value))
-        )
-        if design.name in _PER_UNIT_OF_TIME:
-            log_rate = np.log(value) / interval
-            predictor[:] = log_rate - np.log(-np.expm1(log_rate))
-        if design.name == "capture" and "class_gap" in values:
-            classes = design.patterns["class"].to_numpy(float)
-            predictor += values["class_gap"] * (classes - classes.mean())
-        fixed_effects = np.arange(design.size) < len(design.kept)
-        coefficients.append(
-            fixed_effects * (predictor @ design.matrix) / (design.matrix**2).sum(axis=0)
-        )
-    return np.concatenate(coefficients)
 
 
 def _dependence_is_unseen(dataset: Dataset, designs: tuple[Design, ...]) -> bool:

@@ -27,7 +27,7 @@ from tagloss.models.chain.matrices import Matrices
 from tagloss.models.chain.population import Population, by_cohort
 from tagloss.models.chain.releases import TINY, Releases, by_row
 from tagloss.models.chain.states import StateSpace
-from tagloss.models.chain.sums import transposed
+from tagloss.models.chain.sums import product, transposed
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ class ForwardPass:
     @cached_property
     def first_captures(self) -> Array:
         """f, as (..., groups, occasions x sites)."""
-        by_site = self.population.first_captures.sum(axis=-2) @ self.space.at_site
+        by_site = product(self.population.first_captures.sum(axis=-2), self.space.at_site)
         return by_site.reshape(*by_site.shape[:-2], -1)
 
     @cached_property
@@ -76,6 +76,8 @@ class ForwardPass:
     @cached_property
     def outcomes(self) -> Array:
         """M E, as (..., rows of the m-array, classes x marked states, recapture cells)."""
+        if self.base is not None:
+            return self.base.outcomes
         rows = by_row(self.caught)
         outcomes = rows.reshape(-1, rows.shape[-1]) @ self.space.emission
         return outcomes.reshape(*rows.shape[:-4], -1, self.space.sampling.recapture_cells)
@@ -92,42 +94,74 @@ class ForwardPass:
         never = 1 - recaptured.sum(axis=-1, keepdims=True)
         return np.concatenate([recaptured, np.where(never.real > 0, never, 0)], axis=-1)
 
-    def adjoint(self, releases: Releases, recaptures: Array, first_captures: Array) -> Matrices:
-        """The derivatives of log L in the matrices, for these counts and one batch axis."""
-        space, sampling, filtered = self.space, self.space.sampling, self.filtered(releases)
-        leading = (len(self.caught), sampling.units, sampling.occasions)
-        adjoint = Matrices(*(np.zeros((*leading, *part.shape[-2:])) for part in self.matrices))
+    def log_likelihood(self, releases: Releases, recaptures: Array, first_captures: Array) -> Array:
+        return self._log_likelihood(self.release_cells(releases), recaptures, first_captures)
 
-        d_cells = _ratio(recaptures, self.release_cells(releases, filtered))
+    def backward(
+        self, releases: Releases, recaptures: Array, first_captures: Array
+    ) -> tuple[Array, Matrices]:
+        """log L and its derivatives in the matrices, for these counts and one batch axis.
+
+        With a `base`, only those in the entries are found.
+        """
+        space, sampling, filtered = self.space, self.space.sampling, self.filtered(releases)
+        cells, adjoint = self.release_cells(releases, filtered), self._no_adjoint()
+        d_cells = _ratio(recaptures, cells)
         d_recaptured = releases.padded(d_cells[..., :-1] - d_cells[..., -1:])
-        d_outcomes = transposed(releases.padded(_flat(filtered))) @ d_recaptured
-        d_caught = d_outcomes.reshape(-1, len(sampling.outcomes)) @ space.emission.T
-        d_caught = d_caught.reshape(self.caught.shape)
-        d_marked = np.zeros((leading[0], sampling.groups, sampling.occasions, *space.shape))
+        d_caught, d_marked = None, np.zeros(())
+        if self.base is None:
+            d_outcomes = transposed(releases.padded(_flat(filtered))) @ d_recaptured
+            d_caught = d_outcomes.reshape(-1, len(sampling.outcomes)) @ space.emission.T
+            d_caught = d_caught.reshape(self.caught.shape)
         if releases.hidden.any():
             d_filtered = releases.unpadded(d_recaptured @ transposed(self.outcomes))
-            d_marked += releases.backward(
-                self.caught,
-                self.newly_marked,
-                filtered,
-                d_filtered.reshape(filtered.shape),
-                d_caught,
+            d_filtered = d_filtered.reshape(filtered.shape)
+            d_marked = releases.backward(
+                self.caught, self.newly_marked, filtered, d_filtered, d_caught
             )
-        self.m_array.backward(d_caught, adjoint)
+        if d_caught is not None:
+            self.m_array.backward(d_caught, adjoint)
+        self._back_to_entry(d_marked, first_captures, adjoint)
+        return self._log_likelihood(cells, recaptures, first_captures), adjoint
 
+    def backward_from_first_captures(self, first_captures: Array) -> Matrices:
+        """The derivatives of the second line of log L alone."""
+        adjoint = self._no_adjoint()
+        self._back_to_entry(np.zeros(()), first_captures, adjoint)
+        return adjoint
+
+    def _no_adjoint(self) -> Matrices:
+        sampling = self.space.sampling
+        leading = (max(map(len, self.matrices)), sampling.units, sampling.occasions)
+        return Matrices(*(np.zeros((*leading, *part.shape[-2:])) for part in self.matrices))
+
+    def _back_to_entry(self, d_marked: Array, first_captures: Array, adjoint: Matrices) -> None:
+        """Add what follows from the derivatives in `newly_marked`, and from any first captures."""
+        sampling = self.space.sampling
         if sampling.first_captures:
-            expected, total = self.first_captures, first_captures.sum(axis=-1, keepdims=True)
-            d_first = _ratio(first_captures, expected) - total / expected.sum(
-                axis=-1, keepdims=True
-            )
-            d_first = d_first.reshape(*d_marked.shape[:3], 1, sampling.sites) @ space.at_site.T
-            self.population.backward(d_marked + d_first, adjoint)
+            expected = self.first_captures
+            histories = first_captures.sum(axis=-1, keepdims=True)
+            d_first = _ratio(first_captures, expected) - histories / expected.sum(-1, keepdims=True)
+            d_first = d_first.reshape(*d_first.shape[:2], sampling.occasions, 1, sampling.sites)
+            self.population.backward(d_marked + product(d_first, self.space.at_site.T), adjoint)
         else:
             occasions = np.arange(sampling.occasions)
             cohorts = np.minimum(occasions, sampling.cohorts - 1)
             units = np.arange(sampling.groups)[:, None] * sampling.cohorts + cohorts
             adjoint.initial[:, units, occasions] += d_marked
-        return adjoint
+
+    def _log_likelihood(self, cells: Array, recaptures: Array, first_captures: Array) -> Array:
+        total = _multinomial(recaptures, cells)
+        if self.space.sampling.first_captures:
+            return total + _multinomial(first_captures, self.first_capture_cells)
+        return total
+
+
+def _multinomial(counts: Array, probabilities: Array) -> Array:
+    """Most cells are empty, and only the others' logarithms are taken."""
+    strata, cells = np.nonzero(counts.any(axis=0))
+    counts, probabilities = counts[:, strata, cells], probabilities[..., strata, cells]
+    return (counts * np.log(np.where(counts > 0, probabilities, 1))).sum(axis=-1)
 
 
 def _flat(filtered: Array) -> Array:

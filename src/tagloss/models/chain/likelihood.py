@@ -17,6 +17,7 @@ from tagloss.models.chain.parts import Part
 from tagloss.models.chain.releases import Releases
 
 _ELEMENTS_AT_ONCE = 1_500_000
+_POINTS_REMEMBERED = 8
 _LEAST_PROBABILITY = 1e-14  # "never seen again" is found by subtraction, so is noise below this
 
 
@@ -71,23 +72,59 @@ class ChainLikelihood(Likelihood):
     def derivatives(
         self, coefficients: Array, members: Array, *, observed: bool
     ) -> tuple[Array, Array]:
-        if not observed:
+        if observed:
+            return self._score_and_observed_information(coefficients, members)
+        if len(coefficients) > 1 or len(self.counts) > 1:
             return self._score_and_expected_information(coefficients, members)
-        batch, size = coefficients.shape
-        widths = difference_step(coefficients)
-        shifts = np.concatenate([np.zeros((1, size)), np.eye(size), -np.eye(size)])
-        moved = (coefficients[:, None] + widths[:, None] * shifts).reshape(
-            batch * len(shifts), size
+        # A fit asks more than once at the generic point, and at the maximum.
+        known, key = self._expected_at, coefficients.tobytes()
+        score, information = known.pop(key, None) or self._score_and_expected_information(
+            coefficients, members
         )
-        scores = self.score(moved, members.repeat(len(shifts))).reshape(batch, len(shifts), size)
-        information = (scores[:, 1 + size :] - scores[:, 1 : 1 + size]) / (2 * widths[:, :, None])
-        return scores[:, 0], (information + information.transpose(0, 2, 1)) / 2
+        known[key] = score, information
+        if len(known) > _POINTS_REMEMBERED:
+            del known[next(iter(known))]
+        return score.copy(), information.copy()
 
-    def score(self, coefficients: Array, members: Array) -> Array:
-        score = np.zeros(coefficients.shape)
+    def value_and_score(self, coefficients: Array, members: Array) -> tuple[Array, Array]:
+        value, score = np.zeros(len(coefficients)), np.zeros(coefficients.shape)
         for part, releases, batch, counts in self._pieces_of(members, 2):
             linear = self.predictors.linear(coefficients[batch])
-            score[batch] += part.score(releases, linear, *counts)
+            of_part = part.value_and_score(releases, linear, *counts)
+            value[batch] += of_part[0]
+            score[batch] += of_part[1]
+        return value, score
+
+    def score(self, coefficients: Array, members: Array) -> Array:
+        return self.value_and_score(coefficients, members)[1]
+
+    def _score_and_observed_information(
+        self, coefficients: Array, members: Array
+    ) -> tuple[Array, Array]:
+        """Central differences of the score. A step in the entries leaves the m-array alone."""
+        batch, size = coefficients.shape
+        apart = self.parts[0].at_entry & (batch == 1)
+        steps = difference_step(coefficients)[:, :, None] * np.eye(size)
+        widths, rest = 2 * steps.sum(axis=2, keepdims=True), np.flatnonzero(~apart)
+        shifts = np.concatenate([np.zeros((batch, 1, size)), -steps[:, rest], steps[:, rest]], 1)
+        moved = (coefficients[:, None] + shifts).reshape(batch * shifts.shape[1], size)
+        scores = self.score(moved, members.repeat(shifts.shape[1])).reshape(shifts.shape)
+        information = np.zeros((batch, size, size))
+        information[:, rest] = np.subtract(*np.split(scores[:, 1:], 2, axis=1)) / widths[:, rest]
+        if apart.any():
+            moved = coefficients + np.vstack([-steps[0, apart], steps[0, apart]])
+            of_entries = self._score_of_entries(moved, members.repeat(len(moved)))
+            information[0, apart] = information[0].T[apart]
+            information[0][np.ix_(apart, apart)] = (
+                np.subtract(*np.split(of_entries, 2)) / widths[0, apart]
+            )
+        return scores[:, 0], (information + information.transpose(0, 2, 1)) / 2
+
+    def _score_of_entries(self, coefficients: Array, members: Array) -> Array:
+        score = np.zeros((len(coefficients), self.parts[0].at_entry.sum()))
+        for part, releases, batch, counts in self._pieces_of(members, 1):
+            linear = self.predictors.linear(coefficients[batch])
+            score[batch] += part.score_of_entries(releases, linear, *counts)
         return score
 
     def _score_and_expected_information(
@@ -110,11 +147,9 @@ class ChainLikelihood(Likelihood):
 
     def _total(self, linear: Sequence[Array], members: Array) -> Array:
         total = np.zeros(len(members))
-        for part, releases, batch, (recaptures, first_captures) in self._pieces_of(members, 1):
+        for part, releases, batch, counts in self._pieces_of(members, 1):
             forward = part.forward([predictor[batch] for predictor in linear])
-            total[batch] += _log_likelihood(recaptures, forward.release_cells(releases))
-            if part.sampling.first_captures:
-                total[batch] += _log_likelihood(first_captures, forward.first_capture_cells)
+            total[batch] += forward.log_likelihood(releases, *counts)
         return total
 
     def _pieces_of(
@@ -140,6 +175,10 @@ class ChainLikelihood(Likelihood):
         ]
 
     @cached_property
+    def _expected_at(self) -> dict[bytes, tuple[Array, Array]]:
+        return {}
+
+    @cached_property
     def _recaptures(self) -> slice:
         return slice(self.parts[0].sampling.recapture_cells + 1)
 
@@ -155,7 +194,3 @@ def _shifted(run: slice, by: int) -> slice:
 def _batches(size: int, elements: int) -> Iterator[slice]:
     step = max(1, _ELEMENTS_AT_ONCE // max(elements, 1))
     return (slice(start, start + step) for start in range(0, size, step))
-
-
-def _log_likelihood(counts: Array, probabilities: Array) -> Array:
-    return (counts * np.log(np.where(counts > 0, probabilities, 1))).sum(axis=(-2, -1))

@@ -10,7 +10,7 @@ matrix is used, times the derivative of its logarithm.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from tagloss.inference.predictors import Values
 from tagloss.models.chain.component import Component
 from tagloss.models.chain.sampling import Sampling
 from tagloss.models.chain.states import StateSpace
+from tagloss.models.chain.sums import product
 
 Slots = Mapping[str, Sequence[str]]
 """For each parameter, the variables whose combinations its slots run through."""
@@ -46,9 +47,40 @@ class _Factor:
 
     def table(self, values: Values, interval: Array) -> Array:
         arguments = {name: values[name][..., slot] for name, slot in self.slots.items()}
-        table = getattr(self.component, self.kind)({**arguments, "interval": interval[:, None]})
+        table: Array = getattr(self.component, self.kind)(
+            {**arguments, "interval": interval[:, None]}
+        )
         leading = table.shape[: max(table.ndim - len(self.shape), 0)]
-        return np.broadcast_to(table, (*leading, *self.shape)).reshape(*leading, -1)
+        if table.shape[len(leading) :] != self.shape:
+            table = np.broadcast_to(table, (*leading, *self.shape))
+        return table.reshape(*leading, -1)
+
+    def without_idle_parameters(self, interval: Array) -> "_Factor":
+        """A component's parameters may all be in its other matrices. A complex step shows it."""
+        probe = {
+            name: np.zeros((len(interval), slot.max() + 1), complex)
+            for name, slot in self.slots.items()
+        }
+        if self.slots and np.iscomplexobj(self.table(probe, interval)):
+            return self
+        return replace(self, slots={})
+
+    def scores(self, values: Values, interval: Array, counts: Array) -> dict[str, Array]:
+        """For each parameter: the sum over the entries of `counts` x d log(entry) / d slot."""
+        widths = [values[name].shape[-1] for name in self.slots]
+        ends, steps = np.cumsum(widths).tolist(), cs.STEP * np.eye(sum(widths))
+        runs = {
+            name: slice(end - width, end)
+            for name, end, width in zip(self.slots, ends, widths, strict=True)
+        }
+        stepped = {
+            name: cs.join(values[name], steps[:, None, None, None, run])
+            for name, run in runs.items()
+        }
+        table = self.table(stepped, interval)
+        d_log = np.where(table.real > 0, table.imag / cs.STEP / table.real, 0)
+        score = np.einsum("j...e,...e->...j", d_log, counts)
+        return {name: score[..., run] for name, run in runs.items()}
 
     @cached_property
     def indicator(self) -> Array:
@@ -73,39 +105,28 @@ class Chain:
     def initial(self, values: Values) -> Array:
         return self._product("initial", values)
 
-    def gradient(self, values: Values, matrices: Matrices, adjoint: Matrices) -> dict[str, Array]:
+    def gradient(
+        self, values: Values, matrices: Matrices, adjoint: Matrices, *, entries_only: bool = False
+    ) -> dict[str, Array]:
         """The derivatives in `values`, from `adjoint`, the derivatives in the matrices."""
-        uses = Matrices(
-            adjoint.initial * matrices.initial,
-            adjoint.detection * matrices.detection * ~self.space.dead,
-            adjoint.transition * matrices.transition * ~self._closed,
-        )
+        uses = {"initial": adjoint.initial * matrices.initial}
+        if not entries_only:
+            uses["detection"] = adjoint.detection * (matrices.detection * ~self.space.dead)
+            uses["transition"] = adjoint.transition * (matrices.transition * ~self._closed)
         gradient = {name: np.zeros(value.shape) for name, value in values.items()}
-        for kind, used in uses._asdict().items():
-            for factor in self._factors[kind]:
-                if factor.slots:
-                    counts = used.reshape(*used.shape[:-2], -1) @ factor.indicator
-                    for name in factor.slots:
-                        gradient[name] += self._score(factor, name, values, counts)
+        for kind, used in uses.items():
+            for factor in (factor for factor in self._factors[kind] if factor.slots):
+                shared = all(values[name].shape[-3] == 1 for name in factor.slots)
+                counts = _over_units(used, axis=-4) if shared else used
+                counts = product(counts.reshape(*counts.shape[:-2], -1), factor.indicator)
+                scores = factor.scores(values, self.space.sampling.intervals, counts)
+                for name, score in scores.items():
+                    shared = values[name].shape[-3] == 1
+                    gradient[name] += _over_units(score, axis=-3) if shared else score
         return gradient
 
-    def _score(self, factor: _Factor, name: str, values: Values, counts: Array) -> Array:
-        value = values[name]
-        steps = cs.STEP * np.eye(value.shape[-1]).reshape(
-            -1, *[1] * (value.ndim - 1), value.shape[-1]
-        )
-        table = factor.table({**values, name: cs.join(value, steps)}, self.space.sampling.intervals)
-        if not np.iscomplexobj(table):  # the parameter is in another of the component's matrices
-            return np.zeros(())
-        if table.shape[-3] == 1:
-            counts = counts.sum(axis=-3, keepdims=True)
-        d_log = np.where(table.real > 0, table.imag / cs.STEP / table.real, 0)
-        score = np.einsum("j...e,...e->...j", d_log, counts)
-        return score.sum(axis=-3, keepdims=True) if value.shape[-3] == 1 else score
-
     def _detection(self, values: Values) -> Array:
-        """The probability of finding a dead animal is in the transition that leads to that
-        state."""
+        """The probability that a dead animal is found is in the transition to that state."""
         detection = self._product("detection", values)
         if not self._sampled.all():
             detection = detection * self._sampled
@@ -124,21 +145,15 @@ class Chain:
             for factor in self._factors[kind]
             if factor.slots
         ]
-        product = self._constants[kind]
-        for factor in sorted(factors, key=np.size):
-            product = product * factor
-        return product
+        return reduce(np.multiply, sorted(factors, key=np.size), self._constants[kind])
 
     @cached_property
     def _constants(self) -> dict[str, Array]:
         """The product of the factors that hold no parameter."""
         intervals, constants = self.space.sampling.intervals, {}
         for kind, factors in self._factors.items():
-            product = np.ones((1, 1, len(intervals), 1, 1))
-            for factor in factors:
-                if not factor.slots:
-                    product = product * factor.table({}, intervals)[..., factor.entry]
-            constants[kind] = product
+            tables = (f.table({}, intervals)[..., f.entry] for f in factors if not f.slots)
+            constants[kind] = reduce(np.multiply, tables, np.ones((1, 1, len(intervals), 1, 1)))
         return constants
 
     @cached_property
@@ -162,9 +177,8 @@ class Chain:
             if not component.static:
                 layouts["transition"] = ((contexts, size, size), entry[:1].T * size + state)
             for kind, (shape, entries) in layouts.items():
-                inherited = getattr(type(component), kind) is getattr(Component, kind)
-                used = {} if inherited else slots
-                factors[kind].append(_Factor(component, kind, used, shape, entries))
+                factor = _Factor(component, kind, slots, shape, entries)
+                factors[kind].append(factor.without_idle_parameters(self.space.sampling.intervals))
         return factors
 
     def _contexts(self, component: Component) -> tuple[Array, dict[str, Array]]:
@@ -183,3 +197,7 @@ class Chain:
                 slot = slot * self.levels[name] + codes[name]
             slots[parameter.name] = slot
         return context.reshape(self.space.shape), slots
+
+
+def _over_units(values: Array, axis: int) -> Array:
+    return values if values.shape[axis] == 1 else values.sum(axis=axis, keepdims=True)

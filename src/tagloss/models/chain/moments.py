@@ -16,7 +16,6 @@ import numpy as np
 from tagloss.base.arrays import Array
 from tagloss.models.chain.matrices import Matrices
 from tagloss.models.chain.population import by_cohort, to_newest_cohort
-from tagloss.models.chain.releases import first_events
 from tagloss.models.chain.segments import EveryRelease
 from tagloss.models.chain.sums import sum_rows, transposed
 
@@ -133,7 +132,7 @@ class ForwardMoments:
         self._tally_counts(caught.sum(axis=1), added)
         caught[..., self.of_counts] += caught[..., :1] * added[:, None]
         shares = np.tile(sampling.tagged[:, occasion], sampling.sites)
-        for way, event in enumerate(first_events(space)):
+        for way, event in enumerate(space.first_events):
             release = self.every.after_tagging[:, occasion, way]
             tagged = (event.T @ caught) * shares[:, way, None, None, None]
             self.marked[release[release >= 0]] += tagged[release >= 0]

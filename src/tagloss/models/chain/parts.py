@@ -1,5 +1,6 @@
 """A run of groups that is worked on at once. Groups are independent, so memory need not grow."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +11,7 @@ from tagloss.base.arrays import Array
 from tagloss.inference import complex_step as cs
 from tagloss.inference.predictors import Predictors, Values
 from tagloss.models.chain.cells import ForwardPass
-from tagloss.models.chain.matrices import Chain
+from tagloss.models.chain.matrices import Chain, Matrices
 from tagloss.models.chain.releases import TINY, Releases
 from tagloss.models.chain.sampling import Sampling
 
@@ -72,17 +73,36 @@ class Part:
         forward = self.forward(self.predictors.linear(self.generic_coefficients[None]))
         return forward.caught[0], forward.newly_marked[0]
 
-    def score(
+    def value_and_score(
+        self, releases: Releases, linear: Sequence[Array], recaptures: Array, first_captures: Array
+    ) -> tuple[Array, Array]:
+        forward = self.forward(linear)
+        value, adjoint = forward.backward(releases, recaptures, first_captures)
+        return value, self._score(self.values(linear), forward, adjoint)
+
+    def score_of_entries(
         self, releases: Releases, linear: Sequence[Array], recaptures: Array, first_captures: Array
     ) -> Array:
-        forward = self.forward(linear)
-        adjoint = forward.adjoint(releases, recaptures, first_captures)
-        gradient = self.chain.gradient(self.values(linear), forward.matrices, adjoint)
-        scores = [
-            np.tensordot(gradient[name], rows, ([1, 2, 3],) * 2)
-            for name, rows in self._rows.items()
-        ]
-        return np.hstack(scores)
+        """The score in the coefficients `at_entry`, for a batch that differs only in those."""
+        values, base = self.values(linear), self.forward([predictor[:1] for predictor in linear])
+        matrices = base.matrices._replace(initial=self.chain.initial(values))
+        forward = ForwardPass(self.chain.space, matrices, base)
+        if releases.depend_on_entries:
+            adjoint = forward.backward(releases, recaptures, first_captures)[1]
+        else:
+            adjoint = forward.backward_from_first_captures(first_captures)
+        return self._score(values, forward, adjoint)[:, self.at_entry]
+
+    def _score(self, values: Values, forward: ForwardPass, adjoint: Matrices) -> Array:
+        gradient = self.chain.gradient(
+            values, forward.matrices, adjoint, entries_only=forward.base is not None
+        )
+        return np.hstack(
+            [
+                gradient[name].reshape(len(gradient[name]), -1) @ rows
+                for name, rows in self._columns.items()
+            ]
+        )
 
     def stepped(self, linear: Sequence[Array]) -> Iterator[tuple[Array, ForwardPass]]:
         """Forward passes with a first axis of complex steps, and the coefficient of each step.
@@ -90,11 +110,11 @@ class Part:
         The entries have passes of their own, as there are many and they leave the m-array alone.
         """
         values, space, batch = self.values(linear), self.chain.space, len(linear[0])
-        for columns in _runs(np.flatnonzero(~self._at_entry), batch * self._m_array_size):
+        for columns in _runs(np.flatnonzero(~self.at_entry), batch * self._m_array_size):
             yield columns, ForwardPass(space, self.chain.matrices(self._step(values, columns)))
-        if self._at_entry.any():
+        if self.at_entry.any():
             base = self.forward(linear)
-            for columns in _runs(np.flatnonzero(self._at_entry), base.matrices.initial.size):
+            for columns in _runs(np.flatnonzero(self.at_entry), base.matrices.initial.size):
                 initial = self.chain.initial(self._step(values, columns))
                 yield columns, ForwardPass(space, base.matrices._replace(initial=initial), base)
 
@@ -121,7 +141,7 @@ class Part:
         return stepped
 
     @cached_property
-    def _at_entry(self) -> Array:
+    def at_entry(self) -> Array:
         """Whether each coefficient acts only on the animals that enter."""
         parameters = (p for component in self.chain.space.components for p in component.parameters)
         names = {parameter.name for parameter in parameters if parameter.acts == "entry"}
@@ -138,6 +158,14 @@ class Part:
         """Each design matrix, as (coefficients, units or 1, occasions, slots)."""
         blocks = self.predictors.blocks
         return {block.name: self._of_groups(block.matrix.swapaxes(0, 1)) for block in blocks}
+
+    @cached_property
+    def _columns(self) -> dict[str, Array]:
+        """The same, as (units x occasions x slots, coefficients)."""
+        return {
+            name: rows.reshape(len(rows), math.prod(rows.shape[1:])).T
+            for name, rows in self._rows.items()
+        }
 
     def _of_groups(self, values: Array) -> Array:
         cohorts, occasions = self.sampling.cohorts, self.sampling.occasions

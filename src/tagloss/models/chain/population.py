@@ -22,7 +22,7 @@ import numpy as np
 from tagloss.base.arrays import Array
 from tagloss.models.chain.matrices import Matrices
 from tagloss.models.chain.states import StateSpace
-from tagloss.models.chain.sums import transposed
+from tagloss.models.chain.sums import product, transposed
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class Population:
             alive.append(animals)
             caught = animals * capture[..., j, :, :]
             first_captures[..., j, :, :] = caught[..., cohort, :, :]
-            handled = space.missed(animals - caught) + caught @ space.release[:, None, j]
+            handled = space.missed(animals - caught) + product(caught, space.release[:, None, j])
             animals = handled @ transition[..., j, :, :]
         first_captures *= space.taken_for_new[:, None, None]
         return cls(space, matrices, alive, entered, first_captures)
@@ -76,11 +76,11 @@ class Population:
                 space.release[:, None, j],
             )
             caught = animals * capture[..., j, :, :]
-            handled = space.missed(animals - caught) + caught @ release
+            handled = space.missed(animals - caught) + product(caught, release)
             d_transition[..., j, :, :] += transposed(handled) @ d_animals
             d_handled = d_animals @ transposed(transition[..., j, :, :])
             d_missed = space.missed(d_handled, backward=True)
-            d_caught = d_handled @ transposed(release) - d_missed
+            d_caught = product(d_handled, transposed(release)) - d_missed
             d_caught[..., cohort, :, :] += d_first_captures[..., j, :, :]
             d_capture[..., j, :, :] += animals * d_caught * _catchable(space)
             d_animals = d_missed + d_caught * capture[..., j, :, :]

@@ -69,7 +69,7 @@ class Releases:
         filtered = np.empty((*leading, *self.generic.shape), np.result_type(caught, first_captures))
         filtered[...] = self.generic
         filtered[..., self._first, :, :] = normalised(self._tagged(first_captures))
-        for children in self._later:
+        for children in (self._later[run] for run in self._generations):
             filtered[..., children, :, :] = normalised(self._recaptured(caught, filtered, children))
         return filtered
 
@@ -79,36 +79,42 @@ class Releases:
         first_captures: Array,
         filtered: Array,
         d_filtered: Array,
-        d_caught: Array,
+        d_caught: Array | None,
     ) -> Array:
-        """Add to `d_caught` what follows from `d_filtered`; return the same for first captures."""
+        """Add to any `d_caught` what follows from `d_filtered`; return the same for first captures.
 
-        def before_normalising(children: Array, weights: Array) -> Array:
-            d_after, after = d_filtered[..., children, :, :], filtered[..., children, :, :]
-            return (d_after - _total(d_after * after)) / (_total(weights) + TINY)
-
-        d_rows = by_row(d_caught)
-        for children in reversed(self._later):
-            parent, occasion = self.parent[children], int(self.occasion[children[0]])
-            d_weights = before_normalising(children, self._recaptured(caught, filtered, children))
-            d_arrived = d_weights @ transposed(recapture_events(self.space)[self.event[children]])
-            rows = by_row(caught)[..., occasion, :][..., self.row[parent], :, :, :]
-            parents, index = np.unique(parent, return_inverse=True)
-            d_parent = np.einsum("...st,...t->...s", rows, d_arrived)
-            d_filtered[..., parents, :, :] += sum_rows(d_parent, index, len(parents), -3)
-            d_row = filtered[..., parent, :, :, None] * d_arrived[..., None, :]
-            d_rows[..., occasion, :] += sum_rows(d_row, self.row[parent], d_rows.shape[-5], -4)
-        d_weights = before_normalising(self._first, self._tagged(first_captures))
-        d_first = d_weights @ transposed(first_events(self.space)[self.event[self._first]])
+        A filtered distribution is its weights over their total.
+        """
+        later = self._later
+        rows = by_row(caught)[:, self.row[self.parent[later]], :, :, self.occasion[later]]
+        rows, events = rows.swapaxes(0, 1), self.space.recapture_events[self.event[later]]
+        before = filtered[:, self.parent[later]]
+        totals = _total(_through(before, rows) * events.sum(axis=-1)[:, None]) + TINY
+        d_arrived = np.empty(before.shape)
+        for run in reversed(self._generations):
+            children = later[run]
+            d_weights = _centred(d_filtered[:, children], filtered[:, children]) / totals[:, run]
+            d_arrived[:, run] = d_weights @ transposed(events[run])
+            d_parent = np.einsum("...st,...t->...s", rows[:, run], d_arrived[:, run])
+            parents, index = self._parents[run.start]
+            d_filtered[:, parents] += sum_rows(d_parent, index, len(parents), 1)
+        if d_caught is not None and len(later):
+            (row, occasion), index = self._cells
+            d_rows = sum_rows(before[..., None] * d_arrived[..., None, :], index, len(row), 1)
+            by_row(d_caught)[:, row, :, :, occasion] += d_rows.swapaxes(0, 1)
+        first = self._first
+        d_weights = _centred(d_filtered[:, first], filtered[:, first])
+        d_weights /= _total(self._tagged(first_captures)) + TINY
+        d_first = d_weights @ transposed(self.space.first_events[self.event[first]])
         groups, occasions = first_captures.shape[-4:-2]
-        place = self._group[self._first] * occasions + self.occasion[self._first]
+        place = self._group[first] * occasions + self.occasion[first]
         d_first = sum_rows(d_first, place, groups * occasions, -3)
         return d_first.reshape(*d_first.shape[:-3], *first_captures.shape[-4:])
 
     def padded(self, values: Array) -> Array:
         """(..., releases, columns) as (..., rows of the m-array, releases of a row, columns)."""
         rows = self.space.sampling.units * self.space.sampling.occasions
-        shape = (*values.shape[:-2], rows, self.rank.max(initial=0) + 1, values.shape[-1])
+        shape = (*values.shape[:-2], rows, self._width, values.shape[-1])
         padded = np.zeros(shape, values.dtype)
         padded[..., self.row, self.rank, :] = values
         return padded
@@ -119,12 +125,16 @@ class Releases:
     def _tagged(self, first_captures: Array) -> Array:
         first = self._first
         animals = first_captures[..., self._group[first], self.occasion[first], :, :]
-        return animals @ first_events(self.space)[self.event[first]]
+        return animals @ self.space.first_events[self.event[first]]
 
     def _recaptured(self, caught: Array, filtered: Array, children: Array) -> Array:
-        parent, occasion = self.parent[children], int(self.occasion[children[0]])
+        parent, occasion = self.parent[children], self.occasion[children]
         arrived = arriving(caught, filtered[..., parent, :, :], self.row[parent], occasion)
-        return arrived @ recapture_events(self.space)[self.event[children]]
+        return arrived @ self.space.recapture_events[self.event[children]]
+
+    @cached_property
+    def _width(self) -> int:
+        return int(self.rank.max(initial=0)) + 1
 
     @cached_property
     def _group(self) -> Array:
@@ -135,11 +145,38 @@ class Releases:
         return np.flatnonzero(self.hidden & (self.parent < 0))
 
     @cached_property
-    def _later(self) -> list[Array]:
-        """The hidden releases that follow a recapture, by occasion."""
-        later = np.flatnonzero(self.hidden & (self.parent >= 0))
-        edges = np.flatnonzero(np.diff(self.occasion[later])) + 1
-        return np.split(later, edges) if len(later) else []
+    def _depth(self) -> Array:
+        """The number of recaptures since the first capture, or since the state was last certain."""
+        follows, depth = self.hidden & (self.parent >= 0), np.zeros(len(self), int)
+        while not np.array_equal(deeper := follows * (depth[self.parent] + 1), depth):
+            depth = deeper
+        return depth
+
+    @cached_property
+    def _later(self) -> Array:
+        """The hidden releases that follow a recapture, each after its parent."""
+        later = np.flatnonzero(self._depth)
+        return later[np.argsort(self._depth[later], kind="stable")]
+
+    @cached_property
+    def _generations(self) -> list[slice]:
+        """The runs of those that can be filtered at once."""
+        ends = np.bincount(self._depth[self._later]).cumsum().tolist()
+        return list(map(slice, ends, ends[1:]))
+
+    @cached_property
+    def _parents(self) -> dict[int, tuple[Array, Array]]:
+        """By the start of each generation: its distinct parents, and which is each release's."""
+        parent = self.parent[self._later]
+        return {run.start: np.unique(parent[run], return_inverse=True) for run in self._generations}
+
+    @cached_property
+    def _cells(self) -> tuple[tuple[Array, Array], Array]:
+        """The distinct (row, occasion) of the m-array that lead to them, and which is each one's."""
+        later, occasions = self._later, self.space.sampling.occasions
+        cell = self.row[self.parent[later]] * occasions + self.occasion[later]
+        cells, index = np.unique(cell, return_inverse=True)
+        return np.divmod(cells, occasions), index
 
 
 def by_row(caught: Array) -> Array:
@@ -147,21 +184,19 @@ def by_row(caught: Array) -> Array:
     return caught.reshape(*caught.shape[:-6], -1, *caught.shape[-4:])
 
 
-def arriving(caught: Array, filtered: Array, row: Array, occasion: int) -> Array:
+def arriving(caught: Array, filtered: Array, row: Array, occasion: Array | int) -> Array:
     """The probability that each release is next caught at `occasion`, by class and state."""
-    rows = by_row(caught)[..., occasion, :][..., row, :, :, :]
+    return _through(filtered, np.moveaxis(by_row(caught), -2, -4)[..., row, occasion, :, :, :])
+
+
+def _through(filtered: Array, rows: Array) -> Array:
+    if filtered.shape[-1] == 1:
+        return filtered * rows[..., 0]
     return np.einsum("...s,...st->...t", filtered, rows)
 
 
-def recapture_events(space: StateSpace) -> Array:
-    """(outcomes, marked states, marked states): the states that show each, and what they become."""
-    return (space.emission.T > 0)[:, :, None] * space.after_capture[: space.marked, : space.marked]
-
-
-def first_events(space: StateSpace) -> Array:
-    """(sites x taggings, states, marked states): the same for first captures."""
-    events = space.at_site.T[:, None, :, None] * space.after_tagging[..., : space.marked]
-    return events.reshape(-1, *events.shape[2:])
+def _centred(d_filtered: Array, filtered: Array) -> Array:
+    return d_filtered - _total(d_filtered * filtered)
 
 
 def normalised(weights: Array) -> Array:
@@ -169,4 +204,4 @@ def normalised(weights: Array) -> Array:
 
 
 def _total(weights: Array) -> Array:
-    return weights.sum(axis=(-2, -1), keepdims=True)
+    return np.einsum("...cs->...", weights)[..., None, None]

@@ -10,9 +10,7 @@ from tagloss.models.chain.releases import (
     TINY,
     Releases,
     arriving,
-    first_events,
     normalised,
-    recapture_events,
 )
 from tagloss.models.chain.sampling import ALL_READ
 from tagloss.models.chain.states import StateSpace
@@ -110,18 +108,16 @@ class _Finder:
         self._projection = np.random.default_rng(0).uniform(0.5, 1, shape[0] * shape[1])
         read = READ_OF[[outcome.tags for outcome in self.space.sampling.outcomes]]
         self._unread = (read != ALL_READ) & (not self.space.sampling.retagging)
-        self._first_events = first_events(self.space)
-        self._recapture_events = recapture_events(self.space)
 
     def weights(self, occasion: int, unit: Array, parent: Array, event: Array) -> Array:
         """The unnormalised distribution of the state after each event."""
         known, first = self.releases, parent < 0
         weights = np.empty((len(unit), *known.generic.shape[1:]))
         animals = self.first_captures[unit[first] // self.space.sampling.cohorts, occasion]
-        weights[first] = animals @ self._first_events[event[first]]
+        weights[first] = animals @ self.space.first_events[event[first]]
         parent = parent[~first]
         arrived = arriving(self.caught, known.generic[parent], known.row[parent], occasion)
-        weights[~first] = arrived @ self._recapture_events[event[~first]]
+        weights[~first] = arrived @ self.space.recapture_events[event[~first]]
         return weights
 
     def add(

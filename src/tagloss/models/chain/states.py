@@ -9,6 +9,7 @@ from tagloss.base.arrays import Array
 from tagloss.data.histories.symbols import NEITHER, READ_OF, TAGS_OF
 from tagloss.models.chain.component import Component
 from tagloss.models.chain.sampling import Sampling
+from tagloss.models.chain.sums import product
 from tagloss.models.components.tags import UNMARKED, Tags
 
 
@@ -117,11 +118,23 @@ class StateSpace:
         return np.array([self._moves([tags, *others]) for tags in put_on])
 
     @cached_property
+    def recapture_events(self) -> Array:
+        """(outcomes, marked states, marked states): the states that show each, and their next."""
+        return (self.emission.T > 0)[:, :, None] * self.after_capture[: self.marked, : self.marked]
+
+    @cached_property
+    def first_events(self) -> Array:
+        """(sites x taggings, states, marked states): the same for first captures."""
+        events = self.at_site.T[:, None, :, None] * self.after_tagging[..., : self.marked]
+        return events.reshape(-1, *events.shape[2:])
+
+    @cached_property
     def release(self) -> Array:
-        """(groups, occasions, states, states): from the state when caught to that when let go."""
+        """(groups or 1, occasions, states, states): from the state when caught to that let go."""
         tagged = np.tensordot(self.sampling.tagged, self.after_tagging, 1)
         recaptured = self.sampling.released[:, :, None, None] * self.after_capture
-        return np.where(self.taken_for_new[:, None, :, None], tagged, recaptured)
+        release = np.where(self.taken_for_new[:, None, :, None], tagged, recaptured)
+        return release[:1] if (release == release[0]).all() else release
 
     @cached_property
     def as_unmarked(self) -> Array:
@@ -134,7 +147,7 @@ class StateSpace:
         if self.after_miss is None:
             return animals
         moves = self.after_miss[: animals.shape[-1], : animals.shape[-1]]
-        return animals @ (moves.T if backward else moves)
+        return product(animals, moves.T if backward else moves)
 
     def _moves(self, targets: list[Array]) -> Array:
         moves = np.ones((self.shape[1],) * 2)

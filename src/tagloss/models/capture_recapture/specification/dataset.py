@@ -6,15 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
+from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError, count_rows
 from tagloss.base.wording import counted, printable
 from tagloss.data.columns.covariates import Variable
 from tagloss.data.histories.records import HistoryRows
 from tagloss.data.table import Findings
-from tagloss.inference.design.uses import Use, check_uses, variables_for
+from tagloss.inference.design.specification import Term
+from tagloss.inference.design.uses import Use, check_uses, uses_in, variables_for
 from tagloss.inference.sample import Sample
 from tagloss.models.capture_recapture.specification.context import OF_A_COHORT, Context
 from tagloss.models.capture_recapture.specification.groups import Groups, gather
+
+_MANY_VALUES, _BINS = 200, 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +31,7 @@ class Dataset:
     with_tags: bool
     common: Sequence[Use]
     sample: Sample
+    in_bins: Collection[str] = ()  # covariates, each of whose values stands for its bin
     _groups: dict[object, Groups] = field(default_factory=dict)
 
     def groups(self, uses: Iterable[Use]) -> Groups:
@@ -35,9 +40,11 @@ class Dataset:
         of_cohort = frozenset(
             name for name, _ in uses if name in OF_A_COHORT and name in context.built_in
         )
-        key = (frozenset(columns), of_cohort)
+        key = (frozenset(columns), of_cohort, frozenset(self.in_bins))
         if key not in self._groups:
             variables = variables_for(self.rows.covariates, columns)[0]
+            for name in self.in_bins:
+                variables[name, False] = _binned(variables[name, False], self.rows.count)
             self._groups[key] = gather(
                 context,
                 self.rows,
@@ -47,6 +54,23 @@ class Dataset:
                 by_cohort=bool(of_cohort),
             )
         return self._groups[key]
+
+    def binned(self, terms: Sequence[Term]) -> "Dataset":
+        """The same rows, with bins for any continuous covariates that make very many groups.
+
+        A covariate is left alone if a formula transforms it, as that may hold a threshold.
+        """
+        groups = self.groups(uses_in(terms))
+        transformed = {name for term in terms if "(" in term.formula.text for name in term.names}
+        names = [
+            name
+            for (name, as_category), variable in groups.variables.items()
+            if name in self.context.covariates
+            and not (as_category or variable.categorical or (name, True) in groups.variables)
+            and name not in transformed
+            and len(variable.values) > _MANY_VALUES
+        ]
+        return replace(self, in_bins=names)
 
     def by_occasion(self, name: str, *, as_category: bool) -> Variable:
         """A covariate of the occasions. Its code is -1 where it has no value."""
@@ -64,6 +88,18 @@ class Dataset:
     def typical_interval(self) -> float:
         intervals = [length for length in self.context.records._intervals if length]
         return float(np.median(intervals or [1]))
+
+
+def _binned(variable: Variable, count: Array) -> Variable:
+    """Each value becomes the mean of its bin. No bin is wide, and none holds many of the values."""
+    values, codes = variable.values.astype(float), np.asarray(variable.codes)
+    shares = np.linspace(0, 1, _BINS + 1)[1:-1]
+    position = (
+        (values - values.min()) / np.ptp(values) + values.argsort().argsort() / len(values)
+    ) / 2
+    bins = np.unique(np.searchsorted(shares, position), return_inverse=True)[1][codes]
+    means = np.bincount(bins, count * values[codes]) / np.bincount(bins, count)
+    return replace(variable, values=means, codes=bins)
 
 
 def prepare(
