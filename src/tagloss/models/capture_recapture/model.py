@@ -115,8 +115,9 @@ class Builder:
 
     def auxiliary(self, candidate: Candidate) -> Model:
         """A model that is only set beside another, and may have its covariates finely binned."""
-        binned = Builder(self.dataset.binned(candidate.terms), [*self._earlier])
-        return binned._model(candidate, warm=True)
+        dataset = self.dataset.binned(candidate.terms)
+        warm = dataset.context.by_default or bool(dataset.in_bins)
+        return Builder(dataset, [*self._earlier])._model(candidate, warm=warm)
 
     def _model(self, candidate: Candidate, *, warm: bool) -> Model:
         dataset, context = self.dataset, self.dataset.context

@@ -172,7 +172,7 @@ class Releases:
 
     @cached_property
     def _cells(self) -> tuple[tuple[Array, Array], Array]:
-        """The distinct (row, occasion) of the m-array that lead to them, and which is each one's."""
+        """The distinct (row, occasion) of the m-array that lead to them, and each one's."""
         later, occasions = self._later, self.space.sampling.occasions
         cell = self.row[self.parent[later]] * occasions + self.occasion[later]
         cells, index = np.unique(cell, return_inverse=True)
