@@ -50,6 +50,7 @@ MOST_STATES = 300
 _LARGEST_M_ARRAY = 30_000_000
 # A departure that the data lack leaves a long flat valley, and any point along it will do.
 _AMONG_MANY = IterationLimits(most_iterations=60, patience=14, rough=1e-4)
+_MUCH_WORK = 300_000
 _IMPOSSIBLE = -200  # a log probability. Rates that are fixed at 0 or 1 are held 1e-100 inside
 
 
@@ -58,6 +59,7 @@ class ChainModel(Model):
     """The first starts are moved by the `displacement` that a simpler model's fit suggests."""
 
     from_values: Callable[[Mapping[str, float]], Array]
+    climbs: bool  # by the score first. A small model fitted once gains nothing by that
     displacement: Array
     maxima: list[OptimiseResult] = field(default_factory=list, init=False)  # those found so far
 
@@ -67,12 +69,10 @@ class ChainModel(Model):
     def maximise(
         self, objective: Objective, starts: Array, members: Array, slack: float = 0.0
     ) -> OptimiseResult:
-        if (
-            not isinstance(objective, ChainLikelihood)
-            or len(objective.counts) > 1
-            or not len(starts)
-        ):
+        one_data_set = isinstance(objective, ChainLikelihood) and len(objective.counts) == 1
+        if not (self.climbs and one_data_set and len(starts)):
             return super().maximise(objective, starts, members, slack)
+        assert isinstance(objective, ChainLikelihood)
         maxima = self.maxima if objective is self.likelihood and not slack else []
         if maxima is self.maxima and not maxima:
             starts = starts + self.displacement
@@ -158,6 +158,7 @@ class Builder:
             iteration_limits=_AMONG_MANY if context.by_default else STEADY,
             sandwich=population.sandwich if candidate.recycled else None,
             from_values=from_values,
+            climbs=warm or len(starts) > 1 or likelihood.work > _MUCH_WORK,
             displacement=displacement,
         )
         _refuse_impossible(model, groups)

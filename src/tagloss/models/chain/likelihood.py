@@ -31,6 +31,12 @@ class ChainLikelihood(Likelihood):
     parts: tuple[Part, ...]
     releases: tuple[Releases, ...]
 
+    @property
+    def work(self) -> int:
+        """The array elements behind one expected information."""
+        elements = sum(part.elements(releases) for part, releases, _, _ in self._layout)
+        return elements * self.predictors.size
+
     def value(self, coefficients: Array, members: Array) -> Array:
         return self._total(self.predictors.linear(coefficients), members)
 

@@ -13,7 +13,8 @@ def sum_rows(values: Array, index: Array, size: int, axis: int) -> Array:
     before, after = math.prod(values.shape[:axis]), math.prod(values.shape[axis + 1 :])
     places = ((np.arange(before)[:, None] * size + index) * after)[..., None] + np.arange(after)
     total = np.bincount(places.ravel(), values.ravel(), before * size * after)
-    return total.reshape(*values.shape[:axis], size, *values.shape[axis + 1 :])
+    shape = (*values.shape[:axis], size, *values.shape[axis + 1 :])
+    return total.astype(values.dtype, copy=False).reshape(shape)
 
 
 def product(rows: Array, matrices: Array) -> Array:
