@@ -129,7 +129,8 @@ class _Walk:
     def _is_sure(self, active: Array, point: ProfilePoints) -> Array:
         """Whether other starts have been tried near here."""
         self.checked[active] = np.where(self.recheck[active], point.g, self.checked[active])
-        scale = np.fmin(self.scale[active], self.z[active] / np.abs(point.pull))
+        local = self.z[active] / np.abs(point.pull)  # the standard error that the slope suggests
+        scale = np.clip(local, self.scale[active] / 5, self.scale[active])
         sure = np.abs(self.checked[active] - point.g) < _SAME_PLACE * scale
         return np.asarray(sure)
 
