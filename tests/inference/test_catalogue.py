@@ -13,13 +13,14 @@ SOURCES = [path.read_text("utf-8") for path in (ROOT / "src").rglob("*.py")]
 
 
 def test_every_code_in_the_source_is_in_the_catalogue():
-    calls = (n for text in SOURCES for n in ast.walk(ast.parse(text)) if isinstance(n, ast.Call))
+    trees = (ast.parse(text) for text in SOURCES if re.search(r"Diagnostic\(|\.warn\(", text))
+    calls = (node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Call))
     used = {
         call.args[0].value
         for call in calls
-        if re.fullmatch(r"Diagnostic|(?!warnings\.).*\.warn", ast.unparse(call.func))
-        and call.args
+        if call.args
         and isinstance(call.args[0], ast.Constant)
+        and re.fullmatch(r"Diagnostic|(?!warnings\.).*\.warn", ast.unparse(call.func))
     }
     assert "boundary" in used
     assert used - catalogue().keys() == set()

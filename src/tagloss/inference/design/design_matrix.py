@@ -98,7 +98,7 @@ class Design:
     @property
     def constant_names(self) -> list[str]:
         """The redundant columns that have one value throughout."""
-        varies = (np.abs(self.combination[1:]) > 1e-9).any(axis=0)
+        varies = np.abs(self.combination[1:]).sum(axis=0) > 1e-9
         columns = self.encoding.columns
         return [name for name in self.redundant_names if not varies[columns.index(name)]]
 
