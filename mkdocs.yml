@@ -31,7 +31,6 @@ validation:
 nav:
   - Home: index.md
   - Which analysis fits my data?: choosing.md
-  - Coming from MARK or R: mark-and-r.md
   - Tutorials:
       - How fast are tags lost?: tutorials/shedding.md
       - A retention trial with one tag: tutorials/retention-trial.md
@@ -40,15 +39,12 @@ nav:
       - How many animals are there?: tutorials/abundance.md
   - The point-and-click page: app.md
   - Using tagloss from R: r.md
-  - Data and results:
-      - Input layouts: input.md
+  - Coming from MARK or R: mark-and-r.md
+  - Data:
+      - Recaptures and logs: input.md
       - Retention trials and printed tables: trials.md
       - Capture histories: histories.md
       - Files: files.md
-      - Warnings: warnings.md
-      - Figures and reports: reports.md
-      - Python API and JSON: results.md
-      - API reference: api.md
   - Analyses:
       - Shedding: shedding.md
       - Estimators: estimators.md
@@ -61,6 +57,11 @@ nav:
       - Dead recoveries: dead-recoveries.md
       - The robust design: robust-design.md
       - Methods: methods.md
+  - Results:
+      - Warnings: warnings.md
+      - Figures and reports: reports.md
+      - Python API and JSON: results.md
+      - API reference: api.md
   - Simulation:
       - Simulated data: simulation.md
       - Simulation studies: studies.md

@@ -230,7 +230,8 @@ def test_toml_files(content, run, write, folder):
         command, replicates = ("plan", 0) if {"cv", "se", "margin"} & set(keys) else ("study", 2)
         assert run(command, path, "--replicates", replicates, "--jobs", 1).status == 0
     elif family := keys.get("family"):
-        assert run(family, write(run("simulate", path).out)).status == 0
+        model = ("--rate" if family == "shedding" else "--survival", "~ 1")
+        assert run(family, write(run("simulate", path).out), *model).status == 0
     else:
         fitted = run("shedding", "recaptures.csv", "--models", path, "--json")
         assert len(fitted.json["models"]) == content.count("[[model]]")
