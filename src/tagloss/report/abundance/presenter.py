@@ -192,7 +192,14 @@ class AbundancePresenter(Presenter):
     def _totals(self) -> Sequence[Estimate]:
         settings = self.best.settings
         if self._several:
-            return averaged_totals(self.ranking)
+            # The headline's point is not the mean but the median, and the table must agree.
+            led = {
+                (a.estimate.parameter, a.estimate.level): a.estimate.estimate for a in self.answers
+            }
+            return [
+                replace(total, estimate=led.get((total.parameter, total.level), total.estimate))
+                for total in averaged_totals(self.ranking)
+            ]
         return [*self.best.totals(settings), *self.family.derived_totals(self.best, settings)]
 
     @property
