@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import special, stats
 from support import one
 from support.returns import brownie
 from support.simulation import simulate
 
 from tagloss import fit_recovery, fit_shedding
+from tagloss.inference import complex_step as cs
 from tagloss.inference.optimise.search import pull_in
 
 NUMBERS = ["estimate", "se", "lower", "upper"]
@@ -98,3 +99,10 @@ def test_only_predictors_at_a_boundary_are_pulled_in():
     after = pull_in(result.model, before[None], 3)[0]
     assert before[1] < typical[1] - 10
     assert after.tolist() == pytest.approx([typical[0] - 3, before[1], before[2]])
+
+
+def test_the_log_of_the_gamma_function_and_its_derivative_agree_with_scipy():
+    x = 10.0 ** np.arange(-12, 100, 0.25)
+    stepped = cs.log_gamma(cs.join(x, cs.STEP))
+    assert stepped.real == pytest.approx(special.gammaln(x), rel=1e-13, abs=1e-13)
+    assert stepped.imag / cs.STEP == pytest.approx(special.digamma(x), rel=1e-12)

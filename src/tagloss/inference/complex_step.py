@@ -11,6 +11,7 @@ import numpy as np
 from tagloss.base.arrays import Array
 
 STEP = 1e-30
+_STIRLING = (-691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
 
 
 def join(value: Array, imaginary: Array | float) -> Array:
@@ -69,10 +70,15 @@ def arcsinh(x: Array) -> Array:
 
 
 def log_gamma(x: Array) -> Array:
-    from scipy import special  # slow to import, and few models need it
+    """For x of 0 or more: Stirling's series at x + 10, and Gamma(x + 1) = x Gamma(x) to step back.
 
-    value = special.gammaln(x.real)
-    return join(value, special.digamma(x.real) * x.imag) if np.iscomplexobj(x) else value
+    Importing SciPy's would take longer than most fits do.
+    """
+    x = at_most(x, 1e300)
+    inverse = 1 / (x + 10)
+    series = inverse * np.polyval(_STIRLING, inverse * inverse)
+    at_ten_more = (x + 9.5) * log(x + 10) - (x + 10) + np.log(2 * np.pi) / 2 + series
+    return at_ten_more - log(x[..., None] + np.arange(10)).sum(axis=-1)
 
 
 def at_most(x: Array, ceiling: Array | float) -> Array:
