@@ -57,3 +57,8 @@ def test_a_file_that_was_cut_short(write):
     for size in (20, 100, 300):
         with pytest.raises(InputError, match="R data file, but cannot be read"):
             read_recaptures(write(lzma.decompress(packed)[:size]))
+
+
+@pytest.mark.parametrize(("name", "days"), [("parsed", [30, 60]), ("elapsed", [7, 14])])
+def test_the_times_of_strptime_and_difftime(name, days):
+    assert read_recaptures(STORED / "times.rda", sheet=name).to_frame().days.tolist() == days

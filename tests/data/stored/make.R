@@ -18,3 +18,8 @@ save(recaptures, caught, study, trap, call, file = "workspace.rda", compress = "
 
 huge <- structure(list(days = 1:2e9), class = "data.frame", row.names = c(NA, -2e9))
 saveRDS(huge, "huge.rds")
+
+parsed <- data.frame(release_date = as.Date("2020-01-01"), tags = c(2, 1))
+parsed$recapture_date <- strptime(c("31/01/2020", "01/03/2020"), "%d/%m/%Y", tz = "UTC")
+elapsed <- data.frame(time = as.difftime(c(1, 2), units = "weeks"), tags = c(2, 1))
+save(parsed, elapsed, file = "times.rda")

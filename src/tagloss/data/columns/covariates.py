@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from tagloss.data.parsing.values import parse_numbers, reject_unread
 from tagloss.data.table import Column, Findings
 
 _MOST_CODES = 12
+_FEWEST_CELLS, _MOST_CELLS = 4, 5000
 _MOST_GROUPS = 30
 _STAND_INS = (-9999, -999, -99, 9999)
 _NUMBER_LIKE = re.compile(r"[-+\u2212<>~]?\s*[.,]?\d[\d.,'\s]*([eE][-+]?\d+|\s[^\W\d]+|%)?")
@@ -108,3 +110,23 @@ def _commonest_spellings(column: Column) -> dict[str, str]:
     for _, label in sorted(zip((-n for n in uses), column.labels, strict=True)):
         spellings.setdefault(level_key(label), label)
     return spellings
+
+
+def unread_count(others: Iterable[Column], cell: Sequence[Array]) -> Column | None:
+    """A column that may count animals, if the rows are the cells of a table: no two are alike.
+
+    `cell` has each row's values in the columns that have a role.
+    """
+    size, columns = len(cell[0]), list(others)
+    if not _FEWEST_CELLS <= size <= _MOST_CELLS:
+        return None
+    whole = [c for c in columns if all(label.isdigit() for label in c.labels)]
+    keys = [np.nan_to_num(values) for values in cell]
+    groups = [c.codes for c in columns if c not in whole and 2 * len(c.labels) <= size]
+    if len(group_rows([*keys, *groups], size)[1]) < size:
+        return None
+    for column in whole:
+        numbers = parse_numbers(column)
+        if len(column.labels) > 2 and not (np.diff(numbers) == 1).all():
+            return column
+    return None

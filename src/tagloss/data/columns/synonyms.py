@@ -10,7 +10,8 @@ _WORDS = {
     "deployed deployment applied",
     "recapture": "recapture recaptured recaptures recap recapt recovery recovered recov rec "
     "return returned resight resighted resighting recaught",
-    "seen": "seen sighted sighting observed observation obs survey capture captured encounter",
+    "seen": "seen sighted sighting observed observation obs survey capture captured caught "
+    "encounter",
     "date": "date dt datetime",
     "from": "from min earliest start",
     "to": "to max latest end",

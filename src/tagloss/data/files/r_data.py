@@ -162,6 +162,8 @@ def _frame(name: str, table: RObject, notes: list[str]) -> pd.DataFrame:
     for header, vector in parts:
         if vector.info.type in _VECTORS:
             columns += _columns(name, header or "", vector, notes)
+        elif "POSIXlt" in _attribute(vector, "class"):
+            columns.append((header, _as_text(_times_in_parts(vector))))
         else:
             notes.append(f"The column {quoted(header)} is not a plain vector, and was left out.")
     if any(isinstance(label, str) and not label.isdigit() for label in row_names[:100]):
@@ -180,6 +182,9 @@ def _margins(matrix: RObject) -> list[list[Any]]:
 
 def _columns(name: str, header: str, vector: RObject, notes: list[str]) -> list[tuple[str, Any]]:
     values = _values(header, vector, notes)
+    if header == "time" and "difftime" in _attribute(vector, "class"):
+        notes.append("R gives the unit of 'time', so it was read as the column days.")
+        header = "days"
     if not _is_matrix(vector):
         return [(header, values)]
     rows, width = map(int, _attribute(vector, "dim"))
@@ -221,6 +226,14 @@ def _local_times(seconds: Array, zone: str | None) -> pd.DatetimeIndex:
     # The zone was that of its owner's machine. Dates alone were midnight there, summer and winter.
     dates_alone = len(np.unique(seconds[np.isfinite(seconds)] % 86400)) <= 2
     return (times.round("D") if dates_alone else times).tz_localize(None)
+
+
+def _times_in_parts(parts: RObject) -> pd.DatetimeIndex:
+    """What strptime returns: a list that counts years from 1900, and months from 0."""
+    second, minute, hour, day, month, year = (_values("", part, []) for part in parts.value[:6])
+    fields = {"year": year + 1900, "month": month + 1, "day": day}
+    days = pd.to_datetime(pd.DataFrame(fields), errors="coerce")
+    return pd.DatetimeIndex(days + pd.to_timedelta(3600 * hour + 60 * minute + second, unit="s"))
 
 
 def _as_text(times: pd.DatetimeIndex) -> Array:

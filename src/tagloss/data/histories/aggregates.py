@@ -33,10 +33,15 @@ M_ARRAY = {
     "never_recaptured": ("never_recaptured", "never_seen_again", "never_seen", "never"),
 }
 TOTALS = {
-    "caught": ("caught", "captured", "captures", "catch", "examined", "n2", "c", "n"),
-    "recaptured": ("recaptured", "recaptures", "recaps", "recap", "m2"),
-    "released_marked": ("released_marked", "newly_marked", "marked", "mark", "n1"),
+    "caught": ("caught", "captured", "captures", "catch", "examined", "n2", "c", "ct", "n"),
+    "recaptured": ("recaptured", "recaptures", "recaps", "recap", "m2", "r", "rt"),
+    "released_marked": ("released_marked", "newly_marked", "marked", "mark", "n1", "m", "mt"),
 }
+_LOSSES = re.compile(
+    r"((n|no|number)_)?(dead|deaths|died|killed|morts?|mortalit(y|ies)|removed|removals|losses)"
+    r"(_on_capture)?"
+)
+_UNMARKED = re.compile(r"un_?(marked|tagged)|new(_.*)?")
 _SUMS = re.compile(r"total.*|sum|r_?\(?i\)?|recaptured")
 
 
@@ -62,7 +67,11 @@ def read_m_array(table: Table, column: ColumnOption) -> HistoryTable:
     run = dict(sorted(numbered_columns(list(others.values())).items()))
     if not run or roles.columns.keys().isdisjoint({"released", "never_recaptured"}):
         expected = "released, beside a numbered column for each occasion of recapture"
-        raise no_column_error(table, "the releases of an m-array", expected, "released")
+        error = no_column_error(table, "the releases of an m-array", expected, "released")
+        raise InputError(
+            f"{error} If the last column has those never seen again, give --column "
+            f'"never_recaptured={printable(table.columns[-1].header)}".'
+        )
     require_within(printable(table.source), len(run) + 1, MOST_OCCASIONS, "occasions", "Pool them.")
     recaptured = np.column_stack([_counts(cells, findings) for cells in run.values()])
     stated = {r: read_counts(c, findings) for r, c in roles.columns.items() if r != "release_year"}
@@ -178,9 +187,15 @@ def read_totals(table: Table, column: ColumnOption) -> HistoryTable:
     require_within(name, len(table.rows), MOST_OCCASIONS, "samples", "Pool them into fewer.")
     caught = read_counts(roles.columns["caught"], findings)
     recaptured = _counts(roles.columns["recaptured"], findings)
+    if _UNMARKED.fullmatch(name_key(header := roles.columns["caught"].header)):
+        caught = caught + recaptured
+        findings.notes.append(f"The recaptures were added to {quoted(header)}, to give the catch.")
     marks = roles.columns.get("released_marked")
     marks = None if marks is None or marks.missing.all() else marks
     marked = _counts(marks, findings) if marks else caught
+    deaths = next((h for h in others if _LOSSES.fullmatch(name_key(h))), None)
+    if deaths and not marks:
+        marked = caught - _counts(others.pop(deaths), findings)
     _stop_at_problems(findings, table)
     sample = next((c for h, c in others.items() if name_key(h) in ("sample", "occasion")), None)
     rows = np.arange(len(table.rows))
@@ -264,10 +279,10 @@ def _released(
     Tables give that, or the newly marked alone, or the marked at large before the sample.
     """
     released, header = marked.copy(), quoted(column.header) if column else ""
-    if len(marked) > 1 and marked[0] == 0 < marked[1] <= caught[0]:
+    if header and len(marked) > 1 and marked[0] == 0 < marked[1] <= caught[0]:
         released[:-1] = np.diff(marked) + recaptured[:-1]
         findings.notes.append(f"{header} was read as the marked animals at large before a sample.")
-    elif recaptured[:-1].any() and (marked <= caught - recaptured)[:-1].all():
+    elif header and recaptured[:-1].any() and (marked <= caught - recaptured)[:-1].all():
         released += recaptured
         findings.notes.append(f"{header} was read as the newly marked, without the recaptures.")
     released[-1] = caught[-1]  # what became of the last sample makes no difference

@@ -19,6 +19,7 @@ _DEAD = re.compile(
 )
 _ALIVE = re.compile(r"a|l|alive|live|living|released|ok|vivant|viv[oa]")
 _ABOUT_FATE = re.compile(r"status|fate|condition|state|disposition|outcome|alive|dead|died|mort")
+_ASKS_IF_SEEN = re.compile(r"(seen|detected|detection|observed|sighted|encountered)\??")
 _UNLIKELY = 1e-5
 
 
@@ -88,6 +89,21 @@ def doubt_deaths(columns: Iterable[Column], count: Array, findings: Findings) ->
                 f"{counted(count[dead].sum(), 'animal')}, but all were taken as released alive "
                 "after their last capture. If they died on capture, give --column "
                 f'"removed={printable(column.header)}".',
+            )
+
+
+def doubt_absences(columns: Iterable[Column], findings: Findings) -> None:
+    """A log may also have rows for the surveys at which an animal was sought in vain."""
+    for column in columns:
+        if not _ASKS_IF_SEEN.fullmatch(name_key(column.header)):
+            continue
+        if words := [label for label in column.labels if word_of(label) in NO]:
+            findings.warn(
+                "absences_taken_as_sightings",
+                f"Every row was taken as a sighting, though {quoted(column.header)} is "
+                f"{quoted(words[0])} in some. If those animals were not seen, capture and survival "
+                f'are too high: give --where "{printable(column.header)}!='
+                f'{printable("|".join(words))}".',
             )
 
 

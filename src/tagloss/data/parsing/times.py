@@ -55,7 +55,8 @@ def read_times(table: Table, roles: Roles, date_order: str | None, findings: Fin
             )
         if "date" in roles.columns:
             raise InputError(
-                f"{error} For a log of sightings, point to the animal with --column id=HEADER."
+                f"{error} For a log of sightings, point to the animal with --column id=HEADER. If "
+                "all were tagged on one day, give it, as in --given release_date=2020-05-01."
             )
         raise error
     layout, unit = layouts[0], _UNITS[layouts[0][0]]
@@ -152,7 +153,7 @@ def _check_agreement(
                 raise InputError(
                     f"{printable(table.source)}, row {table.rows[index]}: {other.describe(index)}, "
                     f"but {used} make it {days[index] / DAYS_IN[unit]:g}. Say which is the time "
-                    f"since tagging, with --column {role}={printable(other.header)} or --column "
-                    f"{layouts[0][0]}={printable(roles.columns[layouts[0][0]].header)}."
+                    f'since tagging, with --column "{role}={printable(other.header)}" or --column '
+                    f'"{layouts[0][0]}={printable(roles.columns[layouts[0][0]].header)}".'
                 )
         findings.notes.append(f"Times come from {used}, not from {printable(other.header)}.")

@@ -21,8 +21,8 @@ from tagloss.data.table import Table
 from tagloss.data.trials.checks import (
     from_check_columns,
     is_trial,
+    with_days,
     with_distinct_ids,
-    with_trial_days,
     without_censored,
 )
 from tagloss.data.trials.counts import from_counts
@@ -57,8 +57,8 @@ def reshape(table: Table, column: ColumnOption) -> Reshaped:
     table, roles = reshaped.table, _roles(reshaped.table, reshaped.column)
     if not roles.layouts(TIME_LAYOUTS) and not is_log(table, roles):
         table = with_years_between(table, named)
-        if not table.column("years") and (reshaped.kind or is_trial(table, roles)):
-            table = with_trial_days(table)
+        if not table.column("years"):
+            table = with_days(table, in_trial=bool(reshaped.kind) or is_trial(table, roles))
         roles = _roles(table, reshaped.column)
     reshaped = replace(reshaped, table=table)
     if reshaped.kind:

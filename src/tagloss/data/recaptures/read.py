@@ -32,7 +32,13 @@ from tagloss.data.recaptures.mistakes import (
 from tagloss.data.recaptures.options import RecapturesOptions
 from tagloss.data.recaptures.releases import Releases
 from tagloss.data.recaptures.rows import checks_before, read_steps, recapture_roles
-from tagloss.data.recaptures.sense import OBJECTIONS, dead_finds, implausibilities
+from tagloss.data.recaptures.sense import (
+    OBJECTIONS,
+    cells_taken_as_animals,
+    checks_taken_as_animals,
+    dead_finds,
+    implausibilities,
+)
 from tagloss.data.recaptures.steps import Steps
 from tagloss.data.recaptures.tag_states import TagStates, read_tag_states
 from tagloss.data.sighting_log.identities import equal_draws, settled_visits
@@ -215,9 +221,14 @@ def _read_rows(
 
 def _implausibilities(records: Recaptures, reshaped: Reshaped) -> Iterator[Diagnostic]:
     steps, log = records._rows, records._log
-    stated = {"tags_before", "tags_released"} & {role for _, role in records._headers}
+    roles = {role for _, role in records._headers}
+    stated = {"tags_before", "tags_released"} & roles
     unused = {header for header, role in records._headers if role is None}
     yield from implausibilities(steps, unused, two_assumed=log is None and not stated)
+    if not log and roles.isdisjoint({"count", "id"}):
+        yield from cells_taken_as_animals(steps, unused)
+        if not steps.before.all(axis=1).any() and not steps.start.any():
+            yield from checks_taken_as_animals(steps, unused)
     if log:
         yield from dead_finds(log.columns, log.rows, reshaped.column.get("dead", "dead"))
         if "date" in log.columns and log.columns["date"].precision == "year":

@@ -8,7 +8,7 @@ import numpy as np
 from tagloss.base.arrays import Array
 from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.wording import counted, listed, name_key, printable, quoted
-from tagloss.data.columns.covariates import has_few_values
+from tagloss.data.columns.covariates import has_few_values, unread_count
 from tagloss.data.parsing.values import word_of, yes_or_no
 from tagloss.data.recaptures.steps import Steps
 from tagloss.data.recaptures.tag_counts import ONE_TAG_TRIAL, tag_counts
@@ -20,6 +20,10 @@ OBJECTIONS = ("nobody_has_two_tags", "tags_released_unread")
 _FEWEST_WITHOUT_PAIRS = 8
 _LOG_CHANCE = np.log(1e-5)
 _FEWEST_COMPARED = 5
+_FEWEST_FOLLOWED = 10
+_NEARLY_ALL = 0.98
+_MOST_TIMES_PER_CELL = 0.7
+_ROWS_SAMPLED = 2000
 _DEAD = re.compile(r"(found )?dead|died|carcass|mortality|deceased")
 
 
@@ -42,8 +46,19 @@ def implausibilities(
     if not lost.any() or lost.all():
         return
     for header, column in rows.covariates.items():
-        if header in unused and has_few_values(column):
+        if header not in unused:
+            continue
+        if has_few_values(column):
             yield from _foretold_losses(column, rows, lost, two_assumed=two_assumed)
+        elif two_assumed and _is_blank_for_some_losses(column, lost):
+            blanks = Column(header, np.where(column.missing, "", "filled in").astype(object))
+            yield from _foretold_losses(blanks, rows, lost, two_assumed=two_assumed)
+
+
+def _is_blank_for_some_losses(column: Column, lost: Array) -> bool:
+    """As the number of a second tag is, where some animals were given only one."""
+    kept, gone = (column.take(np.flatnonzero(rows)[:_ROWS_SAMPLED]) for rows in (~lost, lost))
+    return not kept.missing.any() and gone.missing.any() and not gone.missing.all()
 
 
 def _foretold_losses(
@@ -63,9 +78,9 @@ def _foretold_losses(
     if others < _FEWEST_COMPARED or log_chance > _LOG_CHANCE:
         return
     header = printable(column.header)
-    levels = listed(
-        quoted(label) for label, all_lost in zip(column.labels, always, strict=True) if all_lost
-    )
+    labels = [label for label, all_lost in zip(column.labels, always, strict=True) if all_lost]
+    levels = listed(quoted(label) if label else "blank" for label in labels)
+    leaving_out = f'--where "{header}!={printable("|".join(labels))}"'
     opening = (
         f"Where {quoted(header)} is {levels}, each of {counted(animals[always].sum(), 'animal')} "
         "is read as having lost a tag."
@@ -79,16 +94,48 @@ def _foretold_losses(
             f'"tags_released={header}". If all did get two, add --given tags_released=2.',
         )
         return
-    if restates:
-        advice = f'If that column only records the outcome, add --ignore "{header}".'
-    else:
-        advice = "If their tags were not examined, leave them out with --where."
+    causes = "they were given only one, or " if two_assumed else ""
+    advice = (
+        f"If {causes}their tags were not examined, loss comes out far too high: leave them out "
+        f"with {leaving_out}."
+    )
     if two_assumed:
-        advice = (
-            "If they were given only one, loss comes out far too high: give the number put on as "
-            f"tags_released, or leave them out with --where. {advice}"
-        )
+        advice += " A column of the number put on serves too, as tags_released."
+    if restates:
+        advice += f' If that column only records the outcome, add --ignore "{header}".'
     yield Diagnostic("column_predicts_loss", f"{opening} {advice}")
+
+
+def cells_taken_as_animals(steps: Steps, unused: Collection[str]) -> Iterator[Diagnostic]:
+    """A table of counts has each time once for each number of tags, which animals seldom do."""
+    others = [column for header, column in steps.covariates.items() if header in unused]
+    column = unread_count(others, [steps.start, steps.end, *steps.after.T.astype(int)])
+    if column and len(np.unique(steps.end)) < _MOST_TIMES_PER_CELL * len(steps.end):
+        yield Diagnostic(
+            "rows_taken_as_animals",
+            "Each row was taken as one animal, though no two have the same time and tags. If "
+            f"{quoted(column.header)} is a number of animals, give --column "
+            f'"count={printable(column.header)}".',
+        )
+
+
+def checks_taken_as_animals(steps: Steps, unused: Collection[str]) -> Iterator[Diagnostic]:
+    """In a trial with no id, look for a column that follows animals from check to check."""
+    left = steps.after.sum(axis=1)
+    for header, column in steps.covariates.items():
+        if header not in unused or not _FEWEST_FOLLOWED <= len(column.labels) <= len(left) / 2:
+            continue
+        order = np.lexsort((steps.end, column.codes))
+        again = np.diff(column.codes[order]) == 0
+        follows = (np.diff(steps.end[order]) > 0) & (np.diff(left[order]) <= 0)
+        if follows[again].mean() > _NEARLY_ALL and (np.diff(left[order])[again] < 0).any():
+            yield Diagnostic(
+                "repeated_animals",
+                f"{quoted(header)} seems to name animals that were checked several times, but each "
+                "row was taken as another animal, so the confidence intervals are too narrow. "
+                f'Give --column "id={printable(header)}".',
+            )
+            return
 
 
 def dead_finds(columns: Mapping[str, Column], rows: Array, named: str) -> Iterator[Diagnostic]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError
-from tagloss.base.wording import printable, quoted
+from tagloss.base.wording import name_key, printable, quoted
 from tagloss.data.columns.roles import Roles
 from tagloss.data.parsing.values import (
     NO,
@@ -16,6 +16,7 @@ from tagloss.data.parsing.values import (
     reject_unread,
     require_values,
     word_of,
+    yes_or_no,
 )
 from tagloss.data.table import Column, Findings, Table
 
@@ -24,6 +25,10 @@ ABSENT = frozenset({"absent", "lost", "shed", "none", "missing", "gone", "not pr
 ONE_TAG_TRIAL = "--given tags_released=1 --permanent"
 
 _NUMBER_WORDS = {"none": 0, "zero": 0, "one": 1, "single": 1, "two": 2, "double": 2, "both": 2}
+_INITIALS = {"s": 1, "st": 1, "d": 2, "dt": 2}
+_ASKS_IF_DOUBLE = re.compile(r"(is_)?(double|dbl)(_?tag(s|ged)?)?\??|dt")
+_OF_LOSS = re.compile(r"(?<![a-z])(lost|loss|shed|missing)(?![a-z])")
+_OF_PRESENCE = re.compile(r"present|retain|kept|status|(?<![a-z])(not?|0|zero)(?![a-z])")
 _SERIAL = re.compile(r"(?=.*[1-9])(?![01]\.)[A-Za-z0-9][A-Za-z0-9.+-]{2,}")
 _IN_WORDS = re.compile(r"([a-z]+|[012])(?:[ _-]?tag(?:s|ged|ging)?)?")
 
@@ -31,9 +36,21 @@ _IN_WORDS = re.compile(r"([a-z]+|[012])(?:[ _-]?tag(?:s|ged|ging)?)?")
 def tag_counts(column: Column) -> Array:
     """Each row's number, which may be a word such as single or double; or NaN."""
     numbers = parse_numbers(column)
+    asks = _ASKS_IF_DOUBLE.fullmatch(name_key(column.header)) and not (numbers > 1).any()
+    if asks and not np.isnan(is_double := yes_or_no(column)).all():
+        return 1 + is_double
     if not np.isnan(numbers).any():
         return numbers
+    words = list(map(word_of, column.labels))
+    if {_INITIALS.get(word) for word in words if word} == {1, 2}:
+        return column.spread([_INITIALS.get(word, np.nan) for word in words])
     return np.where(np.isnan(numbers), column.spread(list(map(_spelled, column.labels))), numbers)
+
+
+def asks_if_lost(column: Column) -> bool:
+    """Whether the header is such as Left tag lost, under which a 1 or a yes is no tag."""
+    key = name_key(column.header)
+    return bool(_OF_LOSS.search(key)) and not _OF_PRESENCE.search(key)
 
 
 def _spelled(label: str) -> float:
@@ -79,6 +96,12 @@ def read_tags_left(table: Table, roles: Roles, role: str, findings: Findings) ->
     """The number of tags left, from the column of `tags`, `retained` or `lost`."""
     column = roles.columns[role]
     count = tag_counts(column)
+    if role == "tags" and asks_if_lost(column) and (yes_or_no(column) == 1).any():
+        findings.warn(
+            "losses_read_as_tags",
+            f"{quoted(column.header)} was read as the tags left, but its name says that it holds "
+            f'those lost. If so, give --column "lost={printable(column.header)}" instead.',
+        )
     if role == "tags" and np.isin(count, (0, 1, 2)).all():
         return count
     put_on, answers = tags_put_on(roles), _answers(column, counts_losses=role == "lost")

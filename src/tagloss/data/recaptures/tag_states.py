@@ -19,10 +19,12 @@ from tagloss.data.parsing.values import (
     reject_lost_digits,
     require_values,
     word_of,
+    yes_or_no,
 )
 from tagloss.data.recaptures.tag_counts import (
     ABSENT,
     PRESENT,
+    asks_if_lost,
     check_tag_count,
     read_tags_left,
     tag_counts,
@@ -253,6 +255,11 @@ def _read_state(table: Table, tag: _TagColumn, findings: Findings, *, numbered: 
     remedy = "write 1 (or yes) for a tag that is present and 0 (or no) for one that is lost."
     if numbered:
         present, absent, remedy = present | tag.number, absent | tag.blank, _NUMBER_REMEDY
+    elif asks_if_lost(column) and not np.isnan(is_lost := yes_or_no(column)).all():
+        present = np.where(np.isnan(is_lost), present, is_lost == 0)
+        absent = np.where(np.isnan(is_lost), absent, is_lost == 1)
+        remedy = "write 1 (or yes) for a tag that is lost and 0 (or no) for one that is present."
+        findings.notes.append(f"In {quoted(column.header)}, 1 or yes was read as a tag lost.")
     unclear = ~present & ~absent
     findings.reject(unclear, [column], _UNCLEAR, remedy)
     if unclear.sum() > max(2, absent.sum()):

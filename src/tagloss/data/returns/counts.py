@@ -11,7 +11,7 @@ from tagloss.base.errors import InputError
 from tagloss.base.wording import name_key, printable, quoted
 from tagloss.data.columns.covariates import level_key
 from tagloss.data.columns.roles import ColumnOption, Roles, column_pairs
-from tagloss.data.parsing.values import read_counts, read_numbers
+from tagloss.data.parsing.values import read_counts, read_numbers, yes_or_no
 from tagloss.data.table import Column, Findings, Table
 
 _WORDS_FOR_FLEETS = {"gear", "sector", "fleet", "fishery", "method", "recovery", "recapture"}
@@ -30,6 +30,16 @@ def pairs_for(table: Table, column: ColumnOption, roles: Collection[str]) -> dic
 def ignoring(column: Column) -> str:
     """The option that leaves a column out, quoted as every shell takes it."""
     return f'--ignore "{printable(column.header)}"'
+
+
+def refuse_unread_count(column: Column | None, source: str) -> None:
+    if column is not None:
+        raise InputError(
+            f"In {printable(source)}, no two rows have the same release and year of recovery, so "
+            f"{quoted(column.header)} seems to count the recoveries. If it does, give --column "
+            f'"recovered={printable(column.header)}". If each row is one animal, give --given '
+            "recovered=1."
+        )
 
 
 def read_tags(roles: Roles, findings: Findings) -> tuple[Array, Array]:
@@ -110,6 +120,15 @@ def warn_of_shared_releases(
         # Groups of one size are common by design, but not when that size changes from year to year.
         kinds = len(np.unique(first_rows(release * 0, carried, others)[divided]))
         unplanned = len(set(released[divided])) > 2 * kinds and (released[divided] % 50).any()
+        if away := next((h for h, c in others.items() if _are_same_places(c, column)), None):
+            findings.warn(
+                "release_counted_again",
+                f"{quoted(header)} and {quoted(away)} name the same places, and each pair was "
+                "taken as a release of its own. If they are the areas of release and of recovery, "
+                "fishing comes out too low: give them the roles site and recovery_site, as in "
+                f'--column "site={printable(header)}" --column "recovery_site={printable(away)}".',
+            )
+            return
         if unplanned or _WORDS_FOR_FLEETS.intersection(name_key(header).split("_")):
             findings.warnings.append(
                 Diagnostic(
@@ -120,6 +139,11 @@ def warn_of_shared_releases(
                     f'--column "fishery={printable(header)}".',
                 )
             )
+
+
+def _are_same_places(first: Column, second: Column) -> bool:
+    names = set(map(level_key, first.labels))
+    return names == set(map(level_key, second.labels)) and bool(np.isnan(yes_or_no(first)).any())
 
 
 def by_year(table: Table, column: Column, year: Array, years: Array, good: Array) -> Column:

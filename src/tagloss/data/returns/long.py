@@ -8,6 +8,7 @@ import numpy as np
 from tagloss.base.arrays import Array, group_rows
 from tagloss.base.errors import InputError
 from tagloss.base.wording import counted, listed, name_key, printable, quoted
+from tagloss.data.columns.covariates import unread_count
 from tagloss.data.columns.roles import ColumnOption, Roles, assign_roles, no_column_error
 from tagloss.data.parsing.values import read_counts, read_numbers
 from tagloss.data.recaptures.releases import bad_releases_error
@@ -23,7 +24,10 @@ SPELLINGS = {
         *("recovery_year", "recapture_year", "return_year", "year_recovered", "year_recaptured"),
         *("year_of_recovery", "recap_year", "rec_year"),
     ),
-    "recovered": ("recovered", "recoveries", "returns", "returned", "recaptures", "n_recovered"),
+    "recovered": (
+        *("recovered", "recoveries", "returns", "returned", "recaptures"),
+        *("n_recovered", "number_recovered", "tags_recovered", "tags_returned", "tag_returns"),
+    ),
     HARVESTED: (HARVESTED, "kept"),
     RELEASED_ALIVE: (RELEASED_ALIVE, "live_releases"),
 }
@@ -70,6 +74,9 @@ def read_long(
     carried, left = counts.read_tags(roles, findings)
     splits = read_splits(roles.columns, recovered > 0, findings)
     others = roles.others(table, ROLES)
+    if roles.columns.keys().isdisjoint({"recovered", "count", HARVESTED}):
+        cell = [release, recovery, carried, left, *(split.codes for split in splits.values())]
+        counts.refuse_unread_count(unread_count(others.values(), cell), table.source)
     of_years = {
         header: other
         for header, other in others.items()

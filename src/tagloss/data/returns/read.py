@@ -85,6 +85,8 @@ def read_recoveries(data: Source, options: RecoveriesOptions) -> Recoveries:
     findings.notes += roles.notes(used)
     if "count" in used and used is not long.ROLES:
         warn_of_look_alikes(roles.others(table, used), roles, findings, only=("count",))
+    if "fate" not in reading.returns.fates.splits and used is not live_dead.ROLES:
+        splits.warn_of_unread_fates(roles.others(table, used).values(), findings)
     skipped = findings.settle(table.source, skip_invalid=options.skip_invalid)
     sense.require_sense(reading.returns, table.source, sizes_given=reading.sizes_given)
     returns = splits.with_role_names(reading.returns, roles)
@@ -114,7 +116,8 @@ def is_long(table: Table, column: ColumnOption) -> bool:
     named = {name_key(role) for role, _ in column_pairs(column)}
     keys = {name_key(present.header) for present in table.columns}
     meanings = {meaning.name for c in table.columns if (meaning := meaning_of(c.header))}
-    has_years = not keys.isdisjoint(long.SPELLINGS["recovery_year"])
+    is_wide = sum(key.isdecimal() for key in keys) > 1
+    has_years = not keys.isdisjoint(long.SPELLINGS["recovery_year"]) and not is_wide
     return "recovery_year" in named or (has_years and "recapture_date" not in meanings | named)
 
 
@@ -151,6 +154,10 @@ def _read_long(
     mine = pairs_for(table, column, _LONG_SPELLINGS)
     pairs = {r: h for r, h in column_pairs(column) if r in mine or of_releases.get(r) != h}
     roles, findings = assign_roles(table, _LONG_SPELLINGS, pairs | mine), Findings.of(table)
+    by_fate = [role for role in (splits.HARVESTED, splits.RELEASED_ALIVE) if role in roles.columns]
+    if len(by_fate) == 1 and (fates := splits.column_of_fates([roles.columns[by_fate[0]]])):
+        # It holds yes and no, and not counts.
+        roles = replace(roles, columns={"fate": fates, **roles.without(by_fate[0]).columns})
     returns, roles = long.read_long(table, roles, releases, column, options.last_year, findings)
     seasons = checked_seasons(options.parts, options.fouling_months, 1)
     return _Reading(returns, seasons, table, roles, long.ROLES, findings, sizes_given=True)

@@ -15,7 +15,10 @@ from tagloss.data.table import Column, Findings, Table
 
 SEEDING_SPELLINGS = {
     "planted": ("planted", "seeded", "tags_planted", "tags_seeded", "n_planted", "n_seeded"),
-    "returned": ("returned", "reported", "recovered", "tags_returned", "n_returned"),
+    "returned": (
+        *("returned", "reported", "recovered", "n_returned"),
+        *("tags_returned", "tags_reported", "tags_recovered"),
+    ),
 }
 _STATED_SPELLINGS = {
     "reporting": ("reporting", "reporting_rate", "rate", "estimate"),

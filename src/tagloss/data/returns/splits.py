@@ -1,6 +1,7 @@
 """The columns that divide one release's returns: by area, by fishery, and kept or let go."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +9,9 @@ import numpy as np
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError
 from tagloss.base.wording import listed, name_key, printable, quoted
-from tagloss.data.columns.covariates import level_key
+from tagloss.data.columns.covariates import has_few_values, level_key
 from tagloss.data.columns.roles import Roles
+from tagloss.data.parsing.values import NO, YES, word_of
 from tagloss.data.returns.counts import ignoring
 from tagloss.data.returns.rows import NEVER, Fates, Returns, renamed
 from tagloss.data.table import Column, Findings
@@ -23,15 +25,51 @@ SPELLINGS = {
     "site": ("site", "release_site", "release_area", "area", "release_region", "region"),
     "fishery": ("recovery_fishery", "fishery", "recovery_fleet", "fleet"),
     "fate": ("recovery_fate", "fate", "disposition"),
-    "reward": ("reward",),
+    "reward": ("reward", "reward_value", "reward_amount", "reward_($)", "high_reward"),
 }
 HARVESTED, RELEASED_ALIVE = "harvested", "released_alive"
 MOST_SITES = 12
 MOST_FISHERIES = 30
 
 _KEPT = ("harvested", "harvest", "kept", "killed", "dead", "retained", "landed", "h", "k")
-_LET_GO = ("released_alive", "released", "release", "alive", "live", "let_go", "rereleased", "r")
+_LET_GO = (
+    *("released_alive", "released", "release", "alive", "live", "let_go", "rereleased", "r"),
+    *("re_released", "live_release", "catch_and_release", "catch_&_release", "c&r"),
+)
 _FATE_OF = dict.fromkeys(_KEPT, HARVESTED) | dict.fromkeys(_LET_GO, RELEASED_ALIVE)
+_ASKS_IF_KEPT = re.compile(r"(fish_)?(kept|harvested|killed)\??")
+_ASKS_IF_LET_GO = re.compile(r"(fish_)?(re_?)?released(_alive|_again)?\??")
+
+
+def fates_in(column: Column) -> Array:
+    """Each row's fate, or "". A yes or no answers the question that the header asks."""
+    fate_of, key = dict(_FATE_OF), name_key(column.header)
+    if _ASKS_IF_KEPT.fullmatch(key):
+        fate_of |= dict.fromkeys(YES, HARVESTED) | dict.fromkeys(NO, RELEASED_ALIVE)
+    elif _ASKS_IF_LET_GO.fullmatch(key):
+        fate_of |= dict.fromkeys(YES, RELEASED_ALIVE) | dict.fromkeys(NO, HARVESTED)
+    return column.spread(
+        [fate_of.get(name_key(word_of(text)), "") for text in column.labels], object
+    )
+
+
+def column_of_fates(columns: Iterable[Column]) -> Column | None:
+    """The first column that says of some fish that they were kept, and of the rest let go."""
+    for column in filter(has_few_values, columns):
+        fates = fates_in(column)[~column.missing]
+        if {HARVESTED, RELEASED_ALIVE} <= set(fates.tolist()) and (fates == "").mean() < 0.2:
+            return column
+    return None
+
+
+def warn_of_unread_fates(columns: Iterable[Column], findings: Findings) -> None:
+    if column := column_of_fates(columns):
+        findings.warn(
+            "live_releases_unread",
+            f"{quoted(column.header)} seems to say that some recaptured fish were let go, but all "
+            "were taken as killed. If they were, fishing mortality is too high and survival too "
+            f'low: give --column "fate={printable(column.header)}".',
+        )
 
 
 def read_splits(
@@ -48,7 +86,7 @@ def read_splits(
         )
     if "fate" in splits:
         column = splits["fate"]
-        fates = column.spread([_FATE_OF.get(name_key(text), "") for text in column.labels], object)
+        fates = fates_in(column)
         findings.reject(
             recovered & (fates == "") & ~findings.bad,
             [column],
@@ -60,7 +98,7 @@ def read_splits(
 
 
 def shows_live_release(column: Column, recovered: Array) -> bool:
-    return bool((column.where(lambda label: name_key(label) in _LET_GO) & recovered).any())
+    return bool(((fates_in(column) == RELEASED_ALIVE) & recovered).any())
 
 
 def with_role_names(returns: Returns, roles: Roles) -> Returns:

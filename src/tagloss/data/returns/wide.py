@@ -167,7 +167,9 @@ def _refuse_m_array(table: Table, column: Column, years: Array, by_year: list[Co
     position = parse_numbers(column) - years[0]
     if not (np.isin(position, np.arange(-1, len(years) - 1)).all() and len(position) > 1):
         return
-    if all(at < 0 or by_year[at].missing[row] for row, at in enumerate(position.astype(int))):
+    # Zeros may be real, unless the first release has no column for its own year.
+    empty = [c.missing | ((parse_numbers(c) == 0) & (position.min() < 0)) for c in by_year]
+    if all(at < 0 or empty[at][row] for row, at in enumerate(position.astype(int))):
         raise InputError(
             f"{printable(table.source)} looks like an m-array of live recaptures: each row starts "
             "in the year after its release. Fit it with: tagloss abundance FILE --layout m-array "

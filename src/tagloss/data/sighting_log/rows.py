@@ -9,7 +9,7 @@ import pandas as pd
 
 from tagloss.base.arrays import Array, run_starts
 from tagloss.base.errors import InputError
-from tagloss.base.wording import printable, quoted
+from tagloss.base.wording import counted, printable, quoted
 from tagloss.data.columns.roles import DATES, TIME_LAYOUTS, Roles
 from tagloss.data.parsing.dates import DATE_ORDERS, last_days, read_dates, settle_order
 from tagloss.data.parsing.times import DAYS_IN, read_times
@@ -29,6 +29,10 @@ from tagloss.data.recaptures.tag_states import (
 from tagloss.data.table import Column, Findings, Table
 
 _FEWEST_REPLACED = 3
+_UNMARKED = re.compile(
+    r"(un|not?)[ _-]?(mark|tag|band|ring)(s|ed|ged)?|unb|none|new|no[ _-]?id|unread(able)?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +107,7 @@ def read_log_rows(
     vague = ids.where(partial(_is_vague, set(keys))) & ~ids.missing
     remedy = "give one animal's id, or list those that it could be with | between them."
     findings.reject(vague, [ids], "not one animal", remedy)
+    _warn_of_unmarked(ids, findings)
     unit: str | None
     if _is_dated(roles):
         dates = roles.columns["date"]
@@ -130,6 +135,19 @@ def read_log_rows(
         marked=np.ones(len(clock)) if permanent else _read_marks(roles, findings),
         count=read_counts(roles.columns.get("count"), findings),
     )
+
+
+def _warn_of_unmarked(ids: Column, findings: Findings) -> None:
+    words = [label for label in ids.labels if _UNMARKED.fullmatch(label)]
+    if words:
+        rows = counted(ids.where(words.__contains__).sum(), "row")
+        findings.warn(
+            "unmarked_taken_as_one",
+            f"{quoted(words[0])} was taken as the id of one animal ({rows}). If it stands for "
+            "animals with no mark, leave them out with --where "
+            f'"{printable(ids.header)}!={printable("|".join(words))}". Abundance then counts only '
+            "animals that would have been marked if caught.",
+        )
 
 
 def _is_vague(known: set[str], label: str) -> bool:

@@ -12,7 +12,13 @@ from tagloss.base.wording import counted, listed, name_key, printable, quoted
 from tagloss.data.columns.roles import TIME_LAYOUTS, Roles
 from tagloss.data.parsing.dates import looks_like_date
 from tagloss.data.parsing.values import NO, YES, parse_numbers, word_of
-from tagloss.data.recaptures.tag_counts import ABSENT, PRESENT, tag_counts, tags_put_on
+from tagloss.data.recaptures.tag_counts import (
+    ABSENT,
+    PRESENT,
+    asks_if_lost,
+    tag_counts,
+    tags_put_on,
+)
 from tagloss.data.recaptures.tag_states import STATE_LAYOUTS
 from tagloss.data.table import Column, Findings, Table, is_missing
 from tagloss.data.trials.reshaped import Reshaped
@@ -24,6 +30,8 @@ _CHECK = re.compile(
     rf"(?P<before>(?:[a-z]+_)*?)(?:(?P<unit>{_UNIT})_?(?P<time>\d+)|x?(?P<first>\d+)_?"
     rf"(?P<last>{_UNIT}))(?P<after>(?:_[a-z]+)*)"
 )
+_NUMBERED = re.compile(r"([tx]?)_?(\d+)")  # R writes 30 as X30
+_WEEKS = re.compile(r"(weeks|wks)(_(at_)?(liberty|large|out|free|(since|after|post)_\w+))?")
 _TIME_ROLES = {"d": ("days", 1), "w": ("days", 7), "m": ("months", 1), "y": ("years", 1)}
 _NOT_EXAMINED = re.compile(
     r"dead|died|death|mort(ality)?|killed|euthani[sz]ed|sacrificed|escaped?|removed|censored"
@@ -56,16 +64,17 @@ def from_check_columns(table: Table, roles: Roles) -> Reshaped | None:
     time_role, checks = _check_columns(table, roles)
     if len(checks) < 2 or (example and example not in checks.values()):
         return None
-    columns = list(checks.values())
+    originals = list(checks.values())
+    findings = Findings.of(table)
+    columns = _with_blanks_read(originals, said, findings)
     states = np.column_stack([_states(column) for column in columns])
     examined = ~np.column_stack([_not_examined(column) for column in columns])
-    findings = Findings.of(table)
     role = said or _meaning_of_one(table, columns, states, findings)
     animal, check = np.nonzero(examined)
     cells = np.column_stack([column.spread(column.labels, object) for column in columns])
     span = f"{quoted(columns[0].header)} to {quoted(columns[-1].header)}"
     ids = roles.columns.get("id")
-    others = [column for column in table.columns if column not in (*columns, ids)]
+    others = [column for column in table.columns if column not in (*originals, ids)]
     made = {
         "id": Column(ids.header if ids else "id", table.rows[animal]),
         time_role: Column("the check", np.array(list(checks), object)[check]),
@@ -95,6 +104,30 @@ def from_check_columns(table: Table, roles: Roles) -> Reshaped | None:
     return Reshaped(reshaped.noting(note), named, used, CHECKS)
 
 
+def _with_blanks_read(columns: list[Column], said: str, findings: Findings) -> list[Column]:
+    """Where nothing but losses is marked, a blank is a tag that was still there."""
+    marks = {word_of(label) for c in columns for label in c.take(~_not_examined(c)).labels}
+    if not any(column.empty.any() for column in columns):
+        return columns
+    of_loss = said == "lost" or (not said and asks_if_lost(columns[0]))
+    if marks <= ABSENT | (YES if of_loss else set()):
+        findings.notes.append("The checks mark only losses, so a blank before one is no loss.")
+        filled, ended = [], np.zeros(len(findings.rows), dtype=bool)
+        for column in columns:
+            cells = np.where(column.empty, "", column.spread(column.labels, object))
+            cells[~_not_examined(column)] = "lost"
+            filled.append(replace(column, cells=np.where(column.empty & ~ended, "present", cells)))
+            ended |= ~column.empty & ~column.missing
+        return filled
+    if marks <= YES | PRESENT:
+        findings.warn(
+            "blanks_censored",
+            "No check says that a tag was lost, and the blanks were read as animals that were not "
+            "examined. If a blank is a tag lost, write 0 there.",
+        )
+    return columns
+
+
 def _check_columns(table: Table, roles: Roles) -> tuple[str, dict[str, Column]]:
     """The role of the times in the headers, and the columns by those times, in order."""
     runs: dict[tuple[str, str], dict[str, Column]] = {}  # by the headers' other words, and role
@@ -106,8 +139,8 @@ def _check_columns(table: Table, roles: Roles) -> tuple[str, dict[str, Column]]:
             time, words = int(parts["time"] or parts["first"]), parts["before"] + parts["after"]
             if (role == "days" or time < _FIRST_YEAR) and not _OF_LIFE.search(words):
                 runs.setdefault((words, role), {})[str(factor * time)] = column
-        elif key.isdecimal() and table.layout == CHECKS:
-            runs.setdefault(("", "time"), {})[key] = column
+        elif table.layout == CHECKS and (parts := _NUMBERED.fullmatch(key)):
+            runs.setdefault((parts[1], "time"), {})[parts[2]] = column
         elif looks_like_date(column.header):
             runs.setdefault(("", dates), {})[column.header] = column
     # One column of states settles it for its like, so that an odd word there is reported.
@@ -177,10 +210,12 @@ def _meaning_of_one(
     return role
 
 
-def with_trial_days(table: Table) -> Table:
-    """In a trial, a column named day or week counts from the tagging."""
-    weeks = table.column("weeks") or table.column("week")
-    day = None if table.column("month") else table.column("day")
+def with_days(table: Table, *, in_trial: bool) -> Table:
+    """Weeks count from the tagging. In a trial, so does a column named day or week."""
+    weeks = next((c for c in table.columns if _WEEKS.fullmatch(name_key(c.header))), None)
+    if in_trial:
+        weeks = weeks or table.column("week")
+    day = table.column("day") if in_trial and not table.column("month") else None
     column = weeks or day
     if column is None:
         return table

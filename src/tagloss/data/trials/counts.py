@@ -21,9 +21,13 @@ TAGS_IN = {"two_tags": 2, "one_tag": 1, "no_tags": 0}
 _COUNTING = r"(?:(?:n|no|num|number|fish|animals|recaptures|recoveries|returns)_)*(?:with_)?"
 _KEPT = r"(?:_(?:left|kept|retained|remaining|present))?"
 _HEADERS = {
-    "two_tags": re.compile(rf"{_COUNTING}(?:(?:two|both|2)_?tags|two|both|double){_KEPT}|n_?2"),
-    "one_tag": re.compile(rf"{_COUNTING}(?:(?:one|single|1)_?tags?|one|single){_KEPT}|n_?1"),
-    "no_tags": re.compile(rf"{_COUNTING}(?:(?:no|zero|0)_?tags?|none|neither){_KEPT}|n_?0"),
+    "two_tags": re.compile(rf"{_COUNTING}(?:(?:two|both|2)_?tags|two|both|double){_KEPT}|n_?2|dd"),
+    "one_tag": re.compile(
+        rf"{_COUNTING}(?:(?:one|single|1)_?tags?|one|single){_KEPT}|n_?1|ds|one_(?:tag_)?lost"
+    ),
+    "no_tags": re.compile(
+        rf"{_COUNTING}(?:(?:no|zero|0)_?tags?|none|neither){_KEPT}|n_?0|both_(?:tags_)?lost"
+    ),
 }
 _TOTAL = re.compile(r"(?:(?:n|no|number|total)_)?(?:total|examined|checked|recaptured)|n|count")
 _CLASS = re.compile(r"(\d+(?:\.\d+)?) ?(?:-|\u2013|\u2014|to) ?(\d+(?:\.\d+)?)")

@@ -172,5 +172,5 @@ def _no_reporting(context: Context, *, asked: bool) -> str:
     )
     return (
         f"{cause} Give --reporting V with --reporting-se V, a seeding experiment with --seeding "
-        "FILE, or each release's reward in a column named reward."
+        "FILE, or each release's reward, with --column reward=HEADER. Write 0 for no reward."
     )

@@ -11,7 +11,7 @@ from tagloss.base.errors import InputError
 from tagloss.base.wording import counted, listed, printable
 from tagloss.data.columns.covariates import as_variable
 from tagloss.data.histories.covariates import sort_covariates
-from tagloss.data.histories.fates import doubt_final_values
+from tagloss.data.histories.fates import doubt_absences, doubt_final_values
 from tagloss.data.histories.layout import HistoryTable
 from tagloss.data.histories.logs.columns import LogColumns, read_log_columns
 from tagloss.data.histories.logs.occasions import (
@@ -85,6 +85,7 @@ def read_log(table: Table, options: HistoriesOptions) -> HistoryTable:
     covariates = sort_covariates(
         others, animal, occasion, table.rows[live.row], columns.ids.take(live.row)
     )
+    doubt_absences(others, findings)
     is_removed = np.isin(live.animal, removed)
     could_return = (occasion < size - 1) & np.roll(opens, -1) & ~is_removed
     changing = [
@@ -251,11 +252,13 @@ def _occasions(
 
 
 def _refuse_full_grid(states: Array, table: Table) -> None:
-    if len(states) >= _FEWEST_ANIMALS and states.shape[1] > 2 and (states >= 0).all():
+    seen = states >= 0
+    followed = seen[:, :-2].any(axis=1).sum()
+    if followed >= _FEWEST_ANIMALS and (seen[:, 1:] >= seen[:, :-1]).all():
         raise InputError(
-            f"In {printable(table.source)}, every animal has a row at every occasion, so none is "
-            "ever missed or dies. If a column says whether it was seen, keep the sightings alone, "
-            "as with --where seen=1."
+            f"In {printable(table.source)}, every animal has a row at every occasion after its "
+            "first, so none is ever missed or dies. If a column says whether it was seen, keep the "
+            "sightings alone, as with --where seen=1."
         )
 
 

@@ -32,7 +32,7 @@ _RANKS = {
     **dict.fromkeys(("medium", "mid", "middle"), 0.5),
     **dict.fromkeys((*YES, "high", "high_reward", "high_value", "reward", "top"), 1.0),
 }
-_AMOUNT = re.compile(r"\D{0,4}?(\d[\d,]*(?:\.\d+)?)\D{0,8}")
+_AMOUNT = re.compile(r"\D{0,4}?(\d+(?:[., ]\d{3})*)(?:[.,](\d\d?))?\D{0,8}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,7 +167,7 @@ def ordered_rewards(column: Column | None) -> list[str]:
 
 def _rank(label: str) -> float | None:
     if amount := _AMOUNT.fullmatch(label):
-        return float(amount[1].replace(",", ""))
+        return float(re.sub(r"\D", "", amount[1]) + f".{amount[2] or 0}")
     return _RANKS.get(name_key(label))
 
 
