@@ -42,7 +42,7 @@ from tagloss.models.chain.component import Structure
 from tagloss.models.chain.likelihood import ChainLikelihood
 from tagloss.models.chain.matrices import Chain
 from tagloss.models.chain.parts import Part
-from tagloss.models.chain.quasi_newton import BoundedScale, climb
+from tagloss.models.chain.climb import BoundedScale, Climb
 from tagloss.models.chain.states import StateSpace
 from tagloss.models.components import registry
 
@@ -70,7 +70,7 @@ class ChainModel(Model):
         self, objective: Objective, starts: Array, members: Array, slack: float = 0.0
     ) -> OptimiseResult:
         one_data_set = isinstance(objective, ChainLikelihood) and len(objective.counts) == 1
-        if not (self.climbs and one_data_set and len(starts)):
+        if not (self.climbs and one_data_set and starts.size):
             return super().maximise(objective, starts, members, slack)
         assert isinstance(objective, ChainLikelihood)
         maxima = self.maxima if objective is self.likelihood and not slack else []
@@ -87,12 +87,17 @@ class ChainModel(Model):
         """A cheap climb, which the exact information finishes unless it nears one of `maxima`."""
         limits = self.iteration_limits
         enough = max(slack, limits.rough / 100 if limits is _AMONG_MANY else 0)
-        point, known = climb(likelihood, self._scale, start, enough, maxima)
-        if known:
-            return known
+        # The climb feels an entry's slope at 0, so bringing it back inside would show nothing new.
+        rates = np.repeat([d.name != "entry" for d in self.designs], [d.size for d in self.designs])
+        for maximum in maxima:
+            if np.array_equal(start[rates], maximum.coefficients[0, rates]) and rates.any():
+                return maximum
+        climb = Climb(likelihood, self._scale, start)
+        if reached := climb.run(enough, maxima):
+            return reached
         if limits is _AMONG_MANY:
             limits = replace(limits, patience=0)
-        end = maximise(likelihood, point[None], np.zeros(1, int), self.typical, slack, limits)
+        end = maximise(likelihood, climb.point[None], np.zeros(1, int), self.typical, slack, limits)
         if end.converged[0]:
             maxima.append(end)
         return end

@@ -16,8 +16,9 @@ maximum: the number of histories over the number expected of one animal. Their p
 their chi is ours. The tags put on and the losses on capture are taken as given.
 """
 
+import operator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -27,7 +28,7 @@ from tagloss.models.chain.matrices import Matrices
 from tagloss.models.chain.population import Population, by_cohort
 from tagloss.models.chain.releases import TINY, Releases, by_row
 from tagloss.models.chain.states import StateSpace
-from tagloss.models.chain.sums import product, transposed
+from tagloss.models.chain.sums import product, sum_rows, transposed
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,15 +88,28 @@ class ForwardPass:
             return releases.generic
         return releases.filtered(self.caught, self.newly_marked)
 
-    def release_cells(self, releases: Releases, filtered: Array | None = None) -> Array:
+    def release_cells(self, releases: Releases) -> Array:
         """q and then chi, as (..., releases, cells)."""
-        filtered = self.filtered(releases) if filtered is None else filtered
-        recaptured = releases.unpadded(releases.padded(_flat(filtered)) @ self.outcomes)
-        never = 1 - recaptured.sum(axis=-1, keepdims=True)
-        return np.concatenate([recaptured, np.where(never.real > 0, never, 0)], axis=-1)
+        return _with_never(releases.times(_flat(self.filtered(releases)), self.outcomes))
+
+    def release_slopes(self, releases: Releases) -> tuple[Array, Array]:
+        """The same for a first axis of complex steps: the cells, and their imaginary parts."""
+        filtered, outcomes = _flat(self.filtered(releases)), self.outcomes
+        real_filtered = np.ascontiguousarray(filtered[(0,) * (filtered.ndim - 3)].real)
+        real_outcomes = np.ascontiguousarray(outcomes[(0,) * (outcomes.ndim - 4)].real)
+        cells = _with_never(releases.times(real_filtered, real_outcomes))
+        terms = []  # of the product rule
+        if np.iscomplexobj(filtered):
+            terms.append(releases.times(filtered.imag.copy(), real_outcomes))
+        if np.iscomplexobj(outcomes):
+            terms.append(releases.times(real_filtered, outcomes.imag.copy()))
+        slopes = reduce(operator.iadd, terms) if terms else np.zeros((1, *cells.shape))
+        slopes[..., -1] = -np.einsum("...c->...", slopes)
+        return cells, slopes
 
     def log_likelihood(self, releases: Releases, recaptures: Array, first_captures: Array) -> Array:
-        return self._log_likelihood(self.release_cells(releases), recaptures, first_captures)
+        occupied = _Occupied(releases, recaptures, _flat(self.filtered(releases)), self.outcomes)
+        return occupied.log_likelihood + self._of_first_captures(first_captures)
 
     def backward(
         self, releases: Releases, recaptures: Array, first_captures: Array
@@ -104,25 +118,21 @@ class ForwardPass:
 
         With a `base`, only those in the entries are found.
         """
-        space, sampling, filtered = self.space, self.space.sampling, self.filtered(releases)
-        cells, adjoint = self.release_cells(releases, filtered), self._no_adjoint()
-        d_cells = _ratio(recaptures, cells)
-        d_recaptured = releases.padded(d_cells[..., :-1] - d_cells[..., -1:])
+        filtered, adjoint = self.filtered(releases), self._no_adjoint()
+        occupied = _Occupied(releases, recaptures, _flat(filtered), self.outcomes)
         d_caught, d_marked = None, np.zeros(())
         if self.base is None:
-            d_outcomes = transposed(releases.padded(_flat(filtered))) @ d_recaptured
-            d_caught = d_outcomes.reshape(-1, len(sampling.outcomes)) @ space.emission.T
-            d_caught = d_caught.reshape(self.caught.shape)
+            d_outcomes = occupied.d_outcomes().reshape(-1, len(self.space.sampling.outcomes))
+            d_caught = (d_outcomes @ self.space.emission.T).reshape(self.caught.shape)
         if releases.hidden.any():
-            d_filtered = releases.unpadded(d_recaptured @ transposed(self.outcomes))
-            d_filtered = d_filtered.reshape(filtered.shape)
+            d_filtered = occupied.d_filtered().reshape(filtered.shape)
             d_marked = releases.backward(
                 self.caught, self.newly_marked, filtered, d_filtered, d_caught
             )
         if d_caught is not None:
             self.m_array.backward(d_caught, adjoint)
         self._back_to_entry(d_marked, first_captures, adjoint)
-        return self._log_likelihood(cells, recaptures, first_captures), adjoint
+        return occupied.log_likelihood + self._of_first_captures(first_captures), adjoint
 
     def backward_from_first_captures(self, first_captures: Array) -> Matrices:
         """The derivatives of the second line of log L alone."""
@@ -150,18 +160,48 @@ class ForwardPass:
             units = np.arange(sampling.groups)[:, None] * sampling.cohorts + cohorts
             adjoint.initial[:, units, occasions] += d_marked
 
-    def _log_likelihood(self, cells: Array, recaptures: Array, first_captures: Array) -> Array:
-        total = _multinomial(recaptures, cells)
-        if self.space.sampling.first_captures:
-            return total + _multinomial(first_captures, self.first_capture_cells)
-        return total
+    def _of_first_captures(self, counts: Array) -> Array | float:
+        if not self.space.sampling.first_captures:
+            return 0.0
+        return _weighted_logs(counts, self.first_capture_cells).sum(axis=(-2, -1))
 
 
-def _multinomial(counts: Array, probabilities: Array) -> Array:
-    """Most cells are empty, and only the others' logarithms are taken."""
-    strata, cells = np.nonzero(counts.any(axis=0))
-    counts, probabilities = counts[:, strata, cells], probabilities[..., strata, cells]
-    return (counts * np.log(np.where(counts > 0, probabilities, 1))).sum(axis=-1)
+class _Occupied:
+    """The first line of log L, from just those cells that hold an animal. Most hold none."""
+
+    def __init__(self, releases: Releases, counts: Array, filtered: Array, outcomes: Array) -> None:
+        self.releases, self.shape = releases, outcomes.shape
+        self.release, cell = np.nonzero(counts.any(axis=0))
+        self.counts, never = counts[:, self.release, cell], cell == outcomes.shape[-1]
+        self.place = releases.row[self.release] * counts.shape[-1] + cell
+        # The cell "never" is 1 less the sum of the others.
+        by_cell = np.empty((*outcomes.shape[:2], counts.shape[-1], outcomes.shape[2]))
+        by_cell[:, :, :-1] = transposed(outcomes)
+        by_cell[:, :, -1] = -np.einsum("...c->...", outcomes)
+        self.outcomes = by_cell.reshape(len(by_cell), -1, by_cell.shape[-1])[:, self.place]
+        self.filtered = filtered[..., self.release, :]
+        sums = np.einsum("...s,...s->...", self.filtered, self.outcomes)
+        self.probability = np.maximum(never + sums, 0)
+        self.log_likelihood = _weighted_logs(self.counts, self.probability).sum(axis=-1)
+
+    def d_filtered(self) -> Array:
+        d_cells = _ratio(self.counts, self.probability)[..., None]
+        return sum_rows(d_cells * self.outcomes, self.release, len(self.releases), 1)
+
+    def d_outcomes(self) -> Array:
+        (batch, rows, states, cells), d_cells = self.shape, _ratio(self.counts, self.probability)
+        by_cell = sum_rows(d_cells[..., None] * self.filtered, self.place, rows * (cells + 1), 1)
+        by_cell = transposed(by_cell.reshape(batch, rows, cells + 1, states))
+        return np.subtract(by_cell[..., :-1], by_cell[..., -1:], order="C")
+
+
+def _weighted_logs(counts: Array, probabilities: Array) -> Array:
+    return counts * np.log(np.where(counts > 0, probabilities, 1))
+
+
+def _with_never(cells: Array) -> Array:
+    cells[..., -1] = np.maximum(1 - cells.sum(axis=-1), 0)
+    return cells
 
 
 def _flat(filtered: Array) -> Array:

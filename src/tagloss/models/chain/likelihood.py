@@ -146,9 +146,9 @@ class ChainLikelihood(Likelihood):
                     expected = count.sum(axis=-1, keepdims=True) * probability
                     flat = cells.scores.reshape(*cells.scores.shape[:2], count[0].size)
                     score[batch, cells.columns] += (flat @ count.reshape(len(count), -1, 1))[..., 0]
-                    weighted = flat * expected.reshape(len(flat), 1, -1)
+                    flat *= np.sqrt(expected).reshape(len(flat), 1, -1)
                     block = batch, cells.columns[:, None], cells.columns
-                    information[block] += weighted @ flat.swapaxes(1, 2)
+                    information[block] += flat @ flat.swapaxes(1, 2)
         return score, information
 
     def _total(self, linear: Sequence[Array], members: Array) -> Array:

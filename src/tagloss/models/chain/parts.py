@@ -125,9 +125,10 @@ class Part:
         recaptures, first_captures = [], []
         for columns, forward in self.stepped(linear):
             if forward.base is None or releases.depend_on_entries:
-                recaptures.append((columns, forward.release_cells(releases)))
+                recaptures.append((columns, *forward.release_slopes(releases)))
             if self.sampling.first_captures:
-                first_captures.append((columns, forward.first_capture_cells))
+                cells = forward.first_capture_cells
+                first_captures.append((columns, cells[0].real, cells.imag))
         return _scores(recaptures), _scores(first_captures) if first_captures else None
 
     def _step(self, values: Values, columns: Array) -> Values:
@@ -181,15 +182,13 @@ def _runs(columns: Array, elements: int) -> list[Array]:
     return np.split(columns, range(step, len(columns), step))
 
 
-def _scores(passes: Sequence[tuple[Array, Array]]) -> CellScores:
-    probability = passes[0][1][0].real
-    steps = [
-        np.broadcast_to(cells.imag, (max(len(columns), 1), *probability.shape))[: len(columns)]
-        for columns, cells in passes
-    ]
+def _scores(passes: Sequence[tuple[Array, Array, Array]]) -> CellScores:
+    """Each pass has its coefficients, the cells' probabilities, and their imaginary parts."""
+    probability, columns = passes[0][1], np.sort(np.concatenate([one[0] for one in passes]))
     scale = np.where(probability > TINY, 1 / np.maximum(probability, TINY), 0)
-    scores = (np.concatenate(steps) / cs.STEP * scale).swapaxes(0, 1)
-    columns = np.concatenate([columns for columns, _ in passes])
-    order = np.argsort(columns)
-    in_order = (np.diff(columns) > 0).all()
-    return CellScores(probability, columns[order], scores if in_order else scores[:, order])
+    scores = np.empty((len(probability), len(columns), *probability.shape[1:]))
+    for stepped, _, imaginary in passes:
+        slopes = np.broadcast_to(imaginary, (max(len(stepped), 1), *probability.shape))
+        for position, slope in zip(np.searchsorted(columns, stepped), slopes, strict=False):
+            np.multiply(slope / cs.STEP, scale, out=scores[:, position])
+    return CellScores(probability, columns, scores)

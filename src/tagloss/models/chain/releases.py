@@ -13,11 +13,12 @@ from functools import cached_property
 
 import numpy as np
 
-from tagloss.base.arrays import Array
+from tagloss.base.arrays import Array, run_starts
 from tagloss.models.chain.states import StateSpace
 from tagloss.models.chain.sums import sum_rows, transposed
 
 TINY = 1e-300
+_FEW_ROWS = 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,16 +112,29 @@ class Releases:
         d_first = sum_rows(d_first, place, groups * occasions, -3)
         return d_first.reshape(*d_first.shape[:-3], *first_captures.shape[-4:])
 
-    def padded(self, values: Array) -> Array:
-        """(..., releases, columns) as (..., rows of the m-array, releases of a row, columns)."""
-        rows = self.space.sampling.units * self.space.sampling.occasions
-        shape = (*values.shape[:-2], rows, self._width, values.shape[-1])
-        padded = np.zeros(shape, values.dtype)
-        padded[..., self.row, self.rank, :] = values
-        return padded
+    def times(self, values: Array, matrices: Array) -> Array:
+        """Each release's `values` times the matrix of its row of the m-array.
 
-    def unpadded(self, padded: Array) -> Array:
-        return padded[..., self.row, self.rank, :]
+        They are (..., releases, n) and (..., rows, n, cells). A spare cell is left at the end.
+        """
+        leading = np.broadcast_shapes(values.shape[:-2], matrices.shape[:-3])
+        cells = np.zeros((*leading, len(self), matrices.shape[-1] + 1))
+        if len(self._runs) <= _FEW_ROWS:
+            for run in self._runs:  # the cells up to its own occasion are empty
+                first = (self.occasion[run.start] + 1) * len(self.space.sampling.outcomes)
+                matrix = matrices[..., self.row[run.start], :, first:]
+                np.matmul(values[..., run, :], matrix, out=cells[..., run, first:-1])
+            return cells
+        padded = np.zeros((*values.shape[:-2], matrices.shape[-3], self._width, values.shape[-1]))
+        padded[..., self.row, self.rank, :] = values
+        cells[..., :-1] = (padded @ matrices)[..., self.row, self.rank, :]
+        return cells
+
+    @cached_property
+    def _runs(self) -> list[slice]:
+        """The runs of releases that share a row."""
+        edges = [*np.flatnonzero(run_starts(self.row)).tolist(), len(self)]
+        return list(map(slice, edges, edges[1:]))
 
     def _tagged(self, first_captures: Array) -> Array:
         first = self._first
