@@ -31,7 +31,7 @@ _AT_A_BOUNDARY = 27.0
 _ABOVE_THE_ENTRIES = 2.0  # the first captures are linear in the entries, so u should be too
 
 _NEAR, _LITTLE = 0.2, 0.05  # in u, and in the log-likelihood
-_MOST_TRIALS, _MOST_FAILURES = 120, 10
+_MOST_TRIALS, _MOST_FAILURES = 90, 10
 _FIRST_REFRESH, _REFRESH_EVERY, _REFRESH_AFTER_FAILURES = 2, 12, 5
 _CHANGES_AT_ONCE, _MOST_CHANGES = 4, 30  # in the set of predictors that are held to their limits
 _STIFFNESS = 1e6
