@@ -1,8 +1,8 @@
 """One candidate and the histories, as a model for the inference core."""
 
-from collections.abc import Callable, Mapping
+import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -15,17 +15,14 @@ from tagloss.inference.design.uses import uses_in
 from tagloss.inference.model import Model
 from tagloss.inference.optimise.optimiser import (
     STEADY,
-    IterationLimits,
-    Objective,
-    OptimiseResult,
-    maximise,
 )
 from tagloss.inference.predictors import Predictors, Values
 from tagloss.inference.records import Records
 from tagloss.inference.selection.auxiliary_fits import AuxiliaryFits
+from tagloss.models.capture_recapture.chain_model import AMONG_MANY, ChainModel
 from tagloss.models.capture_recapture.family import CaptureRecapture
 from tagloss.models.capture_recapture.shares import share_quantities
-from tagloss.models.capture_recapture.specification.candidates import Candidate
+from tagloss.models.capture_recapture.specification.candidates import Candidate, Reference
 from tagloss.models.capture_recapture.specification.dataset import Dataset
 from tagloss.models.capture_recapture.specification.designs import Layout, state_levels
 from tagloss.models.capture_recapture.specification.groups import Groups
@@ -42,69 +39,13 @@ from tagloss.models.chain.component import Structure
 from tagloss.models.chain.likelihood import ChainLikelihood
 from tagloss.models.chain.matrices import Chain
 from tagloss.models.chain.parts import Part
-from tagloss.models.chain.climb import BoundedScale, Climb
 from tagloss.models.chain.states import StateSpace
 from tagloss.models.components import registry
 
 MOST_STATES = 300
 _LARGEST_M_ARRAY = 30_000_000
-# A departure that the data lack leaves a long flat valley, and any point along it will do.
-_AMONG_MANY = IterationLimits(most_iterations=60, patience=14, rough=1e-4)
-_MUCH_WORK = 300_000
+_MUCH_WORK = 300_000  # array elements, behind one expected information
 _IMPOSSIBLE = -200  # a log probability. Rates that are fixed at 0 or 1 are held 1e-100 inside
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ChainModel(Model):
-    """The first starts are moved by the `displacement` that a simpler model's fit suggests."""
-
-    from_values: Callable[[Mapping[str, float]], Array]
-    climbs: bool  # by the score first. A small model fitted once gains nothing by that
-    displacement: Array
-    maxima: list[OptimiseResult] = field(default_factory=list, init=False)  # those found so far
-
-    def coefficients_for(self, values: Mapping[str, float]) -> Array:
-        return self.from_values(values)
-
-    def maximise(
-        self, objective: Objective, starts: Array, members: Array, slack: float = 0.0
-    ) -> OptimiseResult:
-        one_data_set = isinstance(objective, ChainLikelihood) and len(objective.counts) == 1
-        if not (self.climbs and one_data_set and starts.size):
-            return super().maximise(objective, starts, members, slack)
-        assert isinstance(objective, ChainLikelihood)
-        maxima = self.maxima if objective is self.likelihood and not slack else []
-        if maxima is self.maxima and not maxima:
-            starts = starts + self.displacement
-        ends = [self._ascend(objective, start, slack, maxima) for start in starts]
-        return OptimiseResult(
-            **{name: np.concatenate([getattr(end, name) for end in ends]) for name in vars(ends[0])}
-        )
-
-    def _ascend(
-        self, likelihood: ChainLikelihood, start: Array, slack: float, maxima: list[OptimiseResult]
-    ) -> OptimiseResult:
-        """A cheap climb, which the exact information finishes unless it nears one of `maxima`."""
-        limits = self.iteration_limits
-        enough = max(slack, limits.rough / 100 if limits is _AMONG_MANY else 0)
-        # The climb feels an entry's slope at 0, so bringing it back inside would show nothing new.
-        rates = np.repeat([d.name != "entry" for d in self.designs], [d.size for d in self.designs])
-        for maximum in maxima:
-            if np.array_equal(start[rates], maximum.coefficients[0, rates]) and rates.any():
-                return maximum
-        climb = Climb(likelihood, self._scale, start)
-        if reached := climb.run(enough, maxima):
-            return reached
-        if limits is _AMONG_MANY:
-            limits = replace(limits, patience=0)
-        end = maximise(likelihood, climb.point[None], np.zeros(1, int), self.typical, slack, limits)
-        if end.converged[0]:
-            maxima.append(end)
-        return end
-
-    @cached_property
-    def _scale(self) -> BoundedScale:
-        return BoundedScale.of(self.designs, self.typical)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,15 +57,16 @@ class Builder:
 
     def __call__(self, candidate: Candidate) -> Model:
         """A model that is asked for by name does not depend on those fitted before it."""
-        return self._model(candidate, warm=self.dataset.context.by_default)
+        return self._model(candidate, warm=self.dataset.context.by_default, nested=True)
 
     def auxiliary(self, candidate: Candidate) -> Model:
         """A model that is only set beside another, and may have its covariates finely binned."""
         dataset = self.dataset.binned(candidate.terms)
         warm = dataset.context.by_default or bool(dataset.in_bins)
-        return Builder(dataset, [*self._earlier])._model(candidate, warm=warm)
+        return Builder(dataset, [*self._earlier])._model(candidate, warm=warm, nested=False)
 
-    def _model(self, candidate: Candidate, *, warm: bool) -> Model:
+    def _model(self, candidate: Candidate, *, warm: bool, nested: bool) -> Model:
+        """If `nested`, the fit from a `warm` start should be as good as the simpler model's."""
         dataset, context = self.dataset, self.dataset.context
         groups = dataset.groups(uses_in(candidate.terms))
         levels = state_levels(context, candidate.heterogeneity)
@@ -134,15 +76,15 @@ class Builder:
         starts = starting_values(groups, candidate, dataset.typical_interval)
         from_values = partial(coefficients_for, designs, dataset.typical_interval, context.sites)
         typical = from_values(starts[0])
-        displacement, doubtful = np.zeros(len(typical)), _dependence_is_unseen(dataset, designs)
-        simpler = [
-            fit for fit in self._earlier if warm and not doubtful and fit.leads_to(candidate)
-        ]
+        doubtful = _dependence_is_unseen(dataset, designs)
+        simpler = self._best_simpler(candidate) if warm and not doubtful else None
+        warm_start = None
         if simpler:
-            best = max(simpler, key=lambda fit: fit.highest.value[0])
-            displacement = best.displacement(designs, groups.sampling.occasions)
+            warm_start = simpler.warm_start(designs, groups.sampling.occasions)
+            if not nested:
+                warm_start = replace(warm_start, loglik=-math.inf)
             # That fit has chosen among the local maxima, unless the classes are new.
-            new_classes = candidate.has("class_share") and not best.candidate.has("class_share")
+            new_classes = candidate.has("class_share") and not simpler.candidate.has("class_share")
             starts = starts[: 2 if new_classes else 1]
         parts = Part.split(chain, predictors, typical)
         releases, records = cut_histories(groups, parts)
@@ -160,15 +102,19 @@ class Builder:
             unimodal=len(starts) == 1 and not doubtful,
             scatter=len(starts) == 1,
             records=records,
-            iteration_limits=_AMONG_MANY if context.by_default else STEADY,
+            iteration_limits=AMONG_MANY if context.by_default else STEADY,
             sandwich=population.sandwich if candidate.recycled else None,
             from_values=from_values,
             climbs=warm or len(starts) > 1 or likelihood.work > _MUCH_WORK,
-            displacement=displacement,
+            warm_start=warm_start,
         )
         _refuse_impossible(model, groups)
         self._earlier.append(EarlierFit(candidate, designs, typical, model.maxima))
         return model
+
+    def _best_simpler(self, candidate: Candidate) -> EarlierFit | None:
+        simpler = (fit for fit in self._earlier if fit.leads_to(candidate))
+        return max(simpler, key=lambda fit: fit.highest.value[0], default=None)
 
     def _design(self, term: Term, groups: Groups, levels: dict[str, Array]) -> Design:
         """Over intervals far shorter than the unit of time, a logit must move far to be felt."""
@@ -257,10 +203,15 @@ def _refuse_impossible(model: Model, groups: Groups) -> None:
     log_p = model.likelihood.log_probabilities(model.typical[None])[0]
     impossible = ~(log_p > _IMPOSSIBLE)[records.cell, records.stratum]
     rows = np.unique(groups.animals.row[np.asarray(records.animal)[impossible]]).tolist()
-    reason, remedy = "the fixed values give its history no chance", "change or drop the --fix."
-    if groups.context.is_robust and not any(design.term.fixes for design in model.designs):
+    fixes = (fix for design in model.designs for fix in design.term.fixes)
+    if not groups.context.by_default and not all(isinstance(fix, Reference) for fix in fixes):
+        reason, remedy = "the fixed values give its history no chance", "change or drop the --fix."
+    elif groups.context.is_robust:
         reason = "its tags or its site change within a period, which the robust design holds closed"
         remedy = "correct the history, or cut that period in two with --periods."
+    else:
+        reason = "it was recognised when, by its history, it had no tag left"
+        remedy = "add --permanent if the animals carry a permanent mark, or correct the history."
     if rows:
         problems = [Problem(row, reason, remedy) for row in rows]
         raise cannot_fit_error(quoted(model.name, 200), model.sample.source, problems)

@@ -1,5 +1,4 @@
-"""The probabilities of the cells of some groups, by a forward pass, and the score by a backward
-one.
+"""The likelihood of capture histories, by a forward pass, and its score, by a backward one.
 
     log L = sum over r, j, o of  m(r, j, o) log q(r, j, o)  +  sum over r of  n(r) log chi(r)
           + sum over groups g and occasions j of  u(g, j) log( f(g, j) / sum over i of f(g, i) )
@@ -10,10 +9,17 @@ With a(r) the filtered distribution of their state, M the m-array and E the emis
     q(r, j, o) = a(r) M(occasion of r, j) E(o),        chi(r) = 1 - sum over j, o of q(r, j, o).
 
 The first line alone is the Cormack-Jolly-Seber likelihood. In the second, u counts the first
-captures and f is their expected number (`population.py`), by site too where there are sites. That
-is the likelihood of Malcolm-White, McMahon and Cowen (2020) with each superpopulation at its
-maximum: the number of histories over the number expected of one animal. Their psi is f / p, and
-their chi is ours. The tags put on and the losses on capture are taken as given.
+captures and f is their expected number (`population.py`), by site too where there are sites.
+
+Together they are the likelihood of Malcolm-White, McMahon and Cowen (2020) given the number of
+histories, n. The superpopulation is then estimated, as they do, by n / (1 - P0). In their terms:
+
+    psi x p                              f, at the occasion of a history's first capture
+    the products over p, phi and lambda  the q of each of its segments
+    chi                                  chi, at its last capture
+    1 - P0                               the sum of f, for entry probabilities b that sum to 1
+
+Their T, the share that is double-tagged, is taken as given here. So are the losses on capture.
 """
 
 import operator

@@ -121,7 +121,9 @@ class BoundedScale:
     def _limit(self, distance: Array) -> Array:
         """The highest that a predictor may go in one step. If felt, it may come right back."""
         highest = distance + np.maximum(distance, 0) + _LONGEST_STEP
-        highest = np.where(distance > -_STILL_FELT - 1, np.maximum(highest, -_LONGEST_STEP), highest)
+        highest = np.where(
+            distance > -_STILL_FELT - 1, np.maximum(highest, -_LONGEST_STEP), highest
+        )
         return np.maximum(np.minimum(highest, self.furthest), distance)
 
 
@@ -157,7 +159,9 @@ class Climb:
             gain = self.score @ step
             for maximum in maxima:
                 below = maximum.value[0] - self.value
-                if gain / 4 < below < _LITTLE and self.scale.near(self.point, maximum.coefficients[0]):
+                if gain / 4 < below < _LITTLE and self.scale.near(
+                    self.point, maximum.coefficients[0]
+                ):
                     return maximum
             before = self.value
             if gain > enough and failures < _MOST_FAILURES:

@@ -84,10 +84,9 @@ class ChainLikelihood(Likelihood):
             return self._score_and_expected_information(coefficients, members)
         # A fit asks more than once at the generic point, and at the maximum.
         known, key = self._expected_at, coefficients.tobytes()
-        score, information = known.pop(key, None) or self._score_and_expected_information(
-            coefficients, members
-        )
-        known[key] = score, information
+        if key not in known:
+            known[key] = self._score_and_expected_information(coefficients, members)
+        score, information = known[key] = known.pop(key)  # the most recent is last
         if len(known) > _POINTS_REMEMBERED:
             del known[next(iter(known))]
         return score.copy(), information.copy()

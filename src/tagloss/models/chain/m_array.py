@@ -22,8 +22,7 @@ from tagloss.models.chain.sums import transposed
 
 @dataclass(frozen=True, eq=False)
 class MArray:
-    """`caught` is M, as (..., units, i, classes, state at i, j, state at j), in the marked
-    states."""
+    """`caught` is M in the marked states: (..., units, i, classes, state at i, j, state at j)."""
 
     space: StateSpace
     capture: Array

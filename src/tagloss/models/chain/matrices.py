@@ -8,6 +8,7 @@ So by Fisher's identity, the score is the expected number of times that each ent
 matrix is used, times the derivative of its logarithm.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
@@ -84,7 +85,7 @@ class _Factor:
 
     @cached_property
     def indicator(self) -> Array:
-        return np.eye(np.prod(self.shape))[self.entry.ravel()]
+        return np.eye(math.prod(self.shape))[self.entry.ravel()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,6 +174,7 @@ class Chain:
             context, slots = self._contexts(component)
             size, contexts = component.size, int(context.max()) + 1
             entry = context * size + state
+            layouts: dict[str, tuple[tuple[int, ...], Array]]
             layouts = dict.fromkeys(("initial", "detection"), ((contexts, size), entry))
             if not component.static:
                 layouts["transition"] = ((contexts, size, size), entry[:1].T * size + state)

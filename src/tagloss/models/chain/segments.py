@@ -83,8 +83,9 @@ def every_release(
         possible = weights.any(axis=(1, 2))
         release = np.full(len(unit), -1)
         if possible.any():
-            ways_in = (part[possible] for part in (unit, parent, event, weights))
-            release[possible] = finder.add(occasion, *ways_in, most=most)
+            release[possible] = finder.add(
+                occasion, unit[possible], parent[possible], event[possible], weights[possible], most
+            )
         after_tagging[:, occasion] = release[: len(group)].reshape(-1, ways)
         links.append(release[len(group) :].reshape(-1, len(alive)))
     after_recapture = np.full(

@@ -78,12 +78,12 @@ class FateChain:
             untagged += sum_rows(stripped, group[now], sampling.groups, 1).swapaxes(2, 3)
             lives = (time > at) & (time <= np.concatenate(through)[:, None])
             alive += sum_rows(fates.sum(axis=2) @ lives, group[now], sampling.groups, 1)
-        recaptures = recaptures.reshape(len(sizes), len(releases), -1)
-        never = released.sum(axis=(2, 3)) - recaptures.sum(axis=-1)
+        by_cell = recaptures.reshape(len(sizes), len(releases), -1)
+        never = released.sum(axis=(2, 3)) - by_cell.sum(axis=-1)
         return Populations(
             entered.sum(axis=(3, 4)),
             alive + untagged.sum(axis=(3, 4)),
-            np.concatenate([recaptures, never[..., None]], axis=-1),
+            np.concatenate([by_cell, never[..., None]], axis=-1),
             first_captures.reshape(*sizes.shape, -1),
         )
 

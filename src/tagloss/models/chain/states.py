@@ -28,7 +28,7 @@ class StateSpace:
     @cached_property
     def shape(self) -> tuple[int, int]:
         """(classes, states)."""
-        return np.broadcast_shapes(*(codes.shape for codes in self.codes))  # type: ignore[return-value]
+        return np.broadcast_shapes(*(codes.shape for codes in self.codes))
 
     @cached_property
     def marked(self) -> int:
@@ -42,7 +42,7 @@ class StateSpace:
     @cached_property
     def codes(self) -> list[Array]:
         """Each component's state, as (classes, 1) if it is static and otherwise as (1, states)."""
-        codes = {}
+        codes: dict[Component, Array] = {}
         for static, shape in ((True, (-1, 1)), (False, (1, -1))):
             members = [part for part in self.components if part.static == static]
             grid = np.indices([part.size for part in members])

@@ -38,7 +38,8 @@ class Entry(Component):
 
     @cached_property
     def _timing(self) -> tuple[Array, Array]:
-        first, elapsed = entry_times(self.sampling.intervals, self.sampling.sampled.any(axis=0))
+        sampled = np.asarray(self.sampling.sampled.any(axis=0))
+        first, elapsed = entry_times(self.sampling.intervals, sampled)
         return first[:, None], elapsed[:, None]
 
 

@@ -57,7 +57,7 @@ def _outcomes(tags: int) -> tuple[Array, Array]:
     kept = (before.sum(axis=-1, keepdims=True) == 1) * tags + np.arange(tags)
     lost, certain, impossible = kept + 2 * tags, 4 * tags, 4 * tags + 1
     term = np.where(before, np.where(after, kept, lost), np.where(after, impossible, certain))
-    return term, before.any(axis=-1) & ~after.any(axis=-1)
+    return term, np.asarray(before.any(axis=-1) & ~after.any(axis=-1))
 
 
 @dataclass(frozen=True, eq=False)

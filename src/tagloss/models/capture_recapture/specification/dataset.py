@@ -18,7 +18,7 @@ from tagloss.inference.sample import Sample
 from tagloss.models.capture_recapture.specification.context import OF_A_COHORT, Context
 from tagloss.models.capture_recapture.specification.groups import Groups, gather
 
-_MANY_VALUES, _BINS = 200, 40
+_MANY_VALUES, _BINS = 200, 100
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ PER_UNIT_OF_TIME = ("survival", "retention")
 _NEARLY_CERTAIN = 3.0  # a logit
 _FAITHFUL = 0.5
 _MANY_RECAPTURES = 200  # from each site
-_INSIDE = 4.0  # from the typical value, on a link scale
+_INSIDE, _FAR_OUT = 4.0, 10.0  # from the typical value, on a link scale
 
 
 def starting_values(
@@ -85,6 +85,14 @@ def coefficients_for(
 
 
 @dataclass(frozen=True, eq=False)
+class WarmStart:
+    """Moves of the starts, to be tried in turn until the fit is as good as a simpler model's."""
+
+    displacements: Sequence[Array]
+    loglik: float
+
+
+@dataclass(frozen=True, eq=False)
 class EarlierFit:
     """A model of the same histories. Its `maxima` are filled in as it is fitted."""
 
@@ -109,11 +117,17 @@ class EarlierFit:
             )
         )
 
-    def displacement(self, designs: Sequence[Design], occasions: int) -> Array:
-        """How far its maximum is from its typical values, in the coefficients of other designs.
+    def warm_start(self, designs: Sequence[Design], occasions: int) -> WarmStart:
+        """Anything at a boundary is first brought inside, as the other model may not have it there.
 
-        Anything at a boundary is brought back inside, as the other model may not have it there.
+        Failing that, it is left far out; and failing that, this fit is ignored.
         """
+        inside, far_out = (self._displacement(designs, occasions, d) for d in (_INSIDE, _FAR_OUT))
+        others = [] if np.array_equal(inside, far_out) else [far_out]
+        return WarmStart([inside, *others, 0 * inside], float(self.highest.value[0]))
+
+    def _displacement(self, designs: Sequence[Design], occasions: int, most: float) -> Array:
+        """How far its maximum is from its typical values, in the coefficients of other designs."""
         edges = np.cumsum([design.size for design in self.designs])[:-1]
         moved = np.split(self.highest.coefficients[0] - self.typical, edges)
         earlier = {
@@ -124,7 +138,7 @@ class EarlierFit:
             predictor = np.zeros(len(design.matrix))
             if design.name in earlier:
                 simpler, by = earlier[design.name]
-                cells = np.clip(simpler.matrix @ by, -_INSIDE, _INSIDE)[simpler.pattern_of]
+                cells = np.clip(simpler.matrix @ by, -most, most)[simpler.pattern_of]
                 predictor[design.pattern_of] = _spread(cells, design.pattern_of.shape, occasions)
             coefficients.append(_nearest(design, predictor))
         return np.concatenate(coefficients)

@@ -1,0 +1,131 @@
+"""Each shortcut in fitting the chain, against the exact path. The data are simulated."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tagloss import InputError, fit_abundance, simulate
+from tagloss.inference.optimise.search import find_maxima
+from tagloss.models.capture_recapture.specification import dataset
+from tagloss.models.chain import releases
+
+OPEN = {"family": "abundance", "superpopulation": 900, "occasions": 5}
+OPEN |= {"survival": 0.8, "capture": 0.45, "retention": 0.8}
+FIRST = np.zeros(1, dtype=int)
+
+
+def fitted(spec, **options):
+    return fit_abundance(simulate(OPEN | spec, seed=1), symbols="pairs", ci="wald", **options)
+
+
+def by_scoring(model):
+    """The highest maximum, from the model's own starts and with no climb."""
+    with np.errstate(all="ignore"):
+        return find_maxima(replace(model, climbs=False, warm_start=None))
+
+
+def slopes(function, point, step=1e-5):
+    moves = step * np.eye(len(point))
+    return (function(point + moves) - function(point - moves)) / (2 * step)
+
+
+@pytest.fixture(
+    scope="module",
+    params=[{}, {"heterogeneity": 2}, {"transients": "~ 1", "survival_only": True}],
+    ids=["plain", "two classes", "transients"],
+)
+def model(request):
+    return fitted({"capture_sd": 1}, survival="~ 1", **request.param)._result.model
+
+
+@pytest.mark.parametrize("few_rows", [0, 1000])
+def test_occupied_cells_give_the_value_and_score_of_all_cells(model, few_rows, monkeypatch):
+    monkeypatch.setattr(releases, "_FEW_ROWS", few_rows)
+    likelihood, point = replace(model.likelihood), model.typical + 0.1
+    counts = likelihood.counts[0]
+
+    def log_p(points):
+        with np.errstate(divide="ignore"):
+            return likelihood.log_probabilities(points)[:, counts > 0]
+
+    with np.errstate(all="ignore"):
+        value, score = likelihood.value_and_score(point[None], FIRST)
+        jacobian = likelihood.jacobian(point[None])[0][:, counts > 0]
+    assert value == pytest.approx(log_p(point[None]) @ counts[counts > 0], rel=1e-12)
+    assert jacobian == pytest.approx(slopes(log_p, point), abs=1e-7)
+    assert score[0] == pytest.approx(jacobian @ counts[counts > 0], abs=1e-8)
+
+
+def test_entries_stepped_apart_give_the_whole_observed_information(model):
+    likelihood, point = model.likelihood, model.typical + 0.1
+    with np.errstate(all="ignore"):
+        apart = likelihood.derivatives(point[None], FIRST, observed=True)[1][0]
+        whole = -slopes(lambda at: likelihood.score(at, FIRST.repeat(len(at))), point)
+    assert apart == pytest.approx(whole, abs=1e-5)
+
+
+@pytest.mark.parametrize("entry", [[3, 1, 1, 1, 1], [3, 0, 1, 0, 0]], ids=["inside", "at 0"])
+def test_the_climb_ends_where_scoring_does(entry):
+    model = fitted({"entry": entry}, survival="~ time")._result.model
+    with np.errstate(all="ignore"):
+        climbed, scored = find_maxima(replace(model, climbs=True)), by_scoring(model)
+        cells = [
+            np.exp(model.likelihood.log_probabilities(maxima.coefficients[:1]))
+            for maxima in (climbed, scored)
+        ]
+    assert climbed.converged
+    assert climbed.loglik[0] == pytest.approx(scored.loglik[0], abs=1e-7)
+    assert cells[0] == pytest.approx(cells[1], abs=1e-6)
+
+
+def test_warm_starts_of_the_default_set_lose_nothing():
+    spec = {"capture_sd": 1, "occasions": 4, "entry": [3, 0, 1, 0]}
+    results = fitted(spec)._ranking.results
+    warm = [result for result in results if result.model.warm_start]
+    assert len(warm) == len(results) - 1
+    for result in warm[:2]:
+        assert result.loglik > by_scoring(result.model).loglik[0] - 0.01
+
+
+@pytest.mark.parametrize(("to_b", "starts"), [((0.4, 0.55), 3), ((0.1, 0.9), 1)])
+def test_each_site_gets_a_start_only_where_animals_forget_their_site(to_b, starts):
+    random = np.random.default_rng(1)
+    sites = [random.integers(2, size=600)]
+    for _ in range(4):
+        sites.append(1 * (random.random(600) < np.take(to_b, sites[-1])))
+    seen = random.random((5, 600)) < 0.6
+    symbols = np.where(seen, np.take(["A", "B"], sites), "0").T[seen.any(axis=0)]
+    frame = pd.DataFrame({"history": list(map("".join, symbols))})
+    fit = fit_abundance(frame, symbols="sites", survival_only=True, capture="~ site", ci="wald")
+    assert len(fit._result.model.starts) == starts
+
+
+def test_bins_leave_the_uncorrected_estimate_as_it_was(monkeypatch):
+    frames = []
+    for seed, (survival, length) in enumerate([(0.6, 45), (0.85, 60)]):
+        frame = simulate(OPEN | {"survival": survival, "superpopulation": 180}, seed=seed)
+        histories = frame.history.repeat(frame["count"])
+        lengths = np.random.default_rng(seed).lognormal(np.log(length), 0.15, len(histories))
+        frames.append(pd.DataFrame({"history": histories, "length": lengths}))
+    fit = fit_abundance(pd.concat(frames), symbols="pairs", survival="~ length", ci="wald")
+    family = fit._result.model.family
+    usual = replace(family.candidate, recycled=False)
+
+    def superpopulation():
+        result = replace(family.auxiliary_fits, _fitted={}).fit(usual, fit._result.settings)
+        return result.totals(result.settings)[0], result.model.family.groups.sampling.groups
+
+    binned, bins = superpopulation()
+    monkeypatch.setattr(dataset, "_MANY_VALUES", 10**6)
+    exact, groups = superpopulation()
+    assert bins <= 100 < 200 < groups
+    assert binned.estimate == pytest.approx(exact.estimate, rel=3e-4)
+    assert binned.se == pytest.approx(exact.se, rel=3e-3)
+
+
+def test_an_animal_recognised_with_no_tag_is_not_blamed_on_a_fix():
+    histories = ["11 10 10 00", "11 11 01 00", "11 10 0? 00"]
+    with pytest.raises(InputError, match="--permanent"):
+        fit_abundance(pd.DataFrame({"history": histories}), symbols="pairs", survival="~ 1")
