@@ -149,3 +149,18 @@ def test_mean_survival_counts_a_year_at_a_boundary_and_skips_one_that_is_not_ide
     assert (yearly.boundary[0], math.isnan(yearly.estimate[3])) == (True, True)
     assert fit.answer.estimate[0] == pytest.approx(yearly.estimate[:3].mean())
     assert covers(fit, 0.8)
+
+
+def test_an_age_class_that_never_advances_is_warned_of_and_the_remedy_works():
+    young = seen_or_not(
+        OPEN | {"transients": 0.5, "entry": [1, 0, 0, 0, 0], "capture": [1, 0.5, 0.5, 0.5, 0.5]}
+    )
+    frame = pd.concat(
+        [young.assign(Age="HY"), seen_or_not(OPEN).assign(Age="AHY")], ignore_index=True
+    )
+    frozen = default(frame, survival_only=True, survival="~ Age")
+    assert "age_never_advances" in frozen.diagnostics.code.tolist()
+    mended = default(frame, survival_only=True, survival="~ young", young="Age=HY")
+    assert mended.predict(quantity="survival").estimate.tolist() == pytest.approx(
+        [0.8, 0.4], abs=0.03
+    )

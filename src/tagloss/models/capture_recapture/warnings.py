@@ -1,13 +1,15 @@
 """Warnings about capture histories and their models."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from tagloss.base.diagnostics import Diagnostic
-from tagloss.base.wording import counted, listed
+from tagloss.base.wording import counted, listed, printable, quoted
 from tagloss.data.histories.states import shows_losses
 from tagloss.inference.design.design_matrix import Design
+from tagloss.inference.design.specification import Term
 from tagloss.inference.estimate import Estimate
 from tagloss.models.capture_recapture.specification.candidates import Candidate
 from tagloss.models.capture_recapture.specification.context import OF_A_COHORT, Context
@@ -16,6 +18,9 @@ from tagloss.models.capture_recapture.specification.groups import Groups
 from tagloss.models.components.tags import Tags
 
 _FEWEST_RECAPTURES = 5  # for each coefficient of the rates
+_YOUNG = re.compile(
+    r"young|juv\w*\.?|hy|yoy|chick|pup|calf|fawn|cub|fledg\w*|nestling", re.IGNORECASE
+)
 _ROUGH = 0.5  # an error of this share of the estimate
 
 
@@ -81,7 +86,22 @@ def model_warnings(
             "are withheld, and the other intervals allow for its differing as much as the other "
             "occasions do.",
         )
+    yield from _ages_that_never_advance(groups, rates)
     yield from _unvisited_sites(context, candidate)
+
+
+def _ages_that_never_advance(groups: Groups, terms: Sequence[Term]) -> Iterator[Diagnostic]:
+    context = groups.context
+    used = (name for term in terms for name in term.names if name in context.covariates)
+    for name in () if context.closed else dict.fromkeys(used):
+        levels = [str(level) for level in groups.variable(name).values]
+        if young := next(filter(_YOUNG.fullmatch, levels), None):
+            yield Diagnostic(
+                "age_never_advances",
+                f"Animals marked as {quoted(young)} keep that {printable(name)} for life in this "
+                "model. If they are "
+                f'adult by the next occasion, give --young "{printable(name)}={printable(young)}" and put young in the formula.',
+            )
 
 
 def _unvisited_sites(context: Context, candidate: Candidate) -> Iterator[Diagnostic]:

@@ -177,8 +177,10 @@ class Context:
             "young": "needs --young COLUMN=LEVEL.",
             "age": "needs --age COLUMN.",
             **dict.fromkeys(("site", "to_site"), "needs histories with two sites or more."),
-            **self.records._varying,
         }
+        varying = set(map(name_key, self.records._varying))
+        refused = {name: why for name, why in refused.items() if name not in varying}
+        refused |= self.records._varying
         if self.records._identical:
             names.remove("tag")
             refused["tag"] = "needs histories that say which tag was lost, as pairs or signs do."

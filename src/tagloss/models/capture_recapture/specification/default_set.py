@@ -191,7 +191,9 @@ class _Departures:
         if not context.has_deaths:
             yield Departure("transients", partial(_with, transients="~ 1"), self._obstacle(3))
         obstacle = self._obstacle(3 if context.is_robust else 5)
-        yield Departure(EMIGRATION, self._emigration, obstacle)
+        # Without closed periods, any amount of random emigration fits as well as none, and
+        # changes how many were ever present. So it is kept only where absences clearly last.
+        yield Departure(EMIGRATION, self._emigration, obstacle, screened=not context.is_robust)
 
     def _lasting_response(self, request: Request) -> list[Request]:
         if _has(request, "capture", "time") or _has(request, "capture", "caught_last"):
