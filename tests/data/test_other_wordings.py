@@ -196,3 +196,39 @@ def test_rows_of_a_log_that_are_no_sighting_of_a_marked_animal():
 def test_a_wide_table_may_have_a_column_named_as_in_a_long_one():
     data = pd.DataFrame({"release_year": [1, 2], "released": 90, "1": [30, None], "2": [9, 31]})
     assert len(read_recoveries(data.assign(recovery_year="fiscal"))) == 2
+
+
+def test_live_recaptures_cannot_be_skipped_to_leave_dead_recoveries():
+    histories = ["100000", "110000", "100100", "101000", "101010", "100010", "001010"]
+    with pytest.raises(InputError, match="--layout live-dead"):
+        read_recoveries(pd.DataFrame({"ch": histories, "freq": 9}), skip_invalid=True)
+
+
+def test_blanks_before_the_first_capture(write):
+    path = write("occ1,occ2,occ3\n1,0,1\n,1,0\n,,1\n1,1,0\n")
+    histories = read_histories(path).to_frame()["history"].str.replace(" ", "")
+    assert histories.tolist() == ["101", "010", "001", "110"]
+
+
+@pytest.mark.parametrize(("other", "twins"), [("AB-12", True), ("AB012", True), ("AB1-2", False)])
+def test_one_id_spelled_in_two_ways(other, twins):
+    log = pd.DataFrame({"id": ["AB12", other, "C", "C"], "year": [2011, 2012] * 2})
+    assert ("twin_ids" in [warning.code for warning in read_histories(log).warnings]) == twins
+
+
+def test_check_says_when_many_rows_would_be_skipped(run, write):
+    path = write(pd.DataFrame({"days": range(1, 11), "tags": [2, 1, 2, 2, 1, 2, 9, 9, 9, 9]}))
+    assert "without 40% of the rows" in run("check", path).out
+
+
+def test_few_losses_beside_the_number_examined():
+    data = pd.DataFrame({"years": 1, "tank": [*"ABC"], "Number examined": [6, 5, 4], "Lost": 1})
+    with pytest.raises(InputError) as refusal:
+        rate(data, **ONE_TAG)
+    assert rate(data, **ONE_TAG, **remedy(refusal.value)) == pytest.approx(RATE, rel=1e-5)
+
+
+def test_a_scar_is_a_tag_lost():
+    right = [f"R{n}" if tags == 2 else "scar" for n, tags in enumerate(DOUBLES)]
+    data = pd.DataFrame({"years": 1, "left": [f"L{n}" for n in range(96)], "right": right})
+    assert rate(data) == pytest.approx(RATE, rel=1e-5)

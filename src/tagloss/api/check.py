@@ -11,7 +11,7 @@ from typing import Any
 from tagloss.api.options import abundance, correct, estimators, recovery, shedding, taggers
 from tagloss.api.options.check import CheckOptions
 from tagloss.api.taggers import fit_taggers
-from tagloss.base.errors import InputError, Problem
+from tagloss.base.errors import InputError, Problem, count_rows
 from tagloss.base.keywords import options_of, takes
 from tagloss.base.options import changed, schema
 from tagloss.data.histories.read import read_histories
@@ -46,6 +46,7 @@ _NEEDS = {
 }
 _IF_PERMANENT = "if every animal would be recognised with no tags"
 _MANY_WITHOUT_TAGS = 5
+_MANY_BAD = 0.2
 # What a log may need before it gives histories, the least first.
 _CUTS = [{}, *({"occasions": unit} for unit in ("year", "month"))]
 
@@ -94,6 +95,14 @@ class _Reading:
     def is_usable(self) -> bool:
         return len(self.check.records.skipped) < len(self.check.records)
 
+    @property
+    def caution(self) -> str:
+        bad = count_rows(self.check.records.skipped)
+        share = bad / max(bad + len(self.check.records), 1)
+        if share <= _MANY_BAD:
+            return ""
+        return f"only without {share:.0%} of the rows, which may bias it"
+
     def verdicts(self) -> Iterator[Suitability]:
         if self.if_permanent:
             for verdict in self.if_permanent.verdicts():
@@ -102,7 +111,9 @@ class _Reading:
             return
         skipping = {"skip_invalid": True} if self.check.records.skipped else {}
         for verdict in self.check.analyses():
-            yield replace(verdict, keywords={**self.needed, **verdict.keywords, **skipping})
+            remarks = (verdict.remark, self.caution if verdict.supported else "")
+            keywords = {**self.needed, **verdict.keywords, **skipping}
+            yield replace(verdict, remark="; ".join(filter(None, remarks)), keywords=keywords)
 
 
 @takes(CheckOptions)

@@ -52,7 +52,7 @@ def fit_taggers(data: Source | Recaptures, options: TaggersOptions) -> TaggersFi
     """Ask whether some taggers lose more tags, as Gaertner and Hallier (2015) do.
 
     Recoveries are pooled into batches by tagger and cruise, and the share with one tag is
-    regressed on the batches' covariates. With no formula, a standard set is compared.
+    regressed on the batches' covariates. With no formula, a basic set is compared.
 
     Args:
         data: Recaptures with a `tagger` column, and perhaps `cruise` and `experience`.
@@ -155,6 +155,6 @@ def _supported(
         adds = all(size(names) > size(set(names) - {name}) for name in names)
         room = size(names) < len(batches.size) or (names == ("tagger",) and family != "beta")
         (kept if adds and room else dropped).append(f"~ {' + '.join(names) or 1}")
-    note = "No model was asked for, so the standard set was fitted, without your covariates."
+    note = "No model was asked for, so the basic set was fitted, without your covariates."
     left_out = f" Left out, as these batches cannot tell: {'; '.join(dropped)}." if dropped else ""
     return kept, [note + left_out]

@@ -50,7 +50,7 @@ MEANINGS = {
     "recovery_year": "year of recovery",
     "recovered": "animals recovered",
     "harvested": "recoveries that were kept",
-    "released_alive": "recoveries that were let go",
+    "released_alive": "recoveries that were released alive",
     "fate": "whether a recovered animal was kept",
     "reward": "what the tag pays",
     "fishery": "who caught the animal",

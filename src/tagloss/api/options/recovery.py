@@ -45,8 +45,8 @@ class RecoveryOptions(RecoveriesOptions, FittingOptions, group=MODEL):
     fishing: FormulaOption = formula("Instantaneous fishing mortality.")
     catchability: FormulaOption = formula("Fishing per unit of effort, in place of --fishing.")
     natural: FormulaOption = formula("Instantaneous natural mortality.")
-    release_fishing: FormulaOption = formula("The rate at which fish are caught and let go alive.")
-    hooking: float | None = number("The share of fish let go alive that die.", least=0, most=1)
+    release_fishing: FormulaOption = formula("The rate of catch and live release.")
+    hooking: float | None = number("The share of fish released alive that die.", least=0, most=1)
     mixing: FormulaOption = formula("Fishing on tags in their first year, over that on mixed ones.")
     movement: FormulaOption = formula(
         "Movement from site to to_site. By default, free for each pair."

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from tagloss.base.arrays import group_rows
+from tagloss.base.arrays import Array, group_rows
 from tagloss.base.errors import InputError
 from tagloss.base.limits import MOST_OCCASIONS, require_within
 from tagloss.base.wording import listed, name_key, printable, quoted, suggestion
@@ -205,5 +205,19 @@ def _histories(columns: Sequence[Column], with_sites: bool, findings: Findings) 
         np.array(texts, object)[c.codes[examples]]
         for c, texts in zip(columns, by_label, strict=True)
     ]
+    if "_" in symbols.values():
+        _read_leading_blanks(cells, findings)
     texts = list(map(" ".join, zip(*cells, strict=True)))
     return Column("the history", np.array(texts, object)[distinct])
+
+
+def _read_leading_blanks(cells: Sequence[Array], findings: Findings) -> None:
+    """A sheet is often left blank until an animal is first marked."""
+    grid = np.column_stack(cells)
+    blank = grid == "_"
+    before_marking = np.logical_and.accumulate(blank | (grid == "."), axis=1)
+    after_blank = grid[:, 1:][blank[:, :-1] & ~before_marking[:, 1:]]
+    if blank.any() and not (blank & ~before_marking).any() and "0" not in after_blank:
+        findings.notes.append("The blanks before an animal's first capture were read as not seen.")
+        for symbols in cells:
+            symbols[symbols == "_"] = "0"

@@ -58,7 +58,7 @@ def implausibilities(
 def _is_blank_for_some_losses(column: Column, lost: Array) -> bool:
     """As the number of a second tag is, where some animals were given only one."""
     kept, gone = (column.take(np.flatnonzero(rows)[:_ROWS_SAMPLED]) for rows in (~lost, lost))
-    return not kept.missing.any() and gone.missing.any() and not gone.missing.all()
+    return bool(gone.missing.any() and not (kept.missing.any() or gone.missing.all()))
 
 
 def _foretold_losses(

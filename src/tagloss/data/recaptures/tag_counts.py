@@ -22,11 +22,13 @@ from tagloss.data.table import Column, Findings, Table
 
 PRESENT = frozenset({"present", "retained", "kept", "intact", "attached", "p", "+"})
 ABSENT = frozenset({"absent", "lost", "shed", "none", "missing", "gone", "not present", "no tag"})
+ABSENT |= {"scar", "tag scar"}
 ONE_TAG_TRIAL = "--given tags_released=1 --permanent"
 
 _NUMBER_WORDS = {"none": 0, "zero": 0, "one": 1, "single": 1, "two": 2, "double": 2, "both": 2}
 _INITIALS = {"s": 1, "st": 1, "d": 2, "dt": 2}
 _ASKS_IF_DOUBLE = re.compile(r"(is_)?(double|dbl)(_?tag(s|ged)?)?\??|dt")
+_EXAMINED = re.compile(r"(n|no|number|total)_(examined|checked)|examined")
 _OF_LOSS = re.compile(r"(?<![a-z])(lost|loss|shed|missing)(?![a-z])")
 _OF_PRESENCE = re.compile(r"present|retain|kept|status|(?<![a-z])(not?|0|zero)(?![a-z])")
 _SERIAL = re.compile(r"(?=.*[1-9])(?![01]\.)[A-Za-z0-9][A-Za-z0-9.+-]{2,}")
@@ -131,7 +133,8 @@ def read_tags_left(table: Table, roles: Roles, role: str, findings: Findings) ->
         (count > put_on) & ~findings.bad,
         [column],
         "more tags are lost than were put on",
-        "correct the row, or the number of tags at release (tags_released).",
+        "correct the row, or the number of tags at release (tags_released). If the column counts "
+        f'animals, give --column "no_tags={printable(column.header)}".',
     )
     return put_on - count
 
@@ -171,7 +174,8 @@ def _require_meaning(
 ) -> None:
     """A yes or no may be about an animal's only tag, or about one of two."""
     opening = f"In {printable(table.source)}, {quoted(column.header)} was taken as"
-    if (count > 2).mean() > 0.25:
+    examined = (c for c in table.columns if _EXAMINED.fullmatch(name_key(c.header)))
+    if (count > 2).mean() > 0.25 or any((parse_numbers(c) > 2).mean() > 0.5 for c in examined):
         header = printable(column.header)
         raise InputError(
             f"{opening} a number of tags, but seems to count animals. For a table of counts, give "

@@ -13,6 +13,8 @@ from tagloss.data.table import Findings, Table
 
 ROLES = ("history", "count")
 LIVE_DEAD = "(00)*(11(00)*|10(00)*(01(00)*)?)"
+_FEWEST_SEEN_AGAIN = 3
+_SLIPS = 0.05  # the share of animals up to which a second live sighting may be a slip
 
 
 def read_live_dead(table: Table, roles: Roles, findings: Findings) -> Returns:
@@ -43,6 +45,14 @@ def read_live_dead(table: Table, roles: Roles, findings: Findings) -> Returns:
             ~column.where(re.compile(pattern).fullmatch) & ~findings.bad, [column], why, remedy
         )
     count = read_counts(roles.columns.get("count"), findings)
+    seen_again = column.where(lambda label: len(label) == length and label[::2].count("1") > 1)
+    if seen_again.sum() >= _FEWEST_SEEN_AGAIN and count[seen_again].sum() > _SLIPS * count.sum():
+        raise InputError(
+            f"In {printable(table.source)}, {count[seen_again].sum():,.0f} animals are seen alive "
+            f"again (see row {table.rows[seen_again][0]}), and leaving them out would put survival "
+            "too low. For live recaptures with dead recoveries, use tagloss abundance --layout "
+            "live-dead; for live recaptures alone, tagloss abundance."
+        )
     recovered = column.spread([label[1::2].find("1") for label in column.labels], int)
     fates = Fates(
         number=table.rows,

@@ -1,4 +1,4 @@
-"""The columns that divide one release's returns: by area, by fishery, and kept or let go."""
+"""The columns that divide one release's returns: by area, by fishery, and by fate."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -54,7 +54,7 @@ def fates_in(column: Column) -> Array:
 
 
 def column_of_fates(columns: Iterable[Column]) -> Column | None:
-    """The first column that says of some fish that they were kept, and of the rest let go."""
+    """The first column that says that some fish were kept, and the rest released alive."""
     for column in filter(has_few_values, columns):
         fates = fates_in(column)[~column.missing]
         if {HARVESTED, RELEASED_ALIVE} <= set(fates.tolist()) and (fates == "").mean() < 0.2:
@@ -66,8 +66,8 @@ def warn_of_unread_fates(columns: Iterable[Column], findings: Findings) -> None:
     if column := column_of_fates(columns):
         findings.warn(
             "live_releases_unread",
-            f"{quoted(column.header)} seems to say that some recaptured fish were let go, but all "
-            "were taken as killed. If they were, fishing mortality is too high and survival too "
+            f"{quoted(column.header)} seems to say that some recaptured fish were released alive, "
+            "but all were taken as killed. If so, fishing mortality is too high and survival too "
             f'low: give --column "fate={printable(column.header)}".',
         )
 
@@ -91,7 +91,7 @@ def read_splits(
             recovered & (fates == "") & ~findings.bad,
             [column],
             "neither harvested nor released alive",
-            "write harvested for a fish that was kept, and released for one that was let go.",
+            "write harvested for a fish that was kept, and released for a live release.",
         )
         splits["fate"] = Column(column.header, fates)
     return splits

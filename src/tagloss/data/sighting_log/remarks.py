@@ -15,6 +15,8 @@ from tagloss.data.sighting_log.rows import LogRows, id_key
 from tagloss.data.sighting_log.sightings import Sightings
 from tagloss.data.table import Table
 
+# Spaces, leading zeros, and what parts letters from digits, as in AB-12.
+_UNTELLING = re.compile(r"^0+|\.0$|\s|(?<=[a-z])[-_. ]?0*(?=\d)", re.IGNORECASE)
 _FEWEST_CHANGES, _MANY_CHANGES = 5, 0.25
 _LONGEST_GAP_DAYS = 40 * 365.25
 
@@ -136,7 +138,7 @@ def _twin_ids(sightings: Sightings) -> Iterator[Diagnostic]:
     firsts = run_starts(sightings.animal)
     seen: dict[str, str] = {}
     for label in sightings.ids.take(firsts).labels:
-        if (twin := seen.setdefault(re.sub(r"^0+|\.0$|\s", "", label).casefold(), label)) != label:
+        if (twin := seen.setdefault(_UNTELLING.sub("", label).casefold(), label)) != label:
             yield Diagnostic(
                 "twin_ids",
                 f"The ids {quoted(twin)} and {quoted(label)} were read as two animals. If they are "

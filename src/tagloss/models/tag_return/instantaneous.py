@@ -2,7 +2,7 @@
 
 This is Brownie's likelihood (see `brownie`), with S and f from Baranov's equation (Hoenig et al.
 1998, as in equations 16 and 17 of Waterhouse and Hoenig 2012). With catch and release it is the
-model of Jiang et al. (2007): a fish that is let go loses its tag, so tags die faster than fish.
+model of Jiang et al. (2007): a fish that is released loses its tag, so tags die faster than fish.
 """
 
 from dataclasses import dataclass

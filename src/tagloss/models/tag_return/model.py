@@ -200,7 +200,7 @@ class Builder:
         if "fate" in context.outcomes and candidate.model != p.INSTANTANEOUS:
             yield Diagnostic(
                 "survival_of_tags",
-                "Fish that were let go without their tags count as dead here, so the fish survive "
+                "Fish released without their tags count as dead here, so the fish survive "
                 "better than this. To tell the two apart, give --reporting V and --hooking V.",
             )
         names = {name for term in candidate.terms for name in term.names}

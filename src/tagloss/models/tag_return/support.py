@@ -78,7 +78,7 @@ def require_data_for(
     if live_release and "fate" not in context.outcomes:
         raise InputError(
             f"--release-fishing and --hooking are for catch and release, but {source} does not say "
-            "which fish were let go. Give the columns harvested and released_alive, or fate."
+            "which fish were released alive. Give columns harvested and released_alive, or fate."
         )
     if live_release and not instantaneous:
         raise InputError(

@@ -120,7 +120,7 @@ def _discrete_year(
 def _continuous_year(
     truth: Programme, year: int, first: Array, young: Array, alive: Array, draws: Draws
 ) -> tuple[Array, Array]:
-    """Harvest, live release and natural death compete. A fish that is let go leaves its tags."""
+    """Harvest, live release and natural death compete. A fish that is released leaves its tags."""
     ways = ("fishing", "release_fishing") if truth.live_release else ("fishing",)
     fishing = np.concatenate([_rate(truth, name, year, young) for name in ways], axis=2)
     fishing = fishing * np.where(first, truth.numbers["mixing"], 1)

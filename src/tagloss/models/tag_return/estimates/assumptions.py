@@ -19,14 +19,14 @@ def assumptions(context: Context, candidate: Candidate) -> Iterator[Assumption]:
     if "fate" not in context.outcomes:
         yield Assumption(
             "recovered_animals_die",
-            "No animal is let go with its tag cut off. If some are, survival is too low: record "
+            "No recapture is released with its tag cut off. Otherwise survival is too low: record "
             "each one's fate.",
             "too low",
         )
     elif context.hooking is None and candidate.model == INSTANTANEOUS:
         yield Assumption(
             "no_hooking_mortality",
-            "Every fish that is let go lives. If some die, survival is too high: give --hooking.",
+            "Every fish that is released lives. If some die, survival is too high: give --hooking.",
             "too high",
         )
     if len(set(context.returns.fates.release.tolist())) == 1:
