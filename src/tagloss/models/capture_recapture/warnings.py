@@ -100,7 +100,9 @@ def _ages_that_never_advance(groups: Groups, terms: Sequence[Term]) -> Iterator[
                 "age_never_advances",
                 f"Animals marked as {quoted(young)} keep that {printable(name)} for life in this "
                 "model. If they are "
-                f'adult by the next occasion, give --young "{printable(name)}={printable(young)}" and put young in the formula.',
+                f"adult by the next occasion, give --young "
+                f'"{printable(name)}={printable(young)}" '
+                "and put young in the formula.",
             )
 
 
