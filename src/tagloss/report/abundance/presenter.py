@@ -15,6 +15,7 @@ from tagloss.models.capture_recapture.recycling import Recycling
 from tagloss.models.capture_recapture.specification.context import Context
 from tagloss.models.capture_recapture.specification.default_set import (
     EMIGRATION,
+    MARKOVIAN,
     TWO_CLASSES,
     UNEQUAL_CAPTURE,
 )
@@ -101,7 +102,7 @@ class AbundancePresenter(Presenter):
             steps.append(
                 "Record what makes some animals easier to catch: a covariate narrows the interval."
             )
-        if EMIGRATION in detected and not self.context.is_robust:
+        if detected & {EMIGRATION, MARKOVIAN} and not self.context.is_robust:
             steps.append(
                 "Several samples in each season (--periods) would tell absence from being missed."
             )

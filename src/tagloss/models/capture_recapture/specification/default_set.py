@@ -23,7 +23,9 @@ from tagloss.models.capture_recapture.specification.context import Context
 UNEQUAL_CAPTURE = "unequal catchability"
 TWO_CLASSES = "two classes of catchability"
 EMIGRATION = "temporary emigration"
+MARKOVIAN = "temporary emigration with a free rate of return"
 
+_LONG_ABSENCES = "immigration=0.25"  # four occasions, on average
 _FEWEST_RECAPTURES = 20  # for any departure
 _RECAPTURES_PER_OCCASION = 5  # for a rate by time
 _FEWEST_IN_A_LEVEL = 10  # animals
@@ -191,9 +193,9 @@ class _Departures:
         if not context.has_deaths:
             yield Departure("transients", partial(_with, transients="~ 1"), self._obstacle(3))
         obstacle = self._obstacle(3 if context.is_robust else 5)
-        # Without closed periods, any amount of random emigration fits as well as none, and
-        # changes how many were ever present. So it is kept only where absences clearly last.
-        yield Departure(EMIGRATION, self._emigration, obstacle, screened=not context.is_robust)
+        yield Departure(EMIGRATION, self._emigration, obstacle)
+        if not context.is_robust:
+            yield Departure(MARKOVIAN, self._markovian_emigration, obstacle, screened=True)
 
     def _lasting_response(self, request: Request) -> list[Request]:
         if _has(request, "capture", "time") or _has(request, "capture", "caught_last"):
@@ -208,10 +210,26 @@ class _Departures:
         return _adding("capture", "caught_last", request)
 
     def _emigration(self, request: Request) -> list[Request]:
-        markovian = _with(request, emigration="~ 1", immigration="~ 1")
+        """Without closed periods, any amount of random emigration fits as well as none, yet changes
+        how many animals were ever present. Holding absences to be long keeps clear of that
+        ridge."""
         if self.context.is_robust:
-            return [*_with(request, emigration="~ 1", immigration="random"), *markovian]
-        return [] if _has(request, "capture", "caught_last") else markovian
+            return [
+                *_with(request, emigration="~ 1", immigration="random"),
+                *self._markovian_emigration(request),
+            ]
+        if "emigration" in request.formulas:
+            return []
+        return [
+            replace(free, fix=[*free.fix, _LONG_ABSENCES])
+            for free in self._markovian_emigration(request)
+        ]
+
+    def _markovian_emigration(self, request: Request) -> list[Request]:
+        if _has(request, "capture", "caught_last") and not self.context.is_robust:
+            return []
+        free = replace(request, fix=[fix for fix in request.fix if fix != _LONG_ABSENCES])
+        return _with(free, emigration="~ 1", immigration="~ 1")
 
     def _of_tags(self) -> Iterator[Departure[Request]]:
         context = self.context
