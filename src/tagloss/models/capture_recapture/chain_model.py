@@ -27,6 +27,7 @@ _AS_GOOD = 0.01  # in the log-likelihood
 class ChainModel(Model):
     """If it `climbs`, a `Climb` goes most of the way. A small model gains nothing by that."""
 
+    likelihood: ChainLikelihood
     from_values: Callable[[Mapping[str, float]], Array]
     climbs: bool
     warm_start: WarmStart | None
@@ -70,11 +71,11 @@ class ChainModel(Model):
         for maximum in maxima:
             if rates.any() and np.array_equal(start[rates], maximum.coefficients[0, rates]):
                 return maximum
-        limits, enough = self.iteration_limits, slack
+        limits, rough = self.iteration_limits, slack
         if limits == AMONG_MANY:
-            limits, enough = replace(limits, patience=0), max(slack, limits.rough / 100)
-        climb = Climb(likelihood, self._scale, start)
-        if reached := climb.run(enough, maxima):
+            limits, rough = replace(limits, patience=0), max(slack, limits.rough / 100)
+        climb = Climb(likelihood, self._scale, start, self.likelihood)
+        if reached := climb.run(rough, maxima):
             return reached
         end = maximise(likelihood, climb.point[None], np.zeros(1, int), self.typical, slack, limits)
         if end.converged[0]:

@@ -31,7 +31,7 @@ _AT_A_BOUNDARY = 27.0
 _ABOVE_THE_ENTRIES = 2.0  # the first captures are linear in the entries, so u should be too
 
 _NEAR, _LITTLE = 0.2, 0.05  # in u, and in the log-likelihood
-_MOST_TRIALS, _MOST_FAILURES = 90, 10
+_PATIENCE, _MOST_TRIALS, _MOST_FAILURES = 18, 90, 10
 _FIRST_REFRESH, _REFRESH_EVERY, _REFRESH_AFTER_FAILURES = 2, 12, 5
 _CHANGES_AT_ONCE, _MOST_CHANGES = 4, 30  # in the set of predictors that are held to their limits
 _STIFFNESS = 1e6
@@ -140,17 +140,26 @@ def _step_to(distance: Array, target: Array) -> Array:
 class Climb:
     """A point on its way up, with the log-likelihood, the score and a rough information there."""
 
-    def __init__(self, likelihood: ChainLikelihood, scale: BoundedScale, start: Array) -> None:
+    def __init__(
+        self, likelihood: ChainLikelihood, scale: BoundedScale, start: Array, like: ChainLikelihood
+    ) -> None:
+        """The information starts from that of a `like` likelihood, which its rank needs anyway."""
         self.likelihood, self.scale, self.point = likelihood, scale, start
         self.value, self.score = self._evaluate(start)
-        generic = likelihood.parts[0].generic_coefficients  # the rank needs its information anyway
+        generic = like.parts[0].generic_coefficients
+        information = like.derivatives(generic[None], _FIRST, observed=False)[1][0]
         units = scale.between(generic, start)[1]
-        self.information = units.T @ self._exact_information(generic) @ units
+        self.information = units.T @ information @ units
 
-    def run(self, enough: float, maxima: Sequence[OptimiseResult]) -> OptimiseResult | None:
-        """Go on until a step promises less than `enough`. Return any of the `maxima` reached."""
-        enough, failures, due = max(enough, float(tolerance(self.value))), 0, _FIRST_REFRESH
+    def run(self, rough: float, maxima: Sequence[OptimiseResult]) -> OptimiseResult | None:
+        """Go on until a step promises nothing, or, in a long valley, less than `rough`.
+
+        Return any of the `maxima` that is reached.
+        """
+        enough, failures, due = float(tolerance(self.value)), 0, _FIRST_REFRESH
         for trials in range(_MOST_TRIALS):
+            if trials == _PATIENCE:
+                enough = max(enough, rough)
             if trials == due or failures == _REFRESH_AFTER_FAILURES:
                 self.information, due = self._exact_information(self.point), trials + _REFRESH_EVERY
             if not np.isfinite(self.value + self.score.sum() + self.information.sum()):
@@ -174,7 +183,9 @@ class Climb:
                 self._try(outside, learn=False)
             if self.value <= before + enough:
                 break
-        return next((m for m in maxima if abs(m.value[0] - self.value) < 100 * enough), None)
+        return next(
+            (m for m in maxima if abs(m.value[0] - self.value) < 100 * max(enough, rough)), None
+        )
 
     def _step(self) -> Array:
         """The floor stops rounding error from driving a walk along a flat ridge."""
