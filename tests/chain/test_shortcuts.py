@@ -31,13 +31,22 @@ def slopes(function, point, step=1e-5):
     return (function(point + moves) - function(point - moves)) / (2 * step)
 
 
-@pytest.fixture(
-    scope="module",
-    params=[{}, {"heterogeneity": 2}, {"transients": "~ 1", "survival_only": True}],
-    ids=["plain", "two classes", "transients"],
-)
+MODELS = {
+    "plain": {},
+    "two classes": {"heterogeneity": 2},
+    "transients": {"transients": "~ 1", "survival_only": True},
+    "groups": {"survival": "~ pond", "heterogeneity": 2},
+    "groups and cohorts": {"survival": "~ pond + tag_trend"},
+}
+
+
+@pytest.fixture(scope="module", params=MODELS)
 def model(request):
-    return fitted({"capture_sd": 1}, survival="~ 1", **request.param)._result.model
+    ponds = [
+        simulate(OPEN | {"capture_sd": 1}, seed=seed).assign(pond=f"P{seed}") for seed in (1, 2, 3)
+    ]
+    options = {"symbols": "pairs", "ci": "wald", "survival": "~ 1"} | MODELS[request.param]
+    return fit_abundance(pd.concat(ponds), **options)._result.model
 
 
 @pytest.mark.parametrize("few_rows", [0, 1000])

@@ -72,7 +72,8 @@ class ChainLikelihood(Likelihood):
                 2, 3
             )
             if first_captures:
-                jacobian[..., self._firsts, groups] = first_captures.scores.swapaxes(2, 3)
+                scores = first_captures.scores.swapaxes(2, 3)
+                jacobian[:, first_captures.columns, self._firsts, groups] = scores
         return jacobian
 
     def derivatives(

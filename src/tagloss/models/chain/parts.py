@@ -1,7 +1,7 @@
 """A run of groups that is worked on at once. Groups are independent, so memory need not grow."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,6 +11,7 @@ from tagloss.base.arrays import Array
 from tagloss.inference import complex_step as cs
 from tagloss.inference.predictors import Predictors, Values
 from tagloss.models.chain.cells import ForwardPass
+from tagloss.models.chain.directions import SharedDirections
 from tagloss.models.chain.matrices import Chain, Matrices
 from tagloss.models.chain.releases import TINY, Releases
 from tagloss.models.chain.sampling import Sampling
@@ -104,18 +105,23 @@ class Part:
             ]
         )
 
-    def stepped(self, linear: Sequence[Array]) -> Iterator[tuple[Array, ForwardPass]]:
-        """Forward passes with a first axis of complex steps, and the coefficient of each step.
+    def stepped(
+        self, linear: Sequence[Array], rows: Mapping[str, Array] | None = None
+    ) -> Iterator[tuple[Array, ForwardPass]]:
+        """Forward passes with a first axis of complex steps, and the number of each step.
 
-        The entries have passes of their own, as there are many and they leave the m-array alone.
+        The steps are the coefficients', or else along `rows`. The entries have passes of their
+        own, as there are many and they leave the m-array alone.
         """
         values, space, batch = self.values(linear), self.chain.space, len(linear[0])
-        for columns in _runs(np.flatnonzero(~self.at_entry), batch * self._m_array_size):
-            yield columns, ForwardPass(space, self.chain.matrices(self._step(values, columns)))
-        if self.at_entry.any():
+        rows = rows or self._rows
+        at_entry = self._acts_at_entry(rows)
+        for columns in _runs(np.flatnonzero(~at_entry), batch * self._m_array_size):
+            yield columns, ForwardPass(space, self.chain.matrices(_step(values, rows, columns)))
+        if at_entry.any():
             base = self.forward(linear)
-            for columns in _runs(np.flatnonzero(self.at_entry), base.matrices.initial.size):
-                initial = self.chain.initial(self._step(values, columns))
+            for columns in _runs(np.flatnonzero(at_entry), base.matrices.initial.size):
+                initial = self.chain.initial(_step(values, rows, columns))
                 yield columns, ForwardPass(space, base.matrices._replace(initial=initial), base)
 
     def scores(
@@ -123,32 +129,40 @@ class Part:
     ) -> tuple[CellScores, CellScores | None]:
         """Those of the releases' cells, and of any first captures."""
         recaptures, first_captures = [], []
-        for columns, forward in self.stepped(linear):
+        for columns, forward in self.stepped(linear, self._directions.rows):
             if forward.base is None or releases.depend_on_entries:
                 recaptures.append((columns, *forward.release_slopes(releases)))
             if self.sampling.first_captures:
                 cells = forward.first_capture_cells
                 first_captures.append((columns, cells[0].real, cells.imag))
-        return _scores(recaptures), _scores(first_captures) if first_captures else None
+        group, groups = releases.unit // self.sampling.cohorts, np.arange(self.sampling.groups)
+        return (
+            self._by_coefficient(_scores(recaptures), group),
+            self._by_coefficient(_scores(first_captures), groups) if first_captures else None,
+        )
 
-    def _step(self, values: Values, columns: Array) -> Values:
-        """Every value gains the axis of steps, whether it is stepped or not."""
-        stepped = {name: value[None] for name, value in values.items()}
-        for name, block in zip(values, self.predictors.columns, strict=True):
-            if (inside := (columns >= block.start) & (columns < block.stop)).any():
-                steps = np.zeros((len(columns), 1, *self._rows[name].shape[1:]))
-                steps[inside, 0] = cs.STEP * self._rows[name][columns[inside] - block.start]
-                stepped[name] = cs.join(values[name], steps)
-        return stepped
+    def _by_coefficient(self, cells: CellScores, group: Array) -> CellScores:
+        """From the scores along the directions. `group` is that of each stratum."""
+        if not self._directions.are_fewer:
+            return cells
+        loadings = self._directions.loadings[:, :, cells.columns]
+        columns = np.flatnonzero(loadings.any(axis=(0, 2)))
+        scores = loadings[:, columns][group] @ cells.scores.swapaxes(1, 2)
+        return CellScores(cells.probability, columns, scores.swapaxes(1, 2))
+
+    @cached_property
+    def _directions(self) -> SharedDirections:
+        return SharedDirections.of(self._rows, self.sampling.groups, self.sampling.cohorts)
 
     @cached_property
     def at_entry(self) -> Array:
         """Whether each coefficient acts only on the animals that enter."""
+        return self._acts_at_entry(self._rows)
+
+    def _acts_at_entry(self, rows: Mapping[str, Array]) -> Array:
         parameters = (p for component in self.chain.space.components for p in component.parameters)
         names = {parameter.name for parameter in parameters if parameter.acts == "entry"}
-        return np.concatenate(
-            [np.full(len(rows), name in names) for name, rows in self._rows.items()]
-        )
+        return np.repeat([name in names for name in rows], list(map(len, rows.values())))
 
     @cached_property
     def _m_array_size(self) -> int:
@@ -174,6 +188,18 @@ class Part:
         if values.shape[2] > 1:
             values = values[:, :, self.groups.start * cohorts : self.groups.stop * cohorts]
         return values.transpose(0, 2, 3, 1)
+
+
+def _step(values: Values, rows: Mapping[str, Array], columns: Array) -> Values:
+    """Every value gains the axis of steps, whether it is stepped or not."""
+    stepped, start = {name: value[None] for name, value in values.items()}, 0
+    for name, block in rows.items():
+        if (inside := (columns >= start) & (columns < start + len(block))).any():
+            steps = np.zeros((len(columns), 1, *block.shape[1:]))
+            steps[inside, 0] = cs.STEP * block[columns[inside] - start]
+            stepped[name] = cs.join(values[name], steps)
+        start += len(block)
+    return stepped
 
 
 def _runs(columns: Array, elements: int) -> list[Array]:
