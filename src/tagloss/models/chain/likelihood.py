@@ -94,8 +94,9 @@ class ChainLikelihood(Likelihood):
 
     def value_and_score(self, coefficients: Array, members: Array) -> tuple[Array, Array]:
         value, score = np.zeros(len(coefficients)), np.zeros(coefficients.shape)
+        of_all = self.predictors.linear(coefficients)
         for part, releases, batch, counts in self._pieces_of(members, 2):
-            linear = self.predictors.linear(coefficients[batch])
+            linear = [predictor[batch] for predictor in of_all]
             of_part = part.value_and_score(releases, linear, *counts)
             value[batch] += of_part[0]
             score[batch] += of_part[1]
@@ -128,8 +129,9 @@ class ChainLikelihood(Likelihood):
 
     def _score_of_entries(self, coefficients: Array, members: Array) -> Array:
         score = np.zeros((len(coefficients), self.parts[0].at_entry.sum()))
+        of_all = self.predictors.linear(coefficients)
         for part, releases, batch, counts in self._pieces_of(members, 1):
-            linear = self.predictors.linear(coefficients[batch])
+            linear = [predictor[batch] for predictor in of_all]
             score[batch] += part.score_of_entries(releases, linear, *counts)
         return score
 
@@ -138,8 +140,9 @@ class ChainLikelihood(Likelihood):
     ) -> tuple[Array, Array]:
         size = self.predictors.size
         score, information = np.zeros(coefficients.shape), np.zeros((len(coefficients), size, size))
+        of_all = self.predictors.linear(coefficients)
         for part, releases, batch, counts in self._pieces_of(members, size):
-            linear = self.predictors.linear(coefficients[batch])
+            linear = [predictor[batch] for predictor in of_all]
             for cells, count in zip(part.scores(releases, linear), counts, strict=True):
                 if cells is not None:
                     probability = cells.probability * (cells.probability > _LEAST_PROBABILITY)
