@@ -97,17 +97,14 @@ def maximise(
         longest = _LONGEST_NEWTON_STEP if newton else _LONGEST_SCORING_STEP
         step = _bounded_step(score, information, enough, longest)
         gain = (score * step).sum(axis=1)
-        finished = gain < np.maximum(
-            enough,
-            slack
-            if iteration < iteration_limits.patience
-            else max(iteration_limits.rough, 100 * slack),
-        )
-        converged[active[finished]] = True
+        finished = gain < np.maximum(enough, slack)
+        patient = iteration < iteration_limits.patience
+        rough = 0 if patient else max(iteration_limits.rough, 100 * slack)
+        converged[active[finished | (gain < rough)]] = True
+        # A rough end still takes its last step, which is exact if there is no valley after all.
         active, step, gain = active[~finished], step[~finished], gain[~finished]
         stuck = _line_search(warped, points, value, members, active, step, gain)
-        if newton:
-            active = active[~stuck]
+        active = active[~(converged[active] | (stuck & newton))]
     return OptimiseResult(
         warped.coefficients(points), np.where(np.isnan(value), -np.inf, value), converged
     )
