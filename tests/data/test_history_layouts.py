@@ -271,6 +271,13 @@ def test_a_column_that_explains_every_lost_tag_is_the_permanent_mark(write):
         read_histories(write("ch,perm\n2B0,no\n220,yes\n"))
 
 
+def test_a_column_named_removed_is_a_covariate_until_it_is_given_the_role(write):
+    path = write("ch,removed\n110,yes\n011,no\n")
+    assert codes(read_histories(path)) == ["deaths_not_read"]
+    assert texts(path) == [["1 1 0", 1], ["0 1 1", 1]]
+    assert texts(path, column="removed=removed") == [["1 1 0", -1], ["0 1 1", 1]]
+
+
 def test_deaths_in_a_table(write):
     path = write("ch,fate\n110,died\n011,released\n")
     assert codes(read_histories(path)) == ["deaths_not_read"]

@@ -34,7 +34,8 @@ def dead_words(column: Column) -> list[str]:
     if set(words.values()) - {"", "na"} <= YES | NO:
         if key in ("alive", "live"):
             return [label for label, word in words.items() if word in NO]
-        return [label for label, word in words.items() if word in YES and _DEAD.fullmatch(key)]
+        asks_if_gone = key == "removed" or _DEAD.fullmatch(key)
+        return [label for label, word in words.items() if word in YES and asks_if_gone]
     coded = _ABOUT_FATE.search(key) and not {"a", "l"}.isdisjoint(words.values())
     coded = coded and len(words) <= 4 and {"b", "c"}.isdisjoint(words.values())
     return [

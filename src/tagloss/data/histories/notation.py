@@ -33,7 +33,7 @@ _TELLING = 20  # animals, before a pattern in their histories is more than chanc
 _DIGIT_READINGS = (
     "If they are sites or states, give --symbols sites. If they are the times that an animal was "
     "caught in an occasion, give --symbols times. If a 2 is a death on capture, write 1 for it, "
-    "and yes in a column named removed."
+    "and yes in a new column. Give that as --column removed=HEADER."
 )
 
 

@@ -32,7 +32,7 @@ SPELLINGS = {
     "history": ("history", "ch", "cap_hist"),
     "count": ("count", "freq", "frequency"),
     "permanent": ("permanent",),
-    "removed": ("removed",),
+    "removed": (),  # only by --column, as a covariate may have that name
 }
 _ABOUT_MARKS = re.compile(r"perm(anent)?(_.*)?|tattoo(ed)?|brand(ed)?")
 
@@ -133,10 +133,6 @@ def _read_rows(table: Table, options: HistoriesOptions) -> HistoryTable:
     count = read_counts(roles.columns.get("count"), findings, signed=True)
     if removed := roles.columns.get("removed"):
         count = np.where(read_fate(removed, findings), -np.abs(count), count)
-        findings.notes.append(
-            f"{quoted(removed.header)} was read as marking losses on capture. If it means "
-            "something else, leave it out with --ignore."
-        )
     findings.notes += roles.notes(SPELLINGS)
     permanent = np.full(len(table.rows), options.permanent)
     if "permanent" in roles.columns and not options.permanent:
