@@ -1,5 +1,6 @@
 """A formula's columns of numbers, for any table of covariate values."""
 
+import math
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -125,7 +126,7 @@ def _natural_spline(x: Any, df: int = 3, _state: Any = None, **options: Any) -> 
     return spline(x, constraints="center", _state=_state, **df_option, **options)
 
 
-def _logarithm(x: Any, base: float = np.e) -> Any:
+def _logarithm(x: Any, base: float = math.e) -> Any:
     return np.log(x) / np.log(base)
 
 
