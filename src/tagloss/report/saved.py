@@ -1,4 +1,4 @@
-"""A shedding result as another command takes it: a fit, or its saved JSON."""
+"""A result as another command takes it: a fit, or its saved JSON."""
 
 import json
 import os
@@ -17,15 +17,21 @@ FitOption = Fit | Comparison | str | os.PathLike[str]
 _ADVICE = "Save one with: tagloss shedding FILE --json > fit.json"
 
 
+def source_and_document(fit: FitOption, *, refusal: str) -> tuple[str, Mapping[str, Any]]:
+    """Its name in messages, and its document. `refusal` is the error for anything else."""
+    if isinstance(fit, Fit | Comparison):
+        return "the fit", json.loads(fit.to_json())
+    if isinstance(fit, str | os.PathLike):
+        return printable(str(fit)), load(Path(fit))
+    raise InputError(refusal)
+
+
 @contextmanager
 def shedding_result(fit: FitOption) -> Iterator[tuple[str, Mapping[str, Any]]]:
     """Its name and its document. Whatever turns out to be missing from it is an `InputError`."""
-    if isinstance(fit, Fit | Comparison):
-        source, document = "the fit", json.loads(fit.to_json())
-    elif isinstance(fit, str | os.PathLike):
-        source, document = printable(str(fit)), load(Path(fit))
-    else:
-        raise InputError("fit must be what fit_shedding returned, or the path of its saved JSON.")
+    source, document = source_and_document(
+        fit, refusal="fit must be what fit_shedding returned, or the path of its saved JSON."
+    )
     if document.get("command") != "shedding":
         raise InputError(f"{source} is not a result of tagloss shedding. {_ADVICE}")
     try:

@@ -1,11 +1,8 @@
 """The reporting rate is read here from a fit of tag returns, or from its saved JSON."""
 
-import json
 import math
-import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from statistics import NormalDist
 from typing import Any
 
@@ -16,9 +13,8 @@ from tagloss.base.errors import InputError
 from tagloss.base.wording import name_key, printable
 from tagloss.inference.estimate import Estimate
 from tagloss.models.shedding.correction.reporting import Reporting, from_estimates
-from tagloss.report.documents import load, read_estimate
-from tagloss.report.results import Comparison, Fit
-from tagloss.report.saved import FitOption
+from tagloss.report.documents import read_estimate
+from tagloss.report.saved import FitOption, source_and_document
 from tagloss.report.shedding.stored import inherited_warnings
 
 _ADVICE = "Save one from returns with rewards or seeded tags: tagloss recovery FILE --json"
@@ -28,12 +24,9 @@ def read_reporting(
     fit: FitOption, columns: Collection[str], size: int, random: np.random.Generator
 ) -> Reporting:
     """Unless the recoveries have a reward among their `columns`, they carry the lowest."""
-    if isinstance(fit, Fit | Comparison):
-        source, document = "the fit", json.loads(fit.to_json())
-    elif isinstance(fit, str | os.PathLike):
-        source, document = printable(str(fit)), load(Path(fit))
-    else:
-        raise InputError("--reporting-fit must be what fit_recovery returned, or its saved JSON.")
+    source, document = source_and_document(
+        fit, refusal="--reporting-fit must be what fit_recovery returned, or its saved JSON."
+    )
     try:
         estimates = _estimates(document) if document.get("command") == "recovery" else []
         if not estimates:
