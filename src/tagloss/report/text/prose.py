@@ -7,7 +7,6 @@ from dataclasses import replace
 from tagloss._version import __version__
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.selection.answer import Answer, is_level_of
-from tagloss.inference.selection.averaging import averaged_estimates
 from tagloss.inference.selection.ranking import CRITERIA, Ranking
 from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.report.text.estimates import at_means, interval_header, interval_text
@@ -84,17 +83,6 @@ def stated(estimates: Sequence[Estimate], settings: IntervalSettings, show: Show
         return f"from {with_interval(low, settings, show)} to {with_interval(high, settings, show)}"
     alike = len(known) == len(estimates) > 1 and len({(e.lower, e.upper) for e in known}) == 1
     return with_interval(replace(low, level=()) if alike else low, settings, show)
-
-
-def best_of(ranking: Ranking, name: str) -> tuple[list[Estimate], str]:
-    """A quantity as averaged over the models where it can be, and the words that say so."""
-    best = ranking.results[0]
-    if len(ranking.results) > 1:
-        averaged = [e for e in averaged_estimates(ranking) if e.parameter == name]
-        if any(math.isfinite(e.estimate) for e in averaged):
-            return averaged, _AVERAGED
-    estimates = [e for e in (*best.estimates, *best.derived) if e.parameter == name]
-    return estimates, _BY_THE_BEST if len(ranking.results) > 1 else ""
 
 
 def inference_methods(ranking: Ranking) -> str:
