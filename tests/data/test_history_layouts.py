@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from support.histories import read, texts
 
 from tagloss import InputError, read_histories
 from tagloss.data.histories.symbols import (
@@ -21,26 +22,6 @@ from tagloss.data.histories.symbols import (
 )
 
 JOINT = "1000 90;\n1100 20;\n1010 25;\n1011 8;\n1001 7;\n0010 100;\n0011 22;\n"
-
-
-def read(data, **options):
-    """Also checks that the frame reads back as the same records, with no word on its notation."""
-    records = read_histories(data, **options)
-    again = read_histories(records.to_frame())
-    for name in ("states", "sites", "died", "dead_state"):
-        ours, theirs = (
-            None if (part := getattr(rows, name)) is None else part[rows.history].tolist()
-            for rows in (records._rows, again._rows)
-        )
-        assert ours == theirs
-    assert (again._site_names, again._aggregated) == (records._site_names, records._aggregated)
-    assert again._rows.count.tolist() == records._rows.count.tolist()
-    assert again._marks_applied == records._marks_applied
-    return records
-
-
-def texts(data, **options):
-    return read(data, **options).to_frame()[["history", "count"]].to_numpy().tolist()
 
 
 def codes(records):
@@ -318,68 +299,6 @@ def test_mark_files_for_other_models_are_named(write, content, name):
         read_histories(write(content))
 
 
-M_ARRAY = [("1 0 0", 12), ("1 1 0", -6), ("1 0 1", -2), ("0 1 0", 21), ("0 1 1", -9)]
-
-
-def stand_ins(records):
-    rows = records._rows
-    histories = [" ".join("01"[state >= 0] for state in row) for row in rows.states.tolist()]
-    counts = np.where(rows.removed, -rows.count, rows.count)
-    return [(histories[at], count) for at, count in zip(rows.history, counts, strict=True)]
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        "release_year,released,2002,2003\n2001,20,6,2\n2002,30,,9\n",
-        "year,released,2001,2002,2003,total\n2001,20,,6,2,8\n2002,30,,,9,9\n",
-        "R,j2,j3\n20,6,2\n30,0,9\n",
-        "year,2,3,never\n2001,6,2,12\n2002,0,9,21\n",
-    ],
-)
-def test_m_arrays(write, content):
-    assert stand_ins(read(write(content), layout="m-array")) == M_ARRAY
-
-
-@pytest.mark.parametrize(
-    ("rows", "message"),
-    [
-        ("2002,2003\n2001,7,6,2\n2002,30,,9", "row 2: .*do not fit the number released"),
-        ("2002,2003\n2001,20,6,2\n2002,30,9,", "row 3: .*do not come after the release"),
-        ("2001,2002\n2001,20,6,2\n2002,30,,9", "use tagloss recovery"),
-    ],
-)
-def test_bad_m_arrays(write, rows, message):
-    path = write(f"release_year,released,{rows}\n")
-    with pytest.raises(InputError, match=message):
-        read_histories(path, layout="m-array", skip_invalid=True)
-    with pytest.raises(InputError, match="--layout m-array"):
-        read_histories(path)
-
-
-@pytest.mark.parametrize(
-    ("header", "marks"),
-    [("released_marked", "20 23 18 0"), ("newly_marked", "20 19 15 0"), ("marked", "0 20 39 54")],
-)
-def test_totals_keep_their_margins(header, marks):
-    caught, recaptured = [20, 25, 18, 30], [0, 4, 3, 11]
-    frame = pd.DataFrame({"caught": caught, "recaptured": recaptured, header: marks.split()})
-    rows = read(frame)._rows
-    seen = rows.states[rows.history] >= 0
-    assert (rows.count @ seen).tolist() == caught
-    assert (rows.count @ (seen & (seen.cumsum(axis=1) > 1))).tolist() == recaptured
-    assert (rows.count * rows.removed).sum() == 2
-    assert seen[rows.removed, 1].all()
-    assert not seen[rows.removed, 2:].any()
-
-
-def test_petersens_three_numbers(write):
-    records = read(write("marked,caught,recaptured\n100,80,10\n"))
-    assert sorted(stand_ins(records)) == [("0 1", 70), ("1 0", 90), ("1 1", 10)]
-    with pytest.raises(InputError, match=r"row 3: .*marked animals at large"):
-        read_histories(write("caught,recaptured\n5,0\n20,6\n"))
-
-
 def test_a_slip_spoils_its_own_row_only(write):
     answers = write("a1,a2,a3\n" + "yes,no,yes\nno,yes,yes\n" * 5 + "yse,no,no\n")
     signs = write("ch\n" + '"++,0,0"\n"++,+-,0"\n"++,0,0,0"\n', "signs.csv")
@@ -391,13 +310,6 @@ def test_a_slip_spoils_its_own_row_only(write):
 def test_words_that_are_out_of_order_are_asked_about(write, headers):
     with pytest.raises(InputError, match="--occasions"):
         read_histories(write(f"{headers}\n1,1,0\n0,1,1\n"))
-
-
-def test_columns_that_only_look_like_a_summary(write):
-    assert texts(write("caught,recaptured\n1,0\n0,1\n")) == [["1 0", 1], ["0 1", 1]]
-    assert texts(write("marked,y1,y2,y3\n2001,1,0,1\n")) == [["1 0 1", 1]]
-    with pytest.raises(InputError, match="--symbols pairs"):
-        read_histories(write("ch\n11..10\n00..11\n"))
 
 
 def test_skipping_animals_with_no_tags_is_warned_of(write):
@@ -422,11 +334,3 @@ def test_live_and_dead_columns(write):
         read_histories(path)
     records = read(path, occasions="L1,D1,L2,D2", layout="live-dead")
     assert (records._occasion_labels, records._rows.died.tolist()) == (("L1", "L2"), [1, 0])
-
-
-def test_a_table_of_two_sample_studies(write):
-    path = write("lake,mark,catch,recap\nLong,100,80,10\nRound,50,60,20\n")
-    with pytest.raises(InputError, match='--where "lake=Long"'):
-        read_histories(path)
-    counts = [count for _, count in sorted(stand_ins(read(path, where="lake=Round")))]
-    assert counts == [40, 30, 20]
