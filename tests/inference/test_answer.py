@@ -15,11 +15,11 @@ from tagloss.base.progress import watching
 from tagloss.inference.diagnostics import saved_diagnostics
 from tagloss.inference.distributions import f_tail, t_quantile
 from tagloss.inference.estimate import Estimate
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.links import LOGIT, shifted_log
 from tagloss.inference.selection.answer import answers
 from tagloss.inference.selection.default_set import DefaultSet, Departure, search_default_set
 from tagloss.inference.selection.ranking import Ranking
-from tagloss.inference.uncertainty.settings import IntervalSettings
 
 Z = stats.norm.ppf(0.975)
 SEEN = 100

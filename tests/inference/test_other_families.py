@@ -9,6 +9,7 @@ from tagloss.inference.design.design_matrix import build_design
 from tagloss.inference.design.specification import Parameter, Vocabulary
 from tagloss.inference.diagnostics import diagnose
 from tagloss.inference.family import Family
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.likelihood import Likelihood
 from tagloss.inference.links import LOGIT
 from tagloss.inference.model import Model
@@ -16,7 +17,6 @@ from tagloss.inference.predictors import Predictors
 from tagloss.inference.records import Records
 from tagloss.inference.result import fit_model
 from tagloss.inference.sample import Sample
-from tagloss.inference.uncertainty.settings import IntervalSettings
 
 
 def fit(function, counts, formulas, slots, start):

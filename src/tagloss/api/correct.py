@@ -20,8 +20,8 @@ from tagloss.data.recaptures.single_recoveries import SingleRecoveries, read_sin
 from tagloss.data.returns.seeding import read_seeding
 from tagloss.data.table import Source
 from tagloss.inference.design.levels import plain
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.sample import Sample
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.models.shedding.correction.draws import (
     RetentionDraws,
     categories_among,

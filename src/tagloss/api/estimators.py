@@ -24,12 +24,12 @@ from tagloss.data.table import Source
 from tagloss.inference.design.specification import as_list
 from tagloss.inference.diagnostics import diagnose, lack_of_fit
 from tagloss.inference.estimate import Estimate
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.records import Records
 from tagloss.inference.result import Result, fit_model
 from tagloss.inference.uncertainty.bootstrap import in_batches, percentiles
 from tagloss.inference.uncertainty.few_events import FEW
 from tagloss.inference.uncertainty.intervals import add_imputation_variance
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.models.shedding.candidates import Request, requested_candidates
 from tagloss.models.shedding.estimators.regression import WEIGHTS, regress, retention
 from tagloss.models.shedding.estimators.verdicts import (

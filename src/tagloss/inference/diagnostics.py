@@ -7,7 +7,7 @@ from typing import Any
 from tagloss.base.diagnostics import Diagnostic, coded
 from tagloss.base.wording import listed, printable
 from tagloss.inference.estimate import Estimate
-from tagloss.inference.goodness_of_fit.misfit import REJECTED, Misfit
+from tagloss.inference.misfit import REJECTED, Misfit
 from tagloss.inference.result import Result
 from tagloss.inference.uncertainty.intervals import MOST_FAILED
 

@@ -1,25 +1,54 @@
 """What a family of models tells the inference core, beyond its likelihood."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, Generic, TypeVar
 
 import pandas as pd
 
+from tagloss.base.arrays import Array
 from tagloss.base.diagnostics import Assumption, Check
 from tagloss.data.columns.covariates import Variable
 from tagloss.inference.design.design_matrix import Design
 from tagloss.inference.design.levels import checked_frame, reference_frame
 from tagloss.inference.design.specification import Parameter
 from tagloss.inference.estimate import Estimate
-from tagloss.inference.goodness_of_fit.layout import TestLayout
-from tagloss.inference.goodness_of_fit.misfit import Misfit
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.links import Link
+from tagloss.inference.misfit import Misfit
 from tagloss.inference.quantity import Quantity
 from tagloss.inference.sample import Sample
-from tagloss.inference.uncertainty.settings import IntervalSettings
 
 Fitted = TypeVar("Fitted")  # always `Result`, which holds a family and so cannot be imported here
+
+
+@dataclass(frozen=True, eq=False)
+class TestLayout:
+    """How the records are lined up for a test of fit. Only neighbours in a group are pooled."""
+
+    groups: Sequence[Array]
+    order: Sequence[Array]
+    outcomes: Sequence[str]
+    describe: Callable[[Array, Array], pd.DataFrame]  # pools, from their first and last records
+    split_by: Sequence[str] = ()  # columns outside the model that keep records apart
+
+    @classmethod
+    def by_labels(
+        cls,
+        labels: pd.DataFrame,
+        stratum: Array,
+        outcomes: Sequence[str],
+        others: Mapping[str, Array] | None = None,
+    ) -> "TestLayout":
+        """Strata are pooled only with those that have the same row of `labels`."""
+        groups = [pd.factorize(labels[name], sort=True)[0][stratum] for name in labels]
+        describe = partial(_rows_of, labels, stratum)
+        return cls(groups, list((others or {}).values()), outcomes, describe, list(others or {}))
+
+
+def _rows_of(labels: pd.DataFrame, stratum: Array, first: Array, _last: Array) -> pd.DataFrame:
+    return labels.iloc[stratum[first]].reset_index(drop=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ from tagloss.inference.optimise.optimiser import (
     OptimiseResult,
     maximise,
 )
-from tagloss.inference.random_effects.penalty import Penalised, Penalty
+from tagloss.inference.penalty import Penalised, Penalty
 from tagloss.inference.records import Records
 from tagloss.inference.sample import Sample
 

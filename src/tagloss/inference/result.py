@@ -13,8 +13,9 @@ from tagloss.data.columns.covariates import Variable
 from tagloss.inference.design.levels import merge_variables, reference_frame
 from tagloss.inference.estimate import Estimate, labelled, with_complements
 from tagloss.inference.goodness_of_fit.deviance import DevianceTest, fit_test
-from tagloss.inference.goodness_of_fit.misfit import Misfit
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.links import Link
+from tagloss.inference.misfit import Misfit
 from tagloss.inference.model import Model
 from tagloss.inference.optimise.search import LocalMaxima, find_maxima
 from tagloss.inference.quantity import Quantity
@@ -31,7 +32,6 @@ from tagloss.inference.uncertainty.identifiability import (
     assess_identifiability,
 )
 from tagloss.inference.uncertainty.intervals import estimate_targets
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.inference.uncertainty.targets import (
     Targets,
     build_targets,

@@ -15,11 +15,11 @@ from tagloss.base.wording import printable, quoted
 from tagloss.inference.diagnostics import diagnose, lack_of_fit
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.goodness_of_fit.deviance import DevianceTest
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.result import Result
 from tagloss.inference.sample import Sample
 from tagloss.inference.selection.averaging import averaged_estimates
 from tagloss.inference.selection.nesting import nested_tests
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.report.findings import every_diagnostic, search_notes
 from tagloss.report.presenter import Presenter
 from tagloss.report.tables import coefficient_table, model_rows

@@ -6,8 +6,8 @@ import pandas as pd
 
 from tagloss.base.errors import Problem
 from tagloss.inference.estimate import Estimate
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.selection.averaging import averaged_estimates
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.report import tables
 from tagloss.report.content import Table
 from tagloss.report.presenter import Presenter

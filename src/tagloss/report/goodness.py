@@ -8,8 +8,8 @@ import pandas as pd
 from tagloss.base.errors import InputError
 from tagloss.base.wording import counted, printable
 from tagloss.inference.goodness_of_fit.deviance import fit_test
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.result import Result
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.report.documents import dump, fit_test_entry
 from tagloss.report.text.formatting import Summarised, duration, p_value, percent, sections, table
 

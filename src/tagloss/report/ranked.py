@@ -12,9 +12,9 @@ from tagloss.report.documents import ranking_json
 from tagloss.report.figures.fits import common_drawings
 from tagloss.report.fit_tables import common_tables, skipped_table
 from tagloss.report.presenter import Presenter
+from tagloss.report.summary import summarise
 from tagloss.report.text.prose import inference_methods
 from tagloss.report.text.screen import Section, on_screen
-from tagloss.report.text.summary import summarise
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -14,6 +14,7 @@ from tagloss.base.keywords import names_its_arguments
 from tagloss.base.progress import announce
 from tagloss.inference.diagnostics import diagnose, lack_of_fit
 from tagloss.inference.goodness_of_fit.deviance import LEAST_EXPECTED
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.model import Model
 from tagloss.inference.prediction import NewData, Times, predict
 from tagloss.inference.result import Result, fit_model
@@ -21,7 +22,6 @@ from tagloss.inference.selection.averaging import averaged_estimates
 from tagloss.inference.selection.default_set import DefaultSet, search_default_set
 from tagloss.inference.selection.overdispersion import CHat
 from tagloss.inference.selection.ranking import Ranking, criteria, rank
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.report import tables
 from tagloss.report.goodness import GoodnessOfFit, assess
 from tagloss.report.origin import Origin

@@ -13,9 +13,9 @@ from tagloss.inference.design.levels import describe_level
 from tagloss.report import documents
 from tagloss.report.analysis import Analysis
 from tagloss.report.content import Account, Drawing, Table
+from tagloss.report.summary import opening
 from tagloss.report.text.formatting import bullets
 from tagloss.report.text.screen import Section
-from tagloss.report.text.summary import opening
 from tagloss.studies import prose
 from tagloss.studies.figures import StudyFigures
 from tagloss.studies.performance import measure, measure_widths

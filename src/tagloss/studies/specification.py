@@ -6,7 +6,7 @@ from typing import Any
 
 from tagloss.base.errors import InputError, choose, require_number, require_switches, require_whole
 from tagloss.base.wording import listed, quoted, suggestion
-from tagloss.inference.uncertainty.settings import IntervalSettings
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.studies.families import TRIALS, checked_family
 from tagloss.studies.published import Published, checked_published
 from tagloss.studies.scenarios import OnlyOption, Scenario, crossed, digest, pick

@@ -14,8 +14,8 @@ from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError
 from tagloss.base.options import Options, schema
 from tagloss.inference.estimate import Estimate, Labels
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.result import Result
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.report.results import Fit
 
 # Replicates are drawn in runs of this many from one random stream. Changing it changes results.

@@ -18,9 +18,9 @@ from tagloss.base.options import (
 from tagloss.data.parsing.times import DAYS_IN, checked_unit
 from tagloss.inference.design.model_file import ModelsOption
 from tagloss.inference.design.specification import FixOption, FormulaOption, as_list
+from tagloss.inference.interval_settings import METHODS, IntervalSettings
 from tagloss.inference.selection.overdispersion import CHat, checked_c_hat
 from tagloss.inference.selection.ranking import CRITERIA
-from tagloss.inference.uncertainty.settings import METHODS, IntervalSettings
 
 RECORDS = "The records: text, xlsx, xls or ods; or - for standard input."
 

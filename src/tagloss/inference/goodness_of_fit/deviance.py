@@ -12,14 +12,14 @@ import pandas as pd
 
 from tagloss.base.arrays import Array, group_rows, run_starts
 from tagloss.inference.distributions import chi_square_tail
-from tagloss.inference.goodness_of_fit.layout import TestLayout
+from tagloss.inference.family import TestLayout
 from tagloss.inference.goodness_of_fit.pooling import Pools, pool
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.model import Model
 from tagloss.inference.optimise.boundaries import flat_below
 from tagloss.inference.optimise.search import LocalMaxima
 from tagloss.inference.records import Records
 from tagloss.inference.uncertainty.bootstrap import in_batches, refit
-from tagloss.inference.uncertainty.settings import IntervalSettings
 
 LEAST_EXPECTED = 5.0
 _MOST_IMPUTATIONS = 20  # enough for the mean of a statistic

@@ -18,7 +18,7 @@ import numpy as np
 from tagloss.base.arrays import Array
 from tagloss.inference.model import Model
 from tagloss.inference.optimise.search import LocalMaxima, find_maxima
-from tagloss.inference.random_effects.penalty import Penalty
+from tagloss.inference.penalty import Penalty
 
 LARGEST_VARIANCE = 100.0
 _FIRST_VARIANCE = 0.25

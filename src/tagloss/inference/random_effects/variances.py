@@ -17,8 +17,8 @@ import numpy as np
 from tagloss.base.arrays import Array
 from tagloss.inference.distributions import t_quantile
 from tagloss.inference.estimate import Estimate
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.random_effects.laplace import LARGEST_VARIANCE, Expansion
-from tagloss.inference.uncertainty.settings import IntervalSettings
 
 _MOST_STEPS = 30
 _CLOSE = 0.003  # to the cut-off, in the root of the deviance

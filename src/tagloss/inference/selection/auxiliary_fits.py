@@ -6,11 +6,11 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.likelihood import Likelihood
 from tagloss.inference.model import Model
 from tagloss.inference.optimise.search import maximise_with_restarts
 from tagloss.inference.result import Result, fit_model
-from tagloss.inference.uncertainty.settings import IntervalSettings
 
 Candidate = TypeVar("Candidate", bound=Hashable)
 

@@ -17,11 +17,11 @@ import numpy as np
 
 from tagloss.base.errors import InputError
 from tagloss.base.progress import announce
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.model import Model
 from tagloss.inference.result import Result, fit_model
 from tagloss.inference.selection.overdispersion import CHat
 from tagloss.inference.selection.ranking import Ranking, Search, criteria, rank
-from tagloss.inference.uncertainty.settings import IntervalSettings
 
 Candidate = TypeVar("Candidate")
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from tagloss.base.errors import InputError
 from tagloss.base.wording import quoted
-from tagloss.inference.goodness_of_fit.misfit import WRONG_MODEL
+from tagloss.inference.misfit import WRONG_MODEL
 from tagloss.inference.result import Result
 
 CHat = float | str | None

@@ -10,9 +10,9 @@ import numpy as np
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError, choose
 from tagloss.base.wording import printable, quoted
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.result import Result
 from tagloss.inference.selection.overdispersion import CHat, apply_c_hat
-from tagloss.inference.uncertainty.settings import IntervalSettings
 
 # Models with less weight than these hardly move an average, in any set and in a default set.
 NEGLIGIBLE = 1e-3

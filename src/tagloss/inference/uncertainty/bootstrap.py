@@ -10,6 +10,7 @@ from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError
 from tagloss.base.progress import announce
 from tagloss.base.runner import run_tasks
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.likelihood import Likelihood
 from tagloss.inference.model import Model
 from tagloss.inference.optimise.boundaries import flat_directions, loads
@@ -21,7 +22,6 @@ from tagloss.inference.optimise.search import (
     restart_points,
 )
 from tagloss.inference.predictors import Predictors
-from tagloss.inference.uncertainty.settings import IntervalSettings
 
 # Batches are cut by the size of the data alone, so that results do not depend on --jobs.
 _CELLS_PER_BATCH = 2_000_000

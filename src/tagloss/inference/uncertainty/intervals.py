@@ -7,6 +7,7 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.inference.estimate import Estimate, ImputationVariance
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.links import Link
 from tagloss.inference.model import Model
 from tagloss.inference.optimise.search import LocalMaxima
@@ -15,7 +16,6 @@ from tagloss.inference.uncertainty.bootstrap import Replicates, percentiles
 from tagloss.inference.uncertainty.few_events import FEW, exact_critical_value
 from tagloss.inference.uncertainty.identifiability import Identifiability
 from tagloss.inference.uncertainty.profile import profile_limits
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.inference.uncertainty.targets import Targets
 
 # Standard errors on the link scale. Past the first, which about ten losses give, Wald intervals

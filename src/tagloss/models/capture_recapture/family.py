@@ -15,14 +15,13 @@ from tagloss.inference.design.design_matrix import Design
 from tagloss.inference.design.specification import Term
 from tagloss.inference.design.uses import uses_in
 from tagloss.inference.estimate import Estimate
-from tagloss.inference.family import Family
-from tagloss.inference.goodness_of_fit.layout import TestLayout
+from tagloss.inference.family import Family, TestLayout
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.links import LOG, LOGIT, Link, shifted_log
 from tagloss.inference.records import Records
 from tagloss.inference.result import Result
 from tagloss.inference.sample import Sample
 from tagloss.inference.selection.auxiliary_fits import AuxiliaryFits, can_match
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.models.capture_recapture.assumptions import untestable
 from tagloss.models.capture_recapture.directed_tests import (
     Captures,

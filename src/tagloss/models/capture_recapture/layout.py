@@ -7,7 +7,7 @@ import pandas as pd
 
 from tagloss.data.histories import symbols
 from tagloss.inference.design.levels import describe_level
-from tagloss.inference.goodness_of_fit.layout import TestLayout
+from tagloss.inference.family import TestLayout
 from tagloss.inference.records import Records
 from tagloss.models.capture_recapture.specification.groups import Groups
 from tagloss.models.chain.likelihood import ChainLikelihood

@@ -11,10 +11,10 @@ from tagloss.base.arrays import Array
 from tagloss.inference import complex_step as cs
 from tagloss.inference.design.levels import plain
 from tagloss.inference.estimate import Estimate, Labels
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.links import LOGIT
 from tagloss.inference.predictors import Block, Predictors, Values
 from tagloss.inference.result import Result
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.inference.uncertainty.targets import Targets, build_targets
 from tagloss.models.capture_recapture.specification.designs import Layout
 

@@ -12,11 +12,10 @@ from tagloss.data.columns.covariates import Variable, has_few_values
 from tagloss.inference.design.design_matrix import Design
 from tagloss.inference.design.levels import describe_level, merge_variables
 from tagloss.inference.estimate import Estimate
-from tagloss.inference.family import Family
-from tagloss.inference.goodness_of_fit.layout import TestLayout
+from tagloss.inference.family import Family, TestLayout
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.links import Link
 from tagloss.inference.result import Result
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.models.shedding.checks import directed_checks
 from tagloss.models.shedding.curves.base import Curve
 from tagloss.models.shedding.nonparametric import beside_fitted

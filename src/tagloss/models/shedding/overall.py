@@ -17,11 +17,11 @@ from tagloss.data.columns.covariates import Variable
 from tagloss.inference import complex_step as cs
 from tagloss.inference.design.levels import plain
 from tagloss.inference.estimate import Estimate, Labels
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.links import LOG, LOG_LOG, Link
 from tagloss.inference.predictors import Block, Predictors, Values
 from tagloss.inference.quantity import Quantity
 from tagloss.inference.result import Result
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.inference.uncertainty.targets import Targets
 from tagloss.models.shedding.curves.base import Curve, immediate_loss
 from tagloss.models.shedding.likelihood.dependence import cuts

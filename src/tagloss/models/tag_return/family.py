@@ -12,14 +12,13 @@ from tagloss.inference.design.design_matrix import Design
 from tagloss.inference.design.levels import merge_variables
 from tagloss.inference.distributions import chi_square_tail
 from tagloss.inference.estimate import Estimate
-from tagloss.inference.family import Family
-from tagloss.inference.goodness_of_fit.layout import TestLayout
+from tagloss.inference.family import Family, TestLayout
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.links import LOG, LOGIT, Link
 from tagloss.inference.result import Result, fit_model
 from tagloss.inference.sample import Sample
 from tagloss.inference.selection.auxiliary_fits import AuxiliaryFits, can_match
 from tagloss.inference.selection.ranking import Ranking
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.models.tag_return.brownie import Brownie
 from tagloss.models.tag_return.candidates import (
     FIRST_YEAR,

@@ -9,9 +9,9 @@ import pandas as pd
 
 from tagloss.base.errors import Problem
 from tagloss.inference.estimate import Estimate, Labels
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.sample import Sample
 from tagloss.inference.uncertainty.bootstrap import percentiles
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.models.shedding.correction.rates import Drawn
 from tagloss.report import documents
 from tagloss.report.analysis import Analysis
@@ -19,12 +19,12 @@ from tagloss.report.content import Account, Drawing, Table
 from tagloss.report.figures.fits import side_by_side
 from tagloss.report.findings import skipped_warning
 from tagloss.report.fit_tables import limits_note, skipped_table
+from tagloss.report.summary import opening
 from tagloss.report.tables import estimate_table
 from tagloss.report.text.estimates import interval_header, interval_text
 from tagloss.report.text.formatting import bullets, number, table
 from tagloss.report.text.prose import SOFTWARE, stated
 from tagloss.report.text.screen import Section
-from tagloss.report.text.summary import opening
 
 STAGES = {"corrected": "everything", "shedding": "shedding alone", "uncorrected": "nothing"}
 _BIAS = "The bias is the correction as a percentage of the uncorrected value."

@@ -12,8 +12,8 @@ from tagloss.base.wording import listed
 from tagloss.data.parsing.times import DAYS_IN
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.goodness_of_fit.deviance import DevianceTest
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.sample import Sample
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.models.shedding.estimators.verdicts import Verdict
 from tagloss.report import documents
 from tagloss.report.analysis import Analysis
@@ -21,12 +21,12 @@ from tagloss.report.content import Account, Drawing, Table
 from tagloss.report.figures.fits import side_by_side
 from tagloss.report.findings import skipped_warning
 from tagloss.report.fit_tables import limits_note, skipped_table
+from tagloss.report.summary import opening
 from tagloss.report.tables import estimate_table
 from tagloss.report.text.estimates import imputation_lines, interval_header, interval_text, se_text
 from tagloss.report.text.formatting import bullets, number, table
 from tagloss.report.text.prose import SOFTWARE, stated
 from tagloss.report.text.screen import Section
-from tagloss.report.text.summary import opening
 
 _ERRS = {None: "valid", "low": "too low", "high": "too high", "either": "not valid"}
 _MOST_POOLED_ROWS = 25

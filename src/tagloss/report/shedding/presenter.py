@@ -7,7 +7,7 @@ from typing import cast
 from tagloss.base.diagnostics import Assumption
 from tagloss.inference.design.levels import merge_variables
 from tagloss.inference.estimate import Estimate
-from tagloss.inference.goodness_of_fit.misfit import REJECTED
+from tagloss.inference.misfit import REJECTED
 from tagloss.inference.result import Result
 from tagloss.models.shedding.family import Shedding
 from tagloss.models.shedding.overall import composition

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from tagloss.inference.design.levels import describe_level
 from tagloss.inference.estimate import Estimate
-from tagloss.inference.uncertainty.settings import IntervalSettings
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.report.text.formatting import number, table
 
 Label = Callable[[str], str]

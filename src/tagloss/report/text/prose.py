@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from tagloss._version import __version__
 from tagloss.inference.estimate import Estimate
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.selection.answer import Answer, is_level_of
 from tagloss.inference.selection.ranking import CRITERIA, Ranking
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.report.text.estimates import at_means, interval_header, interval_text
 from tagloss.report.text.formatting import number
 

@@ -10,10 +10,10 @@ from tagloss.base.wording import counted
 from tagloss.report import documents
 from tagloss.report.analysis import Analysis
 from tagloss.report.content import Account, Drawing, Table
+from tagloss.report.summary import opening
 from tagloss.report.text.formatting import bullets, paragraph, table
 from tagloss.report.text.prose import SOFTWARE
 from tagloss.report.text.screen import Section
-from tagloss.report.text.summary import opening
 from tagloss.studies.plans import figure, prose
 from tagloss.studies.plans.sizing import Sizing
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from tagloss.base.arrays import Array
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.result import Result
 from tagloss.inference.uncertainty.bootstrap import in_batches, percentiles, refit
 from tagloss.inference.uncertainty.intervals import MOST_FAILED
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.models.capture_recapture.totals.limits import known_alive
 from tagloss.models.capture_recapture.totals.sandwich import WholePopulation
 from tagloss.models.capture_recapture.totals.table import SUPERPOPULATION, TotalsTable

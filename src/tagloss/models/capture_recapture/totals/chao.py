@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tagloss.inference.estimate import Estimate
-from tagloss.inference.uncertainty.settings import IntervalSettings
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.models.capture_recapture.specification.groups import Animals
 from tagloss.models.capture_recapture.totals.limits import log_limits
 

@@ -19,8 +19,8 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.inference.estimate import Estimate
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.result import Result
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.models.capture_recapture.totals import limits
 from tagloss.models.capture_recapture.totals.bootstrap import bootstrap_limits
 from tagloss.models.capture_recapture.totals.sandwich import WholePopulation, inverse

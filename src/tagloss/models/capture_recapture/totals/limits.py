@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from tagloss.base.arrays import Array
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.predictors import Predictors
 from tagloss.inference.result import Result
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.inference.uncertainty.targets import Targets
 from tagloss.models.capture_recapture.totals.table import ALL_SITES, SUPERPOPULATION, TotalsTable
 

@@ -18,11 +18,11 @@ from tagloss.base.arrays import Array, group_rows
 from tagloss.inference import complex_step as cs
 from tagloss.inference.design.levels import merge_variables, plain
 from tagloss.inference.estimate import Estimate
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.links import LOG_LOG, LOGIT
 from tagloss.inference.predictors import Block, Predictors, Values
 from tagloss.inference.quantity import Quantity
 from tagloss.inference.result import Result
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.inference.uncertainty.targets import Targets, build_targets
 from tagloss.models.tag_return.layout import Layout
 

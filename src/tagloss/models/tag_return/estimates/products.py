@@ -15,11 +15,11 @@ import numpy as np
 from tagloss.base.arrays import Array
 from tagloss.inference.design.levels import merge_variables, plain
 from tagloss.inference.estimate import Estimate, Labels
+from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.links import LOG, log_expit
 from tagloss.inference.predictors import Block, Predictors, Values
 from tagloss.inference.quantity import Quantity
 from tagloss.inference.result import Result
-from tagloss.inference.uncertainty.settings import IntervalSettings
 from tagloss.inference.uncertainty.targets import Targets
 from tagloss.models.tag_return.brownie import Brownie
 from tagloss.models.tag_return.layout import Layout

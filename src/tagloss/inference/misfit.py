@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from tagloss.base.diagnostics import Check
 from tagloss.inference.distributions import chi_square_tail, t_quantile
-from tagloss.inference.uncertainty.settings import IntervalSettings
+from tagloss.inference.interval_settings import IntervalSettings
 
 REJECTED = 0.001  # the p-value below which a model is said not to fit
 WRONG_MODEL = 4  # a c-hat above this is more than animals that are not independent would give
