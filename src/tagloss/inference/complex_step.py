@@ -16,7 +16,7 @@ _STIRLING = (-691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
 
 def join(value: Array, imaginary: Array | float) -> Array:
     # Adding 1j * imaginary would turn an infinite value into NaN.
-    joined = np.empty(np.broadcast_shapes(np.shape(value), np.shape(imaginary)), dtype=complex)
+    joined = np.empty(np.broadcast(value, imaginary).shape, dtype=complex)
     joined.real, joined.imag = value, imaginary
     return joined
 

@@ -39,7 +39,6 @@ from tagloss.models.capture_recapture.specification.groups import Groups
 from tagloss.models.capture_recapture.totals.chao import chao_bound
 from tagloss.models.capture_recapture.totals.estimates import Totals
 from tagloss.models.capture_recapture.totals.sandwich import WholePopulation
-from tagloss.models.capture_recapture.totals.table import TotalsTable
 from tagloss.models.capture_recapture.warnings import total_warnings
 from tagloss.models.chain.likelihood import ChainLikelihood
 from tagloss.models.components import registry
@@ -129,7 +128,7 @@ class CaptureRecapture(Family[Result]):
             states=states[:, : context.samples],
             counts=animals.count,
             removed=animals.removed,
-            stratum=self._table.members[1][::-1].argmax(axis=0)[animals.group],
+            stratum=self.population.table.members[1][::-1].argmax(axis=0)[animals.group],
             permanent=self.groups.sampling.permanent[animals.group] | animals.marked,
             sites=animals.sites[:, : context.samples] if context.sites else None,
             retagging=context.records._retagging,
@@ -202,13 +201,8 @@ class CaptureRecapture(Family[Result]):
         together = (animals.count * ~marked) @ (animals.states >= 0)
         return float(animals.count @ marked + together.max())
 
-    @cached_property
-    def _table(self) -> TotalsTable:
-        categories = self.dataset.context.groups_in(self.candidate.terms)
-        return TotalsTable(self.groups, self.likelihood.parts, categories)
-
     def _totals(self, result: Result) -> Totals:
-        return Totals(result, self._table, self.population, self.candidate.assumed)
+        return Totals(result, self.population.table, self.population, self.candidate.assumed)
 
     def _estimates(self, result: Result, settings: IntervalSettings) -> tuple[list[Estimate], int]:
         if self.dataset.context.survival_only:

@@ -34,6 +34,7 @@ from tagloss.models.capture_recapture.specification.starts import (
     starting_values,
 )
 from tagloss.models.capture_recapture.totals.sandwich import WholePopulation
+from tagloss.models.capture_recapture.totals.table import TotalsTable
 from tagloss.models.capture_recapture.warnings import model_warnings
 from tagloss.models.chain.component import Structure
 from tagloss.models.chain.likelihood import ChainLikelihood
@@ -44,7 +45,7 @@ from tagloss.models.components import registry
 
 MOST_STATES = 300
 _LARGEST_M_ARRAY = 30_000_000
-_MUCH_WORK = 300_000  # array elements, behind one expected information
+_MUCH_WORK = 3_000_000  # multiplications, behind one expected information
 _IMPOSSIBLE = -200  # a log probability. Rates that are fixed at 0 or 1 are held 1e-100 inside
 
 
@@ -91,7 +92,7 @@ class Builder:
         likelihood = ChainLikelihood(
             predictors, records.counts[None], records.cells, parts, releases
         )
-        population = WholePopulation(parts, groups.histories)
+        population = WholePopulation(TotalsTable(groups, parts, context.groups_in(candidate.terms)))
         model = ChainModel(
             name=candidate.name,
             family=self._family(candidate, groups, designs, likelihood, records, population),

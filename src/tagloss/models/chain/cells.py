@@ -1,15 +1,12 @@
-"""The likelihood of capture histories, by a forward pass, and its score, by a backward one.
+"""The likelihood of capture histories, with its score and its expected information.
 
     log L = sum over r, j, o of  m(r, j, o) log q(r, j, o)  +  sum over r of  n(r) log chi(r)
           + sum over groups g and occasions j of  u(g, j) log( f(g, j) / sum over i of f(g, i) )
 
 Of release r, m(r, j, o) animals are next seen at occasion j with outcome o, and n(r) never again.
-With a(r) the filtered distribution of their state, M the m-array and E the emission matrix,
-
-    q(r, j, o) = a(r) M(occasion of r, j) E(o),        chi(r) = 1 - sum over j, o of q(r, j, o).
-
-The first line alone is the Cormack-Jolly-Seber likelihood. In the second, u counts the first
-captures and f is their expected number (`population.py`), by site too where there are sites.
+Their probabilities q and chi are in `recursions/m_array.py`. The first line alone is the
+Cormack-Jolly-Seber likelihood. In the second, u counts the first captures and f is their expected
+number (`recursions/population.py`), by site too where there are sites.
 
 Together they are the likelihood of Malcolm-White, McMahon and Cowen (2020) given the number of
 histories, n. The superpopulation is then estimated, as they do, by n / (1 - P0). In their terms:
@@ -22,197 +19,207 @@ histories, n. The superpopulation is then estimated, as they do, by n / (1 - P0)
 Their T, the share that is double-tagged, is taken as given here. So are the losses on capture.
 """
 
-import operator
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 
 from tagloss.base.arrays import Array
-from tagloss.models.chain.m_array import MArray
-from tagloss.models.chain.matrices import Matrices
-from tagloss.models.chain.population import Population, by_cohort
-from tagloss.models.chain.releases import TINY, Releases, by_row
-from tagloss.models.chain.states import StateSpace
-from tagloss.models.chain.sums import product, sum_rows, transposed
+from tagloss.models.chain.matrices import Chain
+from tagloss.models.chain.recursions.arrays import Matrices, Segments
+from tagloss.models.chain.recursions.forward_backward import Pass, backward, forward
+from tagloss.models.chain.recursions.m_array import TINY, m_array
+from tagloss.models.chain.recursions.population import (
+    Population,
+    run_population,
+    run_population_back,
+)
+from tagloss.models.chain.releases import Releases
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """Each array has a first axis of data sets."""
+
+    releases: Releases
+    segments: Segments  # they include every recapture cell that holds an animal
+    recaptured: Array  # m, by segment
+    never: Array  # n, by release
+    first_captures: Array  # u, as (groups, occasions x sites)
+    every_cell: Array  # m and then n, as (releases, cells)
+
+    @classmethod
+    def of(cls, releases: Releases, every_cell: Array, first_captures: Array) -> "Counts":
+        release, cell = np.nonzero(every_cell[..., :-1].any(axis=0))
+        segments, place = releases.segments(release, cell)
+        recaptured = np.zeros((len(every_cell), len(segments.child)))
+        recaptured[:, place] = every_cell[:, release, cell]
+        every_cell = np.ascontiguousarray(every_cell, dtype=float)
+        return cls(releases, segments, recaptured, every_cell[..., -1], first_captures, every_cell)
+
+    @cached_property
+    def steps(self) -> int:
+        """About how many steps from one occasion to the next a forward pass takes."""
+        sampling = self.releases.space.sampling
+        return sampling.units * sampling.occasions + len(self.releases) + len(self.segments.child)
 
 
 @dataclass(frozen=True, eq=False)
 class ForwardPass:
-    """The parts of the likelihood that do not depend on which releases occurred."""
+    """The chain at one set of parameter values. Its matrices hold dual numbers, of any length."""
 
-    space: StateSpace
+    chain: Chain
     matrices: Matrices
-    base: "ForwardPass | None" = None  # one that differs only in its entries
 
     @cached_property
-    def m_array(self) -> MArray:
-        return MArray.forward(self.space, self.matrices)
-
-    @cached_property
-    def caught(self) -> Array:
-        return self.m_array.caught if self.base is None else self.base.caught
+    def width(self) -> int:
+        """That of the longest dual numbers: 1, and the number of derivatives."""
+        return max(matrix.shape[-1] for matrix in self.matrices)
 
     @cached_property
     def population(self) -> Population:
-        return Population.forward(self.space, self.matrices)
+        space, sampling = self.chain.space, self.chain.space.sampling
+        by_state = np.zeros((4, sampling.units, sampling.occasions, *space.shape, self.width))
+        by_site = np.zeros((sampling.groups, sampling.occasions, sampling.sites, self.width))
+        population = Population(by_state[0], by_state[1], by_state[2], by_state[3], by_site)
+        work = self.work(sampling.units * sampling.occasions, self.width)
+        run_population(work)(space.handling, self.chain.moves, self.matrices, population)
+        return population
 
-    @cached_property
+    @property
     def newly_marked(self) -> Array:
-        """(..., groups, occasions, classes, states): the weights of the states at first capture.
+        """The weights of the states at first capture, as (units or 1, occasions, classes, states).
 
         Where first captures are not modelled, they are those of an animal that enters.
         """
-        sampling = self.space.sampling
-        if sampling.first_captures:
-            return self.population.first_captures
+        if self.chain.space.sampling.first_captures:
+            return self.population.newly_marked
+        return self.matrices.initial
+
+    @property
+    def entered(self) -> Array:
+        """The entrants, as (groups, occasions, classes, states)."""
+        sampling, initial = self.chain.space.sampling, self.matrices.initial
         occasions = np.arange(sampling.occasions)
-        cohorts = np.minimum(occasions, sampling.cohorts - 1)
-        return by_cohort(self.space, self.matrices).initial[..., cohorts, occasions, :, :]
+        newest = np.minimum(occasions, sampling.cohorts - 1)
+        units = np.arange(sampling.groups)[:, None] * sampling.cohorts + newest
+        return initial[np.minimum(units, len(initial) - 1), occasions]
 
-    @cached_property
+    @property
     def first_captures(self) -> Array:
-        """f, as (..., groups, occasions x sites)."""
-        by_site = product(self.population.first_captures.sum(axis=-2), self.space.at_site)
-        return by_site.reshape(*by_site.shape[:-2], -1)
+        """f, as (groups, occasions x sites)."""
+        by_site = self.population.first_captures
+        return by_site.reshape(len(by_site), -1, self.width)
 
-    @cached_property
-    def first_capture_cells(self) -> Array:
-        return self.first_captures / self.first_captures.sum(axis=-1, keepdims=True)
+    def work(self, steps: float, width: int = 1) -> float:
+        """About the multiplications in so many steps."""
+        classes, states = self.chain.space.shape
+        return steps * classes * (len(self.chain.moves.source) + 2 * states) * (width + 1)
 
-    @cached_property
-    def outcomes(self) -> Array:
-        """M E, as (..., rows of the m-array, classes x marked states, recapture cells)."""
-        if self.base is not None:
-            return self.base.outcomes
-        rows = by_row(self.caught)
-        outcomes = rows.reshape(-1, rows.shape[-1]) @ self.space.emission
-        return outcomes.reshape(*rows.shape[:-4], -1, self.space.sampling.recapture_cells)
+    def log_likelihood(self, counts: Counts, data_set: int, adjoint: Matrices | None) -> float:
+        """log L. Its derivatives in the matrices' values are added to any `adjoint`."""
+        chain, handling, releases = self.chain, self.chain.space.handling, counts.releases
+        matrices = Matrices(*(matrix[..., 0] for matrix in self.matrices))
+        arrays = handling, chain.marked_moves, matrices, counts.segments
+        values, totals = _empty_pass(counts), np.ones(len(releases))
+        values.filtered[:] = releases.certain
+        forward(self.work(counts.steps))(*arrays, self.newly_marked[..., 0], values, totals)
 
-    def filtered(self, releases: Releases) -> Array:
-        if not releases.hidden.any():
-            return releases.generic
-        return releases.filtered(self.caught, self.newly_marked)
+        m, n = counts.recaptured[data_set], counts.never[data_set]
+        log_likelihood = _weighted_logs(m, values.q) + _weighted_logs(n, values.chi)
+        if modelled := chain.space.sampling.first_captures:
+            u, f = counts.first_captures[data_set], self.first_captures[..., 0]
+            all_f = f.sum(axis=1, keepdims=True)
+            log_likelihood += _weighted_logs(u, f / all_f)
+        if adjoint is None:
+            return log_likelihood
+
+        d = _empty_pass(counts)
+        d.q[:], d.chi[:] = m / np.maximum(values.q, TINY), n / np.maximum(values.chi, TINY)
+        work = 2 * self.work(counts.steps)
+        if not modelled:
+            backward(work)(*arrays, values, totals, d, adjoint, adjoint.initial)
+            return log_likelihood
+        population = Population(*(part[..., 0] for part in self.population))
+        d_population = Population(*(np.zeros(part.shape) for part in population))
+        backward(work)(*arrays, values, totals, d, adjoint, d_population.newly_marked)
+        d_f = u / np.maximum(f, TINY) - u.sum(axis=1, keepdims=True) / all_f
+        d_population.first_captures[:] = d_f.reshape(population.first_captures.shape)
+        run_population_back(0)(handling, chain.moves, matrices, population, d_population, adjoint)
+        return log_likelihood
 
     def release_cells(self, releases: Releases) -> Array:
-        """q and then chi, as (..., releases, cells)."""
-        return _with_never(releases.times(_flat(self.filtered(releases)), self.outcomes))
+        """q and then chi, as (releases, cells)."""
+        cells = self.chain.space.sampling.recapture_cells + 1
+        return self._m_array(releases, np.zeros((0, cells)), len(releases), 1)[0]
 
-    def release_slopes(self, releases: Releases) -> tuple[Array, Array]:
-        """The same for a first axis of complex steps: the cells, and their imaginary parts."""
-        filtered, outcomes = _flat(self.filtered(releases)), self.outcomes
-        real_filtered = np.ascontiguousarray(filtered[(0,) * (filtered.ndim - 3)].real)
-        real_outcomes = np.ascontiguousarray(outcomes[(0,) * (outcomes.ndim - 4)].real)
-        cells = _with_never(releases.times(real_filtered, real_outcomes))
-        terms = []  # of the product rule
-        if np.iscomplexobj(filtered):
-            terms.append(releases.times(filtered.imag.copy(), real_outcomes))
-        if np.iscomplexobj(outcomes):
-            terms.append(releases.times(real_filtered, outcomes.imag.copy()))
-        slopes = reduce(operator.iadd, terms) if terms else np.zeros((1, *cells.shape))
-        slopes[..., -1] = -np.einsum("...c->...", slopes)
-        return cells, slopes
+    def first_capture_cells(self) -> Array:
+        """f over its sum."""
+        f = self.first_captures
+        total = f.sum(axis=1, keepdims=True)
+        cells = f / total[..., :1]
+        cells[..., 1:] -= cells[..., :1] * total[..., 1:] / total[..., :1]
+        return cells
 
-    def log_likelihood(self, releases: Releases, recaptures: Array, first_captures: Array) -> Array:
-        occupied = _Occupied(releases, recaptures, _flat(self.filtered(releases)), self.outcomes)
-        return occupied.log_likelihood + self._of_first_captures(first_captures)
+    def score_and_information(
+        self, releases: Releases, every_cell: Array, first_captures: Array, groups: int
+    ) -> tuple[Array, Array]:
+        """Along the dual numbers' directions: for each of the `groups`, or summed if that is 1."""
+        score, information = self._m_array(releases, every_cell, 1, groups)[1:]
+        information += np.tril(information, -1).swapaxes(1, 2)
+        if self.chain.space.sampling.first_captures:
+            cells = self.first_capture_cells()
+            scores, histories = log_derivatives(cells), first_captures.sum(axis=1, keepdims=True)
+            expected = (histories * cells[..., 0]).reshape(groups, -1, 1)
+            scores = scores.reshape(groups, expected.shape[1], self.width - 1)
+            score += (first_captures.reshape(groups, 1, -1) @ scores)[:, 0]
+            information += (scores * expected).swapaxes(1, 2) @ scores
+        return score, information
 
-    def backward(
-        self, releases: Releases, recaptures: Array, first_captures: Array
-    ) -> tuple[Array, Matrices]:
-        """log L and its derivatives in the matrices, for these counts and one batch axis.
-
-        With a `base`, only those in the entries are found.
-        """
-        filtered, adjoint = self.filtered(releases), self._no_adjoint()
-        occupied = _Occupied(releases, recaptures, _flat(filtered), self.outcomes)
-        d_caught, d_marked = None, np.zeros(())
-        if self.base is None:
-            d_outcomes = occupied.d_outcomes().reshape(-1, len(self.space.sampling.outcomes))
-            d_caught = (d_outcomes @ self.space.emission.T).reshape(self.caught.shape)
-        if releases.hidden.any():
-            d_filtered = occupied.d_filtered().reshape(filtered.shape)
-            d_marked = releases.backward(
-                self.caught, self.newly_marked, filtered, d_filtered, d_caught
-            )
-        if d_caught is not None:
-            self.m_array.backward(d_caught, adjoint)
-        self._back_to_entry(d_marked, first_captures, adjoint)
-        return occupied.log_likelihood + self._of_first_captures(first_captures), adjoint
-
-    def backward_from_first_captures(self, first_captures: Array) -> Matrices:
-        """The derivatives of the second line of log L alone."""
-        adjoint = self._no_adjoint()
-        self._back_to_entry(np.zeros(()), first_captures, adjoint)
-        return adjoint
-
-    def _no_adjoint(self) -> Matrices:
-        sampling = self.space.sampling
-        leading = (max(map(len, self.matrices)), sampling.units, sampling.occasions)
-        return Matrices(*(np.zeros((*leading, *part.shape[-2:])) for part in self.matrices))
-
-    def _back_to_entry(self, d_marked: Array, first_captures: Array, adjoint: Matrices) -> None:
-        """Add what follows from the derivatives in `newly_marked`, and from any first captures."""
-        sampling = self.space.sampling
-        if sampling.first_captures:
-            expected = self.first_captures
-            histories = first_captures.sum(axis=-1, keepdims=True)
-            d_first = _ratio(first_captures, expected) - histories / expected.sum(-1, keepdims=True)
-            d_first = d_first.reshape(*d_first.shape[:2], sampling.occasions, 1, sampling.sites)
-            self.population.backward(d_marked + product(d_first, self.space.at_site.T), adjoint)
-        else:
-            occasions = np.arange(sampling.occasions)
-            cohorts = np.minimum(occasions, sampling.cohorts - 1)
-            units = np.arange(sampling.groups)[:, None] * sampling.cohorts + cohorts
-            adjoint.initial[:, units, occasions] += d_marked
-
-    def _of_first_captures(self, counts: Array) -> Array | float:
-        if not self.space.sampling.first_captures:
-            return 0.0
-        return _weighted_logs(counts, self.first_capture_cells).sum(axis=(-2, -1))
+    def _m_array(
+        self, releases: Releases, counts: Array, kept: int, groups: int
+    ) -> tuple[Array, Array, Array]:
+        """The entries are many, and leave the releases' cells alone unless a state is hidden."""
+        space, size = self.chain.space, self.width - 1
+        width = max(matrix.shape[-1] for matrix in self.matrices[not releases.depend_on_entries :])
+        filtered = np.zeros((*releases.certain.shape, width))
+        filtered[..., 0] = releases.certain
+        working_space = np.zeros((3, *filtered.shape[1:]))
+        cells = np.zeros((kept, counts.shape[1], width))
+        score, information = np.zeros((groups, size)), np.zeros((groups, size, size))
+        m_array(self.work(len(releases) * space.sampling.occasions / 2, width))(
+            space.handling,
+            self.chain.marked_moves,
+            self.matrices,
+            releases.links,
+            self.newly_marked if releases.depend_on_entries else self.matrices.initial,
+            counts,
+            filtered,
+            working_space,
+            cells,
+            score,
+            information,
+        )
+        return cells, score, information
 
 
-class _Occupied:
-    """The first line of log L, from just those cells that hold an animal. Most hold none."""
-
-    def __init__(self, releases: Releases, counts: Array, filtered: Array, outcomes: Array) -> None:
-        self.releases, self.shape = releases, outcomes.shape
-        self.release, cell = np.nonzero(counts.any(axis=0))
-        self.counts, never = counts[:, self.release, cell], cell == outcomes.shape[-1]
-        self.place = releases.row[self.release] * counts.shape[-1] + cell
-        # The cell "never" is 1 less the sum of the others.
-        by_cell = np.empty((*outcomes.shape[:2], counts.shape[-1], outcomes.shape[2]))
-        by_cell[:, :, :-1] = transposed(outcomes)
-        by_cell[:, :, -1] = -np.einsum("...c->...", outcomes)
-        self.outcomes = by_cell.reshape(len(by_cell), -1, by_cell.shape[-1])[:, self.place]
-        self.filtered = filtered[..., self.release, :]
-        sums = np.einsum("...s,...s->...", self.filtered, self.outcomes)
-        self.probability = np.maximum(never + sums, 0)
-        self.log_likelihood = _weighted_logs(self.counts, self.probability).sum(axis=-1)
-
-    def d_filtered(self) -> Array:
-        d_cells = _ratio(self.counts, self.probability)[..., None]
-        return sum_rows(d_cells * self.outcomes, self.release, len(self.releases), 1)
-
-    def d_outcomes(self) -> Array:
-        (batch, rows, states, cells), d_cells = self.shape, _ratio(self.counts, self.probability)
-        by_cell = sum_rows(d_cells[..., None] * self.filtered, self.place, rows * (cells + 1), 1)
-        by_cell = transposed(by_cell.reshape(batch, rows, cells + 1, states))
-        return np.subtract(by_cell[..., :-1], by_cell[..., -1:], order="C")
+def log_derivatives(duals: Array) -> Array:
+    """The derivatives of the logarithms, which are taken as 0 for a value of 0."""
+    value = duals[..., :1]
+    return duals[..., 1:] * np.where(value > TINY, 1 / np.maximum(value, TINY), 0)
 
 
-def _weighted_logs(counts: Array, probabilities: Array) -> Array:
-    return counts * np.log(np.where(counts > 0, probabilities, 1))
+def _empty_pass(counts: Counts) -> Pass:
+    sampling, shape = counts.releases.space.sampling, counts.releases.certain.shape
+    return Pass(
+        q=np.zeros(len(counts.segments.child)),
+        chi=np.zeros(shape[0]),
+        filtered=np.zeros(shape),
+        seen_again=np.zeros((sampling.units, sampling.occasions, *shape[1:])),
+        arrived=np.zeros((sampling.occasions, *shape[1:])),
+        waiting=np.zeros((sampling.occasions, *shape[1:])),
+    )
 
 
-def _with_never(cells: Array) -> Array:
-    cells[..., -1] = np.maximum(1 - cells.sum(axis=-1), 0)
-    return cells
-
-
-def _flat(filtered: Array) -> Array:
-    return filtered.reshape(*filtered.shape[:-2], filtered.shape[-2] * filtered.shape[-1])
-
-
-def _ratio(counts: Array, probabilities: Array) -> Array:
-    return counts / np.maximum(probabilities, TINY)
+def _weighted_logs(counts: Array, probabilities: Array) -> float:
+    return float(np.vdot(counts, np.log(np.where(counts > 0, probabilities, 1))))

@@ -1,5 +1,6 @@
 """A component: one part of an animal's state, and the small matrices that govern it."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
@@ -7,11 +8,14 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from tagloss.base.arrays import Array
+from tagloss.data.histories.symbols import NEITHER
 from tagloss.inference import complex_step as cs
 from tagloss.inference.design.specification import Parameter
 from tagloss.inference.links import LOG
 from tagloss.inference.predictors import Values
 from tagloss.models.chain.sampling import Sampling
+
+UNMARKED = NEITHER + 1  # as the label `tags`
 
 
 @dataclass(frozen=True)
@@ -90,6 +94,20 @@ class Component:
     def transition(self, values: Values) -> Array:
         """The probabilities over one interval, as (..., state before, state after)."""
         return np.eye(self.size)
+
+
+@dataclass(frozen=True, eq=False)
+class Marks(Component, ABC):
+    """The component by which animals are recognised. Its last state is that of one never tagged."""
+
+    @property
+    @abstractmethod
+    def recognisable(self) -> int:
+        """The number of states in which some animal is recognised. They come first."""
+
+    @abstractmethod
+    def put_on(self, tagging: int) -> int:
+        """The state of an animal that has just been marked in this way."""
 
 
 def vector(*entries: Array | float) -> Array:

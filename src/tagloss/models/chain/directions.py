@@ -1,7 +1,7 @@
-"""The directions in which the predictors are stepped to find their derivatives.
+"""The directions in which the predictors are differentiated.
 
-Groups are independent, so one step can move them all. Survival by 20 groups then takes one step,
-and not 20: each coefficient's score in a group is a multiple of that step's.
+Groups are independent, so one direction can move them all. Survival by 20 groups then takes one
+direction, and not 20: each coefficient's score in a group is a multiple of that direction's.
 """
 
 from collections.abc import Mapping
@@ -16,8 +16,8 @@ _REDUNDANT = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class SharedDirections:
-    rows: dict[str, Array]  # by parameter, as (directions, units or 1, occasions, slots)
-    loadings: Array  # (groups, coefficients, directions)
+    rows: dict[str, Array]  # by parameter, as (units or 1, occasions, slots, directions)
+    loadings: Array  # (groups, coefficients, directions); one group stands for all if they are alike
 
     @classmethod
     def of(cls, designs: Mapping[str, Array], groups: int, cohorts: int) -> "SharedDirections":
@@ -35,11 +35,24 @@ class SharedDirections:
                     loadings = (by_group @ basis.T).reshape(len(design), groups, -1).swapaxes(0, 1)
             blocks.append(loadings)
         ends = np.cumsum([(0, 0), *(block.shape[1:] for block in blocks)], axis=0)
-        loadings = np.zeros((groups, *ends[-1]))
+        loadings = np.zeros((max(map(len, blocks)), *ends[-1]))
         for block, start, stop in zip(blocks, ends, ends[1:], strict=False):
             loadings[:, start[0] : stop[0], start[1] : stop[1]] = block
-        return cls(rows, loadings)
+        return cls({name: np.moveaxis(row, 0, -1).copy() for name, row in rows.items()}, loadings)
 
-    @property
-    def are_fewer(self) -> bool:
-        return bool(self.loadings.shape[2] < self.loadings.shape[1])
+    def total(self, by_group: Array) -> Array:
+        """From (groups, directions, ...) to the sum over the groups, as (coefficients, ...)."""
+        if len(self.loadings) == 1:
+            return by_group.sum(axis=0)
+        return np.tensordot(self.loadings, by_group, ([0, 2], [0, 1]))
+
+    def total_variance(self, by_group: Array) -> Array:
+        """The same for (groups, directions, directions)."""
+        if len(self.loadings) == 1:
+            return by_group.sum(axis=0)
+        return self.total(by_group @ self.loadings.swapaxes(1, 2))
+
+    def by_coefficient(self, derivatives: Array, group: Array) -> Array:
+        """From (rows, cells, the first few directions) to (rows, cells, coefficients)."""
+        loadings = self.loadings[:, :, : derivatives.shape[-1]].swapaxes(1, 2)
+        return derivatives @ (loadings if len(loadings) == 1 else loadings[group])

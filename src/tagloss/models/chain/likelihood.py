@@ -2,7 +2,7 @@
 
 The score and the observed information come from the backward pass, whose cost does not grow with
 the number of coefficients. The expected information, given the releases that occurred, comes from
-complex steps through the forward pass.
+dual numbers in the forward pass.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,12 +13,12 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.inference.likelihood import Likelihood, difference_step
+from tagloss.models.chain.cells import Counts, log_derivatives
 from tagloss.models.chain.parts import Part
 from tagloss.models.chain.releases import Releases
 
-_ELEMENTS_AT_ONCE = 1_500_000
+_STATES_AT_ONCE = 60_000  # over the units and occasions of a batch
 _POINTS_REMEMBERED = 8
-_LEAST_PROBABILITY = 1e-14  # "never seen again" is found by subtraction, so is noise below this
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +32,12 @@ class ChainLikelihood(Likelihood):
     releases: tuple[Releases, ...]
 
     @property
-    def work(self) -> int:
-        """The array elements behind one expected information."""
-        elements = sum(part.elements(releases) for part, releases, _, _ in self._layout)
-        return elements * self.predictors.size
+    def work(self) -> float:
+        """About the multiplications behind one expected information."""
+        return self.predictors.size * sum(
+            part.generic.work(len(releases) * part.sampling.occasions / 2)
+            for part, releases in zip(self.parts, self.releases, strict=True)
+        )
 
     def value(self, coefficients: Array, members: Array) -> Array:
         return self._total(self.predictors.linear(coefficients), members)
@@ -54,26 +56,25 @@ class ChainLikelihood(Likelihood):
         linear = self.predictors.linear(coefficients)
         cells = np.zeros((len(coefficients), *self.counts.shape[1:]))
         for part, releases, strata, groups in self._layout:
-            for batch in _batches(len(coefficients), part.elements(releases)):
-                forward = part.forward([predictor[batch] for predictor in linear])
-                cells[batch, self._recaptures, strata] = forward.release_cells(releases).swapaxes(
-                    1, 2
-                )
+            for member, forward in zip(cells, part.forward(linear), strict=True):
+                member[self._recaptures, strata] = forward.release_cells(releases)[..., 0].T
                 if part.sampling.first_captures:
-                    cells[batch, self._firsts, groups] = forward.first_capture_cells.swapaxes(1, 2)
+                    member[self._firsts, groups] = forward.first_capture_cells()[..., 0].T
         return np.log(cells)
 
     def jacobian(self, coefficients: Array) -> Array:
-        jacobian = np.zeros((*coefficients.shape, *self.counts.shape[1:]))
         linear = self.predictors.linear(coefficients)
+        jacobian = np.zeros((*coefficients.shape, *self.counts.shape[1:]))
         for part, releases, strata, groups in self._layout:
-            recaptures, first_captures = part.scores(releases, linear)
-            jacobian[:, recaptures.columns, self._recaptures, strata] = recaptures.scores.swapaxes(
-                2, 3
-            )
-            if first_captures:
-                scores = first_captures.scores.swapaxes(2, 3)
-                jacobian[:, first_captures.columns, self._firsts, groups] = scores
+            by_coefficient = part.directions.by_coefficient
+            for member, forward in zip(jacobian, part.with_derivatives(linear), strict=True):
+                scores = log_derivatives(forward.release_cells(releases))
+                group = releases.unit // part.sampling.cohorts
+                member[:, self._recaptures, strata] = by_coefficient(scores, group).T
+                if part.sampling.first_captures:
+                    scores = log_derivatives(forward.first_capture_cells())
+                    group = np.arange(part.sampling.groups)
+                    member[:, self._firsts, groups] = by_coefficient(scores, group).T
         return jacobian
 
     def derivatives(
@@ -94,10 +95,8 @@ class ChainLikelihood(Likelihood):
 
     def value_and_score(self, coefficients: Array, members: Array) -> tuple[Array, Array]:
         value, score = np.zeros(len(coefficients)), np.zeros(coefficients.shape)
-        of_all = self.predictors.linear(coefficients)
-        for part, releases, batch, counts in self._pieces_of(members, 2):
-            linear = [predictor[batch] for predictor in of_all]
-            of_part = part.value_and_score(releases, linear, *counts)
+        for part, counts, batch, linear in self._batches(self.predictors.linear(coefficients)):
+            of_part = part.value_and_score(linear, counts, self._data_sets(members[batch]))
             value[batch] += of_part[0]
             score[batch] += of_part[1]
         return value, score
@@ -108,69 +107,64 @@ class ChainLikelihood(Likelihood):
     def _score_and_observed_information(
         self, coefficients: Array, members: Array
     ) -> tuple[Array, Array]:
-        """Central differences of the score. A step in the entries leaves the m-array alone."""
+        """Central differences of the score."""
         batch, size = coefficients.shape
-        apart = self.parts[0].at_entry & (batch == 1)
-        steps = difference_step(coefficients)[:, :, None] * np.eye(size)
-        widths, rest = 2 * steps.sum(axis=2, keepdims=True), np.flatnonzero(~apart)
-        shifts = np.concatenate([np.zeros((batch, 1, size)), -steps[:, rest], steps[:, rest]], 1)
+        widths = difference_step(coefficients)[:, :, None]
+        steps = widths * np.eye(size)
+        shifts = np.concatenate([np.zeros((batch, 1, size)), -steps, steps], axis=1)
         moved = (coefficients[:, None] + shifts).reshape(batch * shifts.shape[1], size)
         scores = self.score(moved, members.repeat(shifts.shape[1])).reshape(shifts.shape)
-        information = np.zeros((batch, size, size))
-        information[:, rest] = np.subtract(*np.split(scores[:, 1:], 2, axis=1)) / widths[:, rest]
-        if apart.any():
-            moved = coefficients + np.vstack([-steps[0, apart], steps[0, apart]])
-            of_entries = self._score_of_entries(moved, members.repeat(len(moved)))
-            information[0, apart] = information[0].T[apart]
-            information[0][np.ix_(apart, apart)] = (
-                np.subtract(*np.split(of_entries, 2)) / widths[0, apart]
-            )
+        information = np.subtract(*np.split(scores[:, 1:], 2, axis=1)) / (2 * widths)
         return scores[:, 0], (information + information.transpose(0, 2, 1)) / 2
-
-    def _score_of_entries(self, coefficients: Array, members: Array) -> Array:
-        score = np.zeros((len(coefficients), self.parts[0].at_entry.sum()))
-        of_all = self.predictors.linear(coefficients)
-        for part, releases, batch, counts in self._pieces_of(members, 1):
-            linear = [predictor[batch] for predictor in of_all]
-            score[batch] += part.score_of_entries(releases, linear, *counts)
-        return score
 
     def _score_and_expected_information(
         self, coefficients: Array, members: Array
     ) -> tuple[Array, Array]:
-        size = self.predictors.size
+        size, data_sets = self.predictors.size, self._data_sets(members)
         score, information = np.zeros(coefficients.shape), np.zeros((len(coefficients), size, size))
-        of_all = self.predictors.linear(coefficients)
-        for part, releases, batch, counts in self._pieces_of(members, size):
-            linear = [predictor[batch] for predictor in of_all]
-            for cells, count in zip(part.scores(releases, linear), counts, strict=True):
-                if cells is not None:
-                    probability = cells.probability * (cells.probability > _LEAST_PROBABILITY)
-                    expected = count.sum(axis=-1, keepdims=True) * probability
-                    flat = cells.scores.reshape(*cells.scores.shape[:2], count[0].size)
-                    score[batch, cells.columns] += (flat @ count.reshape(len(count), -1, 1))[..., 0]
-                    flat *= np.sqrt(expected).reshape(len(flat), 1, -1)
-                    block = batch, cells.columns[:, None], cells.columns
-                    information[block] += flat @ flat.swapaxes(1, 2)
+        for part, counts, batch, linear in self._batches(self.predictors.linear(coefficients)):
+            directions = part.directions
+            for member, forward in enumerate(part.with_derivatives(linear), batch.start):
+                by_group = forward.score_and_information(
+                    counts.releases,
+                    counts.every_cell[data_sets[member]],
+                    counts.first_captures[data_sets[member]],
+                    len(directions.loadings),
+                )
+                score[member] += directions.total(by_group[0])
+                information[member] += directions.total_variance(by_group[1])
         return score, information
 
-    def _total(self, linear: Sequence[Array], members: Array) -> Array:
-        total = np.zeros(len(members))
-        for part, releases, batch, counts in self._pieces_of(members, 1):
-            forward = part.forward([predictor[batch] for predictor in linear])
-            total[batch] += forward.log_likelihood(releases, *counts)
+    def _total(self, of_all: Sequence[Array], members: Array) -> Array:
+        total, data_sets = np.zeros(len(members)), self._data_sets(members)
+        for part, counts, batch, linear in self._batches(of_all):
+            for member, forward in enumerate(part.forward(linear), batch.start):
+                total[member] += forward.log_likelihood(counts, data_sets[member], None)
         return total
 
-    def _pieces_of(
-        self, members: Array, width: int
-    ) -> Iterator[tuple[Part, Releases, slice, tuple[Array, Array]]]:
-        """Each part with a run of the batch, and their counts as (batch or 1, strata, cells)."""
-        for part, releases, strata, groups in self._layout:
-            for batch in _batches(len(members), width * part.elements(releases)):
-                sets = slice(None) if len(self.counts) == 1 else members[batch]
-                recaptures = self.counts[sets, self._recaptures, strata].swapaxes(1, 2)
-                first_captures = self.counts[sets, self._firsts, groups].swapaxes(1, 2)
-                yield part, releases, batch, (recaptures, first_captures)
+    def _data_sets(self, members: Array) -> Array:
+        return members if len(self.counts) > 1 else 0 * members
+
+    def _batches(
+        self, linear: Sequence[Array]
+    ) -> Iterator[tuple[Part, Counts, slice, list[Array]]]:
+        """Each part with its counts, and with a run of the batch and its predictors."""
+        for part, counts in zip(self.parts, self._counts, strict=True):
+            step = max(1, _STATES_AT_ONCE // part.chain.space.size)
+            for start in range(0, len(linear[0]), step):
+                batch = slice(start, start + step)
+                yield part, counts, batch, [predictor[batch] for predictor in linear]
+
+    @cached_property
+    def _counts(self) -> list[Counts]:
+        return [
+            Counts.of(
+                releases,
+                self.counts[:, self._recaptures, strata].swapaxes(1, 2),
+                self.counts[:, self._firsts, groups].swapaxes(1, 2),
+            )
+            for _, releases, strata, groups in self._layout
+        ]
 
     @cached_property
     def _layout(self) -> list[tuple[Part, Releases, slice, slice]]:
@@ -198,8 +192,3 @@ class ChainLikelihood(Likelihood):
 
 def _shifted(run: slice, by: int) -> slice:
     return slice(run.start + by, run.stop + by)
-
-
-def _batches(size: int, elements: int) -> Iterator[slice]:
-    step = max(1, _ELEMENTS_AT_ONCE // max(elements, 1))
-    return (slice(start, start + step) for start in range(0, size, step))

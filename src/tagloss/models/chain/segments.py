@@ -1,19 +1,15 @@
 """Finding the releases: those that the data hold, or all that a population could give."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from tagloss.base.arrays import Array, group_rows, run_starts
 from tagloss.data.histories.symbols import READ_OF
-from tagloss.models.chain.releases import (
-    TINY,
-    Releases,
-    arriving,
-    normalised,
-)
+from tagloss.models.chain.cells import ForwardPass
+from tagloss.models.chain.recursions.m_array import TINY
+from tagloss.models.chain.releases import Releases
 from tagloss.models.chain.sampling import ALL_READ
-from tagloss.models.chain.states import StateSpace
 
 _SAME = 1e-9  # between the signatures of distributions that differ only by rounding
 
@@ -41,13 +37,12 @@ class EveryRelease:
     after_tagging: Array  # (groups, occasions, sites x taggings)
 
 
-def observed_releases(
-    space: StateSpace, caught: Array, first_captures: Array, captures: Captures
-) -> tuple[Releases, Array]:
-    """The releases, and the one that each capture is. The two arrays are at generic values."""
-    finder = _Finder(space, caught, first_captures)
+def observed_releases(generic: ForwardPass, captures: Captures) -> tuple[Releases, Array]:
+    """The releases, and the one that each capture is. The pass is at generic values."""
+    finder, space = _Finder(generic), generic.chain.space
     release = np.zeros(len(captures.unit), dtype=int)
     for occasion in range(space.sampling.occasions):
+        finder.reach(occasion)
         rows = np.flatnonzero(captures.occasion == occasion)
         keys = [captures.unit[rows], np.where(captures.first[rows], -1, release[rows - 1])]
         keys.append(captures.event[rows])
@@ -59,17 +54,16 @@ def observed_releases(
     return finder.releases, release
 
 
-def every_release(
-    space: StateSpace, caught: Array, first_captures: Array, most: int
-) -> EveryRelease:
+def every_release(generic: ForwardPass, most: int) -> EveryRelease:
     """Where a unit has over `most` distributions on the same states at one occasion, the nearest
     are merged. That blurs the scores a little, and leaves the animals' fates exact."""
-    sampling, finder = space.sampling, _Finder(space, caught, first_captures)
+    sampling, finder = generic.chain.space.sampling, _Finder(generic)
     ways = sampling.sites * len(sampling.taggings)
     alive = np.flatnonzero([not outcome.dead for outcome in sampling.outcomes])
     after_tagging = np.full((sampling.groups, sampling.occasions, ways), -1)
     links = []
     for occasion in range(sampling.occasions):
+        finder.reach(occasion)
         group, tagging = np.indices((sampling.groups, ways)).reshape(2, -1)
         earlier, outcome = np.indices((len(finder.releases), len(alive))).reshape(2, -1)
         unit = np.append(
@@ -96,36 +90,48 @@ def every_release(
     return EveryRelease(finder.releases, after_recapture, after_tagging)
 
 
-@dataclass(eq=False)
 class _Finder:
-    space: StateSpace
-    caught: Array
-    first_captures: Array
-    releases: Releases = field(init=False)
+    """Runs the releases found so far forward, one occasion at a time."""
 
-    def __post_init__(self) -> None:
-        none, shape = np.zeros(0, dtype=int), (self.space.shape[0], self.space.marked)
-        self.releases = Releases(self.space, none, none, none, none, none, np.zeros((0, *shape)))
-        self._projection = np.random.default_rng(0).uniform(0.5, 1, shape[0] * shape[1])
-        read = READ_OF[[outcome.tags for outcome in self.space.sampling.outcomes]]
-        self._unread = (read != ALL_READ) & (not self.space.sampling.retagging)
+    def __init__(self, generic: ForwardPass) -> None:
+        self.chain, self.space = generic.chain, generic.chain.space
+        space, marked = self.space, self.space.marked
+        self.newly_marked = generic.newly_marked[..., 0]
+        self.capture = generic.matrices.detection[..., :marked, 0]
+        self.transition = generic.matrices.transition[..., 0]
+        none, self.waiting = np.zeros(0, dtype=int), np.zeros((0, space.shape[0], marked))
+        self.releases = Releases(space, none, none, none, none, none, self.waiting)
+        self.caught = self.waiting
+        self._projection = np.random.default_rng(0).uniform(0.5, 1, space.shape[0] * marked)
+        read = READ_OF[[outcome.tags for outcome in space.sampling.outcomes]]
+        self._unread = (read != ALL_READ) & (not space.sampling.retagging)
+        # By event, the states that can show it and the state that follows.
+        states = np.eye(marked)
+        self._recaptured = (space.emission.T > 0)[..., None] * states[space.after_capture[:marked]]
+        tagged = space.at_site.T[:, None, :, None] * states[space.after_tagging]
+        self._tagged = tagged.reshape(-1, *tagged.shape[2:])
+
+    def reach(self, occasion: int) -> None:
+        space, unit, (source, target) = self.space, self.releases.unit, self.chain.marked_moves
+        transition = _of_units(self.transition[:, occasion - 1, None, : len(source)], unit)
+        arrived = (self.waiting[..., source] * transition) @ np.eye(space.marked)[target]
+        recognised = space.recognised[unit // space.sampling.cohorts, None, : space.marked]
+        self.caught = arrived * _of_units(self.capture[:, occasion], unit) * recognised
+        self.waiting = space.moved(arrived - self.caught, space.after_miss)
 
     def weights(self, occasion: int, unit: Array, parent: Array, event: Array) -> Array:
         """The unnormalised distribution of the state after each event."""
-        known, first = self.releases, parent < 0
-        weights = np.empty((len(unit), *known.generic.shape[1:]))
-        animals = self.first_captures[unit[first] // self.space.sampling.cohorts, occasion]
-        weights[first] = animals @ self.space.first_events[event[first]]
-        parent = parent[~first]
-        arrived = arriving(self.caught, known.generic[parent], known.row[parent], occasion)
-        weights[~first] = arrived @ self.space.recapture_events[event[~first]]
+        first, weights = parent < 0, np.empty((len(unit), *self.waiting.shape[1:]))
+        animals = _of_units(self.newly_marked[:, occasion], unit[first])
+        weights[first] = animals @ self._tagged[event[first]]
+        weights[~first] = self.caught[parent[~first]] @ self._recaptured[event[~first]]
         return weights
 
     def add(
         self, occasion: int, unit: Array, parent: Array, event: Array, weights: Array, most: int = 0
     ) -> Array:
         """Add the distinct releases among these, and return the one that each event leads to."""
-        filtered = normalised(weights)
+        filtered = weights / (weights.sum(axis=(1, 2), keepdims=True) + TINY)
         flat = filtered.reshape(len(unit), -1)
         support = (flat > 0).argmax(axis=1) + (flat > 0) @ self._projection / (2 * flat.shape[1])
         known, last_read = self.releases, np.full(len(unit), -1)
@@ -156,9 +162,14 @@ class _Finder:
             np.append(known.last_read, np.where(last_read[chosen] < 0, itself, last_read[chosen])),
             np.concatenate([known.generic, filtered[chosen]]),
         )
+        self.waiting = np.concatenate([self.waiting, filtered[chosen]])
         release = np.empty_like(order)
         release[order] = len(known) + starts.cumsum() - 1
         return release
+
+
+def _of_units(rates: Array, unit: Array) -> Array:
+    return rates if len(rates) == 1 else rates[unit]
 
 
 def _bins(values: Array, kind: Array, bins: int) -> Array:

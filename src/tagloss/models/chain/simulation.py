@@ -10,12 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from tagloss.base.arrays import Array
-from tagloss.models.chain.matrices import Matrices
-from tagloss.models.chain.population import by_cohort
-from tagloss.models.chain.releases import TINY
+from tagloss.models.chain.cells import ForwardPass
+from tagloss.models.chain.recursions.arrays import Matrices
+from tagloss.models.chain.recursions.m_array import TINY
 from tagloss.models.chain.segments import EveryRelease
 from tagloss.models.chain.states import StateSpace
-from tagloss.models.chain.sums import sum_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +30,7 @@ class Populations:
 @dataclass(frozen=True, eq=False)
 class FateChain:
     every: EveryRelease
-    matrices: Matrices
+    fitted: ForwardPass
 
     @property
     def space(self) -> StateSpace:
@@ -75,9 +74,9 @@ class FateChain:
             )
             recaptures[:, now] = (kept + removed).sum(axis=2) @ space.emission
             self._release_again(now, kept, released)
-            untagged += sum_rows(stripped, group[now], sampling.groups, 1).swapaxes(2, 3)
+            untagged += _sum_rows(stripped, group[now], sampling.groups, 1).swapaxes(2, 3)
             lives = (time > at) & (time <= np.concatenate(through)[:, None])
-            alive += sum_rows(fates.sum(axis=2) @ lives, group[now], sampling.groups, 1)
+            alive += _sum_rows(fates.sum(axis=2) @ lives, group[now], sampling.groups, 1)
         by_cell = recaptures.reshape(len(sizes), len(releases), -1)
         never = released.sum(axis=(2, 3)) - by_cell.sum(axis=-1)
         return Populations(
@@ -90,8 +89,8 @@ class FateChain:
     def _tag(self, at: int, caught: Array, released: Array) -> None:
         space, taggings = self.space, len(self.space.sampling.taggings)
         sites = space.label("site")[0][space.unmarked]
-        for tagging, moves in enumerate(space.after_tagging):
-            for before, after in enumerate(moves[space.unmarked].argmax(axis=1)):
+        for tagging, states in enumerate(space.after_tagging):
+            for before, after in enumerate(states[space.unmarked]):
                 release = self.every.after_tagging[:, at, sites[before] * taggings + tagging]
                 animals = caught[..., before, tagging]
                 released[..., after][:, release[release >= 0]] += animals[:, release >= 0]
@@ -101,15 +100,24 @@ class FateChain:
         release = self.every.after_recapture[now][..., space.emission.argmax(axis=1)]
         row, occasion, state = np.nonzero(release >= 0)
         target = (
-            release[row, occasion, state] * space.marked + space.after_capture.argmax(axis=1)[state]
+            release[row, occasion, state] * space.marked + space.after_capture[state]
         )
         animals = kept.swapaxes(1, 2)[:, :, row, occasion, state]
-        animals = sum_rows(animals, target, released.shape[1] * space.marked, -1)
+        animals = _sum_rows(animals, target, released.shape[1] * space.marked, -1)
         released += animals.reshape(*animals.shape[:2], -1, space.marked).swapaxes(1, 2)
 
     @cached_property
     def _by_cohort(self) -> Matrices:
-        return by_cohort(self.space, self.matrices)
+        """As (groups, cohorts, occasions, ...), with a square transition matrix."""
+        sampling = self.space.sampling
+
+        def split(matrix: Array) -> Array:
+            full = np.broadcast_to(matrix, (sampling.units, *matrix.shape[1:]))
+            return full.reshape(sampling.groups, sampling.cohorts, *matrix.shape[1:])
+
+        initial, capture, transition = (split(matrix[..., 0]) for matrix in self.fitted.matrices)
+        catchable = self.space.handling.catchable[:, None, None, None]
+        return Matrices(initial, capture * catchable, self.fitted.chain.as_square(transition))
 
     def _of_newest(self, rates: Array) -> Array:
         time = np.arange(self.space.sampling.occasions)
@@ -129,7 +137,7 @@ class FateChain:
         space, untagged = self.space, self.space.unmarked
         capture = self._of_newest(self._by_cohort.detection)[..., untagged, None]
         tagged = space.sampling.tagged[:, :, None, None]
-        moves = space.missed(np.eye(len(untagged))) @ self._of_newest(self._transition)
+        moves = self._of_newest(self._transition)[..., space.after_miss, :]
         moves = moves[:, :, None][..., untagged, :][..., untagged]
         removed, dies = (1 - part.sum(axis=-1, keepdims=True) for part in (tagged, moves))
         fates = [capture * tagged, capture * removed, (1 - capture) * moves, (1 - capture) * dies]
@@ -146,10 +154,10 @@ class FateChain:
         waiting, caught, last_alive, stripped = np.zeros((*shape, states)), [], [], []
         for j in range(sampling.occasions):
             new = waiting * space.taken_for_new[:, None, None, None, None]
-            stripped.append(new @ space.as_unmarked[:, space.unmarked])
+            stripped.append(space.moved(new, space.as_unmarked)[..., space.unmarked])
             seen = (waiting - new) * capture[:, :, j, None, :, None]
             caught.append(seen[..., :size])
-            waiting = space.missed(waiting - new - seen)
+            waiting = space.moved(waiting - new - seen, space.after_miss)
             waiting[:, :, j] = np.eye(size, states)
             transition = self._transition[:, :, j, None, None]
             last_alive.append(waiting @ (1 - transition.sum(axis=-1, keepdims=True)))
@@ -160,6 +168,14 @@ class FateChain:
         encounters = np.concatenate(caught, axis=-1)
         fates = [encounters * let_go, encounters * (1 - let_go), *last_alive, *stripped]
         return _normalised(np.concatenate(fates, axis=-1))
+
+
+def _sum_rows(values: Array, index: Array, size: int, axis: int) -> Array:
+    """Add up the entries along `axis` that share an index, into `size` rows."""
+    values = np.moveaxis(values, axis, 0)
+    total = np.zeros((size, *values.shape[1:]), values.dtype)
+    np.add.at(total, index, values)
+    return np.moveaxis(total, 0, axis)
 
 
 def _normalised(probabilities: Array) -> Array:

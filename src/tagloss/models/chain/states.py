@@ -1,5 +1,6 @@
 """The product of the components' states, and what handling an animal does to its state."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,10 +8,9 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.data.histories.symbols import NEITHER, READ_OF, TAGS_OF
-from tagloss.models.chain.component import Component
+from tagloss.models.chain.component import UNMARKED, Component, Marks
+from tagloss.models.chain.recursions.arrays import Handling
 from tagloss.models.chain.sampling import Sampling
-from tagloss.models.chain.sums import product
-from tagloss.models.components.tags import UNMARKED, Tags
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +21,8 @@ class StateSpace:
     components: tuple[Component, ...]  # the tags first
 
     @cached_property
-    def tags(self) -> Tags:
-        assert isinstance(self.components[0], Tags)
+    def tags(self) -> Marks:
+        assert isinstance(self.components[0], Marks)
         return self.components[0]
 
     @cached_property
@@ -33,6 +33,11 @@ class StateSpace:
     @cached_property
     def marked(self) -> int:
         return self.shape[1] // self.tags.size * self.tags.recognisable
+
+    @cached_property
+    def size(self) -> int:
+        """The states of all the classes, over the units and occasions."""
+        return self.sampling.units * self.sampling.occasions * self.shape[0] * self.shape[1]
 
     @property
     def m_array_size(self) -> int:
@@ -101,57 +106,53 @@ class StateSpace:
 
     @cached_property
     def after_capture(self) -> Array:
-        """(states, states) of 0 and 1, for an animal that is recaptured."""
-        return self._moves([np.asarray(part.after_capture) for part in self.components])
+        """The state in which an animal is let go, if it is recaptured in each state."""
+        return self._states_with([part.after_capture for part in self.components])
 
     @cached_property
-    def after_miss(self) -> Array | None:
-        """The same for one that is missed, or None if a miss changes nothing."""
-        moves = self._moves([np.asarray(part.after_miss) for part in self.components])
-        return None if np.trace(moves) == len(moves) else moves
+    def after_miss(self) -> Array:
+        return self._states_with([part.after_miss for part in self.components])
 
     @cached_property
     def after_tagging(self) -> Array:
-        """(taggings, states, states), for an animal that is caught as new."""
-        others = [np.asarray(part.after_capture) for part in self.components[1:]]
-        put_on = (np.full(self.tags.size, self.tags.put_on(way)) for way in self.sampling.taggings)
-        return np.array([self._moves([tags, *others]) for tags in put_on])
-
-    @cached_property
-    def recapture_events(self) -> Array:
-        """(outcomes, marked states, marked states): the states that show each, and their next."""
-        return (self.emission.T > 0)[:, :, None] * self.after_capture[: self.marked, : self.marked]
-
-    @cached_property
-    def first_events(self) -> Array:
-        """(sites x taggings, states, marked states): the same for first captures."""
-        events = self.at_site.T[:, None, :, None] * self.after_tagging[..., : self.marked]
-        return events.reshape(-1, *events.shape[2:])
-
-    @cached_property
-    def release(self) -> Array:
-        """(groups or 1, occasions, states, states): from the state when caught to that let go."""
-        tagged = np.tensordot(self.sampling.tagged, self.after_tagging, 1)
-        recaptured = self.sampling.released[:, :, None, None] * self.after_capture
-        release = np.where(self.taken_for_new[:, None, :, None], tagged, recaptured)
-        return release[:1] if (release == release[0]).all() else release
+        """(taggings, states), for an animal that is caught as new."""
+        others = [part.after_capture for part in self.components[1:]]
+        put_on = ([self.tags.put_on(way)] * self.tags.size for way in self.sampling.taggings)
+        return np.array([self._states_with([tags, *others]) for tags in put_on])
 
     @cached_property
     def as_unmarked(self) -> Array:
-        """(states, states): the same animal, had it never been tagged."""
-        others = [np.arange(part.size) for part in self.components[1:]]
-        return self._moves([np.full(self.tags.size, self.tags.size - 1), *others])
+        """The state of the same animal, had it never been tagged."""
+        others = [range(part.size) for part in self.components[1:]]
+        return self._states_with([[self.tags.size - 1] * self.tags.size, *others])
 
-    def missed(self, animals: Array, *, backward: bool = False) -> Array:
-        """Apply `after_miss` along the last axis, which may hold only the marked states."""
-        if self.after_miss is None:
-            return animals
-        moves = self.after_miss[: animals.shape[-1], : animals.shape[-1]]
-        return product(animals, moves.T if backward else moves)
+    @cached_property
+    def handling(self) -> Handling:
+        arrays = {
+            "site": self.label("site")[0],
+            "after_miss": self.after_miss,
+            "after_capture": self.after_capture,
+            "after_tagging": self.after_tagging,
+            "emission": self.emission,
+            "shown": self.emission.sum(axis=1),
+            "recognised": self.recognised,
+            "taken_for_new": self.taken_for_new,
+            "catchable": self.recognised | self.taken_for_new,
+            "tagged": self.sampling.tagged,
+            "released": self.sampling.released,
+        }
+        contiguous = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
+        return Handling(self.sampling.cohorts, **contiguous)
 
-    def _moves(self, targets: list[Array]) -> Array:
-        moves = np.ones((self.shape[1],) * 2)
+    def moved(self, animals: Array, states: Array) -> Array:
+        """Send the animals along the last axis, which may hold only the marked states, to these."""
+        size = animals.shape[-1]
+        return animals @ np.eye(size)[states[:size]]
+
+    def _states_with(self, targets: Sequence[Sequence[int] | Array]) -> Array:
+        """The state to which each goes, given where each component's own states go."""
+        states = np.zeros(self.shape[1], dtype=int)
         for component, codes, target in zip(self.components, self.codes, targets, strict=True):
             if not component.static:
-                moves *= target[codes.T] == codes
-        return moves
+                states = states * component.size + np.asarray(target)[codes[0]]
+        return states

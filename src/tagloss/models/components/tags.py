@@ -11,7 +11,7 @@ from tagloss.data.histories.symbols import BOTH, FIRST, NEITHER, SECOND, TAGS_OF
 from tagloss.inference import complex_step as cs
 from tagloss.inference.links import LOG, LOGIT
 from tagloss.inference.predictors import Values
-from tagloss.models.chain.component import ChainParameter, Component, log_over_interval
+from tagloss.models.chain.component import UNMARKED, ChainParameter, Marks, log_over_interval
 from tagloss.models.chain.sampling import WITH_MARK
 
 RETENTION = ChainParameter(
@@ -24,8 +24,6 @@ RETENTION = ChainParameter(
     start=0.8,
 )
 DEPENDENCE = ChainParameter("dependence", LOG, neutral=1.0, start=1.0)
-
-UNMARKED = NEITHER + 1
 
 
 def tag_transitions(log_kept: Array, dependence: Array) -> Array:
@@ -61,9 +59,8 @@ def _outcomes(tags: int) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True, eq=False)
-class Tags(Component):
-    """A state is the tags carried, with what must be remembered of those put on. The last is that
-    of an animal that was never tagged."""
+class Tags(Marks):
+    """A state is the tags carried, with what must be remembered of those put on."""
 
     parameters = (RETENTION, DEPENDENCE)
 
@@ -77,7 +74,6 @@ class Tags(Component):
 
     @property
     def recognisable(self) -> int:
-        """The number of states in which some animal is recognised. They come first."""
         return sum(not self._unrecognisable(state) for state in self._states)
 
     @property

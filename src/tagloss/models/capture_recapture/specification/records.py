@@ -36,7 +36,7 @@ def cut_histories(groups: Groups, parts: Sequence[Part]) -> tuple[tuple[Releases
     for part in parts:
         rows = np.flatnonzero(released & (group >= part.groups.start) & (group < part.groups.stop))
         of_part = captures.take(rows, part.groups.start * sampling.cohorts)
-        distinct, release = observed_releases(part.chain.space, *part.generic, of_part)
+        distinct, release = observed_releases(part.generic, of_part)
         stratum[rows] = sum(map(len, releases)) + release
         releases.append(distinct)
         group_of_stratum.append(part.groups.start + distinct.unit // sampling.cohorts)

@@ -10,7 +10,6 @@ from tagloss.inference.uncertainty.intervals import MOST_FAILED
 from tagloss.models.capture_recapture.totals.limits import known_alive
 from tagloss.models.capture_recapture.totals.sandwich import WholePopulation
 from tagloss.models.capture_recapture.totals.table import SUPERPOPULATION, TotalsTable
-from tagloss.models.chain.matrices import Matrices
 from tagloss.models.chain.simulation import FateChain, Populations
 
 
@@ -29,7 +28,7 @@ def bootstrap_limits(
     linear = predictors.linear(result.maxima.coefficients[:1])
     size = table.per_history(linear)[0, :, SUPERPOPULATION] * histories
     chains = [
-        FateChain(every, Matrices(*(matrix[0] for matrix in part.forward(linear).matrices)))
+        FateChain(every, part.at(result.maxima.coefficients[0]))
         for part, every in zip(population.parts, population.every, strict=True)
     ]
     relative = table.named("superpopulation", "abundance")
@@ -108,4 +107,4 @@ def _elements(table: TotalsTable, population: WholePopulation) -> int:
             * 4
         )
     strata = sampling.cohorts * sampling.occasions * len(sampling.outcomes) + 1
-    return sampling.cells * len(population.histories) * strata
+    return sampling.cells * len(table.groups.histories) * strata

@@ -150,14 +150,18 @@ class Totals:
     @cached_property
     def _variance(self) -> Array:
         table, counted = self.table, ~(self.table.named("entry") | self.table.by_period)
-        terms = table.influence(table.per_history(self._linear(self._inside))[0], counted)
-        information, moments = self.population.moments(self._inside, terms)
+        information, score_variance = self.population.information_and_score_variance(self._inside)
+        cross, of_counts = table.variances(
+            table.per_history(self._linear(self._inside))[0],
+            counted,
+            self.population.moments(self._inside),
+        )
         # A random effect's departure from 0 adds to the score as more data would.
         penalty = self.result.model.penalty
         prior = np.diag(penalty.precision) if penalty else 0
         weights = self._gradients[0] @ inverse(information + prior)
-        variance = ((weights @ (moments.score + prior)) * weights).sum(axis=1)
-        variance[counted] += 2 * (weights[counted] * moments.cross.T).sum(axis=1) + moments.counts
+        variance = ((weights @ (score_variance + prior)) * weights).sum(axis=1)
+        variance[counted] += 2 * (weights[counted] * cross.T).sum(axis=1) + of_counts
         if table.by_period.any():
             variance[table.by_period] += table.variance_within_periods(self._linear(self._inside))
         if self._hides_states:

@@ -2,19 +2,19 @@
 
 With H the expected information and J the variance of the score over whole animals, the covariance
 of the estimates is H^-1 J H^-1 (Godambe 1960; Varin, Reid and Firth 2011). Both are exact sums over
-the fitted population (`chain/moments.py`), which takes every tag to be read.
+the fitted population (`chain/recursions/moments.py`), which takes every tag to be read.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from tagloss.base.arrays import Array
+from tagloss.models.capture_recapture.totals.table import TotalsTable
 from tagloss.models.chain.likelihood import ChainLikelihood
-from tagloss.models.chain.matrices import Matrices
-from tagloss.models.chain.moments import ForwardMoments, InfluenceTerms, Moments
-from tagloss.models.chain.parts import CellScores, Part
+from tagloss.models.chain.moments import Moments, population_moments
+from tagloss.models.chain.parts import Part
 from tagloss.models.chain.segments import EveryRelease, every_release
 
 _RIDGE = 1e-10
@@ -23,19 +23,19 @@ _RELEASES_OF_A_KIND = 250  # in all the occasions; past that, the nearest are me
 
 @dataclass(frozen=True, eq=False)
 class WholePopulation:
-    """A model with every release that could occur, for the numbers of `histories` in its groups."""
+    """A model with every release that could occur, for the numbers of histories in its groups."""
 
-    observed_parts: tuple[Part, ...]
-    histories: Array
+    table: TotalsTable
+    _moments: dict[bytes, list[Moments]] = field(default_factory=dict)
 
     @cached_property
     def parts(self) -> tuple[Part, ...]:
-        return tuple(part.with_every_tag_read() for part in self.observed_parts)
+        return tuple(part.with_every_tag_read() for part in self.table.parts)
 
     @cached_property
     def every(self) -> tuple[EveryRelease, ...]:
         most = max(6, _RELEASES_OF_A_KIND // self.parts[0].sampling.occasions)
-        return tuple(every_release(part.chain.space, *part.generic, most) for part in self.parts)
+        return tuple(every_release(part.generic, most) for part in self.parts)
 
     def likelihood(self, counts: Array) -> ChainLikelihood:
         releases = tuple(every.releases for every in self.every)
@@ -48,37 +48,28 @@ class WholePopulation:
 
         It is the inverse of the observed information, times the factor by which J exceeds H.
         """
-        space = self.parts[0].chain.space
-        by_group, by_state = (
-            np.zeros((len(self.histories), 0)),
-            np.zeros((space.sampling.occasions, space.shape[1], 0)),
-        )
-        information, moments = self.moments(
-            coefficients, InfluenceTerms(by_group, by_state, by_state, by_group)
-        )
+        information, score_variance = self.information_and_score_variance(coefficients)
         sizes, axes = np.linalg.eigh(free.T @ information @ free)
         bread = free @ (axes / np.sqrt(np.maximum(sizes, _RIDGE))) @ (free @ axes).T
-        return bread.T @ moments.score @ bread
+        return bread.T @ score_variance @ bread
 
-    def moments(self, coefficients: Array, terms: InfluenceTerms) -> tuple[Array, Moments]:
-        """H, and the variances of the score and of the counts that `terms` define."""
-        linear = self.parts[0].predictors.linear(coefficients[None])
-        information, by_part = np.zeros((len(coefficients),) * 2), []
-        for part, every in zip(self.parts, self.every, strict=True):
-            forward, histories = part.forward(linear), self.histories[part.groups]
-            recaptures, first_captures = part.scores(every.releases, linear)
-            assert first_captures is not None, "only a population has moments"
-            scores = [
-                _in_every_column(cells, len(coefficients)) for cells in (recaptures, first_captures)
+    def information_and_score_variance(self, coefficients: Array) -> tuple[Array, Array]:
+        """H and J."""
+        information, score_variance = np.zeros((2, len(coefficients), len(coefficients)))
+        for part, moments in zip(self.parts, self.moments(coefficients), strict=True):
+            information += part.directions.total_variance(moments.information)
+            score_variance += part.directions.total_variance(moments.score)
+        return information, score_variance
+
+    def moments(self, coefficients: Array) -> list[Moments]:
+        """Those of each part."""
+        if (key := coefficients.tobytes()) not in self._moments:
+            histories, counted = self.table.groups.histories, self.table.counted
+            self._moments[key] = [
+                population_moments(part, every, coefficients, histories[part.groups], counted)
+                for part, every in zip(self.parts, self.every, strict=True)
             ]
-            matrices = Matrices(*(matrix[0] for matrix in forward.matrices))
-            run = ForwardMoments(every, matrices, scores[0], scores[1], terms.take(part.groups))
-            by_part.append(run.run(histories / forward.first_captures[0].sum(axis=-1)))
-            for cells, trials in ((recaptures, run.released), (first_captures, histories)):
-                flat = cells.scores[0].reshape(len(cells.columns), cells.probability.size)
-                expected = (trials[:, None] * cells.probability[0]).ravel()
-                information[np.ix_(cells.columns, cells.columns)] += (flat * expected) @ flat.T
-        return information, sum(by_part[1:], by_part[0])
+        return self._moments[key]
 
 
 def inverse(information: Array) -> Array:
@@ -86,9 +77,3 @@ def inverse(information: Array) -> Array:
     scaling = 1 / np.sqrt(np.maximum(np.diag(information), 1e-300))
     scaled = np.linalg.pinv(information * np.outer(scaling, scaling), _RIDGE, hermitian=True)
     return scaled * np.outer(scaling, scaling)
-
-
-def _in_every_column(cells: CellScores, size: int) -> Array:
-    scores = np.zeros((*cells.probability.shape[1:], size))
-    scores[..., cells.columns] = np.moveaxis(cells.scores[0], 0, -1)
-    return scores

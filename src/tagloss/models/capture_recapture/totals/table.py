@@ -19,9 +19,9 @@ from tagloss.inference.design.levels import plain
 from tagloss.inference.estimate import Labels
 from tagloss.models.capture_recapture.specification.groups import Groups
 from tagloss.models.chain.cells import ForwardPass
-from tagloss.models.chain.moments import InfluenceTerms
+from tagloss.models.chain.moments import Counted, Moments
 from tagloss.models.chain.parts import Part
-from tagloss.models.chain.releases import TINY
+from tagloss.models.chain.recursions.m_array import TINY
 from tagloss.models.chain.states import StateSpace
 
 SUPERPOPULATION, RECYCLED = 0, 1  # the first columns of the table
@@ -135,7 +135,7 @@ class TotalsTable:
     def variance_within_periods(self, linear: Sequence[Array]) -> Array:
         """The binomial variance n (1 - p*) / p*^2 of those rows, at a known p*."""
         capture = np.concatenate(
-            [self.capture_in_period(part.forward(linear))[0] for part in self.parts]
+            [self.capture_in_period(next(part.forward(linear)))[0].real for part in self.parts]
         )
         size = self.caught_in_period / capture
         sums, variances = (
@@ -154,9 +154,11 @@ class TotalsTable:
 
     def per_history(self, linear: Sequence[Array]) -> Array:
         """(batch, groups, columns)."""
-        return np.concatenate(
-            [self._per_history(part, part.forward(linear)) for part in self.parts], axis=-2
-        )
+        by_part = [
+            [self._per_history(part, forward)[0].real for forward in part.forward(linear)]
+            for part in self.parts
+        ]
+        return np.concatenate(by_part, axis=-2)
 
     def sums(self, by_group: Array) -> Array:
         """(..., groups, columns) as (..., members, columns)."""
@@ -168,28 +170,37 @@ class TotalsTable:
 
     def gradients(self, linear: Sequence[Array]) -> Array:
         """Of the rows, as (batch, rows, coefficients)."""
-        size, histories = self.parts[0].predictors.size, self.groups.histories
-        sums = np.zeros(
-            (size, len(linear[0]), len(self.members[0]), self._counted[0].shape[-1]), complex
-        )
+        shape = (len(linear[0]), len(self.members[0]), self.counted.alive.shape[-1])
+        sums, derivatives = np.zeros(shape), np.zeros((self.parts[0].predictors.size, *shape))
         for part in self.parts:
-            members = self.members[1][:, part.groups] * histories[part.groups]
-            for columns, forward in part.stepped(linear):
-                sums[columns] += members @ self._per_history(part, forward)
-        return (self.values(sums).imag / cs.STEP).transpose(1, 2, 0)
+            members = self.members[1][:, part.groups] * self.groups.histories[part.groups]
+            for point, forward in enumerate(part.with_derivatives(linear)):
+                table = self._per_history(part, forward)
+                sums[point] += members @ table[0].real
+                by_group = table[1:].imag.swapaxes(0, 1)[:, :, None] * members.T[:, None, :, None]
+                derivatives[:, point] += part.directions.total(by_group)
+        return (self.values(cs.join(sums, derivatives)).imag / cs.STEP).transpose(1, 2, 0)
 
-    def influence(self, per_history: Array, rows: Array) -> InfluenceTerms:
-        """What a history adds to each of these rows' estimates, less what an animal adds to its
-        truth."""
+    def variances(
+        self, per_history: Array, rows: Array, moments: Sequence[Moments]
+    ) -> tuple[Array, Array]:
+        """Of what the histories add to each of these rows' estimates, less what the animals add to
+        its truth: the covariance with the score, as (coefficients, rows), and the variance."""
         member, column, over = (index[rows] for index in self._indices)
         sums = self.sums(per_history * self.groups.histories[:, None])
         denominator = np.where(over < 0, 1, sums[member, over])
         weights, each = np.zeros((sums.shape[1], len(member))), np.arange(len(member))
         weights[column, each] = 1 / denominator
         weights[over, each] -= np.where(over < 0, 0, sums[member, column] / denominator**2)
-        weights, belongs = np.nan_to_num(weights, posinf=0, neginf=0), self.members[1][member].T
-        alive, entering = (-counted @ weights for counted in self._counted)
-        return InfluenceTerms(belongs * (per_history @ weights), alive, entering, belongs)
+        weights = np.nan_to_num(weights, posinf=0, neginf=0)
+        cross, variance = np.zeros((self.parts[0].predictors.size, len(each))), np.zeros(len(each))
+        for part, of_part in zip(self.parts, moments, strict=True):
+            belongs = self.members[1][member, part.groups].T[:, None]
+            of_history = (per_history[part.groups] @ weights)[:, None] * belongs
+            of_counts = np.concatenate([of_history, -weights * belongs], axis=1)
+            cross += part.directions.total(of_part.cross @ of_counts)
+            variance += ((of_part.counts @ of_counts) * of_counts).sum(axis=(0, 1))
+        return cross, variance
 
     @cached_property
     def _indices(self) -> Array:
@@ -198,11 +209,8 @@ class TotalsTable:
         ).T
 
     @cached_property
-    def _counted(self) -> tuple[Array, Array]:
-        """The columns that an animal counts in by being alive, and by entering.
-
-        Each is (occasions, states, columns). A period's abundance is that at its first sample.
-        """
+    def counted(self) -> Counted:
+        """The columns that an animal counts in. A period's abundance is that at its first sample."""
         space, context = self.space, self.groups.context
         shape = (
             space.sampling.occasions,
@@ -219,15 +227,22 @@ class TotalsTable:
             for site, states in enumerate(places):
                 alive[samples[0], :, self.column("abundance", time, site)] = states
                 entering[samples, :, self.column("entrants", time, site)] = states
-        return alive, entering
+        return Counted(alive, entering)
 
     def _per_history(self, part: Part, forward: ForwardPass) -> Array:
-        population, (alive, entering) = forward.population, self._counted
-        present = np.stack([animals.sum(axis=(-3, -2)) for animals in population.alive], axis=-2)
-        table = np.tensordot(present, alive, 2) + np.tensordot(
-            population.entered.sum(axis=-2), entering, 2
+        """(steps, groups, columns), with the complex steps of `_as_steps`."""
+        population, cohorts = forward.population, self.space.sampling.cohorts
+        alive, entered, first_captures = (
+            _as_steps(by_state.sum(axis=2), forward.width)
+            for by_state in (population.alive, forward.entered, population.newly_marked)
         )
-        first_captures = population.first_captures.sum(axis=(-3, -2))
+        alive, first_captures = (
+            by_unit.reshape(len(by_unit), -1, cohorts, *by_unit.shape[2:]).sum(axis=2)
+            for by_unit in (alive, first_captures)
+        )
+        table = np.tensordot(alive, self.counted.alive, 2)
+        table += np.tensordot(entered, self.counted.entering, 2)
+        first_captures = first_captures.sum(axis=-2)
         table[..., RECYCLED] = first_captures @ ~self.space.unmarked
         table /= first_captures.sum(axis=-1, keepdims=True)
         if self.groups.context.is_robust:
@@ -263,17 +278,26 @@ class TotalsTable:
         return caught
 
     def capture_in_period(self, forward: ForwardPass) -> Array:
-        """p*, as (..., groups, periods, sites): the probability of that, for an animal present."""
-        population, space, by_period = forward.population, forward.space, []
+        """p*, as (steps, groups, periods, sites): the probability of that, for an animal present."""
+        space, by_period = forward.chain.space, []
         for time in range(self.times):
             samples = np.flatnonzero(self.groups.context.period == time)
-            missed = present = population.alive[samples[0]]
+            missed = present = _as_steps(forward.population.alive[:, samples[0]], forward.width)
             for sample in samples:
-                missed = space.missed(
-                    missed * (1 - population.matrices.detection[..., sample, :, :])
-                )
+                capture = _as_steps(forward.matrices.detection[:, sample], forward.width)
+                missed = space.moved(missed * (1 - capture), space.after_miss)
+            by_group = (forward.width, space.sampling.groups, -1, space.shape[1])
             missed, present = (
-                part.sum(axis=(-3, -2)) @ space.present for part in (missed, present)
+                animals.reshape(by_group).sum(axis=2) @ space.present
+                for animals in (missed, present)
             )
             by_period.append(1 - missed / (present + TINY))
         return np.stack(by_period, axis=-2) + TINY
+
+
+def _as_steps(duals: Array, width: int) -> Array:
+    """Dual numbers as complex steps along a first axis, where step 0 is no step at all."""
+    steps = np.zeros((width, *duals.shape[:-1]), complex)
+    steps.real = duals[..., 0]
+    steps.imag[1 : duals.shape[-1]] = cs.STEP * np.moveaxis(duals[..., 1:], -1, 0)
+    return steps

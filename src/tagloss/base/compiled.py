@@ -1,0 +1,64 @@
+"""Loops that Python runs while they are short, and that Numba compiles once they add up.
+
+Loading Numba takes half a second, and compiling takes several on the first run after an install.
+A small fit is over before either would pay. The arithmetic is the same both ways, to the last bit.
+
+A compiled loop allocates nothing: its caller passes contiguous arrays for results and working space.
+"""
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, Generic, ParamSpec, TypeVar
+
+from tagloss.base.progress import announce
+
+Arguments = ParamSpec("Arguments")
+Helper = TypeVar("Helper", bound=Callable[..., Any])
+
+_WORTH_COMPILING = 150_000  # multiplications, for which Python takes about a tenth of a second
+# Without Numba's runtime, taking a row of an array does not count references, which is far slower.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+
+_helpers: list[Callable[..., Any]] = []
+
+
+def inlined(helper: Helper) -> Helper:
+    """Mark a function that compiled loops call. It must be in their folder."""
+    _helpers.append(helper)
+    return helper
+
+
+class CompiledLoop(Generic[Arguments]):
+    """A decorator. `loop(work)(*arguments)` runs it, where `work` is about its multiplications."""
+
+    work_so_far = 0.0  # by all the loops in this process
+
+    def __init__(self, function: Callable[Arguments, None]) -> None:
+        self.function = function
+
+    def __call__(self, work: float) -> Callable[Arguments, None]:
+        CompiledLoop.work_so_far += work
+        if CompiledLoop.work_so_far < _WORTH_COMPILING:
+            return self.function
+        return _compiled(self.function)
+
+
+@cache
+def _compiled(function: Callable[..., None]) -> Callable[..., None]:
+    import numba
+    from numba.extending import register_jitable
+
+    announce("Loading compiled code, which takes several seconds on the first run")
+    while _helpers:
+        register_jitable(**_OPTIONS)(_helpers.pop())
+    # Numba names its cache after the function, and would not notice a change in a helper's file.
+    sources = sorted(Path(inspect.getfile(function)).parent.glob("*.py"))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+    function.__qualname__ = f"{function.__name__}_{digest[:8]}"
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # there is no folder that the cache may be written to
+        return numba.njit(**_OPTIONS)(function)
