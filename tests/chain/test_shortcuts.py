@@ -1,5 +1,6 @@
 """Each shortcut in fitting the chain, against the exact path. The data are simulated."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,9 +8,9 @@ import pandas as pd
 import pytest
 
 from tagloss import InputError, fit_abundance, simulate
+from tagloss.base import compiled
 from tagloss.inference.optimise.search import find_maxima
 from tagloss.models.capture_recapture.specification import dataset
-from tagloss.models.chain import releases
 
 OPEN = {"family": "abundance", "superpopulation": 900, "occasions": 5}
 OPEN |= {"survival": 0.8, "capture": 0.45, "retention": 0.8}
@@ -21,9 +22,9 @@ def fitted(spec, **options):
 
 
 def by_scoring(model):
-    """The highest maximum, from the model's own starts and with no climb."""
+    """The highest maximum, from the model's own starts and by Fisher scoring alone."""
     with np.errstate(all="ignore"):
-        return find_maxima(replace(model, climbs=False, warm_start=None))
+        return find_maxima(replace(model, scoring_only=True, warm_start=None))
 
 
 def slopes(function, point, step=1e-5):
@@ -49,10 +50,8 @@ def model(request):
     return fit_abundance(pd.concat(ponds), **options)._result.model
 
 
-@pytest.mark.parametrize("few_rows", [0, 1000])
-def test_occupied_cells_give_the_value_and_score_of_all_cells(model, few_rows, monkeypatch):
-    monkeypatch.setattr(releases, "_FEW_ROWS", few_rows)
-    likelihood, point = replace(model.likelihood), model.typical + 0.1
+def test_occupied_cells_give_the_value_and_score_of_all_cells(model):
+    likelihood, point = model.likelihood, model.typical + 0.1
     counts = likelihood.counts[0]
 
     def log_p(points):
@@ -67,19 +66,29 @@ def test_occupied_cells_give_the_value_and_score_of_all_cells(model, few_rows, m
     assert score[0] == pytest.approx(jacobian @ counts[counts > 0], abs=1e-8)
 
 
-def test_entries_stepped_apart_give_the_whole_observed_information(model):
-    likelihood, point = model.likelihood, model.typical + 0.1
+def test_the_expected_information_is_the_observed_one_of_the_expected_counts(model):
+    likelihood, point = model.likelihood, model.typical[None] + 0.1
     with np.errstate(all="ignore"):
-        apart = likelihood.derivatives(point[None], FIRST, observed=True)[1][0]
-        whole = -slopes(lambda at: likelihood.score(at, FIRST.repeat(len(at))), point)
-    assert apart == pytest.approx(whole, abs=1e-5)
+        expected = np.exp(likelihood.log_probabilities(point)) * likelihood.counts.sum(axis=1)
+        score, observed = likelihood.with_counts(expected).derivatives(point, FIRST, observed=True)
+        information = likelihood.derivatives(point, FIRST, observed=False)[1]
+    assert score == pytest.approx(0, abs=1e-8)
+    assert information == pytest.approx(observed, abs=1e-5)
+
+
+def test_python_and_compiled_loops_agree_to_the_last_bit(monkeypatch):
+    def estimates(threshold):
+        monkeypatch.setattr(compiled, "_WORTH_COMPILING", threshold)
+        return fitted({"occasions": 4, "capture_sd": 1}, heterogeneity=2).estimates
+
+    pd.testing.assert_frame_equal(estimates(math.inf), estimates(0), check_exact=True)
 
 
 @pytest.mark.parametrize("entry", [[3, 1, 1, 1, 1], [3, 0, 1, 0, 0]], ids=["inside", "at 0"])
-def test_the_climb_ends_where_scoring_does(entry):
+def test_the_quasi_newton_method_ends_where_scoring_does(entry):
     model = fitted({"entry": entry}, survival="~ time")._result.model
     with np.errstate(all="ignore"):
-        climbed, scored = find_maxima(replace(model, climbs=True)), by_scoring(model)
+        climbed, scored = find_maxima(replace(model, scoring_only=False)), by_scoring(model)
         cells = [
             np.exp(model.likelihood.log_probabilities(maxima.coefficients[:1]))
             for maxima in (climbed, scored)

@@ -17,15 +17,19 @@ def group_rows(keys: Iterable[Array], size: int) -> tuple[Array, Array]:
 
     Groups are in the sorted order of the keys, so they do not depend on the order of the rows.
     """
-    group = np.zeros(size, dtype=np.int64)
-    span = 1
-    for key in keys:
-        codes, distinct = _ranks(key)
-        if span * distinct >= 2**62:
-            group, span = _ranks(group)
-        group = group * distinct + codes
-        span *= distinct
-    group, span = _ranks(group)
+    keys, group, span = list(keys), np.zeros(size, dtype=np.int64), 1
+    if keys and 0 < size <= _MANY and all(key.dtype.kind in "biu" for key in keys):
+        order = np.lexsort(keys[::-1])  # for a few rows, sorting is quicker than hashing
+        group[order] = run_starts(*(key[order] for key in keys)).cumsum() - 1
+        span = group[order[-1]] + 1
+    else:
+        for key in keys:
+            codes, distinct = _ranks(key)
+            if span * distinct >= 2**62:
+                group, span = _ranks(group)
+            group = group * distinct + codes
+            span *= distinct
+        group, span = _ranks(group)
     example = np.empty(span, dtype=np.int64)
     example[group] = np.arange(size)
     return group, example
@@ -42,8 +46,10 @@ def _ranks(key: Array) -> tuple[Array, int]:
 
 def run_starts(*keys: Array) -> Array:
     """Whether each row differs in some key from the row before it."""
-    starts = np.ones(len(keys[0]), dtype=bool)
-    starts[1:] = np.any([key[1:] != key[:-1] for key in keys], axis=0)
+    starts = np.zeros(len(keys[0]), dtype=bool)
+    starts[:1] = True
+    for key in keys:
+        starts[1:] |= key[1:] != key[:-1]
     return starts
 
 

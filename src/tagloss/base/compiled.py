@@ -3,7 +3,7 @@
 Loading Numba takes half a second, and compiling takes several on the first run after an install.
 A small fit is over before either would pay. The arithmetic is the same both ways, to the last bit.
 
-A compiled loop allocates nothing: its caller passes contiguous arrays for results and working space.
+A compiled loop allocates nothing: its caller passes contiguous arrays to work in and to fill.
 """
 
 import hashlib

@@ -86,10 +86,11 @@ def maximise(
     value = warped.value(points, members)
     converged = np.zeros(len(value), dtype=bool)
     active = np.flatnonzero(np.isfinite(value))
+    scoring_is_stuck = False
     for iteration in range(iteration_limits.most_iterations):
         if len(active) == 0:
             break
-        newton = iteration >= _SCORING_ITERATIONS
+        newton = iteration >= _SCORING_ITERATIONS or scoring_is_stuck
         score, information = warped.derivatives(points[active], members[active], observed=newton)
         usable = np.isfinite(score).all(axis=1) & np.isfinite(information).all(axis=(1, 2))
         active, score, information = active[usable], score[usable], information[usable]
@@ -104,6 +105,7 @@ def maximise(
         # A rough end still takes its last step, which is exact if there is no valley after all.
         active, step, gain = active[~finished], step[~finished], gain[~finished]
         stuck = _line_search(warped, points, value, members, active, step, gain)
+        scoring_is_stuck |= bool(stuck.all())
         active = active[~(converged[active] | (stuck & newton))]
     return OptimiseResult(
         warped.coefficients(points), np.where(np.isnan(value), -np.inf, value), converged

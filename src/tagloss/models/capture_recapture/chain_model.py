@@ -8,14 +8,16 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.inference.model import Model
+from tagloss.inference.optimise.box_scale import BoxScale
 from tagloss.inference.optimise.optimiser import (
     IterationLimits,
     Objective,
     OptimiseResult,
     maximise,
 )
+from tagloss.inference.optimise.quasi_newton import approach_maximum
+from tagloss.inference.optimise.search import restart_points
 from tagloss.models.capture_recapture.specification.starts import WarmStart
-from tagloss.models.chain.climb import BoundedScale, Climb
 from tagloss.models.chain.likelihood import ChainLikelihood
 
 # A departure that the data lack leaves a long flat valley, and any point along it will do.
@@ -25,11 +27,14 @@ _AS_GOOD = 0.01  # in the log-likelihood
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ChainModel(Model):
-    """If it `climbs`, a `Climb` goes most of the way. A small model gains nothing by that."""
+    """A quasi-Newton method goes most of the way to a maximum, and Fisher scoring finishes.
+
+    A small model with one start gains nothing by that, so it has `scoring_only`.
+    """
 
     likelihood: ChainLikelihood
     from_values: Callable[[Mapping[str, float]], Array]
-    climbs: bool
+    scoring_only: bool
     warm_start: WarmStart | None
     maxima: list[OptimiseResult] = field(default_factory=list, init=False)  # those found so far
 
@@ -40,7 +45,7 @@ class ChainModel(Model):
         self, objective: Objective, starts: Array, members: Array, slack: float = 0.0
     ) -> OptimiseResult:
         one_data_set = isinstance(objective, ChainLikelihood) and len(objective.counts) == 1
-        if not (self.climbs and one_data_set and starts.size):
+        if self.scoring_only or not (one_data_set and starts.size):
             return super().maximise(objective, starts, members, slack)
         assert isinstance(objective, ChainLikelihood)
         maxima = self.maxima if objective is self.likelihood and not slack else []
@@ -65,23 +70,27 @@ class ChainModel(Model):
     def _ascend(
         self, likelihood: ChainLikelihood, start: Array, slack: float, maxima: list[OptimiseResult]
     ) -> OptimiseResult:
-        """A cheap climb, which the exact information finishes unless it nears one of `maxima`."""
-        # The climb feels an entry's slope at 0, so bringing it back inside would show nothing new.
-        rates = np.repeat([d.name != "entry" for d in self.designs], [d.size for d in self.designs])
+        """A start that leads to one of `maxima` gives that one. A new one joins them."""
+        # A slope is felt at the sides of the box, so a start that differs only there shows nothing.
         for maximum in maxima:
-            if rates.any() and np.array_equal(start[rates], maximum.coefficients[0, rates]):
+            moved = start != maximum.coefficients[0]
+            if self._is_restart(start, maximum) and self._scale.bounded[moved].all():
                 return maximum
-        limits, rough = self.iteration_limits, slack
+        limits, rough = self.iteration_limits, 0.0
         if limits == AMONG_MANY:
-            limits, rough = replace(limits, patience=0), max(slack, limits.rough / 100)
-        climb = Climb(likelihood, self._scale, start, self.likelihood)
-        if reached := climb.run(rough, maxima):
-            return reached
-        end = maximise(likelihood, climb.point[None], np.zeros(1, int), self.typical, slack, limits)
+            limits, rough = replace(limits, patience=0), limits.rough
+        near = approach_maximum(likelihood, self._scale, start, slack, rough / 100, maxima)
+        if isinstance(near, OptimiseResult):
+            return near
+        first, slack = np.zeros(1, int), max(slack, rough)
+        end = maximise(likelihood, near[None], first, self.typical, slack, limits)
         if end.converged[0]:
             maxima.append(end)
         return end
 
+    def _is_restart(self, start: Array, maximum: OptimiseResult) -> bool:
+        return np.array_equal(start, restart_points(self, maximum.coefficients)[0])
+
     @cached_property
-    def _scale(self) -> BoundedScale:
-        return BoundedScale.of(self.designs, self.typical)
+    def _scale(self) -> BoxScale:
+        return BoxScale.of(self.designs, self.typical)

@@ -17,7 +17,9 @@ _REDUNDANT = 1e-12
 @dataclass(frozen=True, eq=False)
 class SharedDirections:
     rows: dict[str, Array]  # by parameter, as (units or 1, occasions, slots, directions)
-    loadings: Array  # (groups, coefficients, directions); one group stands for all if they are alike
+    loadings: (
+        Array  # (groups, coefficients, directions); one group stands for all if they are alike
+    )
 
     @classmethod
     def of(cls, designs: Mapping[str, Array], groups: int, cohorts: int) -> "SharedDirections":

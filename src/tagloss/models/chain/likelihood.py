@@ -19,6 +19,7 @@ from tagloss.models.chain.releases import Releases
 
 _STATES_AT_ONCE = 60_000  # over the units and occasions of a batch
 _POINTS_REMEMBERED = 8
+_WORK_OF_A_SCORE = 1.5e6  # multiplications that take as long as the rest of a small one does
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +32,15 @@ class ChainLikelihood(Likelihood):
     parts: tuple[Part, ...]
     releases: tuple[Releases, ...]
 
-    @property
-    def work(self) -> float:
-        """About the multiplications behind one expected information."""
-        return self.predictors.size * sum(
-            part.generic.work(len(releases) * part.sampling.occasions / 2)
+    @cached_property
+    def information_cost(self) -> float:
+        """Its time over the score's. It follows each release to the end, and in every direction."""
+        occasions = self.parts[0].sampling.occasions
+        work = sum(
+            part.generic.work(len(releases) * occasions / 2) * part.directions.loadings.shape[2]
             for part, releases in zip(self.parts, self.releases, strict=True)
         )
+        return 1.5 + min(work / _WORK_OF_A_SCORE, occasions / 2)
 
     def value(self, coefficients: Array, members: Array) -> Array:
         return self._total(self.predictors.linear(coefficients), members)

@@ -59,7 +59,7 @@ class _Factor:
         return self.table(values)
 
     def linearised(self, values: Values) -> tuple[Array, dict[str, Array]]:
-        """The table; and by parameter, d log(entry) / d slot as (batch, units, time, entry, slot)."""
+        """The table; and by parameter, d log(entry) / d slot, with a last axis of slots."""
         stepped = {name: cs.join(values[name], step) for name, (step, _) in self._steps.items()}
         table = self.table(stepped)
         value = table[0].real
@@ -100,7 +100,7 @@ class _Product:
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """`values` are the parameters on their link scales, as (batch, units or 1, occasions, slots)."""
+    """`values` are the linear predictors, as (batch, units or 1, occasions, slots)."""
 
     space: StateSpace
     slots: Slots

@@ -51,7 +51,7 @@ def observed_releases(generic: ForwardPass, captures: Captures) -> tuple[Release
             unit, parent, event = (key[examples] for key in keys)
             weights = finder.weights(occasion, unit, parent, event)
             release[rows] = finder.add(occasion, unit, parent, event, weights)[way]
-    return finder.releases, release
+    return finder.releases(), release
 
 
 def every_release(generic: ForwardPass, most: int) -> EveryRelease:
@@ -65,9 +65,9 @@ def every_release(generic: ForwardPass, most: int) -> EveryRelease:
     for occasion in range(sampling.occasions):
         finder.reach(occasion)
         group, tagging = np.indices((sampling.groups, ways)).reshape(2, -1)
-        earlier, outcome = np.indices((len(finder.releases), len(alive))).reshape(2, -1)
+        earlier, outcome = np.indices((len(finder.unit), len(alive))).reshape(2, -1)
         unit = np.append(
-            group * sampling.cohorts + sampling.cohort_of(occasion), finder.releases.unit[earlier]
+            group * sampling.cohorts + sampling.cohort_of(occasion), finder.unit[earlier]
         )
         parent, event = (
             np.append(np.full(len(group), -1), earlier),
@@ -82,12 +82,10 @@ def every_release(generic: ForwardPass, most: int) -> EveryRelease:
             )
         after_tagging[:, occasion] = release[: len(group)].reshape(-1, ways)
         links.append(release[len(group) :].reshape(-1, len(alive)))
-    after_recapture = np.full(
-        (len(finder.releases), sampling.occasions, len(sampling.outcomes)), -1
-    )
+    after_recapture = np.full((len(finder.unit), sampling.occasions, len(sampling.outcomes)), -1)
     for occasion, link in enumerate(links):
         after_recapture[: len(link), occasion, alive] = link
-    return EveryRelease(finder.releases, after_recapture, after_tagging)
+    return EveryRelease(finder.releases(), after_recapture, after_tagging)
 
 
 class _Finder:
@@ -100,8 +98,11 @@ class _Finder:
         self.capture = generic.matrices.detection[..., :marked, 0]
         self.transition = generic.matrices.transition[..., 0]
         none, self.waiting = np.zeros(0, dtype=int), np.zeros((0, space.shape[0], marked))
-        self.releases = Releases(space, none, none, none, none, none, self.waiting)
-        self.caught = self.waiting
+        self.unit, self.last_read, self.caught = none, none, self.waiting
+        self._added = [(none, none, none, self.waiting)]
+        self._arrives = np.eye(marked)[generic.chain.marked_moves.target]
+        self._missed = np.eye(marked)[space.after_miss[:marked]]
+        self._recognised = space.recognised.repeat(space.sampling.cohorts, 0)[:, None, :marked]
         self._projection = np.random.default_rng(0).uniform(0.5, 1, space.shape[0] * marked)
         read = READ_OF[[outcome.tags for outcome in space.sampling.outcomes]]
         self._unread = (read != ALL_READ) & (not space.sampling.retagging)
@@ -112,12 +113,11 @@ class _Finder:
         self._tagged = tagged.reshape(-1, *tagged.shape[2:])
 
     def reach(self, occasion: int) -> None:
-        space, unit, (source, target) = self.space, self.releases.unit, self.chain.marked_moves
-        transition = _of_units(self.transition[:, occasion - 1, None, : len(source)], unit)
-        arrived = (self.waiting[..., source] * transition) @ np.eye(space.marked)[target]
-        recognised = space.recognised[unit // space.sampling.cohorts, None, : space.marked]
-        self.caught = arrived * _of_units(self.capture[:, occasion], unit) * recognised
-        self.waiting = space.moved(arrived - self.caught, space.after_miss)
+        source = self.chain.marked_moves.source
+        transition = _of_units(self.transition[:, occasion - 1, None, : len(source)], self.unit)
+        arrived = (self.waiting[..., source] * transition) @ self._arrives
+        self.caught = arrived * _of_units(self.capture[:, occasion] * self._recognised, self.unit)
+        self.waiting = (arrived - self.caught) @ self._missed
 
     def weights(self, occasion: int, unit: Array, parent: Array, event: Array) -> Array:
         """The unnormalised distribution of the state after each event."""
@@ -133,39 +133,40 @@ class _Finder:
         """Add the distinct releases among these, and return the one that each event leads to."""
         filtered = weights / (weights.sum(axis=(1, 2), keepdims=True) + TINY)
         flat = filtered.reshape(len(unit), -1)
-        support = (flat > 0).argmax(axis=1) + (flat > 0) @ self._projection / (2 * flat.shape[1])
-        known, last_read = self.releases, np.full(len(unit), -1)
+        possible = flat > 0
+        support = possible.argmax(axis=1) + possible @ self._projection / (2 * flat.shape[1])
         unread = np.flatnonzero(parent >= 0)
-        unread = unread[self._unread[event[unread]]]
-        last_read[unread] = known.last_read[parent[unread]]
-        kind = group_rows([unit, support.round(9), last_read], len(unit))[0]
-        signature = np.where(flat > 0, np.log(flat + TINY), 0) @ self._projection
-        order = np.lexsort([signature, kind])
-        starts = run_starts(kind[order]) | (np.diff(signature[order], prepend=0) > _SAME)
-        crowded = np.bincount(kind[order], starts) > most
-        if most and crowded.any():
-            exact = np.empty_like(order)
-            exact[order] = starts.cumsum()
+        unread, last_read = unread[self._unread[event[unread]]], np.full(len(unit), -1)
+        last_read[unread] = self.last_read[parent[unread]]
+        kinds = unit, support.round(9), last_read
+        signature = np.log(np.where(possible, flat, 1)) @ self._projection
+        order = np.lexsort([signature, *kinds[::-1]])
+        new_kind = run_starts(*(key[order] for key in kinds))
+        starts = new_kind.copy()
+        starts[1:] |= signature[order[1:]] - signature[order[:-1]] > _SAME
+        if most and (crowded := np.bincount(new_kind.cumsum() - 1, starts) > most).any():
+            kind, exact = np.empty((2, len(order)), dtype=int)
+            kind[order], exact[order] = new_kind.cumsum() - 1, starts.cumsum()
             mean_state = flat @ np.arange(flat.shape[1])
             key = np.where(crowded[kind], _bins(mean_state, kind, most), exact)
             order = np.lexsort([mean_state, key, kind])
             starts = run_starts(kind[order], key[order])
-        edges = np.flatnonzero(np.append(starts, True))
+        edges = np.concatenate([np.flatnonzero(starts), [len(starts)]])
         chosen = order[(edges[:-1] + edges[1:] - 1) // 2]
-        itself = len(known) + np.arange(len(chosen))
-        self.releases = Releases(
-            self.space,
-            np.append(known.unit, unit[chosen]),
-            np.append(known.occasion, np.full(len(chosen), occasion)),
-            np.append(known.parent, parent[chosen]),
-            np.append(known.event, event[chosen]),
-            np.append(known.last_read, np.where(last_read[chosen] < 0, itself, last_read[chosen])),
-            np.concatenate([known.generic, filtered[chosen]]),
-        )
-        self.waiting = np.concatenate([self.waiting, filtered[chosen]])
         release = np.empty_like(order)
-        release[order] = len(known) + starts.cumsum() - 1
+        release[order] = len(self.unit) + starts.cumsum() - 1
+        last_read = np.where(last_read < 0, release, last_read)[chosen]
+        self.unit = np.concatenate([self.unit, unit[chosen]])
+        self.last_read = np.concatenate([self.last_read, last_read])
+        self.waiting = np.concatenate([self.waiting, filtered[chosen]])
+        self._added.append(
+            (np.full(len(chosen), occasion), parent[chosen], event[chosen], filtered[chosen])
+        )
         return release
+
+    def releases(self) -> Releases:
+        occasion, parent, event, generic = map(np.concatenate, zip(*self._added, strict=True))
+        return Releases(self.space, self.unit, occasion, parent, event, self.last_read, generic)
 
 
 def _of_units(rates: Array, unit: Array) -> Array:

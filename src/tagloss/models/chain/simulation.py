@@ -99,9 +99,7 @@ class FateChain:
         space = self.space
         release = self.every.after_recapture[now][..., space.emission.argmax(axis=1)]
         row, occasion, state = np.nonzero(release >= 0)
-        target = (
-            release[row, occasion, state] * space.marked + space.after_capture[state]
-        )
+        target = release[row, occasion, state] * space.marked + space.after_capture[state]
         animals = kept.swapaxes(1, 2)[:, :, row, occasion, state]
         animals = _sum_rows(animals, target, released.shape[1] * space.marked, -1)
         released += animals.reshape(*animals.shape[:2], -1, space.marked).swapaxes(1, 2)

@@ -118,7 +118,7 @@ class EarlierFit:
         )
 
     def warm_start(self, designs: Sequence[Design], occasions: int) -> WarmStart:
-        """Anything at a boundary is first brought inside, as the other model may not have it there.
+        """A rate at a boundary is first brought inside, as the other model may not have it there.
 
         Failing that, it is left far out; and failing that, this fit is ignored.
         """
@@ -138,7 +138,8 @@ class EarlierFit:
             predictor = np.zeros(len(design.matrix))
             if design.name in earlier:
                 simpler, by = earlier[design.name]
-                cells = np.clip(simpler.matrix @ by, -most, most)[simpler.pattern_of]
+                limit = _FAR_OUT if design.name == "entry" else most
+                cells = np.clip(simpler.matrix @ by, -limit, limit)[simpler.pattern_of]
                 predictor[design.pattern_of] = _spread(cells, design.pattern_of.shape, occasions)
             coefficients.append(_nearest(design, predictor))
         return np.concatenate(coefficients)

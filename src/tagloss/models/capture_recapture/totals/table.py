@@ -210,7 +210,7 @@ class TotalsTable:
 
     @cached_property
     def counted(self) -> Counted:
-        """The columns that an animal counts in. A period's abundance is that at its first sample."""
+        """The columns that an animal counts in. A period is counted at its first sample."""
         space, context = self.space, self.groups.context
         shape = (
             space.sampling.occasions,
@@ -278,7 +278,7 @@ class TotalsTable:
         return caught
 
     def capture_in_period(self, forward: ForwardPass) -> Array:
-        """p*, as (steps, groups, periods, sites): the probability of that, for an animal present."""
+        """p*, as (steps, groups, periods, sites): its probability, for an animal present."""
         space, by_period = forward.chain.space, []
         for time in range(self.times):
             samples = np.flatnonzero(self.groups.context.period == time)

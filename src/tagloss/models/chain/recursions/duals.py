@@ -18,9 +18,8 @@ def add(total: Array, x: Array, weight: float) -> None:
 @inlined
 def add_product(total: Array, x: Array, y: Array) -> None:
     """total += x y, by the product rule."""
-    value = x[0]
     add(total, x, y[0])
-    add(total[1:], y[1:], value)
+    add(total[1:], y[1:], x[0])
 
 
 @inlined

@@ -43,7 +43,9 @@ def forward(
     """`values.filtered` starts as in `m_array`. `totals` gets what each was divided by."""
     classes, states = values.filtered.shape[1:]
     for unit in range(len(values.seen_again)):
-        _find_seen_again(handling, moves, matrices, unit, values.arrived[0], values.seen_again[unit])
+        _find_seen_again(
+            handling, moves, matrices, unit, values.arrived[0], values.seen_again[unit]
+        )
     for release in range(len(segments.unit)):
         unit, i, a = segments.unit[release], segments.occasion[release], values.filtered[release]
         if segments.first_event[release] >= 0:
@@ -131,7 +133,12 @@ def backward(
 
 @inlined
 def advance_back(
-    moves: Moves, transition: Array, before: Array, d_after: Array, d_transition: Array, d_before: Array
+    moves: Moves,
+    transition: Array,
+    before: Array,
+    d_after: Array,
+    d_transition: Array,
+    d_before: Array,
 ) -> None:
     """For after = before G: add to `d_transition`, and set `d_before`."""
     clear(d_before)
@@ -152,7 +159,9 @@ def _find_seen_again(
         for c in range(xi.shape[1]):
             for s in range(xi.shape[2]):
                 p = capture[j, c, s] * recognised[s]
-                on_arrival[c, s] = p * handling.shown[s] + (1 - p) * xi[j, c, handling.after_miss[s]]
+                on_arrival[c, s] = (
+                    p * handling.shown[s] + (1 - p) * xi[j, c, handling.after_miss[s]]
+                )
             for move in range(len(moves.source)):
                 source, target = moves.source[move], moves.target[move]
                 xi[j - 1, c, source] += transition[j - 1, move] * on_arrival[c, target]
@@ -160,7 +169,12 @@ def _find_seen_again(
 
 @inlined
 def _follow_release(
-    handling: Handling, moves: Moves, matrices: Matrices, segments: Segments, release: int, values: Pass
+    handling: Handling,
+    moves: Moves,
+    matrices: Matrices,
+    segments: Segments,
+    release: int,
+    values: Pass,
 ) -> int:
     """Walk as far as its last segment goes, and return that occasion."""
     i, stop = segments.occasion[release], segments.start[release + 1]

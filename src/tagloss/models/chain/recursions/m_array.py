@@ -48,7 +48,12 @@ def m_array(
         group, a = unit // handling.cohorts, filtered[release]
         _, capture, transition = of_unit(matrices, unit)
         if segments.first_event[release] >= 0:
-            _add_tagged(handling, segments.first_event[release], newly_marked[unit % len(newly_marked), i], a)
+            _add_tagged(
+                handling,
+                segments.first_event[release],
+                newly_marked[unit % len(newly_marked), i],
+                a,
+            )
         if segments.hidden[release]:
             _normalise(a, arrived[0, 0])
 
@@ -59,47 +64,55 @@ def m_array(
             advance(moves, transition[j - 1], a if j == i + 1 else waiting, arrived)
             recognised = handling.recognised[group]
             sample(capture[j], recognised, handling.after_miss, arrived, caught, waiting)
-            _add_outcomes(handling.emission, caught, q[j * outcomes :])
+            _add_outcomes(handling.emission, caught, arrived[0, 0], q[j * outcomes :])
             while segment < segments.start[release + 1] and segments.next_seen[segment] == j:
                 child = filtered[segments.child[segment]]
                 _add_recaptured(handling, segments.outcome[segment], caught, child)
                 segment += 1
 
-        chi = q[-1]
+        possible, chi = q[(i + 1) * outcomes :], q[-1]
         chi[0] = 1.0
-        for cell in range((i + 1) * outcomes, len(q) - 1):
-            add(chi, q[cell], -1.0)
+        for cell in range(len(possible) - 1):
+            for d in range(len(chi)):
+                chi[d] -= possible[cell, d]
         chi[0] = max(chi[0], 0.0)
         if len(counts):
-            total = group % len(score)
-            _add_multinomial(counts[release], q, score[total], information[total])
+            total, observed = group % len(score), counts[release, (i + 1) * outcomes :]
+            _add_multinomial(observed, possible, score[total], information[total])
 
 
 @inlined
 def _add_multinomial(counts: Array, q: Array, score: Array, information: Array) -> None:
-    """score += sum of count dq / q, and the lower triangle of information += n sum of dq dq' / q."""
+    """score += sum of count dq / q, and information += n sum of dq dq' / q in its lower half."""
     released = 0.0
     for count in counts:
         released += count
     for cell in range(len(q)):
-        probability, derivatives = q[cell, 0], q[cell, 1:]
+        probability, dq = q[cell, 0], q[cell, 1:]
         if counts[cell] > 0 and probability > TINY:
-            add(score, derivatives, counts[cell] / probability)
+            add(score, dq, counts[cell] / probability)
         if probability > _LEAST_PROBABILITY:
             weight = released / probability
-            for d in range(len(derivatives)):
-                add(information[d, : d + 1], derivatives, weight * derivatives[d])
+            for d in range(len(dq)):
+                if dq[d] != 0:
+                    for e in range(d + 1):
+                        information[d, e] += weight * dq[d] * dq[e]
 
 
 @inlined
-def _add_outcomes(emission: Array, caught: Array, q: Array) -> None:
-    """q += caught E. The classes look alike, so they are summed first."""
+def _add_outcomes(emission: Array, caught: Array, pooled: Array, q: Array) -> None:
+    """q += caught E. The classes look alike, so they are pooled first."""
     for s in range(emission.shape[0]):
-        for outcome in range(emission.shape[1]):
-            if emission[s, outcome] > 0:
-                for c in range(len(caught)):
-                    if caught[c, s, 0] != 0:
-                        add(q[outcome], caught[c, s], emission[s, outcome])
+        animals = caught[0, s]
+        if len(caught) > 1:
+            animals = pooled
+            clear(animals)
+            for c in range(len(caught)):
+                add(animals, caught[c, s], 1.0)
+        if animals[0] != 0:
+            for outcome in range(emission.shape[1]):
+                if emission[s, outcome] > 0:
+                    add(q[outcome], animals, emission[s, outcome])
 
 
 @inlined

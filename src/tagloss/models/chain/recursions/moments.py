@@ -100,7 +100,9 @@ def second_moments(
                 capture, at_risk = of_unit(matrices, unit).detection[j], handling.recognised[group]
                 sample(capture, at_risk, handling.after_miss, animals, caught, missed)
                 for s, outcome in enumerate(fates.outcome):
-                    _add_term(half[group], caught, s, terms.recapture[release, j, outcome], 1, pooled)
+                    _add_term(
+                        half[group], caught, s, terms.recapture[release, j, outcome], 1, pooled
+                    )
                     to = fates.after_recapture[release, j, outcome]
                     if to >= 0:
                         share = handling.released[group, j]
