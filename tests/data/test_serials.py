@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from tagloss import read_recaptures
 from tagloss.data.parsing.serials import plain_serials
-from tagloss.data.recaptures.tag_states import says_present, tag_numbers
 from tagloss.data.table import Column
+from tagloss.data.tags.tag_states import says_present, tag_numbers
 
 PIECES = ["0", "00", "1", "12", "A", "e", "lost", "No", ".", "-", "+", "#", " ", "\n", "é"]
 CELLS = st.lists(

@@ -13,8 +13,8 @@ from tagloss.base.errors import (
 )
 from tagloss.base.keywords import takes
 from tagloss.base.wording import listed
+from tagloss.data.columns.times import DAYS_IN
 from tagloss.data.options import loader_of
-from tagloss.data.parsing.times import DAYS_IN
 from tagloss.data.recaptures.read import Recaptures
 from tagloss.data.recaptures.single_recoveries import SingleRecoveries, read_single_recoveries
 from tagloss.data.returns.seeding import read_seeding

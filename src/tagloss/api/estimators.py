@@ -14,13 +14,13 @@ from tagloss.base.errors import InputError, require_number
 from tagloss.base.keywords import takes
 from tagloss.base.wording import counted, listed, printable
 from tagloss.data.checked import read_once
-from tagloss.data.parsing.times import DAYS_IN
+from tagloss.data.columns.times import DAYS_IN
 from tagloss.data.recaptures.read import (
     Recaptures,
     read_recaptures,
 )
-from tagloss.data.recaptures.steps import Steps
 from tagloss.data.table import Source
+from tagloss.data.tags.steps import Steps
 from tagloss.inference.design.specification import as_list
 from tagloss.inference.diagnostics import diagnose, lack_of_fit
 from tagloss.inference.estimate import Estimate

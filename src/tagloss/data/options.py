@@ -6,8 +6,8 @@ from typing import Any
 from tagloss.base.options import EVERYDAY, READING, Options, choice, switch, text
 from tagloss.data.columns.roles import ColumnOption
 from tagloss.data.files.loading import LAYOUTS, Loader, SheetOption
+from tagloss.data.numerals import DECIMAL_MARKS
 from tagloss.data.parsing.dates import DATE_ORDERS
-from tagloss.data.parsing.numerals import DECIMAL_MARKS
 
 TextsOption = str | Iterable[str] | None
 GivenOption = str | Iterable[str] | Mapping[str, Any] | None

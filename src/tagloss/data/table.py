@@ -15,7 +15,7 @@ from tagloss.base.arrays import Array, factorize
 from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError, Problem, bad_rows_error
 from tagloss.base.wording import name_key, printable, quoted
-from tagloss.data.parsing.numerals import NumberStyle
+from tagloss.data.numerals import NumberStyle
 
 BLANKS = frozenset(
     {"", "na", "n/a", "n.a.", "<na>", "nan", "null", "\\n", ".", "-", "--", "\u2013", "\u2014"}

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from tagloss.base.arrays import Array, group_rows
-from tagloss.data.recaptures.steps import EVERY_IMPUTATION, Steps
+from tagloss.data.tags.steps import EVERY_IMPUTATION, Steps
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from tagloss.base.options import (
     text,
     whole,
 )
-from tagloss.data.parsing.times import DAYS_IN, checked_unit
+from tagloss.data.columns.times import DAYS_IN, checked_unit
 from tagloss.inference.design.model_file import ModelsOption
 from tagloss.inference.design.specification import FixOption, FormulaOption, as_list
 from tagloss.inference.interval_settings import METHODS, IntervalSettings

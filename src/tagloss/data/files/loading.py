@@ -35,14 +35,14 @@ from tagloss.data.files.program_mark import (
     is_mark,
     mark_records,
 )
+from tagloss.data.files.recovery_matrix import is_matrix, matrix_table
 from tagloss.data.files.selection import Selection, TextsOption
 from tagloss.data.files.surveys import stacked
 from tagloss.data.files.table_bounds import grid_table
+from tagloss.data.numerals import DECIMAL_MARKS, NumberStyle
 from tagloss.data.parsing.dates import checked_order
-from tagloss.data.parsing.numerals import DECIMAL_MARKS, NumberStyle
-from tagloss.data.returns.matrix import is_matrix, matrix_table
-from tagloss.data.sighting_log.linking import with_linked_ids
 from tagloss.data.table import Column, Source, Table, as_label
+from tagloss.data.tags.linking import with_linked_ids
 
 SheetOption = str | int | Iterable[str] | None
 

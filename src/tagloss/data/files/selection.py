@@ -12,9 +12,9 @@ from tagloss.base.errors import InputError
 from tagloss.base.wording import counted, listed, name_key, printable, quoted, suggestion
 from tagloss.data.columns.covariates import level_key
 from tagloss.data.columns.roles import ROLES, ColumnOption, column_pairs, is_role
+from tagloss.data.numerals import NumberStyle, to_numbers
 from tagloss.data.parsing.date_text import parse_date, unordered_fields
 from tagloss.data.parsing.dates import looks_like_date, read_dates, settle_order
-from tagloss.data.parsing.numerals import NumberStyle, to_numbers
 from tagloss.data.parsing.values import NO, YES, parse_numbers, reject_unread, word_of
 from tagloss.data.table import Column, Findings, Table
 

@@ -12,7 +12,7 @@ from tagloss.base.wording import counted, name_key, quoted
 from tagloss.data.columns.repeated import told_apart
 from tagloss.data.files.cell_grid import CellGrid
 from tagloss.data.files.header import Row, filled, holds_data
-from tagloss.data.parsing.numerals import NumberStyle
+from tagloss.data.numerals import NumberStyle
 from tagloss.data.parsing.values import parse_numbers
 from tagloss.data.table import Column, Table, as_label
 

@@ -5,7 +5,7 @@ from calendar import monthrange
 from datetime import date, datetime, timedelta
 from math import isnan, nan
 
-from tagloss.data.parsing.numerals import plain_text
+from tagloss.data.numerals import plain_text
 
 EPOCH = datetime(1970, 1, 1)
 SERIAL = re.compile(r"[1-5]\d{4}(?:[.,]\d+)?", re.ASCII)  # 1927 to 2064

@@ -8,7 +8,7 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.base.wording import quoted
-from tagloss.data.parsing.numerals import EITHER_WAY, NumberStyle, plain_text, to_numbers
+from tagloss.data.numerals import EITHER_WAY, NumberStyle, plain_text, to_numbers
 from tagloss.data.table import Column, Findings
 
 # Excel writes TRUE and FALSE in its own language.

@@ -10,14 +10,14 @@ from tagloss.base.errors import InputError
 from tagloss.base.wording import counted, listed, printable, quoted
 from tagloss.data.columns.roles import ROLES, TAG_LAYOUTS, TIME_LAYOUTS, Roles, assign_roles
 from tagloss.data.parsing.values import parse_numbers, yes_or_no
-from tagloss.data.recaptures.tag_states import (
+from tagloss.data.table import Column, Findings, Table
+from tagloss.data.tags.tag_states import (
     STATE_LAYOUTS,
     loose_number,
     read_tags_seen,
     says_present,
     tag_numbers,
 )
-from tagloss.data.table import Column, Findings, Table
 
 _TIMES = tuple(layout[-1] for layout in TIME_LAYOUTS)
 _TAG_ROLES = tuple(role for layout in TAG_LAYOUTS for role in layout)

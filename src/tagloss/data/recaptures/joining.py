@@ -33,8 +33,8 @@ from tagloss.data.recaptures.releases import (
     number_sides,
     read_releases,
 )
-from tagloss.data.recaptures.tag_states import loose_number, tag_numbers
 from tagloss.data.table import Column, Findings, Source, Table
+from tagloss.data.tags.tag_states import loose_number, tag_numbers
 
 _RECOVERY_SPELLINGS = {
     **NUMBER_SPELLINGS,

@@ -14,10 +14,10 @@ from tagloss.data.columns.roles import (
 )
 from tagloss.data.columns.synonyms import meaning_of
 from tagloss.data.recaptures.rows import OPTIONAL
-from tagloss.data.recaptures.tag_counts import tag_counts
-from tagloss.data.recaptures.tag_states import STATE_LAYOUTS, TAG_SPELLINGS
 from tagloss.data.sighting_log.rows import is_log, is_time_of_day
 from tagloss.data.table import Table
+from tagloss.data.tags.tag_counts import tag_counts
+from tagloss.data.tags.tag_states import STATE_LAYOUTS, TAG_SPELLINGS
 from tagloss.data.trials.checks import (
     from_check_columns,
     is_trial,

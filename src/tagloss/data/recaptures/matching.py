@@ -8,8 +8,8 @@ import numpy as np
 from tagloss.base.arrays import Array
 from tagloss.base.wording import counted, listed, printable, quoted
 from tagloss.data.recaptures.releases import Releases
-from tagloss.data.recaptures.tag_states import loose_number
 from tagloss.data.table import Column, Findings
+from tagloss.data.tags.tag_states import loose_number
 
 _MISMATCH = "correct the number that is wrong."
 

@@ -9,11 +9,11 @@ import numpy as np
 from tagloss.base.arrays import Array
 from tagloss.base.wording import counted, name_key, printable, quoted
 from tagloss.data.columns.roles import Roles
+from tagloss.data.columns.times import Times
 from tagloss.data.parsing.serials import may_repeat
-from tagloss.data.parsing.times import Times
-from tagloss.data.recaptures.steps import Steps
-from tagloss.data.recaptures.tag_states import TagStates
 from tagloss.data.table import Column, Findings, Table
+from tagloss.data.tags.steps import Steps
+from tagloss.data.tags.tag_states import TagStates
 
 _FEWEST_ONE_SIDED = 8  # two tags that are alike give so many on one side once in 256 studies
 _RARELY = 50

@@ -18,8 +18,8 @@ from tagloss.base.wording import counted, listed, name_key, printable, quoted
 from tagloss.data.checked import Checked
 from tagloss.data.columns.date_parts import whole_years_warning
 from tagloss.data.columns.roles import ColumnOption, Roles, column_pairs
+from tagloss.data.columns.times import Times, read_times
 from tagloss.data.options import loader_of
-from tagloss.data.parsing.times import Times, read_times
 from tagloss.data.parsing.values import understood
 from tagloss.data.recaptures.animals import Animals, unfold
 from tagloss.data.recaptures.joining import Linked, link
@@ -39,12 +39,12 @@ from tagloss.data.recaptures.sense import (
     dead_finds,
     implausibilities,
 )
-from tagloss.data.recaptures.steps import Steps
-from tagloss.data.recaptures.tag_states import TagStates, read_tag_states
 from tagloss.data.sighting_log.identities import equal_draws, settled_visits
 from tagloss.data.sighting_log.read import Log, build_log
 from tagloss.data.sighting_log.rows import read_log_rows
 from tagloss.data.table import Findings, Source, Table
+from tagloss.data.tags.steps import Steps
+from tagloss.data.tags.tag_states import TagStates, read_tag_states
 from tagloss.data.trials.checks import is_trial
 from tagloss.data.trials.reshaped import Reshaped
 from tagloss.data.trials.shed_times import with_event_times

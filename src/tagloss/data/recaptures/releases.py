@@ -13,9 +13,9 @@ from tagloss.base.wording import counted, listed, printable, quoted
 from tagloss.data.columns.roles import TAG_LAYOUTS, ColumnOption, Roles, assign_roles
 from tagloss.data.parsing.dates import read_dates, settle_order
 from tagloss.data.parsing.values import read_counts
-from tagloss.data.recaptures.tag_counts import read_tag_counts
-from tagloss.data.recaptures.tag_states import TAG_SPELLINGS, tag_numbers
 from tagloss.data.table import Findings, Table
+from tagloss.data.tags.tag_counts import read_tag_counts
+from tagloss.data.tags.tag_states import TAG_SPELLINGS, tag_numbers
 
 PAIRS = TAG_LAYOUTS[:2]
 NUMBER_SPELLINGS = {**TAG_SPELLINGS, "tag1": (*TAG_SPELLINGS["tag1"], "tag")}

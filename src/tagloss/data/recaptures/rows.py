@@ -7,12 +7,12 @@ import numpy as np
 from tagloss.base.arrays import Array, run_starts
 from tagloss.base.wording import name_key, quoted
 from tagloss.data.columns.roles import RANGE, Roles
-from tagloss.data.parsing.times import Times
+from tagloss.data.columns.times import Times
 from tagloss.data.parsing.values import read_counts, read_yes_no, reject_lost_digits
 from tagloss.data.recaptures.mistakes import check_repeated_animals, warn_of_late_marks
-from tagloss.data.recaptures.steps import Steps
-from tagloss.data.recaptures.tag_states import NO_TAGS, NO_TAGS_REMEDY, TagStates
 from tagloss.data.table import Column, Findings, Table
+from tagloss.data.tags.steps import Steps
+from tagloss.data.tags.tag_states import NO_TAGS, NO_TAGS_REMEDY, TagStates
 
 _SIDE_BY_SIDE = (
     "put the recaptures in order from left to right, and correct the time that is wrong."

@@ -10,9 +10,9 @@ from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.wording import counted, listed, name_key, printable, quoted
 from tagloss.data.columns.covariates import has_few_values, unread_count
 from tagloss.data.parsing.values import word_of, yes_or_no
-from tagloss.data.recaptures.steps import Steps
-from tagloss.data.recaptures.tag_counts import ONE_TAG_TRIAL, tag_counts
 from tagloss.data.table import Column
+from tagloss.data.tags.steps import Steps
+from tagloss.data.tags.tag_counts import ONE_TAG_TRIAL, tag_counts
 
 # The records cannot be fitted as they were read. Other warnings leave that to the user.
 OBJECTIONS = ("nobody_has_two_tags", "tags_released_unread")

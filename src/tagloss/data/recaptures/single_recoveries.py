@@ -11,8 +11,8 @@ from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError, Problem
 from tagloss.base.wording import counted, printable, quoted
 from tagloss.data.columns.roles import TAG_LAYOUTS, ColumnOption, Roles
+from tagloss.data.columns.times import read_times
 from tagloss.data.files.loading import Loader
-from tagloss.data.parsing.times import read_times
 from tagloss.data.parsing.values import read_counts, understood
 from tagloss.data.recaptures.animals import Animals, unfold
 from tagloss.data.recaptures.joining import Linked, link
@@ -20,9 +20,9 @@ from tagloss.data.recaptures.layout import SPELLINGS, recapture_roles_of, reshap
 from tagloss.data.recaptures.mistakes import warn_of_look_alikes
 from tagloss.data.recaptures.read import Recaptures
 from tagloss.data.recaptures.releases import bad_releases_error
-from tagloss.data.recaptures.tag_counts import tag_counts
-from tagloss.data.recaptures.tag_states import TAG_SPELLINGS, read_tag_states
 from tagloss.data.table import Column, Findings, Source, Table
+from tagloss.data.tags.tag_counts import tag_counts
+from tagloss.data.tags.tag_states import TAG_SPELLINGS, read_tag_states
 
 _LEAST_UNSEEN = 0.25
 

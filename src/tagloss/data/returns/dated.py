@@ -15,8 +15,6 @@ from tagloss.data.parsing.dates import REAL_DATE, read_dates, read_recapture_dat
 from tagloss.data.parsing.values import parse_numbers, read_counts
 from tagloss.data.recaptures.joining import Linked
 from tagloss.data.recaptures.releases import bad_releases_error
-from tagloss.data.recaptures.tag_counts import read_tag_counts
-from tagloss.data.recaptures.tag_states import TAG_SPELLINGS, read_tags_seen
 from tagloss.data.returns.rows import Fates, joined, single_tags
 from tagloss.data.returns.splits import (
     MOST_FISHERIES,
@@ -26,6 +24,8 @@ from tagloss.data.returns.splits import (
     shows_live_release,
 )
 from tagloss.data.table import Column, Findings, Table
+from tagloss.data.tags.tag_counts import read_tag_counts
+from tagloss.data.tags.tag_states import TAG_SPELLINGS, read_tags_seen
 
 _TAG_ROLES = ("tags_released", "tags_before", *(role for pair in TAG_LAYOUTS for role in pair))
 ROLES = (*DATES, *RANGE, "count", *_TAG_ROLES, *SPLITS)

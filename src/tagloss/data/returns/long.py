@@ -12,12 +12,12 @@ from tagloss.data.columns.covariates import unread_count
 from tagloss.data.columns.roles import ColumnOption, Roles, assign_roles, no_column_error
 from tagloss.data.parsing.values import read_counts, read_numbers
 from tagloss.data.recaptures.releases import bad_releases_error
-from tagloss.data.recaptures.tag_counts import read_tag_counts
 from tagloss.data.returns import counts
 from tagloss.data.returns.rows import NEVER, Fates, Returns, joined, require_few_years, single_tags
 from tagloss.data.returns.splits import HARVESTED, RELEASED_ALIVE, SPLITS, read_splits
 from tagloss.data.returns.splits import SPELLINGS as SPLIT_SPELLINGS
 from tagloss.data.table import Column, Findings, Table
+from tagloss.data.tags.tag_counts import read_tag_counts
 
 SPELLINGS = {
     "recovery_year": (

@@ -22,7 +22,6 @@ from tagloss.data.options import loader_of
 from tagloss.data.recaptures.animals import unfold
 from tagloss.data.recaptures.joining import link
 from tagloss.data.recaptures.mistakes import warn_of_look_alikes
-from tagloss.data.recaptures.tag_states import TAG_SPELLINGS
 from tagloss.data.returns import dated, live_dead, long, sense, splits, wide
 from tagloss.data.returns.counts import pairs_for
 from tagloss.data.returns.options import RecoveriesOptions
@@ -33,6 +32,7 @@ from tagloss.data.returns.seeding import SEEDING_SPELLINGS
 from tagloss.data.returns.yearly import read_yearly
 from tagloss.data.returns.years import tabulate
 from tagloss.data.table import Findings, Source, Table
+from tagloss.data.tags.tag_states import TAG_SPELLINGS
 
 __all__ = ["SPELLINGS", "Recoveries", "is_long", "read_recoveries"]
 

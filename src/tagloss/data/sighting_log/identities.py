@@ -14,8 +14,8 @@ import numpy as np
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError, Problem, describe_problems
 from tagloss.base.wording import printable
-from tagloss.data.recaptures.tag_states import could_be
 from tagloss.data.sighting_log.sightings import Sightings, Visits
+from tagloss.data.tags.tag_states import could_be
 
 _MOST_REDRAWS = 2000
 _MOST_STEPS = 20_000_000

@@ -11,13 +11,13 @@ from tagloss.base.errors import InputError
 from tagloss.base.wording import name_key, printable
 from tagloss.data.columns.roles import Roles
 from tagloss.data.parsing.dates import calendar_years, needs_order
-from tagloss.data.recaptures.tag_states import NO_TAGS, NO_TAGS_REMEDY
 from tagloss.data.sighting_log.identities import Doubtful, possible_base
 from tagloss.data.sighting_log.remarks import log_notes, log_warnings, lost_taggings
 from tagloss.data.sighting_log.rows import LogRows, id_key
 from tagloss.data.sighting_log.sightings import Sightings
 from tagloss.data.sighting_log.tag_spans import Readings, Spans, by_number, by_state, follow
 from tagloss.data.table import Column, Findings, Table
+from tagloss.data.tags.tag_states import NO_TAGS, NO_TAGS_REMEDY
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,8 @@ from tagloss.base.arrays import Array, run_starts
 from tagloss.base.errors import InputError
 from tagloss.base.wording import counted, printable, quoted
 from tagloss.data.columns.roles import DATES, TIME_LAYOUTS, Roles
+from tagloss.data.columns.times import DAYS_IN, read_times
 from tagloss.data.parsing.dates import DATE_ORDERS, last_days, read_dates, settle_order
-from tagloss.data.parsing.times import DAYS_IN, read_times
 from tagloss.data.parsing.values import (
     parse_numbers,
     read_counts,
@@ -20,13 +20,13 @@ from tagloss.data.parsing.values import (
     require_values,
     yes_or_no,
 )
-from tagloss.data.recaptures.tag_counts import check_tag_count, tag_counts
-from tagloss.data.recaptures.tag_states import (
+from tagloss.data.table import Column, Findings, Table
+from tagloss.data.tags.tag_counts import check_tag_count, tag_counts
+from tagloss.data.tags.tag_states import (
     TagsSeen,
     read_tags_seen,
     tag_numbers,
 )
-from tagloss.data.table import Column, Findings, Table
 
 _FEWEST_REPLACED = 3
 _UNMARKED = re.compile(

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tagloss.base.arrays import Array, run_starts, so_far
-from tagloss.data.recaptures.steps import EVERY_IMPUTATION, Steps
 from tagloss.data.table import Column
+from tagloss.data.tags.steps import EVERY_IMPUTATION, Steps
 
 
 @dataclass(frozen=True, eq=False)

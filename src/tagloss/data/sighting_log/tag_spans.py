@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tagloss.base.arrays import Array, group_rows, latest, run_starts
-from tagloss.data.recaptures.tag_states import could_be
+from tagloss.data.tags.tag_states import could_be
 
 
 @dataclass(frozen=True, eq=False)

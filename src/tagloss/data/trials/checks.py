@@ -12,15 +12,15 @@ from tagloss.base.wording import counted, listed, name_key, printable, quoted
 from tagloss.data.columns.roles import TIME_LAYOUTS, Roles
 from tagloss.data.parsing.dates import looks_like_date
 from tagloss.data.parsing.values import NO, YES, parse_numbers, word_of
-from tagloss.data.recaptures.tag_counts import (
+from tagloss.data.table import Column, Findings, Table, is_missing
+from tagloss.data.tags.tag_counts import (
     ABSENT,
     PRESENT,
     asks_if_lost,
     tag_counts,
     tags_put_on,
 )
-from tagloss.data.recaptures.tag_states import STATE_LAYOUTS
-from tagloss.data.table import Column, Findings, Table, is_missing
+from tagloss.data.tags.tag_states import STATE_LAYOUTS
 from tagloss.data.trials.reshaped import Reshaped
 
 CHECKS, TIME_TO_LOSS = "checks", "time-to-loss"

@@ -8,11 +8,11 @@ from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError
 from tagloss.base.wording import printable, quoted
 from tagloss.data.columns.roles import TIME_LAYOUTS, Roles
-from tagloss.data.parsing.times import Times, read_time_since
+from tagloss.data.columns.times import Times, read_time_since
 from tagloss.data.parsing.values import parse_numbers
-from tagloss.data.recaptures.steps import Steps
-from tagloss.data.recaptures.tag_states import STATE_LAYOUTS
 from tagloss.data.table import Column, Findings, Table
+from tagloss.data.tags.steps import Steps
+from tagloss.data.tags.tag_states import STATE_LAYOUTS
 from tagloss.data.trials.checks import CHECKS, TIME_TO_LOSS
 from tagloss.data.trials.reshaped import Reshaped
 

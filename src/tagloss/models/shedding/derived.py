@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from tagloss.base.arrays import Array
-from tagloss.data.parsing.times import DAYS_IN
+from tagloss.data.columns.times import DAYS_IN
 from tagloss.inference import complex_step as cs
 from tagloss.inference.links import LOG, LOG_LOG, Scale
 from tagloss.inference.predictors import Values

@@ -12,7 +12,7 @@ import pandas as pd
 
 from tagloss.base.arrays import Array, group_rows
 from tagloss.data.columns.covariates import Variable
-from tagloss.data.recaptures.steps import Steps
+from tagloss.data.tags.steps import Steps
 from tagloss.inference import complex_step as cs
 from tagloss.inference.design.levels import describe_level, frame_of
 from tagloss.inference.links import LOG_LOG

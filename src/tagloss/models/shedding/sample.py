@@ -10,10 +10,10 @@ from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError
 from tagloss.base.wording import counted, printable
 from tagloss.data.columns.covariates import Variable
-from tagloss.data.parsing.times import DAYS_IN, LONGEST_YEARS
+from tagloss.data.columns.times import DAYS_IN, LONGEST_YEARS
 from tagloss.data.recaptures.read import Recaptures, apply_findings
-from tagloss.data.recaptures.steps import Steps
 from tagloss.data.table import Findings
+from tagloss.data.tags.steps import Steps
 from tagloss.inference.design.specification import Term
 from tagloss.inference.design.uses import check_uses, uses_in, variables_for
 from tagloss.inference.sample import Sample

@@ -10,8 +10,8 @@ from tagloss.base.wording import name_key, printable
 from tagloss.data.columns.covariates import as_variable, has_few_values, is_numeric
 from tagloss.data.columns.synonyms import meaning_of
 from tagloss.data.recaptures.read import Recaptures
-from tagloss.data.recaptures.steps import Steps
 from tagloss.data.table import Column
+from tagloss.data.tags.steps import Steps
 
 _BLANK, _OTHERS = "(blank)", "(others)"
 _BY_CHANCE = 1e-4

@@ -10,7 +10,7 @@ from tagloss.base.arrays import Array
 from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError
 from tagloss.base.wording import quoted
-from tagloss.data.parsing.times import DAYS_IN, checked_unit
+from tagloss.data.columns.times import DAYS_IN, checked_unit
 from tagloss.inference.estimate import Estimate
 from tagloss.models.shedding.correction.by_age import retention_by_age
 from tagloss.models.tag_return.context import Context

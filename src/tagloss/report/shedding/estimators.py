@@ -9,7 +9,7 @@ import pandas as pd
 from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import Problem
 from tagloss.base.wording import listed
-from tagloss.data.parsing.times import DAYS_IN
+from tagloss.data.columns.times import DAYS_IN
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.goodness_of_fit.deviance import DevianceTest
 from tagloss.inference.interval_settings import IntervalSettings

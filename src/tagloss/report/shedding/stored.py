@@ -13,7 +13,7 @@ from tagloss.base.arrays import Array
 from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError
 from tagloss.base.wording import quoted
-from tagloss.data.parsing.times import checked_unit
+from tagloss.data.columns.times import checked_unit
 from tagloss.inference.diagnostics import saved_diagnostics
 from tagloss.inference.estimate import Estimate
 from tagloss.models.shedding.correction.stored import Retention, StoredModel

@@ -9,7 +9,7 @@ import numpy as np
 from tagloss.api.shedding import fit_shedding
 from tagloss.base.arrays import Array
 from tagloss.base.errors import require_number
-from tagloss.data.parsing.times import DAYS_IN
+from tagloss.data.columns.times import DAYS_IN
 from tagloss.report.text.prose import joined
 from tagloss.studies.forecast import Design, Forecast, ProportionalPlanner
 from tagloss.studies.shedding.simulation import Truth, checked_truth, follow_animals, sightings_log

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from tagloss.base.arrays import Array
-from tagloss.data.parsing.times import DAYS_IN
+from tagloss.data.columns.times import DAYS_IN
 from tagloss.models.shedding.estimators.views import interval_of
 from tagloss.studies.shedding.batch import NO_TERMS, RateLikelihood, Terms
 from tagloss.studies.shedding.simulation import Truth

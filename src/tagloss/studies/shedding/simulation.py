@@ -18,7 +18,7 @@ from tagloss.base.errors import (
     require_whole,
 )
 from tagloss.base.wording import listed, quoted
-from tagloss.data.parsing.times import DAYS_IN
+from tagloss.data.columns.times import DAYS_IN
 
 UNSEEN = -1
 _NEEDED = ("animals", "occasions", "intervals", "rate")

@@ -11,12 +11,12 @@ from tagloss.base.arrays import Array, group_rows, run_starts
 from tagloss.base.errors import InputError
 from tagloss.base.limits import MOST_OCCASIONS, require_within
 from tagloss.base.wording import counted, listed, printable, quoted
+from tagloss.data.columns.times import DAYS_IN
 from tagloss.data.histories.calendar import counted_in_words
 from tagloss.data.histories.logs.seasons import bouts, first_month_of_year, has_yearly_season
 from tagloss.data.histories.schedule import UNITS, Schedule, checked_periods
 from tagloss.data.parsing.date_text import unordered_fields
 from tagloss.data.parsing.dates import read_dates
-from tagloss.data.parsing.times import DAYS_IN
 from tagloss.data.parsing.values import parse_numbers
 from tagloss.data.table import Column, Findings
 

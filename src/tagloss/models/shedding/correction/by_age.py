@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tagloss.base.arrays import Array
-from tagloss.data.parsing.times import DAYS_IN
+from tagloss.data.columns.times import DAYS_IN
 from tagloss.models.shedding.correction.draws import (
     categories_among,
     combinations_of,

@@ -20,7 +20,7 @@ from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError
 from tagloss.base.wording import listed, name_key, printable, quoted, suggestion
 from tagloss.data.columns.covariates import level_key
-from tagloss.data.recaptures.tag_states import TAG_SPELLINGS
+from tagloss.data.tags.tag_states import TAG_SPELLINGS
 from tagloss.inference.design.levels import describe_level
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.links import Link

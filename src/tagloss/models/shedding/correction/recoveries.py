@@ -11,7 +11,7 @@ from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError
 from tagloss.base.wording import counted, listed, name_key, printable, quoted
 from tagloss.data.columns.covariates import level_key
-from tagloss.data.parsing.times import DAYS_IN
+from tagloss.data.columns.times import DAYS_IN
 from tagloss.data.recaptures.single_recoveries import SingleRecoveries
 from tagloss.inference.sample import Sample
 from tagloss.models.shedding.correction.rates import Group

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from tagloss.base.errors import InputError, choose
 from tagloss.base.wording import quoted, split_numbers
-from tagloss.data.parsing.times import DAYS_IN
+from tagloss.data.columns.times import DAYS_IN
 from tagloss.inference.design.specification import as_list
 from tagloss.models.shedding.curves.base import Curve
 from tagloss.models.shedding.curves.rivalan import rivalan_curve

@@ -6,7 +6,7 @@ import numpy as np
 
 from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.wording import counted
-from tagloss.data.recaptures.steps import Steps
+from tagloss.data.tags.steps import Steps
 from tagloss.models.shedding.estimators.views import Pooled
 
 _FEWEST_IN_AN_INTERVAL = 10

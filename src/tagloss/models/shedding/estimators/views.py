@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tagloss.base.arrays import Array, latest, run_starts
-from tagloss.data.recaptures.steps import Steps
+from tagloss.data.tags.steps import Steps
 
 MOST_INTERVALS = 10_000
 

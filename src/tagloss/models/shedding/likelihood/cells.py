@@ -7,7 +7,7 @@ import numpy as np
 
 from tagloss.base.arrays import Array, group_rows
 from tagloss.data.columns.covariates import Variable
-from tagloss.data.recaptures.steps import Steps
+from tagloss.data.tags.steps import Steps
 from tagloss.inference.records import Records
 from tagloss.models.shedding.likelihood.two_tags import OUTCOMES, outcome_of, step_data
 

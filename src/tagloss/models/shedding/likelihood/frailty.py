@@ -9,7 +9,7 @@ Immediate losses do not depend on Z.
 import numpy as np
 
 from tagloss.base.arrays import Array, latest, run_starts
-from tagloss.data.recaptures.steps import Steps
+from tagloss.data.tags.steps import Steps
 from tagloss.inference import complex_step as cs
 from tagloss.inference.links import LOG
 from tagloss.inference.predictors import Values

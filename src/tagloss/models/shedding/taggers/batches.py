@@ -10,10 +10,10 @@ from tagloss.base.arrays import Array, group_rows
 from tagloss.base.errors import InputError
 from tagloss.base.wording import counted, listed, name_key, printable
 from tagloss.data.columns.covariates import Variable, as_variable, level_key
-from tagloss.data.parsing.times import DAYS_IN
+from tagloss.data.columns.times import DAYS_IN
 from tagloss.data.recaptures.read import Recaptures, apply_findings
-from tagloss.data.recaptures.steps import Steps
 from tagloss.data.table import Column, Findings
+from tagloss.data.tags.steps import Steps
 from tagloss.inference.design.levels import plain
 from tagloss.inference.design.specification import Term, Vocabulary
 from tagloss.inference.design.uses import check_uses, uses_in

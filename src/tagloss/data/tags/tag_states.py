@@ -21,7 +21,8 @@ from tagloss.data.parsing.values import (
     word_of,
     yes_or_no,
 )
-from tagloss.data.recaptures.tag_counts import (
+from tagloss.data.table import BLANKS, Column, Findings, Table
+from tagloss.data.tags.tag_counts import (
     ABSENT,
     PRESENT,
     asks_if_lost,
@@ -29,7 +30,6 @@ from tagloss.data.recaptures.tag_counts import (
     read_tags_left,
     tag_counts,
 )
-from tagloss.data.table import BLANKS, Column, Findings, Table
 
 TAG_SPELLINGS = {
     "tag1": ("tag1", "tag_1"),

@@ -12,8 +12,8 @@ from tagloss.base.errors import InputError
 from tagloss.base.wording import counted, listed, name_key, quoted
 from tagloss.data.columns.roles import DATES, TAG_LAYOUTS, TIME_LAYOUTS, assign_roles
 from tagloss.data.parsing.values import reject_lost_digits
-from tagloss.data.recaptures.tag_states import TAG_SPELLINGS, loose_number, tag_numbers
 from tagloss.data.table import Column, Findings, Table
+from tagloss.data.tags.tag_states import TAG_SPELLINGS, loose_number, tag_numbers
 
 _SPELLINGS = {
     **{role: (role,) for role in ("id", "date", "occasion", *DATES, "days", "months", "years")},
