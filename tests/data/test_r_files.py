@@ -62,3 +62,13 @@ def test_a_file_that_was_cut_short(write):
 @pytest.mark.parametrize(("name", "days"), [("parsed", [30, 60]), ("elapsed", [7, 14])])
 def test_the_times_of_strptime_and_difftime(name, days):
     assert read_recaptures(STORED / "times.rda", sheet=name).to_frame().days.tolist() == days
+
+
+def test_a_matrix_whose_margins_are_years():
+    frame = read_histories(STORED / "margins.rda", sheet="returns", layout="m-array").to_frame()
+    assert frame.to_numpy().tolist() == [[1981, 22, 11, 2, 9], [1982, 60, 0, 24, 36]]
+
+
+def test_empty_rows_and_totals_are_passed_over():
+    frame = read_histories(STORED / "margins.rda", sheet="totalled").to_frame()
+    assert frame.caught.tolist() == [10, 27, 17]

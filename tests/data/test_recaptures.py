@@ -125,7 +125,7 @@ def test_a_bad_row_stops_the_run_or_is_listed(write, content, row, reason, remed
         (CLEAN.encode() + "40,2,Baía".encode("cp1252"), "row 5: the text is not UTF-8"),
         (b"PK\x03\x04abc", "workbook"),
         ("days,years,tags\n400,7,2\n", '--column "years=years"'),
-        ("id,release_date,date,tags\nA,2020-01-01,2020-02-01,1\n", "recapture_date=date"),
+        ("id,release_date,date,tags\n" + "A,2020-01-01,2020-02-01,1\n" * 2, "recapture_date=date"),
         ("days,left,right\n5,1,1\n" + "5,1,\n" * 3, "cannot be skipped"),
         ("days,left,right\n5,fine,torn\n", "No usable row"),
         ("release_date,recapture_date,tags\n01/02/2020,03/04/2020,2\n", "--date-order dmy"),

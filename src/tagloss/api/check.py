@@ -21,6 +21,7 @@ from tagloss.data.recaptures.read import Recaptures, read_recaptures
 from tagloss.data.recaptures.single_recoveries import read_single_recoveries
 from tagloss.data.returns.read import read_recoveries
 from tagloss.data.table import Source, Table
+from tagloss.data.tags.tag_counts import ONE_TAG_TRIAL
 from tagloss.report.abundance.check import HistoriesCheck
 from tagloss.report.checks import FileCheck, Suitability
 from tagloss.report.origin import Origin
@@ -236,8 +237,15 @@ def _in_its_place(readings: Mapping[str, _Reading], error: InputError, allowed: 
     """Another reader's view stands in for the likeliest, unless that would hide bad rows."""
     for name in allowed:
         reading = readings.get(name)
-        if reading and reading.is_usable and not error.problems:
+        is_trial = name == "single" and ONE_TAG_TRIAL in str(error)
+        if reading and reading.is_usable and not error.problems and not is_trial:
             return name
+    if allowed[0] == "recaptures" and "no column for the time since" in str(error):
+        raise InputError(
+            f"{error}\nThat is for recaptures. If the file holds capture histories, a log, an "
+            "m-array or totals by sample, tagloss abundance says what it lacks; if tag returns, "
+            "tagloss recovery."
+        )
     raise error
 
 

@@ -102,6 +102,7 @@ class Table:
     layout: str | None = None  # what --layout says that it is
     left_out: "Table | None" = None  # the rows that --where did not keep
     sheets: Mapping[int, str] = field(default_factory=dict)  # by the number before their first row
+    absorbed: frozenset[str] = frozenset()  # keys of the headers that were made into others
 
     def column(self, header: str) -> Column | None:
         """The column with this header, in any of its spellings."""

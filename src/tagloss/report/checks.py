@@ -44,6 +44,7 @@ MEANINGS = {
     "two_tags": "animals with two tags",
     "one_tag": "animals with one tag",
     "no_tags": "animals with no tags",
+    "counts": "animals seen at this time, by their tags",
     "check": "the tags at this check",
     "shed_at": "when the tag was shed",
     "died_at": "when the animal died",

@@ -23,3 +23,8 @@ parsed <- data.frame(release_date = as.Date("2020-01-01"), tags = c(2, 1))
 parsed$recapture_date <- strptime(c("31/01/2020", "01/03/2020"), "%d/%m/%Y", tz = "UTC")
 elapsed <- data.frame(time = as.difftime(c(1, 2), units = "weeks"), tags = c(2, 1))
 save(parsed, elapsed, file = "times.rda")
+
+returns <- matrix(c(11, 0, 2, 24, 9, 36), 2, dimnames = list(1981:1982, 1982:1984))
+totalled <- data.frame(caught = c(10, 27, NA, 17, 54), recaptured = c(0, 3, NA, 4, 7))
+rownames(totalled)[5] <- "Total"
+save(returns, totalled, file = "margins.rda")

@@ -48,6 +48,12 @@ def has_few_values(column: Column) -> bool:
     return len(pd.unique(glimpse)) <= _MOST_GROUPS and 1 < len(set(column.labels)) <= _MOST_GROUPS
 
 
+def numbers_rows(column: Column) -> bool:
+    """Whether the column starts 1, 2, 3, 4, as an id does."""
+    first = column.glimpse()
+    return len(first) > 3 and first == [str(number + 1) for number in range(len(first))]
+
+
 def check_covariate(column: Column, findings: Findings, *, as_category: bool) -> None:
     header = printable(column.header)
     findings.reject(

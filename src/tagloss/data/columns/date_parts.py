@@ -11,7 +11,7 @@ from tagloss.base.arrays import group_rows
 from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError
 from tagloss.base.wording import counted, listed, name_key, printable, quoted, suggestion
-from tagloss.data.columns.roles import DATE_PARTS, DATES, TAG_LAYOUTS
+from tagloss.data.columns.roles import DATE_PARTS, DATES, TAG_HEADERS, TAG_LAYOUTS
 from tagloss.data.columns.synonyms import meaning_of
 from tagloss.data.parsing.date_text import EPOCH, full_year, month_number, parse_range
 from tagloss.data.parsing.values import word_of
@@ -130,7 +130,8 @@ def _is_meant(role: str, parts: _Parts, present: Mapping[str, Column], asked: bo
         return True
     if ids := present.get("id"):
         return len(ids.labels) < len(ids.cells)
-    return "tag" in present or any(set(pair) <= present.keys() for pair in TAG_LAYOUTS[:2])
+    paired = any(set(pair) <= present.keys() for pair in TAG_LAYOUTS[:2])
+    return paired or not present.keys().isdisjoint(TAG_HEADERS)
 
 
 def _number(part: str, label: str) -> int | None:

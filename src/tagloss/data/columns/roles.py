@@ -11,7 +11,7 @@ from tagloss.base.wording import listed, name_key, printable, quoted, suggestion
 from tagloss.data.columns.synonyms import Meaning, meaning_of
 from tagloss.data.parsing.date_text import SERIAL
 from tagloss.data.parsing.dates import looks_like_date
-from tagloss.data.parsing.values import NO, YES, word_of
+from tagloss.data.parsing.values import NO, YES, parse_numbers, word_of
 from tagloss.data.table import Column, Table
 
 ColumnOption = str | Iterable[str] | Mapping[str, str] | None
@@ -21,6 +21,15 @@ DATES = ("release_date", "recapture_date")
 RANGE = ("recapture_from", "recapture_to")
 TIME_LAYOUTS = (DATES, ("days",), ("months",), ("years",), ("time",))
 TAG_LAYOUTS = (("tag1", "tag2"), ("left", "right"), ("tags",))
+# The headers of an animal's only tag, beside those that are synonyms of tag.
+TAG_HEADERS = (
+    "tag",
+    *(
+        f"{kind}{number}"
+        for kind in ("pit", "pit_tag", "pittag", "ring", "microchip")
+        for number in ("", "_number", "_no", "_id", "_code")
+    ),
+)
 # Each role of a part, with the date that it is a part of.
 DATE_PARTS = {
     f"{stage}{part}": (f"{stage}date", part)
@@ -65,6 +74,9 @@ _OPTIONAL = (
 )
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
 _CLOCK_DIGITS = re.compile(r"([01]?\d|2[0-3])[.h]?[0-5]\d")
+# Radio tags in MHz, and acoustic and PIT tags in kHz.
+_BANDS = ((27, 50), (63, 84), (125, 180), (148, 222), (300, 470))
+_FEWEST_FREQUENCIES = 20  # a short table of counts may lie in one band by chance
 _FEWEST_CLOCK_TIMES = 8  # so many numbers seldom all end below 60 by chance
 
 
@@ -152,6 +164,8 @@ def assign_roles(
     for role, header in column_pairs(option):
         if name_key(role) in DATE_PARTS and name_key(role) not in headers:
             continue  # the parts were joined as the table was loaded
+        if name_key(header) in table.absorbed:
+            continue
         role = plain_role(name_key(role), stage)
         if not (_is_staged(role) and "recapture_date" in headers):
             role = choose("The role in --column", role, headers)
@@ -203,8 +217,26 @@ def looks_like_clock(column: Column) -> bool:
     return irregular and all(map(_CLOCK_DIGITS.fullmatch, labels))
 
 
+def _holds_frequencies(column: Column, table: Table) -> bool:
+    """Whether the numbers all lie in the bands of telemetry, in a table of single animals."""
+    top = Column(column.header, column.cells[:1000], style=column.style)
+    numbers = parse_numbers(top, whole=True)[~top.missing]
+    if len(numbers) == 0:
+        return False
+    in_thousands = numbers > 1000
+    scaled = np.where(in_thousands, numbers / 1000, numbers)
+    if not any(((low <= scaled) & (scaled <= high)).mean() > 0.9 for low, high in _BANDS):
+        return False
+    meanings = (meaning_of(other.header) for other in table.columns)
+    named = table.column("id") or any(m and m.name in ("id", "tag") for m in meanings)
+    many = len(numbers) >= _FEWEST_FREQUENCIES // (4 if in_thousands.all() else 1)
+    return bool(named or many or top.missing.any() or (numbers % 1).any())
+
+
 def _means_otherwise(name: str, column: Column, table: Table) -> bool:
-    """Time may be the time of day, and Released a date."""
+    """Time may be the time of day, Released a date, and Frequency that of a transmitter."""
+    if name in ("freq", "frequency"):
+        return _holds_frequencies(column, table)
     if name != "time":
         return name == "released" and _holds_dates(column)
     if any(map(_CLOCK.fullmatch, column.glimpse()[:1])):

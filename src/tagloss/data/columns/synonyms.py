@@ -11,11 +11,11 @@ _WORDS = {
     "recapture": "recapture recaptured recaptures recap recapt recovery recovered recov rec "
     "return returned resight resighted resighting recaught",
     "seen": "seen sighted sighting observed observation obs survey capture captured caught "
-    "encounter",
+    "encounter check checked exam sample sampled sampling trap trapped trapping",
     "date": "date dt datetime",
     "from": "from min earliest start",
     "to": "to max latest end",
-    "liberty": "liberty large out free elapsed since after",
+    "liberty": "liberty large out free elapsed since after post",
     "time": "time",
     "days": "days d",
     "months": "months",
@@ -23,8 +23,8 @@ _WORDS = {
     "year": "year yr",
     "tag": "tag band",
     "tags": "tags bands",
-    "left": "left l",
-    "right": "right r",
+    "left": "left l lff",
+    "right": "right r rff",
     "kept": "remaining retained present status",
     "id": "id code serial name",
     "number": "number no nr num n count total",
@@ -119,7 +119,7 @@ class Meaning:
 
 @lru_cache(maxsize=1024)
 def meaning_of(header: str) -> Meaning | None:
-    if len(header) > _LONGEST:
+    if len(header) > _LONGEST or "%" in header:
         return None
     if later := re.fullmatch(r"(lost|retained)_(\d\d?)", header):
         return Meaning(later[1], repeat=int(later[2]))

@@ -6,7 +6,7 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError, choose
-from tagloss.base.wording import listed, printable, quoted
+from tagloss.base.wording import counted, listed, printable, quoted
 from tagloss.data.columns.roles import DATES, TIME_LAYOUTS, Roles, looks_like_clock, no_column_error
 from tagloss.data.parsing.date_text import SERIAL
 from tagloss.data.parsing.dates import (
@@ -21,9 +21,11 @@ from tagloss.data.table import Column, Findings, Table, is_missing
 
 DAYS_IN = {"day": 1.0, "month": 365.25 / 12, "year": 365.25}
 LONGEST_YEARS = 150
+NINES = (99, 999, 9999, 99_999, 999_999)
 
 _UNITS = {"release_date": "day", "days": "day", "months": "month", "years": "year", "time": None}
 _OTHER_TIMES = ("start", "shed_at", "died_at")
+_FAR_BEYOND = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +57,9 @@ def read_times(table: Table, roles: Roles, date_order: str | None, findings: Fin
             )
         if "date" in roles.columns:
             raise InputError(
-                f"{error} For a log of sightings, point to the animal with --column id=HEADER. If "
-                "all were tagged on one day, give it, as in --given release_date=2020-05-01."
+                f"{error} For a log of sightings, point to the animal with --column id=HEADER, or "
+                "to its tag numbers with --column left=HEADER and right. If all were tagged on one "
+                "day, give it, as in --given release_date=2020-05-01."
             )
         raise error
     layout, unit = layouts[0], _UNITS[layouts[0][0]]
@@ -75,6 +78,7 @@ def read_times(table: Table, roles: Roles, date_order: str | None, findings: Fin
         end = read_numbers(columns[0], findings)
         why = "the time since tagging cannot be negative"
         findings.reject(end < 0, columns, why, "give the time from tagging to recapture.")
+        _check_stand_ins(columns[0], end, findings)
     if unit is None and "time" not in roles.named and looks_like_clock(columns[0]):
         findings.warn(
             "clock_time",
@@ -83,7 +87,7 @@ def read_times(table: Table, roles: Roles, date_order: str | None, findings: Fin
         )
     if unit:
         findings.reject(
-            end * DAYS_IN[unit] > LONGEST_YEARS * DAYS_IN["year"],
+            (end * DAYS_IN[unit] > LONGEST_YEARS * DAYS_IN["year"]) & ~findings.bad,
             columns,
             f"that is over {LONGEST_YEARS} years since tagging",
             "give the time from tagging to recapture, and check its unit.",
@@ -101,6 +105,32 @@ def read_times(table: Table, roles: Roles, date_order: str | None, findings: Fin
             "give as start the time since tagging at which the animal was last seen, or 0.",
         )
     return times
+
+
+def _check_stand_ins(column: Column, times: Array, findings: Findings) -> None:
+    """Nines far beyond the other times are a code for one not known. 99 and 999 may be real."""
+    nines = np.isin(times, NINES)
+    others = times[~nines & (times >= 0)] if nines.any() else ()
+    if len(others) == 0:
+        return
+    beyond = nines & (times > np.max(others))
+    far = beyond & (times > _FAR_BEYOND * np.max(others))
+    findings.reject(
+        far & (times > NINES[1]),
+        [column],
+        "far beyond the other times, so probably a code for a time that is not known",
+        "give the time. If it is not known, the row says nothing of the rate of loss.",
+    )
+    # Animals that were at liberty for any length of time do not pile up at the longest.
+    piled = beyond.sum() > max(2, np.unique(others, return_counts=True)[1].max())
+    if (doubtful := (beyond if piled else far) & ~findings.bad).any():
+        label = column.labels[column.codes[doubtful.argmax()]]
+        findings.warn(
+            "stand_in_time",
+            f"{quoted(column.header)} is {label} in {counted(doubtful.sum(), 'row')}, beyond every "
+            "other time, and was read as a time. If it stands for one that is not known, loss "
+            f'comes out too low: add --where "{printable(column.header)}!={label}".',
+        )
 
 
 def _days_between(earlier: Array, later: Array) -> Array:

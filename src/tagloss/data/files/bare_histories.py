@@ -1,9 +1,11 @@
-"""Lines of histories with no header, each with or without its count."""
+"""Lines of histories with no header, each with or without its count; and bare m-arrays."""
 
 import re
 
 import numpy as np
 
+from tagloss.base import limits
+from tagloss.base.wording import printable
 from tagloss.data.table import Column, Table
 
 _COMMENT = re.compile(r"[!#].*")
@@ -53,6 +55,23 @@ def bare_table(text: str, source: str) -> Table:
         notes.append(f"Passed over as comments: {comments:,} of the lines.")
     columns = tuple(Column(name, np.array(texts, object)[line_of]) for name, texts in cells.items())
     return Table(source, np.array(numbers), columns, tuple(notes))
+
+
+def is_bare_matrix(text: str) -> bool:
+    """Whether the first line holds only counts, and so is no header."""
+    first = [_cells(line) for _, line in _records(text.splitlines())[:1]]
+    return bool(first) and all(map(_COUNT.fullmatch, first[0])) and not _counts_up(first[0])
+
+
+def bare_matrix(text: str, source: str) -> Table:
+    """The columns are named as R names them. A short line lacks the cells below the diagonal."""
+    numbers, lines = zip(*_records(text.splitlines()), strict=True)
+    rows = [_cells(line) for line in lines]
+    width = max(map(len, rows))
+    limits.require_shape(printable(source), len(rows), width)
+    cells = np.array([[""] * (width - len(row)) + row for row in rows], object)
+    columns = (Column(f"V{number}", column) for number, column in enumerate(cells.T, 1))
+    return Table(source, np.array(numbers), tuple(columns))
 
 
 def _records(lines: list[str]) -> list[tuple[int, str]]:

@@ -23,6 +23,9 @@ from tagloss.data.parsing.serials import LONGEST_SERIAL
 _DELIMITERS = ",;\t"
 _OPENING_BYTES, _ROWS_SAMPLED = 2**20, 2000
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+_COMMENTS = re.compile(
+    rb"(?:#[^\r\n]*\r?\n){0,60}(?P<sign>#) +(?P<names>[^\r\n,;\t]+)\r?\n(?P<record>[^#\r\n]+)"
+)
 _DECLARED = re.compile(rb'"?sep=([,;\t|])"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
 
 
@@ -61,6 +64,7 @@ def read_grid(name: str, content: bytes, named: Collection[str]) -> CellGrid:
     first_text = re.search(rb'[^\s,;"]', content)
     if first_text is None:
         raise empty_error(name)
+    content = _with_header_uncommented(content)
     start = max(content.rfind(end, 0, first_text.start()) for end in (b"\n", b"\r")) + 1
     matches = _LINE.finditer(content, start, start + _OPENING_BYTES)
     lines = [line[0] for line in islice(matches, ROWS_SEARCHED)]
@@ -85,6 +89,17 @@ def read_grid(name: str, content: bytes, named: Collection[str]) -> CellGrid:
     if b'"' in content and _count_lines(content) > len(grid.columns[0]) + 1:
         _refuse_swallowed_rows(name, grid)
     return replace(grid, above=opening.rows[: opening.header])
+
+
+def _with_header_uncommented(content: bytes) -> bytes:
+    """secr and NumPy write the header as the last of the comments at the top: # Session ID."""
+    comments = _COMMENTS.match(content)
+    if comments is None:
+        return content
+    names, record = (comments[part].decode("latin-1").split() for part in ("names", "record"))
+    if len(names) != len(record) or not holds_data(record) or not find_header([names], ())[1]:
+        return content
+    return content[: comments.start("sign")] + content[comments.start("names") :]
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:

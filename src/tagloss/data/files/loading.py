@@ -25,7 +25,7 @@ from tagloss.base.wording import name_key, printable
 from tagloss.data.columns.date_parts import require_parts, with_whole_dates
 from tagloss.data.columns.repeated import settle_repeats, told_apart
 from tagloss.data.columns.roles import ColumnOption
-from tagloss.data.files.bare_histories import bare_table, is_bare
+from tagloss.data.files.bare_histories import bare_matrix, bare_table, is_bare, is_bare_matrix
 from tagloss.data.files.cell_grid import sheet_option
 from tagloss.data.files.delimited import read_grid
 from tagloss.data.files.program_mark import (
@@ -38,16 +38,17 @@ from tagloss.data.files.program_mark import (
 from tagloss.data.files.recovery_matrix import is_matrix, matrix_table
 from tagloss.data.files.selection import Selection, TextsOption
 from tagloss.data.files.surveys import stacked
-from tagloss.data.files.table_bounds import grid_table
+from tagloss.data.files.table_bounds import grid_table, without_margins
 from tagloss.data.numerals import DECIMAL_MARKS, NumberStyle
 from tagloss.data.parsing.dates import checked_order
 from tagloss.data.table import Column, Source, Table, as_label
 from tagloss.data.tags.linking import with_linked_ids
+from tagloss.data.tags.per_tag import PER_TAG, with_tags_side_by_side
 
 SheetOption = str | int | Iterable[str] | None
 
 STANDARD_INPUT = "-"
-LAYOUTS = ("live", "live-dead", "m-array", "checks", "time-to-loss")
+LAYOUTS = ("live", "live-dead", "m-array", "checks", "time-to-loss", PER_TAG)
 
 _OPENING_BYTES, _BLOCK_BYTES = 100_000, 2**22
 _PARTS = ("releases", "yearly", "seeding", "reporting", "by-occasion")
@@ -115,7 +116,9 @@ class Loader:
         table = self._as_written(source, part, groups)
         if part:
             return settle_repeats(table, ())
-        return with_linked_ids(self._settled(table)[0], self.selection.headers_of)
+        headers_of = self.selection.headers_of
+        table = with_tags_side_by_side(self._settled(table)[0], headers_of)
+        return with_linked_ids(table, headers_of)
 
     def load_both(self, data: Source, releases: Source) -> tuple[Table, Table]:
         """Recoveries and their releases. An option serves whichever has the column."""
@@ -126,7 +129,9 @@ class Loader:
         table, released = self._settled(
             self._as_written(data, ""), self._as_written(releases, "releases")
         )
-        return table, released
+        headers_of = self.selection.headers_of
+        released = with_tags_side_by_side(released, headers_of, "releases")
+        return with_tags_side_by_side(table, headers_of, "recoveries", released), released
 
     def _settled(self, *tables: Table) -> list[Table]:
         headers_of = self.selection.headers_of
@@ -189,6 +194,8 @@ class Loader:
             table = (matrix_table if is_matrix(records) else history_table)(
                 records, source, groups or labels
             )
+        elif self.layout == "m-array" and not part and is_bare_matrix(opening):
+            table = bare_matrix(content.decode(), source)
         elif is_bare(opening):
             table = bare_table(content.decode(), source)
         else:
@@ -204,7 +211,8 @@ class Loader:
         if len(objects) > 1:
             raise InputError(f"--sheet names several objects of {name}. Only one can be read.")
         frame, notes = read_r_data(name, content, wanted, sheet_option(part), self.encoding)
-        return replace(_from_frame(frame, self.decimal), source=source, notes=tuple(notes))
+        table = replace(_from_frame(frame, self.decimal), source=source, notes=tuple(notes))
+        return without_margins(table) if table.columns else table
 
     def _refuse_unused(self, name: str, part: str | None, groups: list[str]) -> None:
         if groups:

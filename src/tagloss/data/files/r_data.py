@@ -4,6 +4,7 @@ rdata parses the file into inert objects. Only vectors are taken from those, so 
 """
 
 import io
+import re
 import struct
 import warnings
 from collections.abc import Iterator
@@ -18,10 +19,12 @@ from tagloss.base import limits
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError
 from tagloss.base.wording import listed, printable, quoted, suggestion
+from tagloss.data.table import as_label
 
 _SAVE_AGAIN = "In R, save just the data frame, with saveRDS(x, file) or write.csv(x, file)."
 _VECTORS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL, RObjectType.STR)
 _TEXT, _LATIN_1 = RObjectType.CHAR.value, 1 << 14
+_YEAR = re.compile(r"(19|20)\d\d")
 _MOST_LIST_ITEMS = 1_000_000
 _DEEPEST_LIST = 2
 _DAYS_IN = {"secs": 1 / 86400, "mins": 1 / 1440, "hours": 1 / 24, "days": 1, "weeks": 7}
@@ -168,6 +171,8 @@ def _frame(name: str, table: RObject, notes: list[str]) -> pd.DataFrame:
             notes.append(f"The column {quoted(header)} is not a plain vector, and was left out.")
     if any(isinstance(label, str) and not label.isdigit() for label in row_names[:100]):
         columns.append(("row_name", np.array(row_names, object)))
+    elif _is_matrix(table) and row_names and all(map(_YEAR.fullmatch, row_names)):
+        columns.append(("year", np.array(row_names, object)))
     size = len(columns[0][1]) if columns else 0
     limits.require_shape(name, size, len(columns))
     frame = pd.DataFrame({at: values for at, (_, values) in enumerate(columns)})
@@ -177,7 +182,11 @@ def _frame(name: str, table: RObject, notes: list[str]) -> pd.DataFrame:
 
 def _margins(matrix: RObject) -> list[list[Any]]:
     """The names of its rows and of its columns, either of which may be empty."""
-    return [list(names.value or []) for names in _attribute(matrix, "dimnames")] or [[], []]
+    # R may still hold as numbers the names that were given as numbers.
+    margins = (
+        () if names.value is None else names.value for names in _attribute(matrix, "dimnames")
+    )
+    return [[as_label(name) for name in names] for names in margins] or [[], []]
 
 
 def _columns(name: str, header: str, vector: RObject, notes: list[str]) -> list[tuple[str, Any]]:

@@ -3,8 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from tagloss.base.arrays import Array
 from tagloss.base.diagnostics import Diagnostic
@@ -29,6 +31,8 @@ _TOTAL = re.compile(
 )
 _JUST_TOTAL = re.compile(r"((grand|sub) ?)?totals?:?", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"```|[#*] |(notes?|source)\b|\S+ \S*[a-z]{2}\S* \S", re.IGNORECASE)
+_DECIMAL = re.compile(r"\d{1,4}\.\d+(e\+?0?\d)?", re.IGNORECASE | re.ASCII)
+_INDEX = re.compile(r"^[a-z] ?= ?(?=\d+$)")
 _MOST_FOOTER_ROWS = 20
 _FEWEST_SUMMED = 3
 _POOLED = re.compile(
@@ -51,18 +55,14 @@ def grid_table(grid: CellGrid, source: str, decimal: str | None) -> Table:
             warnings.append(Diagnostic("records_above_header", said))
         else:
             notes.append(said)
-    if len(empty := _empty_rows(body)):
-        body, rows = [np.delete(cells, empty) for cells in body], np.delete(rows, empty)
-        if passed := len(empty) - len(grid.problems):
-            notes.append(f"Passed over {counted(passed, 'empty row')}.")
-    if len(rows) > 1 and _is_units(units := [cells[0] for cells in body]):
-        notes.append(f"Passed over row {rows[0]} as units: {_show(units)}.")
-        header = [_with_unit(name, unit) for name, unit in zip(header, units, strict=True)]
-        body, rows = [cells[1:] for cells in body], rows[1:]
     style = NumberStyle(decimal, grid.delimiter, body)
-    for kind in list(_footer(body, style)):
-        notes.append(f"Passed over row {rows[-1]} as {kind}: {_show([c[-1] for c in body])}.")
-        body, rows = [cells[:-1] for cells in body], rows[:-1]
+    records, units, passed = _records(body, rows, style, len(grid.problems))
+    if len(records) < len(rows):
+        body, rows = [cells[records] for cells in body], rows[records]
+        style = replace(style, columns=body)
+    if units:
+        header = [_with_unit(name, unit) for name, unit in zip(header, units, strict=True)]
+    notes += passed
     warnings += _subtotals(body, rows)
     every = [
         Column(
@@ -79,6 +79,41 @@ def grid_table(grid: CellGrid, source: str, decimal: str | None) -> Table:
     return Table(source, rows, tuple(columns), tuple(notes), grid.problems, tuple(warnings))
 
 
+def without_margins(table: Table) -> Table:
+    """An R table that was read from a spreadsheet still has its empty rows, units and totals."""
+    if len(table.rows) > _ROWS_WITH_SUBTOTALS:  # too long to write out as text
+        body = [np.where(pd.isna(c.cells) | (c.cells == ""), "", "x") for c in table.columns]
+    else:
+        body = [column.spread(column.labels, object) for column in table.columns]
+        if table.columns[-1].header == "row_name":  # R numbers the rows that have no name
+            body[-1] = np.where(table.columns[-1].where(str.isdigit), "", body[-1])
+            body.insert(0, body.pop())
+    records, _, passed = _records(body, table.rows, NumberStyle(), 0)
+    return replace(table, notes=(*table.notes, *passed)).take(records)
+
+
+def _records(
+    body: Sequence[Array], rows: Array, style: NumberStyle, emptied: int
+) -> tuple[Array, Row, list[str]]:
+    """The places of the records, any row of units, and notes. `emptied` rows were bad ones."""
+    records, notes = np.arange(len(rows)), []
+    if len(empty := _empty_rows(body)):
+        body, records = [np.delete(cells, empty) for cells in body], np.delete(records, empty)
+        if passed := len(empty) - emptied:
+            notes.append(f"Passed over {counted(passed, 'empty row')}.")
+    units = [cells[0] for cells in body] if len(records) > 1 else []
+    if _is_units(units):
+        notes.append(f"Passed over row {rows[records[0]]} as units: {_show(units)}.")
+        body, records = [cells[1:] for cells in body], records[1:]
+    else:
+        units = []
+    for last, kind in enumerate(_footer(body, replace(style, columns=body)), 1):
+        shown = _show([cells[-last] for cells in body])
+        notes.append(f"Passed over row {rows[records[-1]]} as {kind}: {shown}.")
+        records = records[:-1]
+    return records, units, notes
+
+
 def _show(row: Row) -> str:
     return quoted(", ".join(cell.strip() for cell in row if cell.strip()), 40)
 
@@ -87,9 +122,19 @@ def _is_kept_as_text(cells: Array) -> bool:
     return all(cell.startswith("'") for cell in cells[:100].tolist())
 
 
+def _with_whole_numbers(header: list[str]) -> list[str]:
+    """Occasions may be written j=2, 3, 4, or saved as 2.0, 3.0. Beside 2.1, that is not whole."""
+    if any(name.isdigit() for name in header):
+        header = [_INDEX.sub("", name) for name in header]
+    numbers = {name: float(name) for name in header if _DECIMAL.fullmatch(name)}
+    if not all(number.is_integer() for number in numbers.values()):
+        return header
+    return [as_label(numbers.get(name, name)) for name in header]
+
+
 def _with_groups(grid: CellGrid) -> list[str]:
     """A name that repeats takes the group above it, as Date does under Release and Recapture."""
-    header = [as_label(cell) for cell in grid.header]
+    header = _with_whole_numbers([as_label(cell) for cell in grid.header])
     above = grid.above[-1] if grid.above else ()
     if filled(above) < 2 or holds_data(above):
         return header

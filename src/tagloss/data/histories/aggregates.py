@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -32,11 +33,21 @@ M_ARRAY = {
     "released": ("released", "releases", "r", "ri", "r(i)", "r_i", "marked"),
     "never_recaptured": ("never_recaptured", "never_seen_again", "never_seen", "never"),
 }
-TOTALS = {
+_NAMES = {
     "caught": ("caught", "captured", "captures", "catch", "examined", "n2", "c", "ct", "n"),
     "recaptured": ("recaptured", "recaptures", "recaps", "recap", "m2", "r", "rt"),
-    "released_marked": ("released_marked", "newly_marked", "marked", "mark", "n1", "m", "mt"),
+    "released_marked": (
+        *("released_marked", "newly_marked", "new_marks", "marked", "mark", "n1", "m", "mt"),
+        *("marked_at_large", "marks_at_large"),
+    ),
 }
+_COUNTING = ("", "number_", "number_of_", "no_", "no_of_", "n_", "total_", "fish_")
+TOTALS = {
+    role: tuple(
+        f"{word}{name}" for word in _COUNTING for name in names if not word or len(name) > 2
+    )
+    for role, names in _NAMES.items()
+} | {"sample": ("sample", "occasion")}
 _LOSSES = re.compile(
     r"((n|no|number)_)?(dead|deaths|died|killed|morts?|mortalit(y|ies)|removed|removals|losses)"
     r"(_on_capture)?"
@@ -56,13 +67,17 @@ def is_totals(table: Table, named: set[str]) -> bool:
     columns = assign_roles(table, TOTALS, None).columns
     if not {"caught", "recaptured"} <= named | columns.keys():
         return False
-    sizes = [c for role, c in columns.items() if role != "recaptured" and role not in named]
+    sizes = [c for role, c in columns.items() if role not in {"recaptured", "sample", *named}]
     return all((parse_numbers(column) > 1).any() or column.missing.all() for column in sizes)
 
 
 def read_m_array(table: Table, column: ColumnOption) -> HistoryTable:
     """Each release becomes a history that ends, as a loss on capture, at its first recapture."""
-    roles, findings = assign_roles(table, M_ARRAY, column), Findings.of(table)
+    roles, findings = (
+        _with_last_column(table, assign_roles(table, M_ARRAY, column)),
+        Findings.of(table),
+    )
+    findings.notes += roles.notes(M_ARRAY)
     others = roles.others(table, M_ARRAY)
     run = dict(sorted(numbered_columns(list(others.values())).items()))
     if not run or roles.columns.keys().isdisjoint({"released", "never_recaptured"}):
@@ -133,6 +148,18 @@ def read_m_array(table: Table, column: ColumnOption) -> HistoryTable:
     )
 
 
+def _with_last_column(table: Table, roles: Roles) -> Roles:
+    """A triangle with one column to spare ends in those never seen again, as BUGS code has it."""
+    run = list(numbered_columns(table.columns).values())
+    if len(run) != len(table.rows) + 1 or roles.columns.keys() - {"release_year"}:
+        return roles
+    cells = np.nan_to_num(np.column_stack([parse_numbers(c, whole=True) for c in run]))
+    if len(run) < 3 or np.tril(cells, -1).any():
+        return roles
+    columns = {**roles.columns, "never_recaptured": run[-1]}
+    return replace(roles, columns=columns, inferred=roles.inferred | {"never_recaptured"})
+
+
 def _counts(column: Column, findings: Findings) -> Array:
     """Counts in which a blank is 0."""
     filled = Findings(findings.rows[~column.empty], findings.problems)
@@ -182,7 +209,8 @@ def _release_occasions(
 
 def read_totals(table: Table, column: ColumnOption) -> HistoryTable:
     """Build histories with the totals of each sample, which are all that M0 and Mt depend on."""
-    roles, findings = assign_roles(table, TOTALS, column), Findings.of(table)
+    roles, findings = _roles_of_totals(table, column), Findings.of(table)
+    findings.notes += roles.notes(TOTALS)
     name, others = printable(table.source), roles.others(table, TOTALS)
     require_within(name, len(table.rows), MOST_OCCASIONS, "samples", "Pool them into fewer.")
     caught = read_counts(roles.columns["caught"], findings)
@@ -197,7 +225,7 @@ def read_totals(table: Table, column: ColumnOption) -> HistoryTable:
     if deaths and not marks:
         marked = caught - _counts(others.pop(deaths), findings)
     _stop_at_problems(findings, table)
-    sample = next((c for h, c in others.items() if name_key(h) in ("sample", "occasion")), None)
+    sample = roles.columns.get("sample")
     rows = np.arange(len(table.rows))
     if len(rows) == 1 and marks:  # Petersen's three numbers
         rows, others, sample = np.zeros(2, dtype=int), {}, None
@@ -211,7 +239,8 @@ def read_totals(table: Table, column: ColumnOption) -> HistoryTable:
                 f"In {name}, {quoted(sample.header)} repeats, so the rows are of several studies. "
                 "Keep one with --where."
             )
-        rows = np.argsort(np.nan_to_num(parse_numbers(sample)), kind="stable")
+        if not np.isnan(numbers := parse_numbers(sample)).any():
+            rows = np.argsort(numbers)
         caught, recaptured, marked = caught[rows], recaptured[rows], marked[rows]
     released = _released(caught, recaptured, marked, marks, findings)
     at_large = np.cumsum(released - recaptured) - (released - recaptured)
@@ -237,7 +266,7 @@ def read_totals(table: Table, column: ColumnOption) -> HistoryTable:
     histories = _with_margins(
         *(part.astype(int).tolist() for part in (caught, recaptured, released))
     )
-    by_occasion = {h: cells.take(rows) for h, cells in others.items() if cells is not sample}
+    by_occasion = {h: cells.take(rows) for h, cells in others.items()}
     summary = {"sample": np.arange(1, len(rows) + 1), "caught": caught, "recaptured": recaptured}
     frame = pd.DataFrame(summary | {"released_marked": released}).astype(np.int64)
     return HistoryTable(
@@ -257,6 +286,30 @@ def read_totals(table: Table, column: ColumnOption) -> HistoryTable:
     )
 
 
+def _roles_of_totals(table: Table, column: ColumnOption) -> Roles:
+    """Where the headers leave a doubt, the values tell the recaptures from the releases."""
+    roles = assign_roles(table, TOTALS, column)
+    columns, caught = dict(roles.columns), parse_numbers(roles.columns["caught"], whole=True)
+    both = ("recaptured", "released_marked")
+    if "released_marked" not in columns:
+        for other in roles.others(table, TOTALS).values():
+            numbers = parse_numbers(other, whole=True)
+            if (
+                (numbers <= caught)[:-1].all()
+                and (numbers == caught).mean() > 0.5
+                and len(caught) > 2
+            ):
+                inferred = roles.inferred | {"released_marked"}
+                return replace(roles, columns=columns | {both[1]: other}, inferred=inferred)
+    elif roles.named.isdisjoint(both) and [name_key(columns[r].header) for r in both] == ["r", "m"]:
+        # Schnabel's R is the recaptures and M the marks. Jolly and Seber have it the other way.
+        r, m = (np.nan_to_num(parse_numbers(columns[role], whole=True)) for role in both)
+        if m[0] == 0 < r[0]:
+            columns |= {both[0]: columns[both[1]], both[1]: columns[both[0]]}
+            return replace(roles, columns=columns, inferred=roles.inferred | set(both))
+    return roles
+
+
 def _several_studies(table: Table, others: Mapping[str, Column]) -> InputError:
     conditions = [
         f'--where "{printable(header)}={printable(column.labels[column.codes[0]])}"'
@@ -267,7 +320,8 @@ def _several_studies(table: Table, others: Mapping[str, Column]) -> InputError:
     return InputError(
         f"In {printable(table.source)}, each row looks like a two-sample study of its own: animals "
         f"marked, and then caught and recaptured. Keep one row with --where{example}. If the rows "
-        "are the samples of one study, number them in a column named sample."
+        "are the samples of one study, point to the column that names them, with --column "
+        "sample=HEADER."
     )
 
 

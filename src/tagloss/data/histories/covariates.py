@@ -152,6 +152,11 @@ def read_by_occasion(
         )
     sample = table.column("sample") if periods and len(keys) > 1 else None
     row_of = _rows_by_occasion(keys[0], sample, labels, occasions, periods, table)
+    notes = [*table.notes]
+    in_order = len(table.rows) == occasions and (np.diff(parse_numbers(keys[0])) > 0).all()
+    if in_order and (row_of < 0).all() and not any(label.isdigit() for label in labels):
+        row_of = np.arange(occasions)  # such as years, which the histories do not name
+        notes.append(f"The rows of {name} were taken as the occasions in order.")
     # The last occasion starts no interval, so a covariate of survival has no value there.
     last = occasions - (periods[-1] if periods else 1)
     if len(absent := np.flatnonzero(row_of[:last] < 0)):
@@ -168,7 +173,7 @@ def read_by_occasion(
     }
     if not columns:
         raise InputError(f"--by-occasion: {name} has no covariate. Add a column, such as effort.")
-    notes = [*table.notes, f"By occasion, from {name}: {listed(columns)}."]
+    notes.append(f"By occasion, from {name}: {listed(columns)}.")
     if len(unused := np.setdiff1d(np.arange(len(table.rows)), row_of)):
         notes.append(f"Of no occasion, and not used: rows {listed(table.rows[unused])} of {name}.")
     return columns, notes

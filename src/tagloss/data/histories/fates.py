@@ -7,47 +7,26 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError
-from tagloss.base.wording import counted, name_key, printable, quoted
+from tagloss.base.wording import counted, listed, name_key, printable, quoted
 from tagloss.data.columns.covariates import has_few_values
+from tagloss.data.columns.deaths import ABOUT_FATE, dead_words
 from tagloss.data.parsing.values import NO, YES, word_of
 from tagloss.data.table import Column, Findings, is_missing
 
-_DEAD = re.compile(
-    r"(?!.*\b(not?|nearly|almost)\b)(.*[\W_])?(dead|died|deceased|death|morte?|mortality|"
-    r"muert[oa]|dood|killed|roadkill|road-kill|harvested|carcass|euthani[sz]ed|sacrificed|culled|"
-    r"drowned)([\W_].*)?|tot|shot|harvest"
-)
 _ALIVE = re.compile(r"a|l|alive|live|living|released|ok|vivant|viv[oa]")
-_ABOUT_FATE = re.compile(r"status|fate|condition|state|disposition|outcome|alive|dead|died|mort")
 _ASKS_IF_SEEN = re.compile(r"(seen|detected|detection|observed|sighted|encountered)\??")
 _UNLIKELY = 1e-5
-
-
-def dead_words(column: Column) -> list[str]:
-    """The column's values that say that an animal is dead."""
-    if not set(map(word_of, column.glimpse())) <= YES | NO and all(
-        label[:1].isdigit() for label in column.labels if label
-    ):
-        return []  # numbers and dates, of which there may be millions
-    words = {label: word_of(label) for label in column.labels}
-    key = name_key(column.header)
-    if set(words.values()) - {"", "na"} <= YES | NO:
-        if key in ("alive", "live"):
-            return [label for label, word in words.items() if word in NO]
-        asks_if_gone = key == "removed" or _DEAD.fullmatch(key)
-        return [label for label, word in words.items() if word in YES and asks_if_gone]
-    coded = _ABOUT_FATE.search(key) and not {"a", "l"}.isdisjoint(words.values())
-    coded = coded and len(words) <= 4 and {"b", "c"}.isdisjoint(words.values())
-    return [
-        label for label, word in words.items() if _DEAD.fullmatch(word) or (coded and word == "d")
-    ]
+_MOST_SHOWN = 30
 
 
 def read_fate(column: Column | None, findings: Findings) -> Array:
     """Whether each row says yes, or dead. A blank says no, and so does any word beside dead."""
     if column is None:
         return np.zeros(len(findings.rows), dtype=bool)
-    if words := set(dead_words(column)):
+    if words := dict.fromkeys(dead_words(column)):
+        if len(words) > 1:
+            said = listed(map(quoted, words))
+            findings.notes.append(f"In {quoted(column.header)}, these were read as deaths: {said}.")
         says_yes = name_key(column.header) not in ("alive", "live")
         return column.where(lambda label: label in words or (says_yes and word_of(label) in YES))
     yes = column.where(lambda label: word_of(label) in YES | {"d", "x", "removed", "kept"})
@@ -67,13 +46,14 @@ def refuse_unread_deaths(
         dead, header = column.where(set(words).__contains__), printable(column.header)
         # An animal dies once, but may often be seen at Dead Creek.
         once_each = len(np.unique(animal[dead])) >= 0.9 * dead.sum()
-        if words and (once_each or _ABOUT_FATE.search(name_key(column.header))):
+        if words and (once_each or ABOUT_FATE.search(name_key(column.header))):
+            values = printable("|".join(words[:_MOST_SHOWN]))
             raise InputError(
                 f"In {printable(source)}, {quoted(column.header)} is {quoted(words[0])} in row "
                 f"{findings.rows[column.where(words[0].__eq__).argmax()]}, so "
                 f"{counted(dead.sum(), 'row')} may be of dead animals, which would count as live "
                 f'captures. If they were found dead, give --column "dead={header}" to model the '
-                f'dead recoveries, or --where "{header}!={printable("|".join(words[:12]))}" to '
+                f'dead recoveries, or --where "{header}!={values}" to '
                 f'leave them out. If they died on capture, give --column "removed={header}". If '
                 f'all were alive, give --ignore "{header}".'
             )
@@ -81,9 +61,9 @@ def refuse_unread_deaths(
 
 def doubt_deaths(columns: Iterable[Column], count: Array, findings: Findings) -> None:
     """In a table of histories, an animal that died on capture would pass for one released."""
-    for column in filter(has_few_values, columns):
+    for column in columns:
         words = dead_words(column)
-        if words and (dead := column.where(words.__contains__) & (count > 0)).any():
+        if words and (dead := column.where(set(words).__contains__) & (count > 0)).any():
             findings.warn(
                 "deaths_not_read",
                 f"{quoted(column.header)} is {quoted(words[0])} for "

@@ -105,7 +105,8 @@ def _by_characters(labels: Sequence[str], asked: str | None, clues: Clues) -> No
         example = next(history for history in histories if re.search("[3-9]", history))
         raise InputError(
             f"In {printable(clues.source)}, a history such as {quoted(example)} has digits that "
-            f"cannot be numbers of tags. {_DIGIT_READINGS}"
+            f"cannot be numbers of tags. {_DIGIT_READINGS} If the table is an m-array, give "
+            "--layout m-array."
         )
     if share(r"[,;/\s]", ",;/ \t") > 0.5:
         if share(r"[01XP]{2}", "01") > 0.5:

@@ -31,7 +31,7 @@ STATES = {
     "signs": _NO_SIGHTING
     | {"++": BOTH, "+-": FIRST, "-+": SECOND, "--": NEITHER, **_UNREAD}
     | {"+U": FIRST_ON, "-U": FIRST_OFF, "U+": SECOND_ON, "U-": SECOND_OFF},
-    "times": _NO_SIGHTING | {str(times): FIRST for times in range(1, 100)},
+    "times": _NO_SIGHTING | {str(times): FIRST for times in range(1, 1000)},
 }
 _SEPARATOR = re.compile(r"\s*[,;/\s]\s*")
 _RESERVED = re.compile(r"[\s,;:/%'\"]")

@@ -7,7 +7,7 @@ import numpy as np
 
 from tagloss.base.errors import InputError
 from tagloss.base.wording import name_key, printable, quoted
-from tagloss.data.columns.covariates import is_numeric
+from tagloss.data.columns.covariates import is_numeric, numbers_rows
 from tagloss.data.columns.roles import ColumnOption, Roles, assign_roles, column_pairs
 from tagloss.data.histories.aggregates import (
     M_ARRAY,
@@ -26,7 +26,7 @@ from tagloss.data.histories.options import HistoriesOptions
 from tagloss.data.histories.schedule import Schedule, option_words
 from tagloss.data.parsing.values import parse_numbers, read_counts, read_yes_no, yes_or_no
 from tagloss.data.recaptures.mistakes import warn_of_look_alikes
-from tagloss.data.table import Column, Findings, Table
+from tagloss.data.table import Findings, Table
 
 SPELLINGS = {
     "history": ("history", "ch", "cap_hist"),
@@ -114,12 +114,6 @@ def _with_evident_marks(table: Table, roles: Roles) -> Roles:
     return replace(roles, columns=columns, inferred=roles.inferred | {"permanent"})
 
 
-def _numbers_rows(column: Column) -> bool:
-    """Whether the column starts 1, 2, 3, 4, as an id does."""
-    first = column.glimpse()
-    return len(first) > 3 and first == [str(number + 1) for number in range(len(first))]
-
-
 def _read_rows(table: Table, options: HistoriesOptions) -> HistoryTable:
     roles, findings = assign_roles(table, SPELLINGS, options.column), Findings.of(table)
     roles = _with_evident_marks(table, roles)
@@ -137,10 +131,10 @@ def _read_rows(table: Table, options: HistoriesOptions) -> HistoryTable:
     permanent = np.full(len(table.rows), options.permanent)
     if "permanent" in roles.columns and not options.permanent:
         permanent = read_yes_no(roles.columns["permanent"], findings)
-    measures = {header: c for header, c in covariates.items() if not _numbers_rows(c)}
-    warn_of_look_alikes(measures, roles, findings, only=("count", "permanent"))
+    warn_of_look_alikes(covariates, roles, findings, only=("count", "permanent"))
     doubt_deaths(covariates.values(), count, findings)
     if "count" not in roles.columns and len(history.labels) == len(count) > 2:
+        measures = {header: c for header, c in covariates.items() if not numbers_rows(c)}
         numeric = [h for h, c in measures.items() if is_numeric(c) and name_key(h) != "id"]
         if numeric:
             findings.warn(

@@ -64,6 +64,7 @@ def link(
     pairs = [
         (plain_role(plain_role(name_key(role), "release"), "recapture"), header)
         for role, header in column_pairs(column)
+        if name_key(header) not in table.absorbed | released.absorbed
     ]
     _require_headers(pairs, table, released)
     theirs = _pairs_for(released, pairs, RELEASE_SPELLINGS)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from tagloss.base.wording import name_key
+from tagloss.base.wording import name_key, quoted
 from tagloss.data.columns.date_parts import with_years_between
 from tagloss.data.columns.roles import (
     RANGE,
@@ -15,8 +15,8 @@ from tagloss.data.columns.roles import (
 from tagloss.data.columns.synonyms import meaning_of
 from tagloss.data.recaptures.rows import OPTIONAL
 from tagloss.data.sighting_log.rows import is_log, is_time_of_day
-from tagloss.data.table import Table
-from tagloss.data.tags.tag_counts import tag_counts
+from tagloss.data.table import Column, Table
+from tagloss.data.tags.tag_counts import holds_states, tag_counts
 from tagloss.data.tags.tag_states import STATE_LAYOUTS, TAG_SPELLINGS
 from tagloss.data.trials.checks import (
     from_check_columns,
@@ -55,6 +55,10 @@ def reshape(table: Table, column: ColumnOption) -> Reshaped:
     named = {name_key(role): header for role, header in column_pairs(column)}
     reshaped = from_counts(table, named) or Reshaped(table, named)
     table, roles = reshaped.table, _roles(reshaped.table, reshaped.column)
+    if states := _worded_states(table, roles):
+        named["retained"] = states.header
+        table = table.noting(f"{quoted(states.header)} was taken as retained, by its values.")
+        roles = _roles(table, named)
     if not roles.layouts(TIME_LAYOUTS) and not is_log(table, roles):
         table = with_years_between(table, named)
         if not table.column("years"):
@@ -71,6 +75,14 @@ def reshape(table: Table, column: ColumnOption) -> Reshaped:
         named["id"] = headers[0]
     table = with_distinct_ids(table, _roles(table, named))
     return Reshaped(without_censored(table, _roles(table, named)), named)
+
+
+def _worded_states(table: Table, roles: Roles) -> Column | None:
+    """The one column that says whether the tag was there, if no header does."""
+    if roles.layouts(STATE_LAYOUTS) or "shed_at" in roles.columns:
+        return None
+    states = list(filter(holds_states, roles.others(table, roles.columns).values()))
+    return states[0] if len(states) == 1 else None
 
 
 def _id_headers(table: Table, roles: Roles) -> list[str]:
@@ -100,7 +112,10 @@ def _date_is_of_recapture(roles: Roles) -> bool:
     """Beside a date of release, unless the file could as well be a log."""
     if roles.layouts(TIME_LAYOUTS) or not {"release_date", "date"} <= roles.columns.keys():
         return False
-    return "release_date" in roles.named or "id" not in roles.columns
+    ids = roles.columns.get("id")
+    if ids is None or "release_date" in roles.named:
+        return True
+    return "date" not in roles.named and len(ids.labels) == len(ids.cells)
 
 
 def _has_two_tags(roles: Roles) -> bool:

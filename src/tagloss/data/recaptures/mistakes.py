@@ -8,6 +8,7 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.base.wording import counted, name_key, printable, quoted
+from tagloss.data.columns.covariates import numbers_rows
 from tagloss.data.columns.roles import Roles
 from tagloss.data.columns.times import Times
 from tagloss.data.parsing.serials import may_repeat
@@ -20,7 +21,7 @@ _RARELY = 50
 _ABOUT_LOSS = re.compile(r"(?<![a-z])(lost|loss|shed)|tag.*(lost|loss|shed|status|present)")
 _LOOK_ALIKES = {
     "count": re.compile(
-        r"n|num|number|total|fish|animals|counts?(_.*)?|.*_count|(n|num|number|no)_.*"
+        r"n|num|number|total|fish|animals|freq(uency)?|counts?(_.*)?|.*_count|(n|num|number|no)_.*"
     ),
     "permanent": re.compile(r"perm|permanent_.*|tattoo(ed)?|brand(ed)?"),
     "tags_before": re.compile(r"tags_(at_)?(released?|applied|tagging)"),
@@ -124,7 +125,9 @@ def warn_of_look_alikes(
         misspelled = [] if key in ("county", "country") else near
         for role, pattern in _LOOK_ALIKES.items():
             alike = role in misspelled or pattern.fullmatch(key)
-            if role == "count" and not any(label[0].isdigit() for label in column.glimpse()):
+            if role == "count" and (
+                numbers_rows(column) or not any(label[0].isdigit() for label in column.glimpse())
+            ):
                 continue  # a column named fish may hold ids
             if alike and role in only and role not in roles.columns:
                 findings.warn(

@@ -37,6 +37,7 @@ from tagloss.data.recaptures.sense import (
     cells_taken_as_animals,
     checks_taken_as_animals,
     dead_finds,
+    deaths_not_censored,
     implausibilities,
 )
 from tagloss.data.sighting_log.identities import equal_draws, settled_visits
@@ -45,7 +46,7 @@ from tagloss.data.sighting_log.rows import read_log_rows
 from tagloss.data.table import Findings, Source, Table
 from tagloss.data.tags.steps import Steps
 from tagloss.data.tags.tag_states import TagStates, read_tag_states
-from tagloss.data.trials.checks import is_trial
+from tagloss.data.trials.checks import TIME_TO_LOSS, is_trial
 from tagloss.data.trials.reshaped import Reshaped
 from tagloss.data.trials.shed_times import with_event_times
 
@@ -126,15 +127,24 @@ def read_recaptures(data: Source, options: RecapturesOptions) -> Recaptures:
     linked = None if releases is None else link(data, releases, column, date_order, loader)
     table, column = (linked.table, linked.column) if linked else (loader.load(data), column)
     is_joined = linked is not None and linked.release is not None
-    reshaped = Reshaped(table, dict(column_pairs(column))) if is_joined else reshape(table, column)
-    records = read_table(
-        reshaped.table,
-        reshaped.column,
-        date_order,
-        linked,
-        permanent=permanent,
-        skip_invalid=skip_invalid,
-    )
+
+    def read(table: Table) -> tuple[Reshaped, Recaptures]:
+        rows = Reshaped(table, dict(column_pairs(column))) if is_joined else reshape(table, column)
+        return rows, read_table(
+            rows.table,
+            rows.column,
+            date_order,
+            linked,
+            permanent=permanent,
+            skip_invalid=skip_invalid,
+        )
+
+    reshaped, records = read(table)
+    assumed = tuple(w for w in records.warnings if w.code == "times_to_loss_assumed")
+    if assumed and len(reshaped.table.rows) < len(table.rows):
+        # The animals that died were set aside, as at a check. As times to loss, they count too.
+        reshaped, records = read(replace(table, layout=TIME_TO_LOSS))
+        records = replace(records, warnings=(*records.warnings, *assumed))
     records = replace(records, warnings=(*records.warnings, *_implausibilities(records, reshaped)))
     if not reshaped.kind:
         return records
@@ -229,6 +239,8 @@ def _implausibilities(records: Recaptures, reshaped: Reshaped) -> Iterator[Diagn
         yield from cells_taken_as_animals(steps, unused)
         if not steps.before.all(axis=1).any() and not steps.start.any():
             yield from checks_taken_as_animals(steps, unused)
+    if not log and steps.permanent.all() and not steps.before.all(axis=1).any():
+        yield from deaths_not_censored(steps, unused)
     if log:
         yield from dead_finds(log.columns, log.rows, reshaped.column.get("dead", "dead"))
         if "date" in log.columns and log.columns["date"].precision == "year":

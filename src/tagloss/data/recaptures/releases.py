@@ -9,10 +9,11 @@ import pandas as pd
 from tagloss.base.arrays import Array
 from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError, describe_problems
-from tagloss.base.wording import counted, listed, printable, quoted
+from tagloss.base.wording import counted, listed, name_key, printable, quoted
 from tagloss.data.columns.roles import TAG_LAYOUTS, ColumnOption, Roles, assign_roles
 from tagloss.data.parsing.dates import read_dates, settle_order
 from tagloss.data.parsing.values import read_counts
+from tagloss.data.recaptures.mistakes import warn_of_look_alikes
 from tagloss.data.table import Findings, Table
 from tagloss.data.tags.tag_counts import read_tag_counts
 from tagloss.data.tags.tag_states import TAG_SPELLINGS, tag_numbers
@@ -95,6 +96,9 @@ def read_releases(table: Table, column: ColumnOption, date_order: str | None) ->
                 f"{listed(undated, 8)}).",
             )
     findings.notes += roles.notes(roles.columns)
+    others = roles.others(table, roles.columns)
+    spelled = {h: c for h, c in others.items() if name_key(h) in RELEASE_SPELLINGS["count"]}
+    warn_of_look_alikes(spelled, roles, findings, only=("count",))
     findings.warnings += _repeated_numbers(table, numbers, count, date)
     name = printable(table.source)
 

@@ -19,7 +19,7 @@ _SIDE_BY_SIDE = (
 )
 _ONE_CHECK = (
     "give an animal one row for each check. If these are different animals, give them different "
-    "ids, or leave the ids out with --ignore."
+    "ids, or leave the ids out with --ignore. If they are its two tags, add --layout per-tag."
 )
 _KNOWN_WITHOUT_TAG = (
     "in a trial with one tag, an animal must still be known after losing it: by its tank, a fin "

@@ -1,6 +1,5 @@
 """Checks after reading: do the records make sense as what they were taken for?"""
 
-import re
 from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
@@ -9,7 +8,8 @@ from tagloss.base.arrays import Array
 from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.wording import counted, listed, name_key, printable, quoted
 from tagloss.data.columns.covariates import has_few_values, unread_count
-from tagloss.data.parsing.values import word_of, yes_or_no
+from tagloss.data.columns.deaths import dead_words
+from tagloss.data.parsing.values import yes_or_no
 from tagloss.data.table import Column
 from tagloss.data.tags.steps import Steps
 from tagloss.data.tags.tag_counts import ONE_TAG_TRIAL, tag_counts
@@ -24,7 +24,7 @@ _FEWEST_FOLLOWED = 10
 _NEARLY_ALL = 0.98
 _MOST_TIMES_PER_CELL = 0.7
 _ROWS_SAMPLED = 2000
-_DEAD = re.compile(r"(found )?dead|died|carcass|mortality|deceased")
+_MOST_SHOWN = 30
 
 
 def implausibilities(
@@ -141,18 +141,44 @@ def checks_taken_as_animals(steps: Steps, unused: Collection[str]) -> Iterator[D
 def dead_finds(columns: Mapping[str, Column], rows: Array, named: str) -> Iterator[Diagnostic]:
     """A carcass loses tags as it decays, and may be found long after death."""
     for header, column in columns.items():
-        if not has_few_values(column):
-            continue
-        dead = column.where(lambda label: _DEAD.fullmatch(word_of(label)))
+        words = set(dead_words(column))
+        dead = column.where(words.__contains__) if words else np.zeros(len(rows), dtype=bool)
         if name_key(header) == name_key(named):
             dead |= yes_or_no(column) == 1
         if dead.any() and not dead.all():
-            label = column.labels[column.codes[dead.argmax()]]
             yield Diagnostic(
                 "dead_finds",
-                f"{quoted(header)} says that the animal was dead in {counted(dead.sum(), 'row')} "
-                f"(rows {listed(rows[dead], 6)}). They count like any other sighting, but a "
-                "carcass may have lost its tags after death. To leave them out, add --where "
-                f'"{printable(header)}!={printable(label)}".',
+                f"{_said_dead(column, rows, dead)} They count like any other sighting, but a "
+                f"carcass may have lost its tags after death. {_leaving_out(column, dead)}",
             )
             return
+
+
+def deaths_not_censored(steps: Steps, unused: Collection[str]) -> Iterator[Diagnostic]:
+    """In a trial, the row of an animal that died should end before those of the survivors."""
+    for header, column in steps.covariates.items():
+        if header not in unused or not (words := dead_words(column)):
+            continue
+        dead = column.where(set(words).__contains__)
+        late = dead & np.isin(steps.end, steps.end[~dead]) & (steps.lost == 0)
+        if 2 * late.sum() > (dead & (steps.lost == 0)).sum() and dead.mean() < 0.5:
+            yield Diagnostic(
+                "deaths_not_censored",
+                f"{_said_dead(column, steps.number, dead)} Their tags count as kept for as long as "
+                "those of animals that lived. If they died sooner, loss comes out too low. "
+                f"{_leaving_out(column, dead)}",
+            )
+            return
+
+
+def _said_dead(column: Column, rows: Array, dead: Array) -> str:
+    numbers = np.unique(rows[dead])
+    return (
+        f"{quoted(column.header)} says that the animal was dead in {counted(len(numbers), 'row')} "
+        f"(rows {listed(numbers, 6)})."
+    )
+
+
+def _leaving_out(column: Column, dead: Array) -> str:
+    labels = "|".join(column.take(dead).labels[:_MOST_SHOWN])
+    return f'To leave them out, add --where "{printable(column.header)}!={printable(labels)}".'

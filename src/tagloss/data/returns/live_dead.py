@@ -51,7 +51,8 @@ def read_live_dead(table: Table, roles: Roles, findings: Findings) -> Returns:
             f"In {printable(table.source)}, {count[seen_again].sum():,.0f} animals are seen alive "
             f"again (see row {table.rows[seen_again][0]}), and leaving them out would put survival "
             "too low. For live recaptures with dead recoveries, use tagloss abundance --layout "
-            "live-dead; for live recaptures alone, tagloss abundance."
+            "live-dead; for live recaptures alone, tagloss abundance. MARK's known-fate data look "
+            "like this too, and tagloss has no known-fate model."
         )
     recovered = column.spread([label[1::2].find("1") for label in column.labels], int)
     fates = Fates(

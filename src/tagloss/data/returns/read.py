@@ -90,6 +90,8 @@ def read_recoveries(data: Source, options: RecoveriesOptions) -> Recoveries:
     skipped = findings.settle(table.source, skip_invalid=options.skip_invalid)
     sense.require_sense(reading.returns, table.source, sizes_given=reading.sizes_given)
     returns = splits.with_role_names(reading.returns, roles)
+    if reward := roles.columns.get("reward"):
+        returns = splits.with_blank_rewards(returns, reward.header, findings)
     if options.yearly is not None:
         returns = _with_yearly(returns, loader.load(options.yearly, "yearly"), table, findings)
     if options.max_years:

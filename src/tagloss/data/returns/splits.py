@@ -8,10 +8,10 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError
-from tagloss.base.wording import listed, name_key, printable, quoted
+from tagloss.base.wording import counted, listed, name_key, printable, quoted
 from tagloss.data.columns.covariates import has_few_values, level_key
 from tagloss.data.columns.roles import Roles
-from tagloss.data.parsing.values import NO, YES, word_of
+from tagloss.data.parsing.values import NO, YES, parse_numbers, word_of
 from tagloss.data.returns.counts import ignoring
 from tagloss.data.returns.rows import NEVER, Fates, Returns, renamed
 from tagloss.data.table import Column, Findings
@@ -37,6 +37,7 @@ _LET_GO = (
     *("re_released", "live_release", "catch_and_release", "catch_&_release", "c&r"),
 )
 _FATE_OF = dict.fromkeys(_KEPT, HARVESTED) | dict.fromkeys(_LET_GO, RELEASED_ALIVE)
+_NO_REWARD = re.compile(r"\W*0+\W*|n|no(ne|n?.?reward)?|false", re.IGNORECASE)
 _ASKS_IF_KEPT = re.compile(r"(fish_)?(kept|harvested|killed)\??")
 _ASKS_IF_LET_GO = re.compile(r"(fish_)?(re_?)?released(_alive|_again)?\??")
 
@@ -110,6 +111,27 @@ def with_role_names(returns: Returns, roles: Roles) -> Returns:
         names[site.header] = "release_site"
         returns = replace(returns, site_header=site.header)
     return replace(returns, fates=replace(fates, covariates=renamed(fates.covariates, names)))
+
+
+def with_blank_rewards(returns: Returns, header: str, findings: Findings) -> Returns:
+    """Where only the tags that pay are marked, a blank is no reward."""
+    fates = returns.fates
+    column = fates.covariates.get("reward")
+    if column is None or not column.empty.any() or column.empty.all():
+        return returns
+    blank, back = column.empty & (fates.count > 0), fates.period != NEVER
+    says_none = (parse_numbers(column) == 0) | column.where(_NO_REWARD.fullmatch)
+    # A reward that is entered only when it is paid says nothing of the tags that were released.
+    if says_none.any() or not (blank & back).any() or not (~column.missing & ~back).any():
+        return returns
+    findings.notes.append(
+        f"{quoted(header)} marks only the tags that pay, so a blank was read as no reward: "
+        f"{counted(fates.count[blank].sum(), 'tag')}. If it is a reward that is not known, add "
+        f'--where "{printable(header)}!=".'
+    )
+    cells = np.where(column.empty, "0", column.spread(column.labels, object))
+    covariates = {**fates.covariates, "reward": replace(column, cells=cells)}
+    return replace(returns, fates=replace(fates, covariates=covariates))
 
 
 def _sites_without_releases(fates: Fates) -> Array:

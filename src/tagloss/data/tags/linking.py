@@ -10,7 +10,7 @@ import pandas as pd
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError
 from tagloss.base.wording import counted, listed, name_key, quoted
-from tagloss.data.columns.roles import DATES, TAG_LAYOUTS, TIME_LAYOUTS, assign_roles
+from tagloss.data.columns.roles import DATES, TAG_HEADERS, TAG_LAYOUTS, TIME_LAYOUTS, assign_roles
 from tagloss.data.parsing.values import reject_lost_digits
 from tagloss.data.table import Column, Findings, Table
 from tagloss.data.tags.tag_states import TAG_SPELLINGS, loose_number, tag_numbers
@@ -18,7 +18,7 @@ from tagloss.data.tags.tag_states import TAG_SPELLINGS, loose_number, tag_number
 _SPELLINGS = {
     **{role: (role,) for role in ("id", "date", "occasion", *DATES, "days", "months", "years")},
     **TAG_SPELLINGS,
-    "tag": ("tag", "pit", "pit_tag", "ring", "ring_number", "ring_no"),
+    "tag": TAG_HEADERS,
     "history": ("history", "ch"),
 }
 # These identify an animal, though their loss is not modelled.

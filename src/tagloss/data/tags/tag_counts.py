@@ -31,6 +31,7 @@ _ASKS_IF_DOUBLE = re.compile(r"(is_)?(double|dbl)(_?tag(s|ged)?)?\??|dt")
 _EXAMINED = re.compile(r"(n|no|number|total)_(examined|checked)|examined")
 _OF_LOSS = re.compile(r"(?<![a-z])(lost|loss|shed|missing)(?![a-z])")
 _OF_PRESENCE = re.compile(r"present|retain|kept|status|(?<![a-z])(not?|0|zero)(?![a-z])")
+_OF_STATE = re.compile(r"tag|band|^(status|state|fate|outcome|result)$")
 _SERIAL = re.compile(r"(?=.*[1-9])(?![01]\.)[A-Za-z0-9][A-Za-z0-9.+-]{2,}")
 _IN_WORDS = re.compile(r"([a-z]+|[012])(?:[ _-]?tag(?:s|ged|ging)?)?")
 
@@ -53,6 +54,14 @@ def asks_if_lost(column: Column) -> bool:
     """Whether the header is such as Left tag lost, under which a 1 or a yes is no tag."""
     key = name_key(column.header)
     return bool(_OF_LOSS.search(key)) and not _OF_PRESENCE.search(key)
+
+
+def holds_states(column: Column) -> bool:
+    """Whether a column such as Status or Fate says, in words, if a tag was there."""
+    if not _OF_STATE.search(name_key(column.header)):
+        return False
+    words = list(map(word_of, column.glimpse(200)))
+    return 2 * sum(word in PRESENT | ABSENT for word in words) > len(words)
 
 
 def _spelled(label: str) -> float:
@@ -106,7 +115,7 @@ def read_tags_left(table: Table, roles: Roles, role: str, findings: Findings) ->
         )
     if role == "tags" and np.isin(count, (0, 1, 2)).all():
         return count
-    put_on, answers = tags_put_on(roles), _answers(column, counts_losses=role == "lost")
+    put_on, answers = tags_put_on(roles), read_answers(column, counts_losses=role == "lost")
     if role != "lost" and put_on is not None and (put_on == 1).all() and _is_numbered(column):
         return _from_numbers(column, np.where(np.isnan(count), answers, count), findings)
     worded = np.isnan(count) & ~np.isnan(answers)
@@ -161,7 +170,7 @@ def _from_numbers(column: Column, states: Array, findings: Findings) -> Array:
     return count
 
 
-def _answers(column: Column, *, counts_losses: bool) -> Array:
+def read_answers(column: Column, *, counts_losses: bool) -> Array:
     """1 or 0 for yes or no, and for a tag's state; or NaN."""
     words = list(map(word_of, column.labels))
     absent = ABSENT | ({"-"} if "+" in words else set()) | ({"a", "l"} if "p" in words else set())

@@ -92,7 +92,8 @@ def read_tags_seen(
     layouts = roles.layouts(STATE_LAYOUTS)
     if not layouts:
         expected = "tags (0, 1 or 2), or give tag1 and tag2, or left and right, or lost"
-        raise no_column_error(table, "the tags left at recapture", expected, "tags")
+        error = no_column_error(table, "the tags left at recapture", expected, "tags")
+        raise InputError(f"{error} If each tag has a row of its own, add --layout per-tag.")
     layout = layouts[0]
     columns = [roles.columns[role] for role in layout]
     if len(layout) == 1:

@@ -33,9 +33,11 @@ _CHECK = re.compile(
 _NUMBERED = re.compile(r"([tx]?)_?(\d+)")  # R writes 30 as X30
 _WEEKS = re.compile(r"(weeks|wks)(_(at_)?(liberty|large|out|free|(since|after|post)_\w+))?")
 _TIME_ROLES = {"d": ("days", 1), "w": ("days", 7), "m": ("months", 1), "y": ("years", 1)}
-_NOT_EXAMINED = re.compile(
+_ENDED = re.compile(
     r"dead|died|death|mort(ality)?|killed|euthani[sz]ed|sacrificed|escaped?|removed|censored"
-    r"|not (examined|checked|seen|found|caught|recaptured)|ne|nc|unknown"
+)
+_NOT_EXAMINED = re.compile(
+    rf"{_ENDED.pattern}|not (examined|checked|seen|found|caught|recaptured)|ne|nc|unknown"
 )
 _KEPT_APART = re.compile(
     r"(tank|pen|cage|raceway|pond|trial|replicate|rep|treatment|group)(_.*|#)?"
@@ -181,6 +183,10 @@ def _not_examined(column: Column) -> Array:
     )
 
 
+def _ends_watch(label: str) -> bool:
+    return bool(_ENDED.fullmatch(word_of(label)))
+
+
 def _meaning_of_one(
     table: Table, columns: Sequence[Column], states: Array, findings: Findings
 ) -> str:
@@ -233,6 +239,15 @@ def without_censored(table: Table, roles: Roles) -> Table:
     if not layouts or len(layouts[0]) > 1 or "shed_at" in roles.columns:
         return table
     column = roles.columns[layouts[0][0]]
+    if table.layout == TIME_TO_LOSS and (ended := column.where(_ends_watch)).any():
+        kept = "0" if layouts[0] == ("lost",) else "1"
+        cells = np.where(ended, kept, column.spread(column.labels, object))
+        columns = tuple(replace(c, cells=cells) if c is column else c for c in table.columns)
+        column = columns[table.columns.index(column)]
+        table = replace(table, columns=columns).noting(
+            f"Censored at the time given, with the tag on: {counted(ended.sum(), 'animal')} that "
+            f"died or left the trial (rows {listed(table.rows[ended], 6)})."
+        )
     censored = _not_examined(column)
     states = _states(column)[~censored]
     if len(np.unique(states[~np.isnan(states)])) < 2:

@@ -30,13 +30,22 @@ _HEADERS = {
     ),
 }
 _TOTAL = re.compile(r"(?:(?:n|no|number|total)_)?(?:total|examined|checked|recaptured)|n|count")
+_EXAMINED = re.compile(r"^((n|no|number|total)_)?(examined|checked)$")
+_WITH_TAG = re.compile(r"(n|no|number)_(with_tags?|retained|retaining(_tags?)?)")
 _CLASS = re.compile(r"(\d+(?:\.\d+)?) ?(?:-|\u2013|\u2014|to) ?(\d+(?:\.\d+)?)")
+_BELOW = re.compile(r"^(<=?|\u2264) ?")
+_OPEN_CLASS = re.compile(r"(>=?|\u2265) ?[\d.]+|[\d.]+ ?\+")
+_TIME = re.compile(
+    r"(?P<time>[<>\u2264\u2265]?=? ?\d[\d. \u2013+-]*?) ?(?P<unit>d|days?|mo|months?|yrs?|years?)?",
+    re.IGNORECASE,
+)
 _UNITS = ("days", "months", "years", "time")
 _FEWEST_CHECKS = 3
 
 
 def from_counts(table: Table, named: Mapping[str, str]) -> Reshaped | None:
     """A row for each cell that holds animals; or None if the table is not of this kind."""
+    written, table = table, _transposed(table) or table
     roles = _count_roles(table, named)
     if roles is None:
         return None
@@ -54,12 +63,43 @@ def from_counts(table: Table, named: Mapping[str, str]) -> Reshaped | None:
         raise InputError(f"{printable(table.source)} has no animals: every count is 0.")
     columns = (
         *(column.take(row) for column in (*others, *made)),
-        Column("tags", np.array(list(counts))[cell]),
-        Column("count", by_tags[row, cell]),
+        Column("tags", np.array(list(counts))[cell], is_given=True),
+        Column("count", by_tags[row, cell], is_given=True),
     )
     reshaped = replace(findings.onto(table), rows=table.rows[row], columns=columns)
     used = {column.header: role for role, column in roles.columns.items()}
+    if table is not written:
+        used = {c.header: "counts" for c in written.columns if _TIME.fullmatch(c.header)}
+        used[written.columns[0].header] = "tags"
     return Reshaped(reshaped, {**named, "tags": "tags", "count": "count"}, used, "counts")
+
+
+def _transposed(table: Table) -> Table | None:
+    """A table with a row for each number of tags and a column for each time, turned over."""
+    first, *rest = table.columns
+    times = [(c, parts) for c in rest if (parts := _TIME.fullmatch(c.header))]
+    totals = [c for c in rest if _TOTAL.fullmatch(name_key(c.header))]
+    if len(table.rows) not in (2, 3) or len(times) < 2 or len(times) + len(totals) < len(rest):
+        return None
+    of_tags = "tag" in name_key(first.header)
+    keys = [name_key(first.labels[code]) + "_tags" * of_tags for code in first.codes]
+    keys = [re.sub(r"(_tags?)_tags$", r"\1", key) for key in keys]
+    roles = [next((r for r, names in _HEADERS.items() if names.fullmatch(k)), "") for k in keys]
+    units = {parts["unit"].casefold()[0] for _, parts in times if parts["unit"]}
+    if "" in roles or len(set(roles)) < len(roles) or len(units) > 1:
+        return None
+    unit = next((name for name in _UNITS if name[0] in units), "time")
+    cells = np.array([column.spread(column.labels, object) for column, _ in times])
+    style = times[0][0].style
+    columns = (
+        Column(unit, np.array([parts["time"] for _, parts in times], object)),
+        *(Column(role, counts, style=style) for role, counts in zip(roles, cells.T, strict=True)),
+    )
+    numbers = np.array([table.columns.index(column) + 1 for column, _ in times])
+    return replace(table, rows=numbers, columns=columns).noting(
+        f"The table was turned over: its headers became the column {unit}, and the number of a "
+        "row is that of its column."
+    )
 
 
 def _count_roles(table: Table, named: Mapping[str, str]) -> Roles | None:
@@ -70,6 +110,9 @@ def _count_roles(table: Table, named: Mapping[str, str]) -> Roles | None:
     taken = set(map(name_key, named.values()))
     free = [key for c in table.columns if (key := name_key(c.header)) not in taken]
     spellings = {role: list(filter(pattern.fullmatch, free)) for role, pattern in _HEADERS.items()}
+    if any(map(_EXAMINED.search, free)):  # a trial's totals, beside those that kept their tag
+        spellings["one_tag"] += filter(_WITH_TAG.fullmatch, free)
+        is_asked |= any(map(_WITH_TAG.fullmatch, free))
     if not is_asked and sum(map(bool, spellings.values())) < 2:
         return None
     spellings["count"] = ["count", *filter(_TOTAL.fullmatch, free)]
@@ -145,7 +188,15 @@ def _with_midpoints(
     for place, column in enumerate(columns):
         key, meaning = name_key(column.header), meaning_of(column.header)
         is_time = key in times or (meaning.name if meaning else key) in _UNITS
-        classes = [_CLASS.fullmatch(label) for label in column.labels] if is_time else []
+        if not is_time:
+            continue
+        findings.reject(
+            column.where(_OPEN_CLASS.fullmatch),
+            [column],
+            "a class with no upper end has no midpoint",
+            "give its mean time at liberty. Leaving it out costs precision, and causes no bias.",
+        )
+        classes = [_CLASS.fullmatch(_BELOW.sub("0-", label)) for label in column.labels]
         if any(classes):
             middles = [
                 f"{(float(ends[1]) + float(ends[2])) / 2:.10g}" if ends else label

@@ -6,9 +6,9 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError
-from tagloss.base.wording import printable, quoted
+from tagloss.base.wording import listed, printable, quoted
 from tagloss.data.columns.roles import TIME_LAYOUTS, Roles
-from tagloss.data.columns.times import Times, read_time_since
+from tagloss.data.columns.times import NINES, Times, read_time_since
 from tagloss.data.parsing.values import parse_numbers
 from tagloss.data.table import Column, Findings, Table
 from tagloss.data.tags.steps import Steps
@@ -44,6 +44,8 @@ def from_shed_times(table: Table, roles: Roles) -> Reshaped | None:
             f"{example.partition('=')[0]}=HEADER."
         )
     end = roles.columns[layouts[0][-1]]
+    table, roles = _without_codes(table, roles, end)
+    shed = roles.columns["shed_at"]
     cells = end.spread(end.labels, object)
     for event in filter(None, map(roles.columns.get, EVENTS)):
         unset = end.missing & ~event.missing
@@ -70,6 +72,29 @@ def from_shed_times(table: Table, roles: Roles) -> Reshaped | None:
     ]
     reshaped = replace(table, columns=tuple(kept), layout=TIME_TO_LOSS)
     return Reshaped(reshaped, roles.pairs(table) | {"shed_at": shed.header})
+
+
+def _without_codes(table: Table, roles: Roles, end: Column) -> tuple[Table, Roles]:
+    """Where no time of an event is blank, a code such as 9999 or -99 says that there was none."""
+    longest = np.nan_to_num(parse_numbers(end)).max()
+    for role in EVENTS:
+        column = roles.columns.get(role)
+        if column is None or column.missing.any():
+            continue
+        times = parse_numbers(column)
+        coded = np.isin(times, (-1, -9)) | np.isin(-times, NINES)
+        coded |= np.isin(times, NINES) & (times > (longest or NINES[1]))
+        if coded.any():
+            blanked = replace(
+                column, cells=np.where(coded, "", column.spread(column.labels, object))
+            )
+            columns = tuple(blanked if each is column else each for each in table.columns)
+            table = replace(table, columns=columns).noting(
+                f"In {quoted(column.header)}, {listed(column.take(coded).labels)} was read as a "
+                f"blank: {'the tag was kept' if role == 'shed_at' else 'the animal lived'}."
+            )
+            roles = replace(roles, columns={**roles.columns, role: blanked})
+    return table, roles
 
 
 def with_event_times(

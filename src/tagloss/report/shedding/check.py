@@ -39,7 +39,7 @@ class RecapturesCheck(FileCheck[Recaptures]):
         roles = {role for _, role in self.records._headers}
         if "check" in roles:
             return "checks", "a retention trial with a column for each check"
-        if roles & {"two_tags", "one_tag", "no_tags"}:
+        if roles & {"two_tags", "one_tag", "no_tags", "counts"}:
             return "counts", "counts of animals by the tags that they had left"
         return "recaptures", "one recapture per row"
 

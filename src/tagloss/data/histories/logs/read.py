@@ -132,7 +132,12 @@ def _follow_tags(
         skip_invalid=options.skip_invalid,
     )
     log = records._log
-    assert log is not None, "an id and a date make a log"
+    if log is None:
+        raise InputError(
+            f"With a date of release, {name} is a table of recaptures and not a log of sightings. "
+            "For a log, in which an animal's first row is its tagging, leave release_date out of "
+            "--column and --given, and give --ignore for any column of that name."
+        )
     if log.doubtful:
         raise InputError(
             f"{name} has doubtful identities (rows {listed(one.row for one in log.doubtful)}), "
