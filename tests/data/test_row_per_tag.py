@@ -95,3 +95,11 @@ def test_a_date_written_once_for_each_animal_is_not_a_loss():
     frame = TAGS[["id", "tag", "release_date"]].assign(recapture_date=TAGS.back[::2])
     with pytest.raises(InputError, match="nothing shows which tags came back"):
         read_recaptures(frame)
+
+
+def test_a_column_of_states_is_never_passed_over():
+    frame = TAGS[["id", "tag", "days", "retained"]].rename(columns={"retained": "On"})
+    with pytest.raises(InputError, match='--column "retained=On"'):
+        read_recaptures(frame)
+    with pytest.raises(InputError, match="nothing shows which tags came back"):
+        read_recaptures(frame, ignore="On")

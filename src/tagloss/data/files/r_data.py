@@ -24,6 +24,7 @@ from tagloss.data.table import as_label
 _SAVE_AGAIN = "In R, save just the data frame, with saveRDS(x, file) or write.csv(x, file)."
 _VECTORS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL, RObjectType.STR)
 _TEXT, _LATIN_1 = RObjectType.CHAR.value, 1 << 14
+_NUMBER, _THOUSANDS = re.compile(r"[\d.,\s]*"), re.compile(r"\d[,\s]\d{3}")
 _YEAR = re.compile(r"(19|20)\d\d")
 _MOST_LIST_ITEMS = 1_000_000
 _DEEPEST_LIST = 2
@@ -217,7 +218,10 @@ def _values(header: str, vector: RObject, notes: list[str]) -> Any:
         levels = [
             str(level) if level is not None else "NA" for level in _attribute(vector, "levels")
         ]
-        return pd.Categorical.from_codes(np.nan_to_num(numbers).astype(int) - 1, pd.Index(levels))
+        codes = np.nan_to_num(numbers).astype(int) - 1
+        if all(map(_NUMBER.fullmatch, levels)) and any(map(_THOUSANDS.search, levels)):
+            return np.array([*levels, ""], object)[codes]  # R could not read 1,030 as a number
+        return pd.Categorical.from_codes(codes, pd.Index(levels))
     if "Date" in kinds:
         return _as_text(pd.to_datetime(np.floor(numbers), unit="D", errors="coerce"))
     if "POSIXct" in kinds:

@@ -31,7 +31,7 @@ _TOTAL = re.compile(
 )
 _JUST_TOTAL = re.compile(r"((grand|sub) ?)?totals?:?", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"```|[#*] |(notes?|source)\b|\S+ \S*[a-z]{2}\S* \S", re.IGNORECASE)
-_DECIMAL = re.compile(r"\d{1,4}\.\d+(e\+?0?\d)?", re.IGNORECASE | re.ASCII)
+_DECIMAL = re.compile(r"\d{1,4}\.\d+|\d(\.\d+)?e\+0\d", re.IGNORECASE | re.ASCII)
 _INDEX = re.compile(r"^[a-z] ?= ?(?=\d+$)")
 _MOST_FOOTER_ROWS = 20
 _FEWEST_SUMMED = 3

@@ -25,6 +25,7 @@ _AT_RECAPTURE = ("recapture_date", "days", "months", "years", "time")
 _TIMES = ("release_date", "date", "occasion", *_AT_RECAPTURE)
 _OF_POSITION = re.compile(r"(tag_)?(side|position|pos|ear|flipper)|tag_(type|location|colou?r)")
 _OF_A_TAG = re.compile(r"tag|band|side|position|^ear|flipper|colou?r|comment|note|remark|^row")
+_POINT_TO_STATE = "Point to the column that does, with --column retained=HEADER or lost=HEADER."
 _FEWEST_PAIRS, _LEAST_SHARE = 3, 0.05
 
 
@@ -57,18 +58,18 @@ def with_tags_side_by_side(
     """
     asked, rows = table.layout == PER_TAG, _tag_rows(table, headers_of)
     table = replace(table, layout=None) if asked else table
-    if rows and rows.ids:
+    if rows is None or not (asked or rows.number or (rows.position and rows.state)):
+        return table
+    if rows.ids:
         animal = np.where(rows.ids.missing, -1 - np.arange(len(table.rows)), _keys(rows.ids))
-    elif rows and rows.number and releases:
+    elif rows.number and releases:
         animal = _releases_of(rows.number, releases, headers_of)
-    elif asked and rows:
+    elif asked:
         raise InputError(
             f"--layout {PER_TAG}: nothing in {printable(table.source)} says which tags are on one "
             "animal. Point to its id, with --column id=HEADER."
         )
     else:
-        return table
-    if not asked and not (rows.number or (rows.position and rows.state)):
         return table
     if not asked and len(pd.unique(animal)) == len(animal):
         return table
@@ -76,6 +77,8 @@ def with_tags_side_by_side(
     if not asked and not _has_pairs(animal, record, rows, any_will_do=releases is not None):
         return table
     findings, paired = Findings.of(table), np.bincount(record) > 1
+    if not paired.any():
+        return table
     merged = {c.header: _merged(c, record) for c in table.columns if c not in rows.of_tags}
     for header, (_, differs) in merged.items():
         if not asked and differs[paired].mean() > 0.5 and not _OF_A_TAG.search(name_key(header)):
@@ -85,10 +88,12 @@ def with_tags_side_by_side(
                 f"each was taken as an animal. If they are its two tags, add --layout {PER_TAG}.",
             )
             return findings.onto(table)
+    joins = part != "" or ("date" in rows.times and not rows.recaptured)
+    if rows.state is None and part != "releases":
+        _refuse_unread_state(table, rows, merged, paired, by_number=joins)
     if unlike := [quoted(header) for header, (_, differs) in merged.items() if differs.any()]:
         findings.notes.append(f"Left blank where an animal's two rows disagree: {listed(unlike)}.")
     columns = [column for column, _ in merged.values()]
-    joins = part != "" or ("date" in rows.times and not rows.recaptured)
     return _side_by_side(table, rows, animal, record, columns, findings, by_number=joins)
 
 
@@ -185,6 +190,31 @@ def _merged(column: Column, record: Array) -> tuple[Column, Array]:
         return column.take(source), differs
     labels = column.spread(column.labels, object)[source]
     return replace(column, cells=np.where(differs, "", labels)), differs
+
+
+def _refuse_unread_state(
+    table: Table,
+    rows: _TagRows,
+    merged: Mapping[str, tuple[Column, Array]],
+    paired: Array,
+    *,
+    by_number: bool,
+) -> None:
+    """With no column of states, a tag that has a row was there. That must not hide the losses."""
+    opening = f"{printable(table.source)} has a row for each tag, but"
+    for column in table.columns:
+        differs = merged[column.header][1] if column.header in merged else None
+        if differs is not None and len(column.labels) <= 4 and 0 < differs[paired].mean() < 1:
+            header = printable(column.header)
+            raise InputError(
+                f"{opening} {quoted(header)} differs between some animals' two tags. If it says "
+                f'whether the tag was there, give --column "retained={header}" or --column '
+                f'"lost={header}". If only the tags that were there have rows, give --ignore '
+                f'"{header}".'
+            )
+    dated = rows.recaptured and rows.recaptured.missing.any()
+    if rows.recaptured and paired.all() and not (dated or by_number):
+        raise InputError(f"{opening} nothing shows which tags came back. {_POINT_TO_STATE}")
 
 
 def _places(rows: _TagRows, animal: Array, record: Array) -> tuple[Array, tuple[str, ...], str]:
@@ -291,6 +321,6 @@ def _states(rows: _TagRows, record: Array, source: str, *, by_number: bool) -> A
         raise InputError(
             f"{printable(source)} has a row for each tag, but no animal has "
             f"{quoted(rows.recaptured.header)} in both, so nothing shows which tags came back. "
-            "Point to the column that does, with --column retained=HEADER or --column lost=HEADER."
+            f"{_POINT_TO_STATE}"
         )
     return np.where(rows.recaptured.missing, "0", "1").astype(object)

@@ -31,7 +31,7 @@ _ASKS_IF_DOUBLE = re.compile(r"(is_)?(double|dbl)(_?tag(s|ged)?)?\??|dt")
 _EXAMINED = re.compile(r"(n|no|number|total)_(examined|checked)|examined")
 _OF_LOSS = re.compile(r"(?<![a-z])(lost|loss|shed|missing)(?![a-z])")
 _OF_PRESENCE = re.compile(r"present|retain|kept|status|(?<![a-z])(not?|0|zero)(?![a-z])")
-_OF_STATE = re.compile(r"tag|band|^(status|state|fate|outcome|result)$")
+_OF_STATE = re.compile(r"^(?!.*scar).*(tag|band)|^(status|state|fate|outcome|result)$")
 _SERIAL = re.compile(r"(?=.*[1-9])(?![01]\.)[A-Za-z0-9][A-Za-z0-9.+-]{2,}")
 _IN_WORDS = re.compile(r"([a-z]+|[012])(?:[ _-]?tag(?:s|ged|ging)?)?")
 

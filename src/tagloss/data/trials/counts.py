@@ -10,6 +10,7 @@ import pandas as pd
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError
 from tagloss.base.wording import listed, name_key, printable, quoted
+from tagloss.data.columns.covariates import is_numeric
 from tagloss.data.columns.roles import Roles, assign_roles
 from tagloss.data.columns.synonyms import meaning_of
 from tagloss.data.parsing.values import parse_numbers, read_counts
@@ -36,7 +37,8 @@ _CLASS = re.compile(r"(\d+(?:\.\d+)?) ?(?:-|\u2013|\u2014|to) ?(\d+(?:\.\d+)?)")
 _BELOW = re.compile(r"^(<=?|\u2264) ?")
 _OPEN_CLASS = re.compile(r"(>=?|\u2265) ?[\d.]+|[\d.]+ ?\+")
 _TIME = re.compile(
-    r"(?P<time>[<>\u2264\u2265]?=? ?\d[\d. \u2013+-]*?) ?(?P<unit>d|days?|mo|months?|yrs?|years?)?",
+    r"(?P<time>[<>\u2264\u2265]?=? ?\d(?:[\d.+]| ?[-\u2013] ?| to )*) ?"
+    r"(?P<unit>d|days?|mo|months?|yrs?|years?)?",
     re.IGNORECASE,
 )
 _UNITS = ("days", "months", "years", "time")
@@ -70,17 +72,19 @@ def from_counts(table: Table, named: Mapping[str, str]) -> Reshaped | None:
     used = {column.header: role for role, column in roles.columns.items()}
     if table is not written:
         used = {c.header: "counts" for c in written.columns if _TIME.fullmatch(c.header)}
-        used[written.columns[0].header] = "tags"
     return Reshaped(reshaped, {**named, "tags": "tags", "count": "count"}, used, "counts")
 
 
 def _transposed(table: Table) -> Table | None:
     """A table with a row for each number of tags and a column for each time, turned over."""
-    first, *rest = table.columns
-    times = [(c, parts) for c in rest if (parts := _TIME.fullmatch(c.header))]
-    totals = [c for c in rest if _TOTAL.fullmatch(name_key(c.header))]
-    if len(table.rows) not in (2, 3) or len(times) < 2 or len(times) + len(totals) < len(rest):
+    if len(table.rows) not in (2, 3):
         return None
+    times = [(c, parts) for c in table.columns if (parts := _TIME.fullmatch(c.header))]
+    rest = [c for c in table.columns if not _TIME.fullmatch(c.header)]
+    rest = [c for c in rest if not _TOTAL.fullmatch(name_key(c.header))]
+    if not rest or len(times) < 2 or any(map(is_numeric, rest[1:])):
+        return None
+    first = rest[0]
     of_tags = "tag" in name_key(first.header)
     keys = [name_key(first.labels[code]) + "_tags" * of_tags for code in first.codes]
     keys = [re.sub(r"(_tags?)_tags$", r"\1", key) for key in keys]
