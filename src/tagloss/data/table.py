@@ -15,7 +15,7 @@ from tagloss.base.arrays import Array, factorize
 from tagloss.base.diagnostics import Diagnostic
 from tagloss.base.errors import InputError, Problem, bad_rows_error
 from tagloss.base.wording import name_key, printable, quoted
-from tagloss.data.parsing.numerals import NumberStyle
+from tagloss.data.numerals import NumberStyle
 
 BLANKS = frozenset(
     {"", "na", "n/a", "n.a.", "<na>", "nan", "null", "\\n", ".", "-", "--", "\u2013", "\u2014"}
@@ -102,6 +102,7 @@ class Table:
     layout: str | None = None  # what --layout says that it is
     left_out: "Table | None" = None  # the rows that --where did not keep
     sheets: Mapping[int, str] = field(default_factory=dict)  # by the number before their first row
+    absorbed: frozenset[str] = frozenset()  # keys of the headers that were made into others
 
     def column(self, header: str) -> Column | None:
         """The column with this header, in any of its spellings."""

@@ -33,8 +33,8 @@ from tagloss.data.recaptures.releases import (
     number_sides,
     read_releases,
 )
-from tagloss.data.recaptures.tag_states import loose_number, tag_numbers
 from tagloss.data.table import Column, Findings, Source, Table
+from tagloss.data.tags.tag_states import loose_number, tag_numbers
 
 _RECOVERY_SPELLINGS = {
     **NUMBER_SPELLINGS,
@@ -64,6 +64,7 @@ def link(
     pairs = [
         (plain_role(plain_role(name_key(role), "release"), "recapture"), header)
         for role, header in column_pairs(column)
+        if name_key(header) not in table.absorbed | released.absorbed
     ]
     _require_headers(pairs, table, released)
     theirs = _pairs_for(released, pairs, RELEASE_SPELLINGS)

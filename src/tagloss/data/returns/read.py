@@ -22,7 +22,6 @@ from tagloss.data.options import loader_of
 from tagloss.data.recaptures.animals import unfold
 from tagloss.data.recaptures.joining import link
 from tagloss.data.recaptures.mistakes import warn_of_look_alikes
-from tagloss.data.recaptures.tag_states import TAG_SPELLINGS
 from tagloss.data.returns import dated, live_dead, long, sense, splits, wide
 from tagloss.data.returns.counts import pairs_for
 from tagloss.data.returns.options import RecoveriesOptions
@@ -33,6 +32,7 @@ from tagloss.data.returns.seeding import SEEDING_SPELLINGS
 from tagloss.data.returns.yearly import read_yearly
 from tagloss.data.returns.years import tabulate
 from tagloss.data.table import Findings, Source, Table
+from tagloss.data.tags.tag_states import TAG_SPELLINGS
 
 __all__ = ["SPELLINGS", "Recoveries", "is_long", "read_recoveries"]
 
@@ -90,6 +90,8 @@ def read_recoveries(data: Source, options: RecoveriesOptions) -> Recoveries:
     skipped = findings.settle(table.source, skip_invalid=options.skip_invalid)
     sense.require_sense(reading.returns, table.source, sizes_given=reading.sizes_given)
     returns = splits.with_role_names(reading.returns, roles)
+    if reward := roles.columns.get("reward"):
+        returns = splits.with_blank_rewards(returns, reward.header, findings)
     if options.yearly is not None:
         returns = _with_yearly(returns, loader.load(options.yearly, "yearly"), table, findings)
     if options.max_years:

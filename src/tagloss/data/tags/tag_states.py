@@ -21,7 +21,8 @@ from tagloss.data.parsing.values import (
     word_of,
     yes_or_no,
 )
-from tagloss.data.recaptures.tag_counts import (
+from tagloss.data.table import BLANKS, Column, Findings, Table
+from tagloss.data.tags.tag_counts import (
     ABSENT,
     PRESENT,
     asks_if_lost,
@@ -29,7 +30,6 @@ from tagloss.data.recaptures.tag_counts import (
     read_tags_left,
     tag_counts,
 )
-from tagloss.data.table import BLANKS, Column, Findings, Table
 
 TAG_SPELLINGS = {
     "tag1": ("tag1", "tag_1"),
@@ -92,7 +92,8 @@ def read_tags_seen(
     layouts = roles.layouts(STATE_LAYOUTS)
     if not layouts:
         expected = "tags (0, 1 or 2), or give tag1 and tag2, or left and right, or lost"
-        raise no_column_error(table, "the tags left at recapture", expected, "tags")
+        error = no_column_error(table, "the tags left at recapture", expected, "tags")
+        raise InputError(f"{error} If each tag has a row of its own, add --layout per-tag.")
     layout = layouts[0]
     columns = [roles.columns[role] for role in layout]
     if len(layout) == 1:
