@@ -172,3 +172,12 @@ def test_models_a1_to_a4_are_averaged_by_tag_position():
     ]
     averaged = one(best.comparison.averaged, "rate", tag="tag2")
     assert averaged.estimate == pytest.approx(table.weight @ np.array(second))
+
+
+def test_rivalans_slopes_are_open_ended_on_the_bears():
+    """An ever steeper slope makes a step in time, which fits as well. Poor local maxima lie on the
+    way there, and must not be taken for limits."""
+    fit = tagloss.fit_shedding(shared(BEARS), curve="rivalan")
+    early, late = one(fit.estimates, "a0"), one(fit.estimates, "a2")
+    assert (early.lower, late.upper) == (-math.inf, math.inf)
+    assert early.upper == pytest.approx(-0.1010, abs=2e-4)

@@ -17,6 +17,8 @@ from tagloss.inference.optimise.optimiser import OptimiseResult, Warp, tolerance
 Evaluate = Callable[[Array, Array], tuple[Array, Array, Array, Array]]
 """From (coefficients, members) to the values, scores, information and least gains that matter."""
 
+_LEAST_INFORMATION = 1e-11  # stops rounding error from driving a walk along a flat ridge
+_FLAT = 1e-4  # the information of a coefficient that is at a boundary, or all but
 _MOST_STEPS = 60
 _FIRST_RADIUS = 2.5
 _LARGEST_RADIUS = 10.0
@@ -89,10 +91,33 @@ def maximise_roughly(
 
 
 def _step(points: _Points, rows: Array, radius: Array) -> tuple[Array, Array, Array]:
-    """The best step within the radius along each axis, the gain it promises, and its length."""
-    sizes, axes = np.linalg.eigh(points.information[rows])
-    slope = (points.score[rows, None, :] @ axes)[:, 0]
-    sizes = np.maximum(np.abs(sizes), 1e-11)
+    """Give the best step within the radius, the gain that it promises, and its length."""
+    score, information = points.score[rows], points.information[rows]
+    step, gain, length = _scoring_step(score, information, radius)
+    # Eigenvectors cost several times a solution, so they are kept for steps that must be cut short.
+    if (cut := ~((length <= radius) & (gain >= 0))).any():
+        step[cut], gain[cut], length[cut] = _cut_step(score[cut], information[cut], radius[cut])
+    return step, gain, length
+
+
+def _scoring_step(score: Array, information: Array, radius: Array) -> tuple[Array, Array, Array]:
+    """Each flat coefficient goes its own way, within the radius. The rest take Fisher's step."""
+    identity, diagonal = np.eye(score.shape[1]), information.diagonal(axis1=1, axis2=2)
+    flat, ridge = diagonal < _FLAT, _LEAST_INFORMATION + 1e-13 * np.abs(diagonal)
+    alone = np.clip(score / (np.abs(diagonal) + ridge), -radius[:, None], radius[:, None])
+    # A row of the identity makes the solution take that coefficient's step as given.
+    matrix = np.where(flat[:, :, None], identity, information + ridge[:, :, None] * identity)
+    step = np.linalg.solve(matrix, np.where(flat, alone, score)[:, :, None])
+    gain = (step * (score[:, :, None] - information @ step / 2)).sum(axis=(1, 2))
+    step = np.where(flat, alone, step[:, :, 0])  # rounding must not take it past the radius
+    return step, gain, np.abs(step).max(axis=1, initial=0)
+
+
+def _cut_step(score: Array, information: Array, radius: Array) -> tuple[Array, Array, Array]:
+    """Fisher's step is cut to the radius along each eigenvector of the information."""
+    sizes, axes = np.linalg.eigh(information)
+    slope = (score[:, None, :] @ axes)[:, 0]
+    sizes = np.maximum(np.abs(sizes), _LEAST_INFORMATION)
     along = np.clip(slope / sizes, -radius[:, None], radius[:, None])
     gain = (along * (slope - sizes * along / 2)).sum(axis=1)
     return (axes @ along[:, :, None])[:, :, 0], gain, np.abs(along).max(axis=1, initial=0)

@@ -11,7 +11,7 @@ from tagloss.base.arrays import Array
 from tagloss.inference.model import Model
 from tagloss.inference.optimise.search import LocalMaxima, pull_in
 from tagloss.inference.predictors import Predictors
-from tagloss.inference.uncertainty.tether import ProfilePoints, Tether
+from tagloss.inference.uncertainty.tether import ProfilePoints, RecentEvaluations, Tether
 
 _AS_GOOD_AS_THE_END = 15.0  # this far from the typical value on a working scale
 _LEAST_STIFFNESS = 25.0
@@ -55,6 +55,7 @@ class _Walk:
         z: Array,
     ) -> None:
         self.model, self.targets, self.sides, self.z = model, targets, sides, z
+        self.objective = RecentEvaluations(model.objective)
         self.top, size = float(maxima.loglik[0]), len(sides)
         origins = maxima.within(z.min())
         points = np.vstack([origins, pull_in(model, origins[:1]), model.typical])
@@ -83,21 +84,24 @@ class _Walk:
     def advance(self, active: Array, stride: float) -> Array:
         """Find one more point on each active profile, and say which limits are then settled."""
         anchor, cut_off = self.goal + self.force / self.stiffness, self.top - self.z**2 / 2
-        tether = Tether(self.model, self.targets, self.sides, self.stiffness, anchor, cut_off)
+        tether = Tether(
+            self.model, self.objective, self.targets, self.sides, self.stiffness, anchor, cut_off
+        )
         point = tether.best_points(
             active, self.starts[active], self.recheck[active], self.other_starts
         )
         edge, precision = self.z[active], _PRECISION * self.scale[active]
         root = np.sqrt(2 * np.maximum(self.top - point.loglik, 0))
-        # The root of the deviance is nearly linear in g, with a slope of pull / root.
-        newton = point.g + (edge - root) * root / point.pull
+        # The root of the deviance is nearly linear in g, with a slope of descent / root.
+        newton = point.g + (edge - root) * root / point.descent
         within = root < edge
+        outside_before = self.outside[active]
         low, high = self._bracket(active, point.g, within)
 
         close = (np.abs(root - edge) < _CLOSE) & point.converged
         close &= np.abs(newton - point.g) < 10 * precision  # the profile may be levelling off
         # The profile may fall off a cliff, or g may have an end of its own.
-        cliff = within & ((edge**2 - root**2) / 2 < precision * point.pull)
+        cliff = within & ((edge**2 - root**2) / 2 < precision * point.descent)
         narrow = np.fmax(high - low, self.retried_from[active] / 8) < precision
         ended = close | cliff | narrow
         open_ended = within & (point.g > self.far[active])
@@ -111,9 +115,11 @@ class _Walk:
             sure[rows] = tether.rightly_at_boundaries(active[rows], point.coefficients[rows])
         lag = np.maximum(self.goal[active] - point.g, 0)
         # Inside, g may be stuck far short of its goal; outside, on a slope that leads nowhere.
-        stalled = np.where(within, self.stiffness[active] * lag**2 > 2, point.pull < _LEVEL)
+        stalled = np.where(within, self.stiffness[active] * lag**2 > 2, point.descent < _LEVEL)
         self.recheck[active] = ~sure & (due | stalled)
         repeat = (stalled | ended) & ~sure & ~close
+        # A point that is to be tried again may be a poor local maximum, so it bounds nothing yet.
+        self.outside[active[repeat & ~within]] = outside_before[repeat & ~within]
         self._aim(active, point, root, newton, repeat, stride * self.scale[active])
         return np.asarray(open_ended | ~np.isfinite(point.loglik) | (ended & sure))
 
@@ -127,9 +133,9 @@ class _Walk:
         return low, self.outside[active]
 
     def _is_sure(self, active: Array, point: ProfilePoints) -> Array:
-        """Whether other starts have been tried near here."""
+        """Say whether other starts have been tried near each point."""
         self.checked[active] = np.where(self.recheck[active], point.g, self.checked[active])
-        local = self.z[active] / np.abs(point.pull)  # the standard error that the slope suggests
+        local = self.z[active] / np.abs(point.descent)  # the standard error that the slope suggests
         scale = np.clip(local, self.scale[active] / 5, self.scale[active])
         sure = np.abs(self.checked[active] - point.g) < _SAME_PLACE * scale
         return np.asarray(sure)
@@ -147,7 +153,7 @@ class _Walk:
 
         Those to `repeat` keep their goal, for a trial of other starts.
         """
-        edge, goal, pull = self.z[active], self.goal[active], point.pull
+        edge, goal, descent = self.z[active], self.goal[active], point.descent
         low, high = self.inside[active], self.outside[active]
         precision = _PRECISION * self.scale[active]
         within, near, width = root < edge, root < edge + 0.5, high - low
@@ -156,20 +162,25 @@ class _Walk:
         missed = np.abs(point.g - goal) > np.minimum(width, longest) / 4
         self.stiffness[active[missed & ~repeat & (np.abs(root - edge) > 0.1)]] *= 10
 
-        trusted = near & (root > _CLOSE) & (pull > 0) & (np.abs(newton - point.g) < longest)
-        trusted &= (low <= newton) & (newton <= high)
+        trusted = near & (root > _CLOSE) & (descent > 0) & (np.abs(newton - point.g) < longest)
+        # A step back from outside may stop beyond `high`, which was then a poor local maximum.
+        trusted &= (low <= newton) & (newton <= np.fmax(high, point.g))
         # If the slope points past a point outside, that was probably a poor local maximum.
-        points_past = (newton > high) | (pull <= 0) | (width < precision)
+        points_past = (newton > high) | (descent <= 0) | (width < precision)
         retry = within & points_past & (width < np.minimum(longest, self.retried_from[active] / 4))
         retry &= ~trusted & ~repeat
         self.retried_from[active[retry]] = width[retry]
         middle = (low + high) / 2
         fallback = np.where(within, np.fmin(low + longest, middle), np.fmax(high - longest, middle))
         most = np.fmax(width, 20 * precision)
-        beyond = high + np.fmax(np.where(pull > 0, np.fmin(newton - high, most), width), precision)
-        gentle = np.where(pull**2 < 2 * self.stiffness[active], np.fmax(pull, 0), 0)
+        beyond = high + np.fmax(
+            np.where(descent > 0, np.fmin(newton - high, most), width), precision
+        )
+        gentle = np.where(descent**2 < 2 * self.stiffness[active], np.fmax(descent, 0), 0)
         cases = [repeat, trusted, retry]
-        self.goal[active] = np.select(cases, [goal, newton, beyond], fallback)
+        # Any point inside that lies beyond `far` shows that the interval is open-ended.
+        farthest = np.fmax(self.far[active], low) + self.scale[active]
+        self.goal[active] = np.fmin(np.select(cases, [goal, newton, beyond], fallback), farthest)
         self.force[active] = np.select(
-            cases, [np.where(missed, 0, self.force[active]), edge * pull / root, gentle], 0
+            cases, [np.where(missed, 0, self.force[active]), edge * descent / root, gentle], 0
         )

@@ -10,6 +10,7 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.inference.model import Model
+from tagloss.inference.optimise.optimiser import Objective
 from tagloss.inference.optimise.search import FAR_OUT, SAME_HEIGHT, restart_points
 from tagloss.inference.optimise.trust_region import maximise_roughly
 from tagloss.inference.predictors import Predictors
@@ -21,13 +22,36 @@ _SLACK_PER_DISTANCE = 0.003  # a point far from the cut-off needs only a rough h
 
 @dataclass(frozen=True, eq=False)
 class ProfilePoints:
-    """g is signed so that outwards is up, and `pull` is the rate at which the profile falls."""
+    """g is signed so that outwards is up, and `descent` is minus the profile's derivative in g."""
 
     coefficients: Array
     g: Array
     loglik: Array
-    pull: Array
+    descent: Array
     converged: Array
+
+
+class RecentEvaluations:
+    """The objective's value, score and expected information, kept at each member's last point.
+
+    A member mostly starts where it last stopped, or where others start too.
+    """
+
+    def __init__(self, objective: Objective) -> None:
+        self._objective = objective
+        self._known: dict[bytes, tuple[Array, ...]] = {}
+        self._last: dict[int, bytes] = {}
+
+    def __call__(self, coefficients: Array, members: Array) -> tuple[Array, ...]:
+        keys = [point.tobytes() for point in coefficients.round(12)]
+        if new := {key: row for row, key in enumerate(keys) if key not in self._known}:
+            at = coefficients[list(new.values())], members[list(new.values())]
+            results = self._objective.value(*at), *self._objective.derivatives(*at, observed=False)
+            self._known.update(zip(new, zip(*results, strict=True), strict=True))
+        by_row = [self._known[key] for key in keys]
+        self._last.update(zip(members.tolist(), keys, strict=True))
+        self._known = {key: self._known[key] for key in self._last.values()}
+        return tuple(map(np.array, zip(*by_row, strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +59,7 @@ class Tether:
     """The log-likelihood with each member's signed g pulled towards its anchor c."""
 
     model: Model
+    objective: RecentEvaluations
     targets: Predictors  # one stratum for each member
     sides: Array
     stiffness: Array
@@ -61,7 +86,7 @@ class Tether:
         return ProfilePoints(coefficients, g, loglik, stiffness * gap, optimum.converged[best])
 
     def rightly_at_boundaries(self, members: Array, coefficients: Array) -> Array:
-        """Whether all that is far out, if brought to where slopes can be felt, would go back."""
+        """Say whether the score, where it can first be felt, points back to every boundary."""
         inside = restart_points(self.model, coefficients, FAR_OUT)
         moved = np.flatnonzero((inside != coefficients).any(axis=1))
         right = np.ones(len(members), dtype=bool)
@@ -71,9 +96,7 @@ class Tether:
         return right
 
     def evaluate(self, coefficients: Array, members: Array) -> tuple[Array, Array, Array, Array]:
-        objective = self.model.objective
-        loglik = objective.value(coefficients, members)
-        score, information = objective.derivatives(coefficients, members, observed=False)
+        loglik, score, information = self.objective(coefficients, members)
         targets, stiffness = self.targets.take(members), self.stiffness[members]
         value, gradient = targets.gradients(targets.paired(coefficients))
         gap = value - self.sides[members] * self.anchor[members]
