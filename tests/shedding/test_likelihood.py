@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate
 from support import one, plain
+from support.sightings import simulate_log
 from support.simulation import as_counts, simulate
 
 import tagloss
@@ -123,22 +124,35 @@ def test_a_gamma_shape_below_one_gives_an_infinite_mean_life():
     assert (life.estimate, life.upper, life.boundary) == (math.inf, math.inf, True)
 
 
-@pytest.mark.parametrize("layout", [lambda frame: frame, as_counts])
+def by_side():
+    return simulate(6, 200, initial=0.9, sightings=2, longest=1)
+
+
+@pytest.mark.parametrize(
+    ("table", "initial"),
+    [
+        (by_side, "~ 1"),
+        (by_side, "~ tag"),
+        (lambda: as_counts(by_side()), "~ 1"),
+        (lambda: simulate_log(6, 40, detection=0.3, replace=True), "~ 1"),
+    ],
+    ids=["alike", "by position", "counted", "replaced"],
+)
 @pytest.mark.parametrize("curve", ["constant", "weibull", "rivalan"])
-def test_the_quick_form_for_like_tags_equals_the_general_one(curve, layout):
-    frame = layout(simulate(6, 200, initial=0.9, sightings=2, longest=1))
-    records = tagloss.read_recaptures(frame)
-    (candidate,) = requested_candidates(records, Request({"initial": "~ 1"}, curve=curve), "year")
+def test_the_quick_form_for_independent_tags_equals_the_general_one(curve, table, initial):
+    records = tagloss.read_recaptures(table())
+    (candidate,) = requested_candidates(records, Request({"initial": initial}, curve=curve), "year")
     with np.errstate(all="ignore"):
         model = build_model(prepare(records, [candidate], "year", 0.7), candidate)
         quick = model.likelihood
         general = Likelihood(quick.predictors, quick.counts, quick.outcomes)
-        at = (model.typical[None] + 0.2, np.zeros(1, int))
+        at = (model.typical[None] + np.linspace(0.1, 0.4, len(model.typical)), np.zeros(1, int))
         assert type(quick) is not Likelihood
         assert quick.value(*at) == pytest.approx(general.value(*at))
         for observed in (False, True):
             pairs = zip(
-                *(own.derivatives(*at, observed=observed) for own in (quick, general)), strict=True
+                *(form.derivatives(*at, observed=observed) for form in (quick, general)),
+                strict=True,
             )
             assert all(ours == pytest.approx(theirs, rel=1e-6) for ours, theirs in pairs)
         shifts = 1e-6 * np.eye(len(model.typical))

@@ -14,7 +14,7 @@ import numpy as np
 from tagloss.base.arrays import Array
 from tagloss.inference import complex_step as cs
 
-_FEW_ELEMENTS = 1000
+_FEW_ELEMENTS = 4000
 
 Values = Mapping[str, Array]
 """Arrays by name: parameters on their link scale as (..., slots, strata), or data as (..., strata).

@@ -30,8 +30,11 @@ from tagloss.models.shedding.family import Shedding
 from tagloss.models.shedding.likelihood.cells import Cells, gather
 from tagloss.models.shedding.likelihood.dependence import cuts
 from tagloss.models.shedding.likelihood.frailty import partner_losses
+from tagloss.models.shedding.likelihood.independent_tags import (
+    IndependentTagsLikelihood,
+    SharedHazardLikelihood,
+)
 from tagloss.models.shedding.likelihood.outcomes import log_probabilities, step_loss
-from tagloss.models.shedding.likelihood.shared_hazard import SharedHazardLikelihood
 from tagloss.models.shedding.likelihood.two_tags import OUTCOMES
 from tagloss.models.shedding.sample import SheddingData
 from tagloss.models.shedding.sparseness import model_warnings
@@ -98,12 +101,12 @@ def build_model(data: SheddingData, candidate: Candidate, times: tuple[float, ..
 def _likelihood(
     data: SheddingData, candidate: Candidate, predictors: Predictors, counts: Array
 ) -> Likelihood:
-    by_position = candidate.uses("tag") and not data.identical
-    if by_position or not candidate.independent or data.rows.applied is not None:
+    if not candidate.independent or "either" in predictors.data:
         return Likelihood(predictors, counts, len(OUTCOMES))
-    return SharedHazardLikelihood(
-        predictors, counts, len(OUTCOMES), partial(step_loss, candidate.curve)
-    )
+    by_position = candidate.uses("tag") and not data.identical
+    tags_differ = by_position or data.rows.applied is not None
+    quick = IndependentTagsLikelihood if tags_differ else SharedHazardLikelihood
+    return quick(predictors, counts, len(OUTCOMES), partial(step_loss, candidate.curve))
 
 
 def _form(curve: Curve, data: SheddingData) -> dict[str, object]:

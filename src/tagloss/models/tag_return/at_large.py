@@ -95,7 +95,8 @@ def weighted_square(derivatives: Array, weights: Array) -> Array:
 
 def sum_before(values: Array) -> Array:
     """The sum over earlier years."""
-    sums = np.zeros(values.shape)
+    sums = np.empty(values.shape)
+    sums[..., 0] = 0
     np.cumsum(values[..., :-1], axis=-1, out=sums[..., 1:])
     return sums
 

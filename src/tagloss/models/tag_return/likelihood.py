@@ -13,6 +13,7 @@ Only one year's rates are differentiated by the complex step, once for each dist
 The rest is exact algebra, so the cost grows with the square of the years and not their cube.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -31,7 +32,7 @@ from tagloss.models.tag_return.at_large import (
 from tagloss.models.tag_return.outside.evidence import Evidence
 from tagloss.models.tag_return.rates import Outputs
 
-_ELEMENTS_AT_ONCE = 1_000_000
+_ELEMENTS_AT_ONCE = 200_000  # keeps the work near the processor's cache
 _WITHIN_RELEASE = (-6, -5, -4, -3, -1)
 
 
@@ -124,9 +125,9 @@ class ReturnsLikelihood(Likelihood):
             implied = np.where(unseen > 0, unseen / never, 0)
             residual = seen - _by_release(implied) * p
             size = implied if observed else seen.sum(axis=_WITHIN_RELEASE) + unseen
-            flat = derivatives.log_p.reshape(len(p), self.predictors.size, p[0].size)
-            score[batch] = (flat @ residual.reshape(len(p), -1, 1))[..., 0]
-            information[batch] = weighted_square(flat, _by_release(size) * p)
+            d_log_p = self._followed(derivatives.log_p, axes=2)
+            score[batch] = (d_log_p @ self._followed(residual)[:, :, None])[..., 0]
+            information[batch] = weighted_square(d_log_p, self._followed(_by_release(size) * p))
             information[batch] += weighted_square(
                 _d_recovered(forward, derivatives), np.where(size > 0, size / never, 0)
             )
@@ -160,7 +161,8 @@ class ReturnsLikelihood(Likelihood):
         outputs, by_slot = self.predictors.derivatives(linear)
         forward, d_rates = self._forward(outputs), self._by_name(self.predictors.chain(by_slot))
         d_at_large = forward.at_large.derivatives(d_rates["survival"], d_rates["movement"])
-        d_log_p = _over_cells(d_at_large) + d_rates["recovery"]
+        d_log_p = d_rates.pop("recovery")
+        d_log_p += _over_cells(d_at_large)
         d_loss = _loss_since_release(d_rates)
         if forward.loss is not None and d_loss is not None:
             in_loss = self._d_tags_d_loss(forward.loss)[:, None]
@@ -205,6 +207,13 @@ class ReturnsLikelihood(Likelihood):
         if areas > 1:
             rates["movement"] = rates["movement"].reshape(*batch, areas, areas, *grid)
         return rates
+
+    def _followed(self, by_cell: Array, axes: int = 1) -> Array:
+        """Keep the first `axes`, and list along one more the cells of years that are followed."""
+        grid = self.releases.followed.ravel()
+        flat = by_cell.reshape(*by_cell.shape[:-2], len(grid))
+        kept = flat.compress(grid, axis=-1)
+        return kept.reshape(*kept.shape[:axes], math.prod(kept.shape[axes:]))
 
     def _by_tags_lost(self, none_lost: Array, one_lost: Array) -> Array:
         return np.stack([none_lost, one_lost][: self._tag_states], axis=1)[:, :, None, None]

@@ -38,6 +38,7 @@ def step_loss(curve: Curve, values: Values, data: Values) -> Array:
     A tag carried at tag age s is kept to age t with probability q = Q(t) / Q(s), where
     Q = initial x exp(-H), and Q(0) counts as 1.
     """
+    values = {name: _once_if_constant(by_stratum) for name, by_stratum in values.items()}
     if data["start"].any():
         later, earlier = curve.hazards(values, [data["end"], data["start"]])
         loss = later - earlier
@@ -46,3 +47,9 @@ def step_loss(curve: Curve, values: Values, data: Values) -> Array:
     if "initial" in values:
         loss = loss + immediate_loss(values) * (data["start"] == 0)
     return loss
+
+
+def _once_if_constant(by_stratum: Array) -> Array:
+    """Most parameters are the same in every stratum, and what they alone decide is needed once."""
+    first = by_stratum[..., :1]
+    return first if (by_stratum == first).all() else by_stratum
