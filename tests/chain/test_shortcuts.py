@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from tagloss import InputError, fit_abundance, simulate
-from tagloss.inference.optimise.search import find_maxima
+from tagloss.inference.maxima.search import find_maxima
 from tagloss.models.capture_recapture.specification import dataset
 from tagloss.models.chain import releases
 

@@ -10,7 +10,7 @@ from support.simulation import simulate
 
 from tagloss import fit_recovery, fit_shedding
 from tagloss.inference import complex_step as cs
-from tagloss.inference.optimise.search import pull_in
+from tagloss.inference.maxima.search import pull_in
 
 NUMBERS = ["estimate", "se", "lower", "upper"]
 

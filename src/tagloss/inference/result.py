@@ -15,9 +15,9 @@ from tagloss.inference.estimate import Estimate, labelled, with_complements
 from tagloss.inference.goodness_of_fit.deviance import DevianceTest, fit_test
 from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.links import Link
+from tagloss.inference.maxima.search import LocalMaxima, find_maxima
 from tagloss.inference.misfit import Misfit
 from tagloss.inference.model import Model
-from tagloss.inference.optimise.search import LocalMaxima, find_maxima
 from tagloss.inference.quantity import Quantity
 from tagloss.inference.random_effects.laplace import maximise_marginal
 from tagloss.inference.uncertainty.bootstrap import (

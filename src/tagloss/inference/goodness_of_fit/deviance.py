@@ -15,9 +15,9 @@ from tagloss.inference.distributions import chi_square_tail
 from tagloss.inference.family import TestLayout
 from tagloss.inference.goodness_of_fit.pooling import Pools, pool
 from tagloss.inference.interval_settings import IntervalSettings
+from tagloss.inference.maxima.boundaries import flat_below
+from tagloss.inference.maxima.search import LocalMaxima
 from tagloss.inference.model import Model
-from tagloss.inference.optimise.boundaries import flat_below
-from tagloss.inference.optimise.search import LocalMaxima
 from tagloss.inference.records import Records
 from tagloss.inference.uncertainty.bootstrap import in_batches, refit
 

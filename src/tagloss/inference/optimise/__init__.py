@@ -1,1 +1,1 @@
-"""Maximum likelihood, for a batch of starts or data sets."""
+"""Methods that maximise a batch of functions. They know nothing of models."""

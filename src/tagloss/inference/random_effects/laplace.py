@@ -16,8 +16,8 @@ from functools import cached_property
 import numpy as np
 
 from tagloss.base.arrays import Array
+from tagloss.inference.maxima.search import LocalMaxima, find_maxima
 from tagloss.inference.model import Model
-from tagloss.inference.optimise.search import LocalMaxima, find_maxima
 from tagloss.inference.penalty import Penalty
 
 LARGEST_VARIANCE = 100.0

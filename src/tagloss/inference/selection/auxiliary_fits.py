@@ -8,8 +8,8 @@ import numpy as np
 
 from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.likelihood import Likelihood
+from tagloss.inference.maxima.search import maximise_with_restarts
 from tagloss.inference.model import Model
-from tagloss.inference.optimise.search import maximise_with_restarts
 from tagloss.inference.result import Result, fit_model
 
 Candidate = TypeVar("Candidate", bound=Hashable)

@@ -12,15 +12,15 @@ from tagloss.base.progress import announce
 from tagloss.base.runner import run_tasks
 from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.likelihood import Likelihood
-from tagloss.inference.model import Model
-from tagloss.inference.optimise.boundaries import flat_directions, loads
-from tagloss.inference.optimise.optimiser import OptimiseResult
-from tagloss.inference.optimise.search import (
+from tagloss.inference.maxima.boundaries import flat_directions, loads
+from tagloss.inference.maxima.search import (
     LocalMaxima,
     keep_better,
     maximise_with_restarts,
     restart_points,
 )
+from tagloss.inference.model import Model
+from tagloss.inference.optimise.optimiser import OptimiseResult
 from tagloss.inference.predictors import Predictors
 
 # Batches are cut by the size of the data alone, so that results do not depend on --jobs.

@@ -18,8 +18,8 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.inference.distributions import chi_square_tail
+from tagloss.inference.maxima.boundaries import off_boundaries
 from tagloss.inference.model import Model
-from tagloss.inference.optimise.boundaries import off_boundaries
 
 FEW = 11  # from here on, a Wald interval for the log of a rate is as wide as the exact one
 _STEP = 0.1

@@ -13,8 +13,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from tagloss.base.arrays import Array
+from tagloss.inference.maxima.boundaries import boundary_sides, flat_directions, loads
 from tagloss.inference.model import Model
-from tagloss.inference.optimise.boundaries import boundary_sides, flat_directions, loads
 from tagloss.inference.random_effects.laplace import Expansion
 from tagloss.inference.random_effects.variances import GroupVariances
 from tagloss.inference.uncertainty.few_events import EventCounter

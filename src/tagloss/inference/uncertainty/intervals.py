@@ -9,8 +9,8 @@ from tagloss.base.arrays import Array
 from tagloss.inference.estimate import Estimate, ImputationVariance
 from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.links import Link
+from tagloss.inference.maxima.search import LocalMaxima
 from tagloss.inference.model import Model
-from tagloss.inference.optimise.search import LocalMaxima
 from tagloss.inference.predictors import Predictors
 from tagloss.inference.uncertainty.bootstrap import Replicates, percentiles
 from tagloss.inference.uncertainty.few_events import FEW, exact_critical_value

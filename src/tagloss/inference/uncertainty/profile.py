@@ -8,8 +8,8 @@ the anchor. Before a limit is accepted, other starts are tried there.
 import numpy as np
 
 from tagloss.base.arrays import Array
+from tagloss.inference.maxima.search import LocalMaxima, pull_in
 from tagloss.inference.model import Model
-from tagloss.inference.optimise.search import LocalMaxima, pull_in
 from tagloss.inference.predictors import Predictors
 from tagloss.inference.uncertainty.tether import ProfilePoints, RecentEvaluations, Tether
 

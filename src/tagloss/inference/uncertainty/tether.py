@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tagloss.base.arrays import Array
+from tagloss.inference.maxima.search import FAR_OUT, SAME_HEIGHT, restart_points
 from tagloss.inference.model import Model
 from tagloss.inference.optimise.optimiser import Objective
-from tagloss.inference.optimise.search import FAR_OUT, SAME_HEIGHT, restart_points
 from tagloss.inference.optimise.trust_region import maximise_roughly
 from tagloss.inference.predictors import Predictors
 

@@ -9,8 +9,8 @@ import numpy as np
 from tagloss.base.wording import counted, printable
 from tagloss.data.columns.covariates import is_numeric
 from tagloss.data.recaptures.read import Recaptures
+from tagloss.inference.maxima.search import find_maxima
 from tagloss.inference.model import Model
-from tagloss.inference.optimise.search import find_maxima
 from tagloss.inference.selection.default_set import DefaultSet, Departure
 from tagloss.models.shedding.candidates import Candidate, Request, requested_candidates
 from tagloss.models.shedding.likelihood.frailty import partner_losses

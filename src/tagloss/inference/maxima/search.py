@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tagloss.base.arrays import Array
+from tagloss.inference.maxima.boundaries import boundary_sides, flat_directions, off_boundaries
 from tagloss.inference.model import Model
-from tagloss.inference.optimise.boundaries import boundary_sides, flat_directions, off_boundaries
 from tagloss.inference.optimise.optimiser import Objective, OptimiseResult, tolerance
 
 SAME_HEIGHT = 1e-3
