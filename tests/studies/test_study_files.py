@@ -1,10 +1,16 @@
 """A bad study is refused before any work starts."""
 
 import datetime
+import re
 
 import pytest
 
 import tagloss
+from tagloss.base.options import schema
+from tagloss.studies.families import PLANNERS, TRIALS
+from tagloss.studies.file_keys import FAMILIES
+from tagloss.studies.options import PLAN, SIMULATE
+from tagloss.studies.options import STUDY as STUDY_COMMAND
 
 TRUTH = {"released": [500, 500], "years": 3, "survival": 0.6, "recovery": 0.1}
 STUDY = {"family": "recovery", "truth": TRUTH, "replicates": 5}
@@ -43,6 +49,8 @@ SEEN = {"animals": 9, "occasions": 3, "intervals": 30, "rate": 1}
         ({"replicates": True}, "whole number"),
         ({"truth": TRUTH | {"parts": datetime.date(2020, 1, 1)}}, "parts cannot be"),
         ({"truth": 3}, "Give a table"),
+        ({"level": 95}, "specification: level cannot be '95'"),
+        ({"family": None}, "needs a first line"),
         ({"format": 2}, "format"),
         ({"family": "shedding", "truth": SEEN | {"detection": -0.1}}, "detection cannot be"),
         ({"family": "shedding", "truth": SEEN | {"animals": 10**9}}, "animals cannot be"),
@@ -75,6 +83,26 @@ def test_bad_options(arguments, message, run):
     result = run("study", *arguments)
     assert (result.status, result.out) == (2, "")
     assert message in result.err
+
+
+@pytest.mark.parametrize("command", [SIMULATE, STUDY_COMMAND, PLAN], ids=lambda c: c.name)
+def test_the_help_lists_every_key(command, run):
+    text = run(command.name, "--help").out
+    assert command.keys
+    for heading, keys in command.keys:
+        section = text.partition(f"{heading}:")[2].partition("\n\n")[0]
+        assert re.findall(r"^  (\w+)", section, re.MULTILINE) == list(schema(keys))
+
+
+def test_each_family_of_the_schema_has_a_trial_and_a_planner():
+    assert FAMILIES == tuple(TRIALS) == tuple(PLANNERS)
+
+
+def test_a_key_in_capitals_is_not_ignored():
+    truth = {"family": "recovery", **TRUTH}
+    lower, capital = (tagloss.simulate(truth | {key: 0.2}) for key in ("retention", "Retention"))
+    assert capital.equals(lower)
+    assert not capital.equals(tagloss.simulate(truth))
 
 
 def test_a_formula_runs_no_code(tmp_path):

@@ -24,7 +24,8 @@ READING = "Reading the file"
 INTERVALS = "Confidence intervals"
 OUTPUT = "Output"
 COMPUTING = "Computing"
-GROUPS = (EVERYDAY, MODEL, SELECTION, READING, INTERVALS, OUTPUT, COMPUTING)
+KEYS = "Keys of a file"  # these have no flag
+GROUPS = (EVERYDAY, MODEL, SELECTION, READING, INTERVALS, OUTPUT, COMPUTING, KEYS)
 
 Kind = Literal["switch", "whole", "number", "choice", "text", "formula", "file"]
 
@@ -50,7 +51,8 @@ class Option:
 
     @property
     def flag(self) -> str:
-        return f"--{self.name.replace('_', '-')}"
+        """Its name in messages and in the help."""
+        return self.name if self.group == KEYS else f"--{self.name.replace('_', '-')}"
 
     def parsed(self, text: str) -> Any:
         """The value that was typed. If it is no number, `checked` says what is wanted."""
@@ -154,6 +156,7 @@ def _in_order(options: type[Options]) -> dict[str, Option]:
     entries = {entry.name: entry.metadata["option"] for entry in fields(options)}
     names = [name for base in options.__mro__ for name in vars(base).get("__annotations__", ())]
     place = {name: position for position, name in enumerate(dict.fromkeys([*names, *entries]))}
+    place |= {name: 0 for name in entries if entries[name].group == KEYS}  # these stay as written
     order = sorted(entries, key=lambda name: (GROUPS.index(entries[name].group), place[name]))
     return {name: entries[name] for name in order}
 

@@ -89,6 +89,9 @@ def _with_help(command: Command, entries: Mapping[str, Option]) -> type[TyperCom
             for group, members in groupby(options, lambda option: option.group):
                 with formatter.section(group):
                     formatter.write_dl([_help_row(option) for option in members])
+            for heading, keys in command.keys:
+                with formatter.section(heading):
+                    formatter.write_dl([_help_row(key) for key in schema(keys).values()])
 
     return GroupedHelp
 

@@ -11,6 +11,14 @@ from tagloss.base.wording import quoted
 METHODS = ("auto", "wald", "profile", "bootstrap")
 
 
+def checked_level(option: str, level: object) -> float:
+    if not (isinstance(level, Real) and 0.5 <= float(level) < 1):
+        raise InputError(
+            f"{option} cannot be {quoted(level)}. Give a share from 0.5 to below 1, such as 0.95."
+        )
+    return float(level)
+
+
 @dataclass(frozen=True)
 class IntervalSettings:
     """`auto` is Wald, and profile for whatever is near a boundary or tied to one.
@@ -30,11 +38,7 @@ class IntervalSettings:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "method", choose("--ci", self.method, METHODS))
-        if not (isinstance(self.level, Real) and 0.5 <= self.level < 1):
-            raise InputError(
-                f"--level cannot be {quoted(self.level)}. Give a share from 0.5 to below 1, "
-                "such as 0.95."
-            )
+        checked_level("--level", self.level)
         require_whole("--replicates", self.replicates, 20, 1_000_000)
         require_whole("--seed", self.seed, 0, 2**128)
         check_workers(self.jobs, self.scheduler)

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 
-from tagloss.base.errors import InputError, choose
-from tagloss.base.wording import listed
 from tagloss.studies.abundance.planning import AbundancePlanner
 from tagloss.studies.abundance.trial import AbundanceTrial
 from tagloss.studies.forecast import Planner
@@ -23,11 +21,3 @@ PLANNERS: Mapping[str, type[Planner]] = {
     "recovery": RecoveryPlanner,
     "abundance": AbundancePlanner,
 }
-
-
-def checked_family(given: object) -> str:
-    if given is None:
-        raise InputError(
-            f'It needs a first line such as family = "recovery": one of {listed(TRIALS)}.'
-        )
-    return choose("family", given, TRIALS)

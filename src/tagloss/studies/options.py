@@ -6,8 +6,10 @@ from collections.abc import Iterable
 from tagloss.api.options.shared import Command, SeedOptions, WorkerOptions
 from tagloss.base.options import COMPUTING, OUTPUT, Options, choice, switch, text, whole
 from tagloss.report.figures.canvas import FORMATS
+from tagloss.studies.file_keys import MOST_REPLICATES, PlanKeys, StudyKeys
 from tagloss.studies.scenarios import OnlyOption
 from tagloss.studies.spec_file import SHIPPED
+from tagloss.studies.truth_keys import HistoryKeys, ResightingKeys, ReturnKeys
 
 
 class _ScenarioOptions(Options):
@@ -28,7 +30,9 @@ class SimulateOptions(_ScenarioOptions, SeedOptions):
 
 
 class StudyOptions(_ScenarioOptions, _RunningOptions):
-    replicates: int | None = whole("The number of replicates, in place of the file's.", least=1)
+    replicates: int | None = whole(
+        "The number of replicates, in place of the file's.", least=1, most=MOST_REPLICATES
+    )
     out: str | os.PathLike[str] | None = text(
         "Keep the results in this folder. A run that was stopped resumes from it.", metavar="DIR"
     )
@@ -64,6 +68,11 @@ SIMULATE = Command(
     tagloss simulate truth.toml --out simulated.csv
     tagloss simulate venerus-2013 --only scenario=D20 --out sightings.csv
     """,
+    keys=(
+        ('Keys with family = "shedding"', ResightingKeys),
+        ('Keys with family = "recovery"', ReturnKeys),
+        ('Keys with family = "abundance"', HistoryKeys),
+    ),
 )
 STUDY = Command(
     "study",
@@ -78,6 +87,7 @@ STUDY = Command(
     tagloss study default-abundance --replicates 50
     tagloss study malcolm-white-2020 --copy mine.toml
     """,
+    keys=(("Keys of a study file", StudyKeys),),
 )
 PLAN = Command(
     "plan",
@@ -99,4 +109,5 @@ PLAN = Command(
       [choices]
       occasions = [4, 6, 8]
     """,
+    keys=(("Keys of a plan file", PlanKeys),),
 )

@@ -11,6 +11,7 @@ from typing import Any
 
 from tagloss.base.errors import InputError, choose
 from tagloss.base.wording import listed, printable, quoted, suggestion
+from tagloss.studies.file_keys import ScenarioKeys
 from tagloss.studies.spec_file import checked_list, checked_table
 
 Level = str | int | float | bool
@@ -48,13 +49,12 @@ def _canonical(value: Any) -> Any:
     return f"{value:.17g}" if isinstance(value, float) else str(value)
 
 
-def crossed(truth: object, scenarios: object, factors: object) -> list[Scenario]:
-    shared = checked_table("truth", truth)
-    given = [checked_table("scenarios", row) for row in checked_list("scenarios", scenarios)]
-    rows = [_listed(dict(row), shared) for row in given]
+def crossed(keys: ScenarioKeys) -> list[Scenario]:
+    given = keys.scenarios or [{}]
+    rows = [_listed(dict(row), keys.truth or {}) for row in given]
     levels = {
         name: checked_list(f"The factor {quoted(name)}", values)
-        for name, values in checked_table("factors", factors).items()
+        for name, values in (keys.factors or {}).items()
     }
     if (size := len(rows) * math.prod(map(len, levels.values()))) > MOST_SCENARIOS:
         raise InputError(

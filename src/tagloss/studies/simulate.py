@@ -5,12 +5,12 @@ import pandas as pd
 
 from tagloss.base.errors import InputError
 from tagloss.base.keywords import takes
-from tagloss.studies.families import TRIALS, checked_family
+from tagloss.base.options import schema
+from tagloss.studies.families import TRIALS
+from tagloss.studies.file_keys import ScenarioKeys
 from tagloss.studies.options import SimulateOptions
 from tagloss.studies.scenarios import crossed, pick
-from tagloss.studies.spec_file import Spec, load_spec, within
-
-_OF_A_STUDY = ("truth", "scenarios", "factors")
+from tagloss.studies.spec_file import Spec, checked_table, load_spec, within
 
 
 @takes(SimulateOptions)
@@ -39,14 +39,17 @@ def simulate(spec: Spec, options: SimulateOptions) -> pd.DataFrame:
     source, values, _ = load_spec(spec)
     credit = f"Simulated by tagloss, with seed {seed}."
     with within(source):
-        family = checked_family(values.pop("family", None))
-        if any(key in values for key in _OF_A_STUDY):
-            scenario = pick(crossed(*(values.get(key, {}) for key in _OF_A_STUDY)), only)[0]
+        values = checked_table("it", values)
+        keys = ScenarioKeys(
+            **{key: values.pop(key) for key in values.keys() & schema(ScenarioKeys)}
+        )
+        if keys.has_scenarios:
+            scenario = pick(crossed(keys), only)[0]
             values = dict(scenario.truth)
             if scenario.factors:
                 credit += f" The scenario is {scenario.label}."
         elif only:
             raise InputError("It is not a study, so --only has nothing to pick.")
-        frame = TRIALS[family](values).table(np.random.default_rng(seed))
+        frame = TRIALS[keys.family](values).table(np.random.default_rng(seed))
     frame.attrs["credit"] = credit
     return frame

@@ -1,7 +1,7 @@
 """Simulation, study and plan files: TOML, a mapping with the same keys, or one that ships."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib import resources
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import Any
 
 from tagloss.base.errors import InputError, choose
 from tagloss.base.files import parse_toml, read_utf8
+from tagloss.base.options import Options, schema
 from tagloss.base.wording import listed, printable, quoted, suggestion
 
 Spec = str | os.PathLike[str] | Mapping[str, Any]
@@ -71,6 +72,16 @@ def checked_table(name: str, given: object, keys: tuple[str, ...] | None = None)
             raise InputError(f"{name} has {quoted(word)} twice. Keep one.")
         table[word] = value
     return table
+
+
+def checked_keys(name: str, given: object, keys: type[Options]) -> dict[str, Any]:
+    """A table that has only keys of this schema. Making the class from it checks their values."""
+    return checked_table(name, given, tuple(schema(keys)))
+
+
+def require_keys(subject: str, given: Mapping[str, Any], needed: Iterable[str]) -> None:
+    if missing := [key for key in needed if given.get(key) is None]:
+        raise InputError(f"{subject} needs {listed(missing)}. Give each a value.")
 
 
 def checked_list(name: str, given: object) -> list[Any]:

@@ -4,22 +4,24 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from tagloss.base.errors import InputError, choose, require_number, require_switches, require_whole
+from tagloss.base.errors import InputError, choose, require_number, require_switches
 from tagloss.base.wording import listed, quoted, suggestion
-from tagloss.inference.interval_settings import IntervalSettings
-from tagloss.studies.families import TRIALS, checked_family
+from tagloss.studies.families import TRIALS
+from tagloss.studies.file_keys import StudyKeys
 from tagloss.studies.published import Published, checked_published
 from tagloss.studies.scenarios import OnlyOption, Scenario, crossed, digest, pick
-from tagloss.studies.spec_file import Spec, checked_list, checked_table, load_spec, within
+from tagloss.studies.spec_file import (
+    Spec,
+    checked_keys,
+    checked_list,
+    checked_table,
+    load_spec,
+    within,
+)
 from tagloss.studies.trial import DEFAULT, Estimator, Trial
 
-MOST_REPLICATES = 1_000_000
 MOST_ESTIMATES = 40_000_000  # each is kept, in 32 bytes
 MOST_ESTIMATORS = 200
-KEYS = (
-    *("family", "title", "replicates", "seed", "level"),
-    *("truth", "factors", "scenarios", "estimators", "benchmark", "published"),
-)
 
 
 @dataclass(frozen=True)
@@ -66,45 +68,39 @@ class Study:
 
 def read_study(spec: Spec, only: OnlyOption, replicates: int | None, seed: int | None) -> Study:
     source, given, notes = load_spec(spec)
-    if replicates is not None:
-        require_whole("--replicates", replicates, 1, MOST_REPLICATES)
-    if seed is not None:
-        require_whole("--seed", seed, 0, 2**128)
     with within(source):
-        values = _top_level(given)
-        family = checked_family(values.get("family"))
-        replicates = values.get("replicates", 1000) if replicates is None else replicates
-        seed = values.get("seed", 1) if seed is None else seed
-        require_whole("replicates", replicates, 1, MOST_REPLICATES)
-        require_whole("seed", seed, 0, 2**128)
-        level = IntervalSettings(level=values.get("level", 0.95)).level
-        scenarios = crossed(*(values.get(key, {}) for key in ("truth", "scenarios", "factors")))
-        estimators, differences = _estimators(TRIALS[family], values.get("estimators"))
+        _require_truth(given)
+        overrides = {"replicates": replicates, "seed": seed}
+        values = checked_keys("the study", given, StudyKeys)
+        values |= {key: value for key, value in overrides.items() if value is not None}
+        keys = StudyKeys(**values)
+        scenarios = crossed(keys)
+        estimators, differences = _estimators(TRIALS[keys.family], keys.estimators)
         study = Study(
             source=source,
-            title=str(values.get("title", "")),
-            family=family,
+            title=keys.title,
+            family=keys.family,
             scenarios=pick(scenarios, only),
             estimators=estimators,
             differences=differences,
-            replicates=int(replicates),
-            seed=int(seed),
-            level=float(level),
+            replicates=keys.replicates,
+            seed=keys.seed,
+            level=keys.level,
             notes=notes,
-            benchmark=_benchmark(values.get("benchmark"), estimators),
-            published=checked_published(values.get("published"), list(scenarios[0].factors)),
+            benchmark=_benchmark(keys.benchmark, estimators),
+            published=checked_published(keys.published, list(scenarios[0].factors)),
         )
         _check_scenarios(study)
     return study
 
 
-def _top_level(given: Mapping[str, Any]) -> dict[str, Any]:
+def _require_truth(given: Mapping[str, Any]) -> None:
+    """This comes first, as a simulation file would otherwise be refused for each of its keys."""
     if not any(str(key).casefold() in ("truth", "factors", "scenarios") for key in given):
         near = [hint for key in given if (hint := suggestion(str(key), ["truth", "factors"]))]
         raise InputError(
             f"It has no truth.{''.join(near[:1])} Put a line [truth] above the values to simulate."
         )
-    return checked_table("the study", given, KEYS)
 
 
 def _check_scenarios(study: Study) -> None:
@@ -123,10 +119,12 @@ def _check_scenarios(study: Study) -> None:
         )
 
 
-def _estimators(trial: type[Trial], given: object) -> tuple[list[Estimator], list[Difference]]:
+def _estimators(
+    trial: type[Trial], given: list[Any] | None
+) -> tuple[list[Estimator], list[Difference]]:
     estimators: list[Estimator] = []
     pairs: dict[str, list[Any]] = {}
-    for entry in checked_list("estimators", next(iter(trial.named)) if given is None else given):
+    for entry in given or [next(iter(trial.named))]:
         if not isinstance(entry, Mapping):
             entry = {"name": choose("An estimator", entry, (*trial.named, DEFAULT))}
         options = checked_table("estimators", entry)

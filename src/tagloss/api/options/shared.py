@@ -38,6 +38,7 @@ class Command:
     metavar: str = "FILE"
     needs_argument: bool = True
     tests_fit: bool = False  # it has --gof
+    keys: tuple[tuple[str, type[Options]], ...] = ()  # of its file, each with a heading
 
 
 class SeedOptions(Options, group=COMPUTING):

@@ -2,7 +2,8 @@
 
 import string
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,53 +11,18 @@ import numpy as np
 from tagloss.base.arrays import Array
 from tagloss.base.errors import (
     InputError,
-    choose,
     require_number,
     require_numbers,
-    require_switches,
     require_whole,
 )
 from tagloss.base.limits import MOST_OCCASIONS
 from tagloss.base.wording import listed, quoted
-from tagloss.studies.spec_file import checked_list
+from tagloss.studies.spec_file import checked_keys, checked_list, require_keys
+from tagloss.studies.truth_keys import LARGEST_EFFECT, HistoryKeys
 
 MOST_ANIMALS = 5_000_000  # that are followed one by one
-_MOST_CLOSED = 1_000_000_000
 _MOST_SITES = 20
-_LARGEST_EFFECT = 20  # on the logit scale
 
-_NEEDED = ("superpopulation", "occasions", "survival", "capture")
-_DEFAULTS: dict[str, Any] = {
-    # The population and its tags.
-    "entry": 1,
-    "intervals": 1,
-    "retention": 1,
-    "dependence": 1,
-    "double_tagged": 1,
-    "permanent": 0,
-    "removed": 0,
-    "unread": 0,
-    "retagging": False,
-    "recycled": "included",
-    # Departures from the plain model.
-    "capture_sd": 0,
-    "class_effect": 0,
-    "class_share": 1,
-    "caught_last": 0,
-    "caught_before": 0,
-    "transients": 0,
-    "emigration": 0,
-    "immigration": "random",
-    "wear": 0,
-    # Designs.
-    "closed": False,
-    "periods": None,
-    "sites": None,
-    "movement": 0,
-    "dead_recovery": 0,
-    "fidelity": 1,
-}
-KEYS = (*_NEEDED, *_DEFAULTS)
 _OF_OPEN_POPULATIONS = (
     *("survival", "entry", "transients", "emigration", "immigration"),
     *("periods", "dead_recovery", "fidelity"),
@@ -142,48 +108,45 @@ class Truth:
 
 
 def checked_truth(values: Mapping[str, Any]) -> Truth:
-    given = {choose("A key", key, KEYS): value for key, value in values.items()}
-    spec = _DEFAULTS | given
-    require_switches(retagging=spec["retagging"], closed=spec["closed"])
-    if spec["closed"]:
+    given = checked_keys("an abundance truth", values, HistoryKeys)
+    keys = HistoryKeys(**given)
+    if keys.closed:
         if clashing := [key for key in _OF_OPEN_POPULATIONS if key in given]:
             raise InputError(f"A closed population has no {listed(clashing)}. Leave one out.")
-        spec["survival"] = 1
-    if "periods" in given:
-        spec.setdefault("occasions", None)
-    if missing := [key for key in _NEEDED if key not in spec]:
-        raise InputError(f"It needs {listed(missing)}. Give each a value.")
-    periods, sites = _periods(spec["periods"], spec["occasions"]), _sites(spec["sites"])
+        keys = replace(keys, survival=1)
+    times = "occasions" if keys.periods is None else "periods"
+    require_keys("It", vars(keys), ("superpopulation", times, "survival", "capture"))
+    periods, sites = _periods(keys.periods, keys.occasions), _sites(keys.sites)
     if "movement" in given and not sites:
         raise InputError('movement needs sites. Name them, as in sites = ["A", "B"].')
-    by_site = _rates(spec, periods, sites)
-    effects, shares = _classes(spec["class_effect"], spec["class_share"])
+    by_site = _rates(vars(keys), periods, sites)
+    effects, shares = _classes(keys.class_effect, keys.class_share)
     truth = Truth(
-        size=spec["superpopulation"],
+        size=keys.superpopulation,
         rates={name: rate[:, 0] for name, rate in by_site.items()},
         by_site={name: by_site[name] for name in _BY_SITE},
         periods=periods,
         sites=sites,
-        movement=_movement(spec["movement"], max(1, len(sites))),
-        closed=bool(spec["closed"]),
-        permanent=require_numbers("permanent", spec["permanent"], 1, 1)[0],
-        unread=require_number("unread", spec["unread"], least=0, most=1),
-        retagging=spec["retagging"],
-        with_recycled=choose("recycled", spec["recycled"], ("included", "excluded")) == "included",
-        capture_sd=require_number("capture_sd", spec["capture_sd"], least=0, most=_LARGEST_EFFECT),
+        movement=_movement(keys.movement, max(1, len(sites))),
+        closed=keys.closed,
+        permanent=require_numbers("permanent", keys.permanent, 1, 1)[0],
+        unread=keys.unread,
+        retagging=keys.retagging,
+        with_recycled=keys.recycled == "included",
+        capture_sd=keys.capture_sd,
         class_effects=effects,
         class_shares=shares,
-        caught_last=_effect("caught_last", spec["caught_last"]),
-        caught_before=_effect("caught_before", spec["caught_before"]),
-        wear=_effect("wear", spec["wear"]),
+        caught_last=keys.caught_last,
+        caught_before=keys.caught_before,
+        wear=keys.wear,
     )
     _check_size(truth)
     return truth
 
 
 def _check_size(truth: Truth) -> None:
-    most = _MOST_CLOSED if truth.skips_uncaught else MOST_ANIMALS
-    require_whole("superpopulation", truth.size, 1, most)
+    if not truth.skips_uncaught:
+        require_whole("superpopulation", truth.size, 1, MOST_ANIMALS)
     if (caught := truth.size * (1 - np.prod(1 - truth.rates["capture"]))) > MOST_ANIMALS:
         raise InputError(
             f"About {caught:,.0f} animals would be caught, and the most is {MOST_ANIMALS:,}. Give "
@@ -193,8 +156,7 @@ def _check_size(truth: Truth) -> None:
 
 def _periods(given: object, occasions: Any) -> tuple[int, ...]:
     if given is None:
-        require_whole("occasions", occasions, 2, MOST_OCCASIONS)
-        return (1,) * int(occasions)
+        return (1,) * occasions
     periods = checked_list("periods", given)
     for samples in periods:
         require_whole("periods", samples, 1, MOST_OCCASIONS)
@@ -292,13 +254,10 @@ def _movement(given: object, sites: int) -> Array:
 
 def _classes(effects: object, shares: object) -> tuple[Array, Array]:
     """Each class's effect on capture and its share, least catchable first."""
-    logits = np.array([_effect("class_effect", x) for x in checked_list("class_effect", effects)])
+    checked = partial(require_number, "class_effect", least=-LARGEST_EFFECT, most=LARGEST_EFFECT)
+    logits = np.array([checked(effect) for effect in checked_list("class_effect", effects)])
     weights = require_numbers("class_share", shares, len(logits), 1e12)
     if not weights.any():
         raise InputError("class_share must be above 0 for some class.")
     order = np.argsort(logits)
     return logits[order], weights[order] / weights.sum()
-
-
-def _effect(name: str, given: object) -> float:
-    return require_number(name, given, least=-_LARGEST_EFFECT, most=_LARGEST_EFFECT)

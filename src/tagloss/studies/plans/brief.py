@@ -10,14 +10,20 @@ import numpy as np
 
 from tagloss.base.errors import InputError, choose, require_number, require_whole
 from tagloss.base.wording import listed
-from tagloss.studies.families import PLANNERS, TRIALS, checked_family
+from tagloss.studies.families import PLANNERS, TRIALS
+from tagloss.studies.file_keys import PlanKeys
 from tagloss.studies.forecast import Design, Forecast, Planner
-from tagloss.studies.spec_file import Spec, checked_list, checked_table, load_spec, within
+from tagloss.studies.spec_file import (
+    Spec,
+    checked_keys,
+    checked_list,
+    checked_table,
+    load_spec,
+    within,
+)
 from tagloss.studies.trial import z_for
 
 MOST_DESIGNS = 500
-_PRECISIONS = ("cv", "se", "margin")
-_KEYS = ("family", "title", "parameter", *_PRECISIONS, "level", "truth", "choices", "costs")
 _COSTS = ("animal", "second_tag", "permanent_mark", "recapture", "occasion", "reward")
 _SHARES = {"double_tagged": (1,), "permanent": (0,), "reward_share": (0,)}
 
@@ -62,38 +68,34 @@ class Brief:
 def read_plan(spec: Spec) -> Brief:
     source, given, notes = load_spec(spec)
     with within(source):
-        values = checked_table("the plan", given, _KEYS)
-        family = checked_family(values.get("family"))
-        kind = PLANNERS[family]
-        parameter = choose(
-            "parameter", values.get("parameter", kind.parameters[0]), kind.parameters
-        )
-        if len(asked := [name for name in _PRECISIONS if name in values]) != 1:
+        keys = PlanKeys(**checked_keys("the plan", given, PlanKeys))
+        family, kind = keys.family, PLANNERS[keys.family]
+        parameter = kind.parameters[0]
+        if keys.parameter is not None:
+            parameter = choose("parameter", keys.parameter, kind.parameters)
+        if len(asked := [v for v in (keys.cv, keys.se, keys.margin) if v is not None]) != 1:
             raise InputError(
-                f"Give the precision wanted as one of {listed(_PRECISIONS)}, above any table. "
+                "Give the precision wanted as one of cv, se, margin, above any table. "
                 "cv = 0.1 asks for a standard error of a tenth of the value."
             )
-        most = 1 if asked == ["cv"] else math.inf
-        wanted = require_number(asked[0], values[asked[0]], least=1e-9, most=most)
-        z = z_for(level := values.get("level", 0.95))
-        truth = checked_table("truth", values.get("truth", {}), (*kind.keys, *kind.choices))
-        designs = _designs(family, truth, values.get("choices", {}))
+        truth = checked_table("truth", keys.truth or {}, (*kind.keys, *kind.choices))
+        designs = _designs(family, truth, keys.choices or {})
         planner = kind({key: truth[key] for key in truth if key not in kind.choices}, parameter)
         for design in designs:
             with within("the truth"):
                 TRIALS[family](planner.scenario(design, planner.some_effort))
         if parameter == "retention" and truth.get("retention", 1) == 1:
             raise InputError("To plan for retention, give the truth a retention below 1.")
-        costs = checked_table("costs", values.get("costs", {}), _COSTS)
+        costs = checked_table("costs", keys.costs or {}, _COSTS)
         return Brief(
             source=source,
-            title=str(values.get("title", "")),
+            title=keys.title,
             family=family,
             planner=planner,
             designs=designs,
-            cv=wanted if asked == ["cv"] else None,
-            se=wanted / z if asked == ["margin"] else wanted,
-            level=float(level),
+            cv=keys.cv,
+            se=keys.margin / z_for(keys.level) if keys.margin else asked[0],
+            level=keys.level,
             notes=notes,
             costs={name: require_number(name, price, least=0) for name, price in costs.items()},
         )

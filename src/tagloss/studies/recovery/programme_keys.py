@@ -13,6 +13,8 @@ from tagloss.data.returns.splits import MOST_FISHERIES, MOST_SITES
 from tagloss.models.tag_return.parameters import INSTANTANEOUS
 from tagloss.studies.recovery.programme import Programme
 from tagloss.studies.recovery.simulation import checked_releases
+from tagloss.studies.spec_file import require_keys
+from tagloss.studies.truth_keys import ReturnKeys
 
 # A truth with any of these is a programme. Others are simulated as wide tables.
 PROGRAMME_KEYS = (
@@ -25,9 +27,8 @@ _RATES = {
     "0": ("survival", "recovery", "recovery_new"),
     INSTANTANEOUS: ("fishing", "natural", "reporting"),
 }
-_SHARES = {"reward_share": 0, "young_share": 0, "double_tagged": 0, "hooking": 0}
-_COUNTS = {"seeded": 0, "school_size": 1, "reward": 100}
-_FACTORS = {"mixing": 1, "visibility": 1}
+_FACTORS = ("mixing", "visibility")
+_SCALARS = ("reward_share", "young_share", "hooking", "seeded", "school_size", "reward")
 _OF_A_FISHERY = ("fishing", "recovery", "reporting")
 _UNBOUNDED = ("fishing", "natural")
 
@@ -36,32 +37,29 @@ def checked_programme(spec: Mapping[str, Any]) -> Programme:
     model = choose("For a programme, model", str(spec.get("model", "1")), _RATES)
     needed, instantaneous = _RATES[model], model == INSTANTANEOUS
     optional = [f"young_{name}" for name in needed[:2]]
-    keys = [*_SHARED, *needed, *optional, *PROGRAMME_KEYS, *_SHARES, *_COUNTS]
+    allowed = [*_SHARED, *needed, *optional, *PROGRAMME_KEYS, "double_tagged", "school_size"]
     if instantaneous:
         optional.append("release_fishing")
-        keys += _FACTORS
+        allowed += _FACTORS
     else:
-        keys = [key for key in keys if key not in ("release_fishing", "hooking")]
+        allowed = [key for key in allowed if key not in ("release_fishing", "hooking")]
     for key in spec:
-        choose(f"For a programme under model {model}, a key", key, list(dict.fromkeys(keys)))
-    if missing := [key for key in ("released", *needed) if key not in spec]:
-        raise InputError(f"Model {model} needs {listed(missing)}. Give each a value.")
-    released, years, first_year = checked_releases(spec)
-    sites = _names("sites", spec.get("sites", 1), MOST_SITES)
-    fisheries = _names("fisheries", spec.get("fisheries", 1), MOST_FISHERIES)
-    given = {"retention": 1, "initial": 1, "reporting": 1, "reward_reporting": 1, **spec}
+        choose(f"For a programme under model {model}, a key", key, list(dict.fromkeys(allowed)))
+    require_keys(f"Model {model}", spec, ("released", *needed))
+    keys = ReturnKeys(**{"reporting": 1, **spec})
+    given, (released, years) = vars(keys), checked_releases(keys)
+    sites = _names("sites", keys.sites, MOST_SITES)
+    fisheries = _names("fisheries", keys.fisheries, MOST_FISHERIES)
     names = [*needed, "reporting", "reward_reporting", *(key for key in optional if key in spec)]
     rates = {name: _by_place(name, given[name], years, sites, fisheries) for name in names}
     rates["reporting"] = np.stack([rates["reporting"], rates.pop("reward_reporting")])
     for name in ("retention", "initial"):
         rates[name] = require_numbers(name, given[name], years, 1)[:, None, None]
-    numbers = {n: require_number(n, spec.get(n, v), least=0, most=1) for n, v in _SHARES.items()}
-    numbers |= {n: require_number(n, spec.get(n, v), above=0) for n, v in _FACTORS.items()}
-    for name, least in _COUNTS.items():
-        numbers[name] = spec.get(name, least)
-        require_whole(name, numbers[name], min(least, 1), 1_000_000)
-    rewards = (0, int(numbers["reward"]))
-    movement = _movement(spec.get("movement", 0), len(sites))
+    numbers = {name: given[name] for name in _SCALARS}
+    numbers |= {name: require_number(name, given[name], above=0) for name in _FACTORS}
+    numbers["double_tagged"] = require_number("double_tagged", keys.double_tagged, least=0, most=1)
+    first_year, rewards = keys.first_year, (0, keys.reward)
+    movement = _movement(keys.movement, len(sites))
     return Programme(
         instantaneous, released, first_year, sites, fisheries, rewards, rates, movement, numbers
     )

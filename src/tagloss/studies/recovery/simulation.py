@@ -10,11 +10,12 @@ import pandas as pd
 
 from tagloss.base.arrays import Array
 from tagloss.base.errors import InputError, choose, require_numbers, require_whole
-from tagloss.base.wording import listed
 from tagloss.data.returns.rows import MOST_YEARS
 from tagloss.data.returns.seasons import Seasons, checked_seasons
 from tagloss.models.tag_return.parameters import INSTANTANEOUS, MODELS, clean_periods
+from tagloss.studies.spec_file import require_keys
 from tagloss.studies.trial import Draws
+from tagloss.studies.truth_keys import ReturnKeys
 
 _SHARED = (
     "model",
@@ -34,7 +35,6 @@ _RATES = {
     INSTANTANEOUS: ("fishing", "natural", "reporting", "visibility", "mixing"),
 }
 _BY_EXPLOITATION = ("exploitation", "reporting", "fouled_reporting")
-_DEFAULTS = {"visibility": 1, "mixing": 1, "double_tagged": 0, "retention": 1, "initial": 1}
 _UNBOUNDED = ("fishing", "natural", "visibility", "mixing")
 
 
@@ -80,24 +80,24 @@ def checked_truth(spec: Mapping[str, Any]) -> Truth:
     needed = _RATES[model]
     if by_exploitation := "exploitation" in spec and model != INSTANTANEOUS:
         needed = ("survival", *_BY_EXPLOITATION[: 2 + (model != "1")])
-    keys = [*_SHARED, *needed, *_TAGS, *(["season_new"] if model == "0" else [])]
+    allowed = [*_SHARED, *needed, *_TAGS, *(["season_new"] if model == "0" else [])]
     if model != INSTANTANEOUS and not by_exploitation:
-        keys.append("exploitation")
+        allowed.append("exploitation")
     kind = f"model {model} with exploitation" if by_exploitation else f"model {model}"
     for key in spec:
-        choose(f"For {kind}, a key", key, keys)
-    if missing := [key for key in ("released", *needed) if key not in {**_DEFAULTS, **spec}]:
-        raise InputError(f"Model {model} needs {listed(missing)}. Give each a value.")
-    released, years, first_year = checked_releases(spec)
-    require_whole("school_size", school_size := spec.get("school_size", 1), 1, 1000)
-    halves = model == "0prime" and not (spec.get("parts") or spec.get("fouling_months"))
-    seasons = checked_seasons(spec.get("parts"), 6 if halves else spec.get("fouling_months"), None)
-    shares = _shares("season", spec.get("season"), seasons, years)
-    shares_new = _shares("season_new", spec.get("season_new", shares.tolist()), seasons, years)
+        choose(f"For {kind}, a key", key, allowed)
+    keys = ReturnKeys(**spec)
+    require_keys(f"Model {model}", vars(keys), ("released", *needed))
+    released, years = checked_releases(keys)
+    first_year, school_size = keys.first_year, keys.school_size
+    require_whole("school_size", school_size, 1, 1000)
+    halves = model == "0prime" and not (keys.parts or keys.fouling_months)
+    seasons = checked_seasons(keys.parts, 6 if halves else keys.fouling_months, None)
+    shares = shares_new = _shares("season", keys.season, seasons, years)
+    if keys.season_new is not None:
+        shares_new = _shares("season_new", keys.season_new, seasons, years)
     rates = {
-        name: require_numbers(
-            name, {**_DEFAULTS, **spec}[name], years, np.inf if name in _UNBOUNDED else 1
-        )
+        name: require_numbers(name, vars(keys)[name], years, np.inf if name in _UNBOUNDED else 1)
         for name in (*needed, *_TAGS)
     }
     if by_exploitation:
@@ -115,17 +115,17 @@ def checked_truth(spec: Mapping[str, Any]) -> Truth:
     return truth
 
 
-def checked_releases(spec: Mapping[str, Any]) -> tuple[Array, int, int]:
-    """The number released in each year, the years of returns, and the name of the first."""
-    released = np.atleast_1d(np.array(spec["released"], dtype=object)).tolist()
-    years, first_year = spec.get("years", len(released)), spec.get("first_year", 1)
+def checked_releases(keys: ReturnKeys) -> tuple[Array, int]:
+    """Give the number released in each year, and the years of returns."""
+    released = np.atleast_1d(np.array(keys.released, dtype=object)).tolist()
+    years = keys.years or len(released)
     require_whole("years", years, max(1, len(released)), MOST_YEARS)
-    require_whole("first_year", first_year, 0, 9999 - years)
+    require_whole("first_year", keys.first_year, 0, 9999 - years)
     for number in released:
         require_whole("released", number, 0, 100_000_000)
     if not any(released):
         raise InputError("released must put out at least one animal.")
-    return np.array(released), years, first_year
+    return np.array(released), years
 
 
 def _shares(name: str, given: Any, seasons: Seasons, years: int) -> Array:

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,23 +13,16 @@ from tagloss.base.arrays import Array
 from tagloss.base.errors import (
     InputError,
     choose,
-    require_number,
     require_numbers,
     require_whole,
 )
-from tagloss.base.wording import listed, quoted
+from tagloss.base.wording import quoted
 from tagloss.data.parsing.times import DAYS_IN
+from tagloss.studies.spec_file import checked_keys, require_keys
+from tagloss.studies.truth_keys import ResightingKeys
 
 UNSEEN = -1
-_NEEDED = ("animals", "occasions", "intervals", "rate")
-_DEFAULTS: dict[str, Any] = {
-    **{"per": "year", "initial": 1, "shape": 1, "dependence": 1, "heterogeneity": 0},
-    **{"frailty": 0, "joint_loss": 0, "taggers": 1, "tagger_sd": 0},
-    **{"emigration": 0, "detection": 1, "removed": 0, "absent": (), "permanent": 0},
-    **{"tagging": "first", "first_date": "2001-01-01"},
-}
-_MOST_OCCASIONS = 1000
-_MOST_CHANCES = 20_000_000  # animals x occasions
+_MOST_ENCOUNTERS = 20_000_000  # animals x occasions
 _MANY_ANIMALS = 1_000_000  # the true share lost is then known to within 0.0005
 _LONGEST_DAYS = 36_525
 
@@ -75,46 +68,33 @@ class Truth:
         return np.arange(self.animals) < round(share * self.animals)
 
 
-def checked_truth(given: Mapping[str, Any]) -> Truth:
-    spec = _DEFAULTS | {choose("A key", key, (*_NEEDED, *_DEFAULTS)): v for key, v in given.items()}
-    if missing := [key for key in _NEEDED if key not in spec]:
-        raise InputError(f"It needs {listed(missing)}. Give each a value.")
-    require_whole("occasions", occasions := spec["occasions"], 2, _MOST_OCCASIONS)
-    require_whole("animals", spec["animals"], 1, _MOST_CHANCES // occasions)
-    require_whole("taggers", spec["taggers"], 1, spec["animals"])
-    if spec["tagger_sd"] and spec["taggers"] == 1:
+def checked_truth(values: Mapping[str, Any]) -> Truth:
+    given = checked_keys("a shedding truth", values, ResightingKeys)
+    require_keys("It", given, ("animals", "occasions", "intervals", "rate"))
+    keys = ResightingKeys(**given)
+    require_whole("animals", keys.animals, 1, _MOST_ENCOUNTERS // keys.occasions)
+    require_whole("taggers", keys.taggers, 1, keys.animals)
+    if keys.tagger_sd and keys.taggers == 1:
         raise InputError("tagger_sd is the spread between taggers. Give their number: taggers = 6.")
-    gaps = require_numbers("intervals", spec["intervals"], occasions - 1, _LONGEST_DAYS)
+    gaps = require_numbers("intervals", keys.intervals, keys.occasions - 1, _LONGEST_DAYS)
     if (gaps % 1).any() or not gaps.all() or gaps.sum() > _LONGEST_DAYS:
         raise InputError(
             "intervals must be whole days, 1 or more, and add up to 100 years at most."
         )
-    days, first_date = np.append(0, gaps.cumsum()).astype(int), _date(spec["first_date"])
-    absent = np.atleast_1d(np.array(spec["absent"], dtype=object)).tolist()
+    days, first_date = np.append(0, gaps.cumsum()).astype(int), _date(keys.first_date)
+    absent = np.atleast_1d(np.array(keys.absent, dtype=object)).tolist()
     for month in absent:
         require_whole("A month in absent", month, 1, 12)
     months = (first_date + days).astype("datetime64[M]").astype(int) % 12 + 1
-    detection = np.append(0, require_numbers("detection", spec["detection"], occasions - 1, 1))
-    return Truth(
-        animals=spec["animals"],
-        days=days,
-        first_date=first_date,
-        tagging=_schedule(spec["tagging"], occasions),
-        detection=detection * ~np.isin(months, absent),
-        removed=require_number("removed", spec["removed"], least=0, most=1),
-        permanent=require_number("permanent", spec["permanent"], least=0, most=1),
-        per=choose("per", spec["per"], DAYS_IN),
-        rate=require_number("rate", spec["rate"], least=0, most=1e6),
-        emigration=require_number("emigration", spec["emigration"], least=0, most=1e6),
-        initial=require_number("initial", spec["initial"], above=0, most=1),
-        shape=require_number("shape", spec["shape"], least=0.01, most=100),
-        dependence=require_number("dependence", spec["dependence"], above=0, most=1e6),
-        heterogeneity=require_number("heterogeneity", spec["heterogeneity"], least=0, most=10),
-        frailty=require_number("frailty", spec["frailty"], least=0, most=100),
-        joint_loss=require_number("joint_loss", spec["joint_loss"], least=0, most=1e6),
-        taggers=spec["taggers"],
-        tagger_sd=require_number("tagger_sd", spec["tagger_sd"], least=0, most=10),
-    )
+    detection = np.append(0, require_numbers("detection", keys.detection, keys.occasions - 1, 1))
+    as_given: dict[str, Any] = {field.name: vars(keys).get(field.name) for field in fields(Truth)}
+    worked_out = {
+        "days": days,
+        "first_date": first_date,
+        "tagging": _schedule(keys.tagging, keys.occasions),
+        "detection": detection * ~np.isin(months, absent),
+    }
+    return Truth(**as_given | worked_out)
 
 
 def _date(given: object) -> np.datetime64:
