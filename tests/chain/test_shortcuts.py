@@ -9,7 +9,7 @@ import pytest
 
 from tagloss import InputError, fit_abundance, simulate
 from tagloss.base import compiled
-from tagloss.inference.optimise.search import find_maxima
+from tagloss.inference.maxima.search import find_maxima
 from tagloss.models.capture_recapture.specification import dataset
 
 OPEN = {"family": "abundance", "superpopulation": 900, "occasions": 5}

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from tagloss.base.arrays import Array
+from tagloss.inference.maxima.search import restart_points
 from tagloss.inference.model import Model
 from tagloss.inference.optimise.box_scale import BoxScale
 from tagloss.inference.optimise.optimiser import (
@@ -16,7 +17,6 @@ from tagloss.inference.optimise.optimiser import (
     maximise,
 )
 from tagloss.inference.optimise.quasi_newton import approach_maximum
-from tagloss.inference.optimise.search import restart_points
 from tagloss.models.capture_recapture.specification.starts import WarmStart
 from tagloss.models.chain.likelihood import ChainLikelihood
 
