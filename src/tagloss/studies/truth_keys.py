@@ -5,7 +5,7 @@ from typing import Any
 
 from tagloss.base.limits import MOST_OCCASIONS
 from tagloss.base.options import KEYS, Options, choice, number, switch, text, whole
-from tagloss.data.parsing.times import DAYS_IN
+from tagloss.data.columns.times import DAYS_IN
 
 LARGEST_EFFECT = 20  # on the logit scale
 

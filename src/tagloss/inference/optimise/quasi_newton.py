@@ -53,7 +53,7 @@ def approach_maximum(
     rough: float,
     known: Sequence[OptimiseResult] = (),
 ) -> Array | OptimiseResult:
-    """The coefficients at which a step promises less than `slack`, or in a long valley than `rough`.
+    """The coefficients where a step promises less than `slack`, or in a long valley `rough`.
 
     If it is plain that the start leads to a `known` maximum, that is returned instead.
     """
