@@ -15,7 +15,7 @@ from tagloss.base.arrays import Array
 from tagloss.inference.optimise.box_scale import BoxScale
 from tagloss.inference.optimise.optimiser import OptimiseResult, tolerance
 
-_PATIENCE, _MOST_STEPS = 18, 200
+_PATIENCE, _STEPS_TO_DOUBLE, _MOST_STEPS = 18, 12, 200
 _DAMPING = 0.1  # it keeps a step short in flat directions, so few coordinates reach the radius
 _FIRST_RADIUS, _LARGEST_RADIUS, _LEAST_RADIUS = 1.0, 3.0, 1e-6
 _REFRESH_RATIO = 2.0  # of the work on scores to that on the information
@@ -83,7 +83,8 @@ def approach_maximum(
         if maximum := leads_to(best, promised):
             return maximum
         # A small radius promises little wherever it is, so that alone is no sign of a maximum.
-        enough = max(rounding, slack, rough if steps > _PATIENCE else 0)
+        creeping = rough * 2 ** ((steps - _PATIENCE) / _STEPS_TO_DOUBLE) if steps > _PATIENCE else 0
+        enough = max(rounding, slack, creeping)
         if not promised > enough * min(max(radius, 0.03), 1):
             break
 
@@ -97,8 +98,8 @@ def approach_maximum(
             break
         if gain > 0:
             best = trial
-            due = steps - refreshed >= _REFRESH_RATIO * objective.information_cost
-            if due and promised > _NEARLY_THERE:
+            due = _REFRESH_RATIO * objective.information_cost
+            if steps - refreshed >= (due if promised > _NEARLY_THERE else max(due, _PATIENCE)):
                 information, refreshed = information_at(best), steps
     return scale.at_boundaries(best.place)
 

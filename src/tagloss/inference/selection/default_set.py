@@ -5,6 +5,9 @@
 3. The other departures are tried again beside that combination, which may have masked them. They
    stay in the set whatever their support: a departure that cannot be ruled out widens the average.
 
+Some departures do not combine, as they explain the same thing. Where the second does so nearly as
+well as the first, it gets steps 2 and 3 too. The first would otherwise gain weight by its numbers.
+
 So the number of fits grows with the number of departures, and not with that of their subsets.
 """
 
@@ -28,6 +31,7 @@ Candidate = TypeVar("Candidate")
 # Falls in the criterion. The second is about p = 0.01 for one parameter, as many are tried.
 _SUPPORTED = 2.0
 _CLEAR = 4.0
+_NEARLY_AS_GOOD = 8.0  # a rise in it, at which a model still has about 2% of the weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,15 +124,30 @@ def search_default_set(
     def helps(departure: Departure[Candidate], base: float, score: float) -> bool:
         return score < base - (_CLEAR if departure.screened else _SUPPORTED)
 
+    def combine(departures: Sequence[Departure[Candidate]]) -> _Member[Candidate]:
+        combined = plain
+        for departure in departures:
+            member = alone[departure] if combined is plain else stages.add(combined, departure)
+            if helps(departure, combined.score, member.score):
+                combined = member
+        return combined
+
+    def rivals(first: Departure[Candidate], second: Departure[Candidate]) -> bool:
+        is_close = alone[second].score < alone[first].score + _NEARLY_AS_GOOD
+        return is_close and not any(True for _ in second.add(alone[first].candidate))
+
     supported = [d for d in possible if helps(d, plain.score, alone[d].score)]
-    combined = plain
-    for departure in sorted(supported, key=lambda departure: alone[departure].score):
-        member = alone[departure] if combined is plain else stages.add(combined, departure)
-        if helps(departure, combined.score, member.score):
-            combined = member
-    for departure in possible:
-        if combined is not plain and departure not in supported and not departure.screened:
-            stages.add(combined, departure)
+    supported.sort(key=lambda departure: alone[departure].score)
+    combinations = [combine(supported)] if supported else []
+    for departure in supported:
+        chosen = [d for d in supported if d.name in combinations[0].gains]
+        if departure not in chosen and any(rivals(first, departure) for first in chosen):
+            combinations.append(combine([departure, *(d for d in supported if d is not departure)]))
+    for combined in combinations:
+        if combined.score < combinations[0].score + _NEARLY_AS_GOOD:
+            for departure in possible:
+                if departure not in supported and not departure.screened:
+                    stages.add(combined, departure)
 
     screened = {departure.name for departure in possible if departure.screened}
     kept = [

@@ -20,7 +20,7 @@ from tagloss.inference.uncertainty.targets import Targets
 
 # Standard errors on the link scale. Past the first, which about ten losses give, Wald intervals
 # cover too seldom (see benchmarks/accuracy.py). The second is what about two losses give.
-_SKEWED_SE = 0.3
+SKEWED_SE = 0.3
 _WEAK_SE = 0.75
 MOST_FAILED = 0.2
 _SIDES = np.array([-1.0, 1.0])
@@ -90,7 +90,7 @@ def estimate_targets(
     method = np.full(len(limits), "wald" if settings.method == "auto" else settings.method, object)
     if settings.method == "auto":
         open_ended = np.isinf(scale.natural(limits)).any(axis=1)
-        skewed = (loosest > _SKEWED_SE) | standing.leaning | open_ended
+        skewed = (loosest > SKEWED_SE) | standing.leaning | open_ended
         method[skewed | (len(maxima.within(settings.critical_value)) > 1)] = "profile"
     method[standing.over_groups] = "wald"  # a profile would be of these groups alone
     method[standing.built_on_boundary] = "profile"

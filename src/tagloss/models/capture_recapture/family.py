@@ -187,7 +187,7 @@ class CaptureRecapture(Family[Result]):
         if not result.converged:
             return math.nan
         if self.dataset.context.survival_only:
-            return result.overall(result.settings)[0][0].estimate
+            return result.overall(replace(result.settings, profiles=False))[0][0].estimate
         return float(self._totals(result).value[0])
 
     @cached_property

@@ -1,5 +1,6 @@
 """Mean survival: over all the animals and intervals, and for each level of a covariate."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -15,6 +16,8 @@ from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.links import LOGIT
 from tagloss.inference.predictors import Block, Predictors, Values
 from tagloss.inference.result import Result
+from tagloss.inference.uncertainty.freed import by_observed_information, inverse, just_inside
+from tagloss.inference.uncertainty.intervals import SKEWED_SE
 from tagloss.inference.uncertainty.targets import Targets, build_targets
 from tagloss.models.capture_recapture.specification.designs import Layout
 
@@ -30,7 +33,7 @@ def mean_survival(result: Result, layout: Layout, settings: IntervalSettings) ->
     if len(frame) == 1:
         return result.evaluate(quantity, frame, None, settings)
     targets = build_targets(result.model, quantity, frame, None)
-    each = result.estimate(targets, replace(settings, method="wald"))
+    each = result.estimate(targets, replace(settings, method="wald", profiles=False))
     weights = layout.weights(variables) * [not np.isnan(estimate.estimate) for estimate in each]
     if not weights.any():
         return [Estimate("survival")]
@@ -49,11 +52,37 @@ def mean_survival(result: Result, layout: Layout, settings: IntervalSettings) ->
             function=partial(_logit_of_mean, share),
             wald=LOGIT,
         )
-        (estimate,) = result.estimate(
-            Targets(mean, Predictors(blocks, mean.function, {}), np.ones(1, bool)), settings
-        )
+        target = Targets(mean, Predictors(blocks, mean.function, {}), np.ones(1, bool))
+        estimate = _with_boundaries_free(result, target, settings)
+        if estimate is None:
+            (estimate,) = result.estimate(target, settings)
         estimates.append(replace(estimate, parameter="survival", level=level))
     return estimates
+
+
+def _with_boundaries_free(
+    result: Result, mean: Targets, settings: IntervalSettings
+) -> Estimate | None:
+    """Among many intervals, survival often reaches 1 in some. If their mean is well determined all
+    the same, it has a Wald interval that allows for them, and needs no profile."""
+    (rough,) = result.estimate(mean, replace(settings, profiles=False))
+    model, identifiability = result.model, result.identifiability
+    if rough.interval != "profile" or rough.boundary or settings.method not in ("auto", "wald"):
+        return None
+    if model.groupings or len(result.maxima.within(settings.critical_value)) > 1:
+        return None
+    inside = just_inside(model, identifiability, result.maxima.coefficients[0])[None]
+    information = model.objective.derivatives(inside, np.zeros(1, int), observed=False)[1][0]
+    gradient = mean.predictors.gradients(mean.predictors.linear(inside))[1]
+    variance = (gradient @ inverse(information) @ gradient.T)[0]
+    variance = by_observed_information(variance, gradient, information, identifiability)
+    se = math.sqrt(max(variance[0], 0) * settings.inflation)
+    if not 0 < se <= SKEWED_SE:
+        return None
+    logit = LOGIT.forward(np.array(rough.estimate))
+    lower, upper = LOGIT.natural(logit + settings.z * se * np.array([-1, 1])).tolist()
+    natural_se = se * float(LOGIT.slope(logit))
+    return replace(rough, se=natural_se, lower=lower, upper=upper, interval="wald", weak=False)
 
 
 def _levels(frame: pd.DataFrame, names: list[str]) -> Iterator[tuple[Labels, Array]]:

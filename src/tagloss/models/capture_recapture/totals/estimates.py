@@ -21,12 +21,12 @@ from tagloss.base.arrays import Array
 from tagloss.inference.estimate import Estimate
 from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.result import Result
+from tagloss.inference.uncertainty.freed import by_observed_information, inverse, just_inside
 from tagloss.models.capture_recapture.totals import limits
 from tagloss.models.capture_recapture.totals.bootstrap import bootstrap_limits
-from tagloss.models.capture_recapture.totals.sandwich import WholePopulation, inverse
+from tagloss.models.capture_recapture.totals.sandwich import WholePopulation
 from tagloss.models.capture_recapture.totals.table import Total, TotalsTable
 
-_FAR_OUT, _NEAR_THE_BOUNDARY = 8.0, 6.0  # from the typical value, on a link scale
 _Z = 1.96
 _FIRST = np.zeros(1, dtype=int)
 
@@ -104,26 +104,7 @@ class Totals:
 
     @cached_property
     def _inside(self) -> Array:
-        """The maximum, with whatever ran to a boundary brought back to where its slope can be felt.
-
-        Such a parameter is left free for the variance, as the truth may lie inside.
-        """
-        model, inside = self.result.model, self._maximum.copy()
-        blocks = zip(
-            model.designs, model.projectors, model.likelihood.predictors.columns, strict=True
-        )
-        for design, projector, columns in blocks:
-            rows, unit = (
-                np.zeros((len(design.matrix), len(inside))),
-                np.abs(design.matrix).max(initial=1),
-            )
-            rows[:, columns] = design.matrix
-            distance = rows @ (self._maximum - model.typical) / unit
-            ran_off = (np.abs(distance) > _FAR_OUT) & self.result.identifiability.on_flat(rows)
-            inside[columns] -= projector @ (
-                ran_off * (distance - _NEAR_THE_BOUNDARY * np.sign(distance)) * unit
-            )
-        return inside
+        return just_inside(self.result.model, self.result.identifiability, self._maximum)
 
     @cached_property
     def _entries(self) -> slice:
@@ -165,8 +146,8 @@ class Totals:
         if table.by_period.any():
             variance[table.by_period] += table.variance_within_periods(self._linear(self._inside))
         if self._hides_states:
-            variance = np.maximum(
-                variance + self._observed_less_expected(information + prior), variance / 2
+            variance = by_observed_information(
+                variance, self._gradients[0], information + prior, self.result.identifiability
             )
         return np.maximum(variance, 0) + sum(
             self._change_if_unlike(time) ** 2 for time in self.assumed
@@ -175,17 +156,6 @@ class Totals:
     @property
     def _hides_states(self) -> bool:
         return any(every.releases.hidden.any() for every in self.population.every)
-
-    def _observed_less_expected(self, expected: Array) -> Array:
-        """What the observed information adds to each variance, off the boundaries. With hidden
-        states the two can differ widely, and the observed is the better guide (Efron and Hinkley
-        1978)."""
-        identifiability, gradients = self.result.identifiability, self._gradients[0]
-        free = identifiability.unit[:, None] * identifiability.curved
-        difference = (
-            identifiability.inverse_information - free @ inverse(free.T @ expected @ free) @ free.T
-        )
-        return ((gradients @ difference) * gradients).sum(axis=1)
 
     @cached_property
     def _unknown(self) -> Array:

@@ -70,10 +70,3 @@ class WholePopulation:
                 for part, every in zip(self.parts, self.every, strict=True)
             ]
         return self._moments[key]
-
-
-def inverse(information: Array) -> Array:
-    """The inverse, leaving out any ridge."""
-    scaling = 1 / np.sqrt(np.maximum(np.diag(information), 1e-300))
-    scaled = np.linalg.pinv(information * np.outer(scaling, scaling), _RIDGE, hermitian=True)
-    return scaled * np.outer(scaling, scaling)
