@@ -5,7 +5,9 @@ With q = exp(-rate t) over a step of length t, the log-likelihood is a sum of
     lost x log(1 - q) + held x log q - conditional x log(2 - q).
 
 In the full likelihood each tag is one `lost` or `held`. Conditional on a tag being left, each pair
-is one, and is also counted as `conditional` (Venerus et al. 2013, equations 2 and 5).
+is one, and is also counted as `conditional` (Venerus et al. 2013, equations 2 and 5). This is the
+inner loop of a study, and `two_tags` takes twice as long for the values alone as this does with
+both derivatives. A test holds the two to the same estimates.
 """
 
 from dataclasses import dataclass

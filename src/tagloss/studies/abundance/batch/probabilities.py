@@ -20,6 +20,7 @@ from functools import cached_property
 import numpy as np
 
 from tagloss.base.arrays import Array
+from tagloss.models.components.tags import tag_transitions
 
 # Where the first derivatives lie, and the second ones by pair of rates.
 FIRST = slice(1, 4)
@@ -28,15 +29,20 @@ SECOND = np.array([[4, 5, 6], [5, 7, 8], [6, 8, 9]])
 _ORDERS = np.array(
     [[0, 1, 0, 0, 2, 1, 1, 0, 0, 0], [0, 0, 1, 0, 0, 1, 0, 2, 1, 0], [0, 0, 0, 1, 0, 0, 1, 0, 1, 2]]
 )
-# From 0, 1 or 2 tags to 0, 1 or 2: the coefficients of 1, q and q^2, where each is kept with q.
-_SHEDDING = np.array(
-    [
-        [[1, 0, 0], [0, 0, 0], [0, 0, 0]],
-        [[1, -1, 0], [0, 1, 0], [0, 0, 0]],
-        [[1, -2, 1], [0, 2, -2], [0, 0, 1]],
-    ],
-    dtype=float,
-)
+
+
+@np.errstate(divide="ignore")
+def _shedding_polynomials() -> Array:
+    """Give T(a, b; q) as the coefficients of 1, q and q^2, from its values at three points."""
+    q = np.array([0, 0.5, 1])
+    by_set = tag_transitions(np.log(q)[:, None, None] + np.zeros((2, 2)), dependence=np.ones(3))
+    number_in = np.eye(3)[[2, 1, 1, 0]]  # the sets are 11, 10, 01 and 00
+    by_number = by_set[:, [3, 1, 0]] @ number_in
+    coefficients = np.linalg.solve(np.vander(q, increasing=True), by_number.reshape(3, 9))
+    return coefficients.T.reshape(3, 3, 3).round()
+
+
+_SHEDDING = _shedding_polynomials()
 
 
 @dataclass(frozen=True, eq=False)
