@@ -25,7 +25,7 @@ _LABELS = {
     "reporting": "The share of ordinary tags reported",
     "rate": "The yearly rate of tag loss",
     "intervals": "Days between surveys",
-    "detection": "The chance of being seen in a survey",
+    "detection": "The probability of being seen in a survey",
     "emigration": "The yearly rate of leaving or dying",
     "occasions": "Numbers of occasions",
     "double_tagged": "Shares double-tagged",
@@ -89,7 +89,7 @@ STUDIES = {
 
 
 def plan_fields(name: str) -> dict[str, list[Field]]:
-    """By table of the plan file."""
+    """Give the form's fields, by table of the plan file."""
     study = STUDIES[name]
     choices = {**PLANNERS[study.family].default_choices(study.truth), "occasions": (4, 6, 8)}
     costs = dict(_COSTS)

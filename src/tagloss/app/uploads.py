@@ -57,7 +57,7 @@ class Uploads:
 
 @dataclass(frozen=True)
 class Example:
-    """Its files by option, and how the reading form starts."""
+    """An example's files by option, and how the reading form starts."""
 
     files: dict[str, Upload]
     form: dict[str, list[str]]

@@ -70,7 +70,7 @@ def arcsinh(x: Array) -> Array:
 
 
 def log_gamma(x: Array) -> Array:
-    """For x of 0 or more: Stirling's series at x + 10, and Gamma(x + 1) = x Gamma(x) to step back.
+    """Give log Gamma(x) for x >= 0, from Stirling's series at x + 10 and the recurrence.
 
     Importing SciPy's would take longer than most fits do.
     """

@@ -31,15 +31,15 @@ class Likelihood:
         return replace(self, counts=counts)
 
     def redrawn(self, counts: Array, random: np.random.Generator) -> "Likelihood":
-        """For a bootstrap. A likelihood that holds other evidence redraws that too."""
+        """Give the likelihood of bootstrap counts. Any other evidence is redrawn too."""
         return self.with_counts(counts)
 
     def log_probabilities(self, coefficients: Array) -> Array:
-        """(batch, cells, strata)."""
+        """Give the cells' log probabilities, as (batch, cells, strata)."""
         return self.predictors.value(self.predictors.linear(coefficients))
 
     def jacobian(self, coefficients: Array) -> Array:
-        """Of the log probabilities, as (batch, coefficients, cells, strata)."""
+        """Differentiate the log probabilities, as (batch, coefficients, cells, strata)."""
         return self.predictors.chain(
             self.predictors.derivatives(self.predictors.linear(coefficients))[1]
         )
@@ -74,8 +74,8 @@ class Likelihood:
         information = np.zeros((*coefficients.shape, coefficients.shape[1]))
         for batch, part, counts in self._pieces(members):
             linear = part.linear(coefficients[batch])
-            log_p, slopes = part.derivatives(linear)
-            jacobian = part.chain(slopes).reshape(len(log_p), part.size, counts[0].size)
+            log_p, derivatives = part.derivatives(linear)
+            jacobian = part.chain(derivatives).reshape(len(log_p), part.size, counts[0].size)
             score[batch] += (jacobian @ counts.reshape(len(counts), -1, 1))[..., 0]
             if observed:
                 information[batch] += observed_information(part, linear, counts)
@@ -124,7 +124,7 @@ def _weighted(counts: Array, log_p: Array) -> Array:
 
 
 def observed_information(part: Predictors, linear: list[Array], counts: Array) -> Array:
-    """Central differences of the exact slopes, in one slot after another.
+    """Central differences of the exact derivatives, in one slot after another.
 
     Differencing slots, not coefficients, keeps the tiny curvature of a parameter near its boundary
     from drowning in the rounding error of the others.
@@ -142,12 +142,14 @@ def observed_information(part: Predictors, linear: list[Array], counts: Array) -
         moved = [np.tile(values, (len(chosen), 2, 1, 1, 1)) for values in linear]
         for number, (position, slot) in enumerate(chosen):
             moved[position][number, :, :, slot] += _SIDES * widths[position][:, slot]
-        slopes = part.derivatives([values.reshape(-1, *values.shape[3:]) for values in moved])[1]
+        derivatives = part.derivatives([values.reshape(-1, *values.shape[3:]) for values in moved])[
+            1
+        ]
         scores = [
-            (slope.reshape(len(slope), -1, 2, size, *slope.shape[2:]) * counts).sum(
+            (derivative.reshape(len(derivative), -1, 2, size, *derivative.shape[2:]) * counts).sum(
                 4, keepdims=True
             )
-            for slope in slopes
+            for derivative in derivatives
         ]
         for number, (position, slot) in enumerate(chosen):
             width = 2 * widths[position][:, [slot]]

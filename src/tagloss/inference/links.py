@@ -22,7 +22,7 @@ class Scale:
     ends: tuple[float, float]
 
     def natural(self, working: Array) -> Array:
-        """Like `inverse`, but exact at the ends."""
+        """Apply `inverse`, and be exact at the ends."""
         inside = np.where(working >= HUGE_EXPONENT, self.ends[1], self.inverse(working))
         return np.where(working == -np.inf, self.ends[0], inside)
 
@@ -69,7 +69,7 @@ LOG_LOG = Link("log-log", _exp_minus_exp, (1.0, 0.0), _log_minus_log)
 
 @cache
 def signed_log(unit: float) -> Link:
-    """For a value of either sign and any size: linear within a `unit` of 0, logarithmic beyond."""
+    """A link for values of either sign: linear within a `unit` of 0, and logarithmic beyond."""
     inverse, forward = partial(_sinh, unit), partial(_arcsinh, unit)
     return Link(f"asinh(x / {unit:g})", inverse, (-np.inf, np.inf), forward)
 

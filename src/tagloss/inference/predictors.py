@@ -66,21 +66,21 @@ class Predictors:
         return replace(self, blocks=blocks, data=data)
 
     def linear(self, coefficients: Array) -> list[Array]:
-        """(batch, slots, strata) for each block, from (batch, coefficients)."""
+        """Give each block's predictors as (batch, slots, strata), from (batch, coefficients)."""
         return [
             (coefficients[:, columns] @ block.matrix).transpose(1, 0, 2) + block.offset
             for block, columns in zip(self.blocks, self.columns, strict=True)
         ]
 
     def paired(self, coefficients: Array) -> list[Array]:
-        """Like `linear`, but row i of the coefficients meets stratum i alone: a batch of one."""
+        """Give `linear` as a batch of one, where row i of the coefficients meets stratum i."""
         return [
             (np.einsum("jrs,sr->js", block.matrix, coefficients[:, columns]) + block.offset)[None]
             for block, columns in zip(self.blocks, self.columns, strict=True)
         ]
 
     def value(self, linear: Sequence[Array]) -> Array:
-        """(batch, outputs, strata)."""
+        """Evaluate the function, as (batch, outputs, strata)."""
         return self.function(self._arguments(linear), self.data)
 
     def derivatives(self, linear: Sequence[Array]) -> tuple[Array, list[Array]]:
@@ -110,7 +110,7 @@ class Predictors:
         return jacobian
 
     def gradients(self, linear: Sequence[Array]) -> tuple[Array, Array]:
-        """For one output and a batch of one: values (strata,) and gradients (strata, size)."""
+        """Give one output's values (strata,) and gradients (strata, size), for a batch of one."""
         value, derivatives = self.derivatives(linear)
         return value[0, 0], np.nan_to_num(self.chain(derivatives)[0, :, 0].T, posinf=0, neginf=0)
 

@@ -39,7 +39,7 @@ class Records:
 
     @cached_property
     def counts(self) -> Array:
-        """(cells, strata)."""
+        """The counts, as (cells, strata)."""
         return self._total(slice(None), self.count)
 
     def in_imputations(self, numbers: Array) -> Array:

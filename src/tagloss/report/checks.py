@@ -111,7 +111,7 @@ class FileCheck(ABC, Generic[Records]):
 
     @abstractmethod
     def layout(self) -> tuple[str, str]:
-        """Its name in the JSON, and in words."""
+        """The layout's name in the JSON, and in words."""
 
     @abstractmethod
     def describe(self) -> list[list[str]]:

@@ -18,7 +18,7 @@ _ADVICE = "Save one with: tagloss shedding FILE --json > fit.json"
 
 
 def source_and_document(fit: FitOption, *, refusal: str) -> tuple[str, Mapping[str, Any]]:
-    """Its name in messages, and its document. `refusal` is the error for anything else."""
+    """Give a fit's name in messages, and its document. Anything else raises `refusal`."""
     if isinstance(fit, Fit | Comparison):
         return "the fit", json.loads(fit.to_json())
     if isinstance(fit, str | os.PathLike):
@@ -28,7 +28,7 @@ def source_and_document(fit: FitOption, *, refusal: str) -> tuple[str, Mapping[s
 
 @contextmanager
 def shedding_result(fit: FitOption) -> Iterator[tuple[str, Mapping[str, Any]]]:
-    """Its name and its document. Whatever turns out to be missing from it is an `InputError`."""
+    """Give a fit's name and document. Whatever turns out to be missing is an `InputError`."""
     source, document = source_and_document(
         fit, refusal="fit must be what fit_shedding returned, or the path of its saved JSON."
     )

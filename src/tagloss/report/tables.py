@@ -62,7 +62,7 @@ def diagnostic_table(warnings: Iterable[str]) -> pd.DataFrame:
 def coefficient_table(result: Result) -> pd.DataFrame:
     coefficients = result.coefficients
     se = np.sqrt(np.diag(coefficients.covariance))
-    reach = result.settings.z * coefficients.widening
+    critical = result.settings.z * coefficients.widening
     links = {design.name: design.term.parameter.link.name for design in result.model.designs}
     return pd.DataFrame(
         {
@@ -71,8 +71,8 @@ def coefficient_table(result: Result) -> pd.DataFrame:
             "link": [links[parameter] for parameter, _ in coefficients.names],
             "estimate": coefficients.values.copy(),
             "se": se,
-            "lower": coefficients.values - reach * se,
-            "upper": coefficients.values + reach * se,
+            "lower": coefficients.values - critical * se,
+            "upper": coefficients.values + critical * se,
         }
     )
 

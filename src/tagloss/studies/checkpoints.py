@@ -90,7 +90,7 @@ class Checkpoints:
         write_atomically(self._batches / name, json.dumps(document))
 
     def load(self, notes: list[str]) -> Iterator[tuple[Span, list[Outcomes]]]:
-        """In order, and no replicate twice. A damaged batch is left to be run again."""
+        """Yield the saved batches in order, with no replicate twice, and skip any damaged."""
         matches = (_NAME.fullmatch(path.name) for path in self._batches.iterdir())
         reached, damaged, versions = Span(0, 0, 0), 0, set()
         for span, name in sorted((Span(*map(int, m.groups())), m[0]) for m in matches if m):

@@ -17,7 +17,7 @@ _Z = 1.96
 
 
 def measure(scores: Array, paired: Array | bool = False) -> dict[str, Array]:
-    """From (targets, 4, replicates). A `paired` estimate is a difference, and is its own error."""
+    """Summarise (targets, 4, replicates). A `paired` estimate, a difference, is its own error."""
     truth, estimate, se, covered = scores.swapaxes(0, 1)
     error = estimate - np.where(np.reshape(paired, (-1, 1)), 0, np.nan_to_num(truth))
     typical, fitted = _mean(truth)[0], ~np.isnan(estimate)
@@ -74,7 +74,7 @@ def _root(square: Array, mcse: Array) -> tuple[Array, Array]:
 
 
 def _median(values: Array) -> tuple[Array, Array]:
-    """Its error comes from the width of the order statistics' 95% interval."""
+    """Give the median, and its error from the width of the order statistics' 95% interval."""
     ordered, size = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1, keepdims=True)
     place = (size - 1) / 2 + np.array([-_Z, 0, _Z]) * np.sqrt(size) / 2
     place = np.clip(place, 0, np.maximum(size - 1, 0))

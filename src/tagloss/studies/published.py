@@ -33,7 +33,7 @@ class Published:
         return list(dict.fromkeys(name for figure in self.figures for name in figure.measures))
 
     def attach(self, rows: Sequence[dict[str, Any]]) -> None:
-        """To the rows of one scenario."""
+        """Attach the published figures to the rows of one scenario."""
         for figure in self.figures:
             if _matches(rows[0]["scenario"], figure.factors):
                 for row in rows:

@@ -20,7 +20,7 @@ from tagloss.studies import prose
 from tagloss.studies.figures import StudyFigures
 from tagloss.studies.performance import measure, measure_widths
 from tagloss.studies.specification import Study
-from tagloss.studies.summary import blocks_of, grids, heading, study_warnings
+from tagloss.studies.summary import blocks_of, heading, study_warnings, text_tables
 from tagloss.studies.trial import Outcomes, Target
 
 Row = dict[str, Any]
@@ -99,7 +99,7 @@ class StudyResult(Analysis):
 
     def _sections(self) -> list[Section]:
         study, rows = self._study, self._rows
-        blocks = [block for grid in grids(study, rows) for block in blocks_of(grid)]
+        blocks = [block for table in text_tables(study, rows) for block in blocks_of(table)]
         return [
             opening(
                 [prose.answer(study, rows)], [study.title or study.source, *heading(study, rows)]
@@ -125,12 +125,12 @@ class StudyResult(Analysis):
         tables = [
             Table(
                 "performance",
-                grid.title,
+                table.title,
                 performance,
-                pd.DataFrame(grid.rows, columns=grid.header),
-                grid.footnote,
+                pd.DataFrame(table.rows, columns=table.header),
+                table.footnote,
             )
-            for grid in grids(self._study, self._rows)
+            for table in text_tables(self._study, self._rows)
         ]
         return [*tables, Table("failures", "Fits that failed", self.failures)]
 

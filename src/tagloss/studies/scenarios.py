@@ -31,7 +31,7 @@ class Scenario:
 
     @property
     def entropy(self) -> int:
-        """From the truth alone, so that picking or adding scenarios changes no other's draws."""
+        """It depends on the truth alone, so adding a scenario changes no other's draws."""
         return int(digest(self.truth)[:32], 16)
 
 

@@ -21,7 +21,7 @@ _LAYOUT = 'Give a line for each value, as in family = "recovery" and survival = 
 
 
 def spec_text(spec: str | os.PathLike[str]) -> tuple[bytes, tuple[str, ...]]:
-    """With notes on its encoding. A user's file comes before a shipped study of the same name."""
+    """Give the text and notes on its encoding. A user's file comes before a shipped study."""
     # Unlike those of Path, these do not raise on a name that is too long.
     if os.path.isdir(spec) or not os.path.exists(spec):
         if (name := str(spec).casefold()) in SHIPPED:
@@ -35,7 +35,7 @@ def spec_text(spec: str | os.PathLike[str]) -> tuple[bytes, tuple[str, ...]]:
 
 
 def load_spec(spec: Spec) -> tuple[str, dict[str, Any], tuple[str, ...]]:
-    """Its name for messages, its keys but `format`, and what was assumed in reading it."""
+    """Give a file's name for messages, its keys but `format`, and what was assumed of it."""
     if isinstance(spec, Mapping):
         values = dict(spec)
         choose("format", str(values.pop("format", FORMAT)), [str(FORMAT)])
@@ -60,7 +60,7 @@ def within(place: str) -> Iterator[None]:
 
 
 def checked_table(name: str, given: object, keys: tuple[str, ...] | None = None) -> dict[str, Any]:
-    """With its keys in lower case. Given `keys`, no other is allowed."""
+    """Give the table with its keys in lower case. Given `keys`, no other is allowed."""
     if not isinstance(given, Mapping):
         raise InputError(
             f"{name} cannot be {quoted(given)}. Give a table: a line [{name}], and its keys below."

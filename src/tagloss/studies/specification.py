@@ -148,7 +148,7 @@ def _estimators(
 
 
 def _expanded(trial: type[Trial], name: str, options: dict[str, Any]) -> Iterator[Estimator]:
-    """One for each pooling interval."""
+    """Yield an estimator for each pooling interval."""
     method = options.pop("method", name if name.casefold() in trial.named else None)
     if method is None:
         headline = options.pop("headline", name.casefold() == DEFAULT)

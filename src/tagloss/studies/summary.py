@@ -43,7 +43,7 @@ _ROUGH = 0.25  # a Monte Carlo error, as a share of the RMSE
 
 
 @dataclass(frozen=True)
-class Grid:
+class TextTable:
     """A table of text. Its first `labels` columns name the rows."""
 
     title: str
@@ -79,15 +79,15 @@ def heading(study: Study, rows: Sequence[Row]) -> list[str]:
     return [f"{text} All have {describe_level(shared)}." if shared else text]
 
 
-def grids(study: Study, rows: Sequence[Row]) -> list[Grid]:
+def text_tables(study: Study, rows: Sequence[Row]) -> list[TextTable]:
     compared = [row for row in rows if "published" in row]
     if len(rows) <= _MOST_IN_FULL:
         return [*([_beside(study, compared)] if compared else []), _in_full(study, rows)]
     main = _main_rows(study, rows)
     timeless = [row for row in rows if not {"time", "year"}.intersection(row["level"])]
     if not compared and len(timeless) <= _MOST_IN_FULL and main[0] in timeless:
-        grid = _in_full(study, timeless)
-        return [replace(grid, footnote=f"{grid.footnote} --out also saves the rows by time.")]
+        shown = _in_full(study, timeless)
+        return [replace(shown, footnote=f"{shown.footnote} --out also saves the rows by time.")]
     if len(main) > _MOST_AFTER:
         return [_side_by_side(study, rows, compared)]
     return [_side_by_side(study, rows, compared), _in_full(study, main)]
@@ -188,7 +188,7 @@ def _title(text: str, rows: Sequence[Row]) -> str:
     return text[0].upper() + text[1:] + (f" of {targets.pop()}" if len(targets) == 1 else "")
 
 
-def _in_full(study: Study, rows: Sequence[Row]) -> Grid:
+def _in_full(study: Study, rows: Sequence[Row]) -> TextTable:
     header, labels = _labelled(rows, by_estimator=True)
     columns = dict(_COLUMNS)
     note = "Bias is the mean error over the truth, and median the median of that."
@@ -205,10 +205,10 @@ def _in_full(study: Study, rows: Sequence[Row]) -> Grid:
         for label, row in zip(labels, rows, strict=True)
     ]
     names = [*header, *columns.values(), "failed"]
-    return Grid(_title("performance", rows), names, cells, len(header), note)
+    return TextTable(_title("performance", rows), names, cells, len(header), note)
 
 
-def _beside(study: Study, rows: Sequence[Row]) -> Grid:
+def _beside(study: Study, rows: Sequence[Row]) -> TextTable:
     assert study.published
     header, labels = _labelled(rows, by_estimator=True)
     measures = study.published.measures
@@ -217,7 +217,7 @@ def _beside(study: Study, rows: Sequence[Row]) -> Grid:
         for label, row in zip(labels, rows, strict=True)
     ]
     title = f"Beside {study.published.source}, which is in brackets"
-    return Grid(title, header + [TITLES[name] for name in measures], cells, len(header))
+    return TextTable(title, header + [TITLES[name] for name in measures], cells, len(header))
 
 
 def _cell(row: Row, measure: str) -> str:
@@ -226,7 +226,7 @@ def _cell(row: Row, measure: str) -> str:
     return ours if theirs is None else f"{ours} ({theirs:g})"
 
 
-def _side_by_side(study: Study, rows: Sequence[Row], compared: Sequence[Row]) -> Grid:
+def _side_by_side(study: Study, rows: Sequence[Row], compared: Sequence[Row]) -> TextTable:
     """A column for each estimator. With published figures, the rows are those that have one."""
     measure, note = "relative_bias", ""
     if study.published and compared:
@@ -246,21 +246,21 @@ def _side_by_side(study: Study, rows: Sequence[Row], compared: Sequence[Row]) ->
     names = list(dict.fromkeys(map(estimator_label, rows)))
     cells = [[*label, *(line.get(name, "") for name in names)] for label, line in lines.items()]
     title = _title(TITLES[measure], rows)
-    return Grid(title, header + names, cells, len(header), note.strip())
+    return TextTable(title, header + names, cells, len(header), note.strip())
 
 
-def blocks_of(grid: Grid) -> Iterator[list[str]]:
+def blocks_of(shown: TextTable) -> Iterator[list[str]]:
     """A wide table is cut into several, each with the labels."""
-    widths = [2 + max(map(len, column)) for column in zip(grid.header, *grid.rows, strict=True)]
-    room, blocks = WIDTH - sum(widths[: grid.labels]), [list[int]()]
-    for column in range(grid.labels, len(widths)):
-        if not any(row[column] for row in grid.rows):
+    widths = [2 + max(map(len, column)) for column in zip(shown.header, *shown.rows, strict=True)]
+    room, blocks = WIDTH - sum(widths[: shown.labels]), [list[int]()]
+    for column in range(shown.labels, len(widths)):
+        if not any(row[column] for row in shown.rows):
             continue
         if blocks[-1] and sum(widths[at] for at in (*blocks[-1], column)) > max(room, 70):
             blocks.append([])
         blocks[-1].append(column)
     for block in blocks:
-        kept = [*range(grid.labels), *block]
-        header, *rows = ([row[at] for at in kept] for row in (grid.header, *grid.rows))
-        lines = table(header, rows, text_columns=grid.labels)
-        yield [printable(grid.title), *lines, *paragraph(grid.footnote, "  ")]
+        kept = [*range(shown.labels), *block]
+        header, *rows = ([row[at] for at in kept] for row in (shown.header, *shown.rows))
+        lines = table(header, rows, text_columns=shown.labels)
+        yield [printable(shown.title), *lines, *paragraph(shown.footnote, "  ")]

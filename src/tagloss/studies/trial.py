@@ -36,12 +36,12 @@ class Expectation:
     """Stands in for a random generator, and gives the mean of each draw."""
 
     @staticmethod
-    def binomial(size: Any, chance: Any) -> Array:
-        return np.multiply(size, chance, dtype=float)
+    def binomial(size: Any, probability: Any) -> Array:
+        return np.multiply(size, probability, dtype=float)
 
     @staticmethod
-    def multinomial(size: Any, chances: Any) -> Array:
-        return np.asarray(size)[..., None] * chances
+    def multinomial(size: Any, probabilities: Any) -> Array:
+        return np.asarray(size)[..., None] * probabilities
 
 
 Draws = np.random.Generator | Expectation
@@ -116,7 +116,7 @@ def joined_by_estimator(
 
 
 def scored(truth: Array | float, estimate: Array, se: Array, covered: Array) -> Array:
-    """(4, replicates). `covered` is 1 if the interval holds the truth, and NaN if there is none."""
+    """Stack them as (4, replicates). `covered` is 1 or 0, and NaN if there is no interval."""
     rows = np.array(np.broadcast_arrays(truth, estimate, se, covered), dtype=float)
     rows[1:, ~np.isfinite(rows[1])] = np.nan
     rows[2, np.isinf(rows[2])] = np.nan

@@ -61,8 +61,8 @@ class DevianceTest:
 
         A random effect counts only so far as it is not shrunk to 0.
         """
-        slopes = self.model.likelihood.jacobian(self._maximum)[0]
-        moves = (np.nan_to_num(slope)[:, self._source] * self._expected for slope in slopes)
+        d_log_p = self.model.likelihood.jacobian(self._maximum)[0]
+        moves = (np.nan_to_num(row)[:, self._source] * self._expected for row in d_log_p)
         jacobian = np.array([self._pools.total(move[None])[0] for move in moves])
         expected = self._pools.total(self._expected[None])[0]
         jacobian = jacobian.reshape(-1, len(expected)) / np.sqrt(np.maximum(expected, 1e-300))

@@ -25,7 +25,7 @@ class Pools:
         return len(self.first) - len(set(self.first.tolist()))
 
     def total(self, values: Array) -> Array:
-        """(batch, outcomes, strata) to (batch, pooled cells)."""
+        """Sum (batch, outcomes, strata) into (batch, pooled cells)."""
         flat, size = self.cell_of.ravel(), len(self.first)
         totals = [np.bincount(flat, member.ravel(), size) for member in values]
         return np.array(totals).reshape(len(values), size)

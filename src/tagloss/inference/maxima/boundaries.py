@@ -35,7 +35,7 @@ def loads(gradients: Array, directions: Array, threshold: float = 1e-3) -> Array
 def boundary_sides(
     model: Model, coefficients: Array, unit: Array, flat: Array
 ) -> tuple[Array, ...]:
-    """For each design's patterns: -1 or +1 at a boundary, and otherwise 0.
+    """Give each pattern of each design -1 or +1 at a boundary, and otherwise 0.
 
     A flat pattern is at a boundary if just one end of its range leaves the likelihood as it is.
     Each parameter is set to its boundaries before the next is tried, so that a shape is found to

@@ -49,8 +49,8 @@ class GroupVariances:
         """t / z, for the estimate with each of these gradients."""
         moves = gradients @ self.covariance
         variance = (moves * gradients).sum(axis=1)
-        slopes = moves**2 @ self.fitted.membership.T / self.restricted**2
-        df = 2 * variance**2 / ((slopes @ self.uncertainty) * slopes).sum(axis=1)
+        d_variance = moves**2 @ self.fitted.membership.T / self.restricted**2
+        df = 2 * variance**2 / ((d_variance @ self.uncertainty) * d_variance).sum(axis=1)
         df = np.maximum(np.nan_to_num(df, nan=np.inf), self.fitted.membership.sum(axis=1).min() - 1)
         return np.array([t_quantile(level, d) for d in df.tolist()]) / t_quantile(level, math.inf)
 

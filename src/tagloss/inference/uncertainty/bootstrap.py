@@ -40,12 +40,12 @@ class Replicates:
     failed: int
 
     def values(self, targets: Predictors, centre: Array) -> Array:
-        """(replicates, targets) on the working scale, and infinite for those that ran off."""
+        """Give (replicates, targets) on the working scale. One that ran off is infinite."""
         draws = np.array(targets.value(targets.linear(self.coefficients))[:, 0])
         ran = np.flatnonzero([flat.size for flat in self.flat])
         if len(ran):  # where the optimiser stopped on its way to a boundary means nothing
-            slopes = targets.chain(targets.derivatives(targets.linear(self.coefficients[ran]))[1])
-            for row, gradients in zip(ran, np.nan_to_num(slopes[:, :, 0]), strict=True):
+            jacobian = targets.chain(targets.derivatives(targets.linear(self.coefficients[ran]))[1])
+            for row, gradients in zip(ran, np.nan_to_num(jacobian[:, :, 0]), strict=True):
                 ran_off = loads(gradients.T * self.units[row], self.flat[row])
                 draws[row, ran_off] = np.where(draws[row] > centre, np.inf, -np.inf)[ran_off]
         return draws

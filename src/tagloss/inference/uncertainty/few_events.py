@@ -52,7 +52,7 @@ class EventCounter:
         return np.where(boundary, 0, np.maximum(here, 1)), np.where(rare, np.sign(slope), 0)
 
     def _inverse_roots(self, position: int) -> Array:
-        """Of the design's information: at the estimate, a step up, and a step to any boundary."""
+        """Give the information's inverse roots at the estimate, a step up, and to a boundary."""
         if position not in self._roots:
             model, columns = self.model, self.model.likelihood.predictors.columns[position]
             sides = [side * (number == position) for number, side in enumerate(self.sides)]

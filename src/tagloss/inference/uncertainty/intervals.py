@@ -37,7 +37,7 @@ class _Part:
 
 
 @dataclass(frozen=True, eq=False)
-class _Standing:
+class _Assessment:
     """How well the data pin down each target. Values are on the working scale."""
 
     value: Array
@@ -65,24 +65,26 @@ def estimate_targets(
 ) -> list[Estimate]:
     """`imputations` holds the refits under each imputation of doubtful identities, if any."""
     scale, predictors = targets.quantity.scale, targets.predictors
-    standing = _assess(model, identifiability, targets, maxima.coefficients[0])
-    no_se = standing.built_on_boundary | standing.fixed | standing.unknown
-    unit_se = np.where(no_se, np.nan, np.abs(scale.slope(standing.value)) * standing.se)
+    assessed = _assess(model, identifiability, targets, maxima.coefficients[0])
+    no_se = assessed.built_on_boundary | assessed.fixed | assessed.unknown
+    unit_se = np.where(no_se, np.nan, np.abs(scale.slope(assessed.value)) * assessed.se)
     sampling_se = unit_se * settings.inflation**0.5
     se, parts = sampling_se, None
     if imputations is not None:
-        draws = scale.natural(imputations.values(predictors, standing.value))
+        draws = scale.natural(imputations.values(predictors, assessed.value))
         se, parts = add_imputation_variance(sampling_se, draws, settings.level)
     # Overdispersion and imputation both act by moving the edge of the confidence region outwards.
-    reach = np.where(np.isfinite(se / unit_se), settings.z * se / unit_se, settings.critical_value)
+    critical = np.where(
+        np.isfinite(se / unit_se), settings.z * se / unit_se, settings.critical_value
+    )
     widening = model.widening(settings.level) if model.widening else 1.0
-    reach = reach * widening * identifiability.widening(standing.gradient, settings.level)
-    loosest = standing.loosest * settings.inflation**0.5
-    limits = standing.value[:, None] + (reach * standing.se)[:, None] * _SIDES
+    critical = critical * widening * identifiability.widening(assessed.gradient, settings.level)
+    loosest = assessed.loosest * settings.inflation**0.5
+    limits = assessed.value[:, None] + (critical * assessed.se)[:, None] * _SIDES
     if (link := targets.quantity.wald) and isinstance(scale, Link):
-        centre = link.forward(scale.natural(standing.value))
+        centre = link.forward(scale.natural(assessed.value))
         spread = np.nan_to_num(unit_se / np.abs(link.slope(centre)))
-        ends = link.natural(centre[:, None] + (reach * spread)[:, None] * _SIDES)
+        ends = link.natural(centre[:, None] + (critical * spread)[:, None] * _SIDES)
         limits, loosest = (
             scale.forward(np.clip(ends, min(scale.ends), max(scale.ends))),
             spread * settings.inflation**0.5,
@@ -90,39 +92,39 @@ def estimate_targets(
     method = np.full(len(limits), "wald" if settings.method == "auto" else settings.method, object)
     if settings.method == "auto":
         open_ended = np.isinf(scale.natural(limits)).any(axis=1)
-        skewed = (loosest > _SKEWED_SE) | standing.leaning | open_ended
+        skewed = (loosest > _SKEWED_SE) | assessed.leaning | open_ended
         method[skewed | (len(maxima.within(settings.critical_value)) > 1)] = "profile"
-    method[standing.over_groups] = "wald"  # a profile would be of these groups alone
-    method[standing.built_on_boundary] = "profile"
-    method[standing.fixed | standing.unknown] = None
-    limits[standing.fixed] = standing.value[standing.fixed, None]
+    method[assessed.over_groups] = "wald"  # a profile would be of these groups alone
+    method[assessed.built_on_boundary] = "profile"
+    method[assessed.fixed | assessed.unknown] = None
+    limits[assessed.fixed] = assessed.value[assessed.fixed, None]
 
     if (chosen := method == "bootstrap").any():
-        centre = standing.value[chosen]
+        centre = assessed.value[chosen]
         wald_width = np.ptp(scale.natural(limits), axis=1)
         limits[chosen] = _percentiles(predictors.take(chosen), centre, replicates(), settings)
         stretch = widening * settings.inflation**0.5
         limits[chosen] = centre[:, None] + (limits[chosen] - centre[:, None]) * stretch
         # A group with too few distinct records gives much the same resample every time.
-        collapsed = limits[:, 1] - limits[:, 0] < settings.critical_value * standing.se / 2
+        collapsed = limits[:, 1] - limits[:, 0] < settings.critical_value * assessed.se / 2
         if link:
             collapsed = np.ptp(scale.natural(limits), axis=1) < wald_width / 4
         method[chosen & collapsed] = "profile"
     wanted = np.outer(method == "profile", [True, True])
-    at_end = standing.boundary[:, None] & (scale.natural(standing.value)[:, None] == scale.ends)
+    at_end = assessed.boundary[:, None] & (scale.natural(assessed.value)[:, None] == scale.ends)
     rows, ends = np.nonzero(wanted & ~at_end)
     limits[rows, ends] = np.nan
     if len(rows) and settings.profiles:
-        guide = np.where(standing.boundary, np.nan, standing.se)[rows]
-        coarseness = _for_few_events(model, identifiability, standing, settings)[rows, ends]
-        cut_offs = (reach * standing.sharpness)[rows] * coarseness
+        guide = np.where(assessed.boundary, np.nan, assessed.se)[rows]
+        coarseness = _for_few_events(model, identifiability, assessed, settings)[rows, ends]
+        cut_offs = (critical * assessed.sharpness)[rows] * coarseness
         limits[rows, ends] = profile_limits(
             model, maxima, predictors.take(rows), _SIDES[ends], guide, cut_offs
         )
     limits = np.where(at_end, _SIDES * np.inf, limits)
 
-    natural = scale.natural(np.column_stack([standing.value, limits]))
-    natural[standing.unknown] = np.nan
+    natural = scale.natural(np.column_stack([assessed.value, limits]))
+    natural[assessed.unknown] = np.nan
     lower, upper = (1, 2) if scale.ends[0] < scale.ends[1] else (2, 1)
     return [
         Estimate(
@@ -131,10 +133,10 @@ def estimate_targets(
             se=float(se[row]),
             lower=float(natural[row, lower]),
             upper=float(natural[row, upper]),
-            boundary=bool(standing.boundary[row]),
-            fixed=bool(standing.fixed[row]),
+            boundary=bool(assessed.boundary[row]),
+            fixed=bool(assessed.fixed[row]),
             interval=method[row],
-            weak=bool(loosest[row] > _WEAK_SE and method[row] and not standing.boundary[row]),
+            weak=bool(loosest[row] > _WEAK_SE and method[row] and not assessed.boundary[row]),
             imputation_variance=parts[row] if parts and method[row] else None,
         )
         for row in range(len(limits))
@@ -155,23 +157,23 @@ def add_imputation_variance(
 
 def _assess(
     model: Model, identifiability: Identifiability, targets: Targets, coefficients: Array
-) -> _Standing:
+) -> _Assessment:
     predictors, scale = targets.predictors, targets.quantity.scale
     generic = predictors.linear(identifiability.generic[None])
     generic_gradient = predictors.gradients(generic)[1]
     linear = predictors.linear(coefficients[None])
     built_on_boundary = np.zeros(predictors.strata, dtype=bool)
     loosest, parts = np.zeros(predictors.strata), []
-    for position, (block, columns, slopes) in enumerate(
+    for position, (block, columns, derivatives) in enumerate(
         zip(predictors.blocks, predictors.columns, predictors.derivatives(generic)[1], strict=True)
     ):
         for slot, matrix in enumerate(block.matrix):
             rows = np.zeros(generic_gradient.shape)
             rows[:, columns] = matrix.T
-            matters = (slopes[slot, 0, 0] != 0) & matrix.any(axis=0)
+            matters = (derivatives[slot, 0, 0] != 0) & matrix.any(axis=0)
             side = identifiability.side_of(model, position, rows[:, columns])
             linear[position][0, slot, side != 0] = side[side != 0] * np.inf
-            direction = matters * np.sign(np.nan_to_num(slopes[slot, 0, 0]))
+            direction = matters * np.sign(np.nan_to_num(derivatives[slot, 0, 0]))
             parts.append(_Part(position, matrix.T, direction, side))
             built_on_boundary |= matters & (side != 0)
             loosest = np.maximum(loosest, matters * identifiability.standard_errors(rows))
@@ -190,7 +192,7 @@ def _assess(
         gradient, over_groups = identifiability.groups.of_a_population(gradient)
     se = identifiability.standard_errors(gradient)
     curved = np.sqrt(((gradient @ identifiability.inverse_information) * gradient).sum(axis=1))
-    return _Standing(
+    return _Assessment(
         value=value,
         se=se,
         sharpness=np.where((curved > 0) & ~(built_on_boundary | boundary), se / curved, 1),
@@ -207,18 +209,21 @@ def _assess(
 
 
 def _for_few_events(
-    model: Model, identifiability: Identifiability, standing: _Standing, settings: IntervalSettings
+    model: Model,
+    identifiability: Identifiability,
+    assessed: _Assessment,
+    settings: IntervalSettings,
 ) -> Array:
     """The factor on the cut-off of each profile limit, as (targets, 2).
 
     A target rests on few events only if every parameter in it does.
     """
-    most, sides = np.zeros(len(standing.value)), np.zeros(len(standing.value))
-    parts = [part for part in standing.parts if part.direction.any()]
+    most, sides = np.zeros(len(assessed.value)), np.zeros(len(assessed.value))
+    parts = [part for part in assessed.parts if part.direction.any()]
     counts_losses = settings.method == "auto" and any(
         model.designs[part.position].term.parameter.of_loss for part in parts
     )
-    for part in parts if counts_losses or standing.built_on_boundary.any() else ():
+    for part in parts if counts_losses or assessed.built_on_boundary.any() else ():
         events, side = identifiability.counter.events(part.position, part.rows, part.boundary)
         events = events * (part.direction != 0)
         leads = (side * part.direction != 0) & ((events > most) | (sides == 0))

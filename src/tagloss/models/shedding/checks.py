@@ -35,13 +35,13 @@ def directed_checks(result: Result, tag_names: tuple[str, ...]) -> list[Check]:
     """Test whatever these data can show and this model has not already fitted."""
     likelihood, point = result.model.likelihood, result.maxima.coefficients[:1]
     observed = likelihood.counts[0]
-    chances = np.exp(likelihood.log_probabilities(point)[0])
-    expected = chances * observed.sum(axis=0)
-    scores = np.nan_to_num(likelihood.jacobian(point)[0]).reshape(point.size, chances.size)
+    probabilities = np.exp(likelihood.log_probabilities(point)[0])
+    expected = probabilities * observed.sum(axis=0)
+    scores = np.nan_to_num(likelihood.jacobian(point)[0]).reshape(point.size, probabilities.size)
     inverse = np.linalg.pinv((scores * expected.ravel()) @ scores.T, 1e-10, hermitian=True)
     checks = []
     for direction in _directions(likelihood.predictors.data, tag_names):
-        centred = (direction.weights - (direction.weights * chances).sum(axis=0)).ravel()
+        centred = (direction.weights - (direction.weights * probabilities).sum(axis=0)).ravel()
         covariance = scores @ (expected.ravel() * centred)
         variance = expected.ravel() @ centred**2 - covariance @ inverse @ covariance
         if variance > _LEAST_VARIANCE:

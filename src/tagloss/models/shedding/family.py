@@ -44,7 +44,7 @@ class Shedding(Family[Result]):
         return directed_checks(result, self.data.tag_names)
 
     def test_layout(self, designs: Sequence[Design]) -> TestLayout | None:
-        """Steps are pooled with those of like length, as unlike chances would understate G.
+        """Steps are pooled with those of like length, as unlike probabilities would understate G.
 
         Rows that differ in a column left out of the model stay apart, if they are not sparse.
         """

@@ -40,22 +40,22 @@ def settle(records: Recaptures, weights: str, matrices: int, seed: int) -> Recap
         return records
     random = np.random.default_rng(seed)
     bases = equal_draws(log.sightings, log.doubtful, matrices, random, records.source)
-    chances, warnings = "with equal chances", list(records.warnings)
+    weighting, warnings = "with equal probabilities", list(records.warnings)
     if weights == "likelihood":
         repeats = (log.counts["merged_rows"] + 0.5) / (len(log.sightings.clock) + 1)
         with np.errstate(all="ignore"):
             bases = _posterior_draws(log.sightings, log.doubtful, bases, repeats, random)
-        chances = "in proportion to the likelihood of the history that this makes"
+        weighting = "in proportion to the likelihood of the history that this makes"
     elif len(log.doubtful) > _MUCH_DOUBT * (log.counts["sightings"] - log.counts["animals"]):
         text = (
-            "Many sightings are doubtful. Drawing with equal chances overstates loss, by up to a "
-            "fifth in simulations, and the intervals do not allow for that. Use --identities "
+            "Many sightings are doubtful. Drawing with equal probabilities overstates loss, by up "
+            "to a fifth in simulations, and the intervals do not allow for that. Use --identities "
             "likelihood."
         )
         warnings.append(Diagnostic("many_doubtful", text))
     note = (
         f"{counted(len(log.doubtful), 'doubtful sighting')}: each was given to one of the animals "
-        f"that it could be, {chances}, in {matrices:,} ways. Counts are averages over those, and "
+        f"that it could be, {weighting}, in {matrices:,} ways. Counts are averages over those, and "
         "standard errors and intervals include the doubt."
     )
     steps = log.sightings.steps(settled_visits(log.sightings, log.doubtful, bases), matrices)
@@ -94,7 +94,7 @@ class _WorkingModel:
         return np.log(np.maximum(1 - np.array([0 * one, one, 2 * one - both, marked]), 1e-12))
 
     def _seen_again(self, hazard: float) -> Array:
-        """From each clock, the probability of a sighting before an event with this hazard."""
+        """Give the probability, from each clock, of a sighting before an event of this hazard."""
         seen, unseen = log_expit(self.point[2]), log_expit(-self.point[2])
         level = self.surveys * unseen - hazard * (self.clocks - self.clocks[0])
         at = np.where(np.diff(self.surveys) > 0, level[1:] + seen - unseen, -np.inf)

@@ -33,7 +33,7 @@ _MOST_ROUNDS = 500
 def beside_fitted(
     result: Result, data: SheddingData, categories: Sequence[Variable]
 ) -> pd.DataFrame:
-    """For each group, both curves at the jumps, at the last age, and at the reported times."""
+    """Give each group's two curves at the jumps, at the last age, and at the reported times."""
     recorded = [(v, v.codes) for v in categories if v.codes is not None]
     by_tag = any(v.codes is None and v.name == "tag" for v in categories)
     group, examples = group_rows([codes for _, codes in recorded], len(data.rows.count))

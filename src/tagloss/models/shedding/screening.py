@@ -84,8 +84,8 @@ def mirrors_loss(codes: Array, rows: Steps) -> bool:
     """Say whether some value always goes with a loss, as a remark made at recapture would."""
     lost = rows.count * (rows.before != rows.after).any(axis=1)
     animals, losses = np.bincount(codes, rows.count), np.bincount(codes, lost)
-    chance = (lost.sum() / rows.count.sum()) ** animals
-    return bool(((losses == animals) & (chance < _BY_CHANCE)).any())
+    probability = (lost.sum() / rows.count.sum()) ** animals
+    return bool(((losses == animals) & (probability < _BY_CHANCE)).any())
 
 
 def _blanks_named(column: Column) -> Column:

@@ -1,4 +1,4 @@
-"""The probability that a released animal is alive in each area at the start of each year.
+"""The probability A that a released animal is alive in each area at the start of each year.
 
 Arrays are (..., areas, releases, ages), where age is whole years since release. Derivatives have
 the coefficients as their second axis. Movement is (..., from, to, releases, ages).
@@ -14,16 +14,16 @@ _TINY = 1e-300
 
 
 class OneArea:
-    """log N(j) = log S(i) + ... + log S(j - 1). It is linear, so derivatives are the same sum."""
+    """log A(j) = log S(i) + ... + log S(j - 1). It is linear, so derivatives are the same sum."""
 
     def __init__(self, log_survival: Array) -> None:
-        self.logs = sum_before(log_survival)
+        self.log_alive = sum_before(log_survival)
 
     def derivatives(self, d_survival: Array, _d_movement: Array) -> Array:
         return sum_before(d_survival)
 
     def backward(
-        self, weights: Array, _d_logs: Array, _d_survival: Array, _d_movement: Array
+        self, weights: Array, _d_log_alive: Array, _d_survival: Array, _d_movement: Array
     ) -> tuple[list[Array], Array]:
         """See `SeveralAreas.backward`."""
         return [sum_after(weights)], np.zeros(())
@@ -40,9 +40,9 @@ class _Step:
 class SeveralAreas:
     """Animals move at the start of every year, the first included, and then survive where they are:
 
-        N(j, b) = sum over a of N(j - 1, a) x S(j - 1, a) x psi(j, a, b)
+        A(j, b) = sum over a of A(j - 1, a) x S(j - 1, a) x psi(j, a, b)
 
-    with N x S in the year before release taken as 1 in the area of release and 0 elsewhere.
+    with A x S in the year before release taken as 1 in the area of release and 0 elsewhere.
     """
 
     def __init__(self, log_survival: Array, log_movement: Array, home: Array) -> None:
@@ -54,21 +54,23 @@ class SeveralAreas:
             arrived = np.maximum(flows.sum(axis=1), _TINY)
             self.steps.append(_Step(arrived, flows / arrived[:, None]))
             leaving = arrived * survival[..., age]
-        self.logs = np.log(np.stack([step.arrived for step in self.steps], axis=-1))
+        self.log_alive = np.log(np.stack([step.arrived for step in self.steps], axis=-1))
 
     def derivatives(self, d_survival: Array, d_movement: Array) -> Array:
         """The derivative of a log of a sum is the mean of those of its terms' logs."""
         origins = np.stack([step.origins for step in self.steps], axis=-1)
-        d_logs = np.einsum("bftra,bkftra->bktra", origins, d_movement)
+        d_log_alive = np.einsum("bftra,bkftra->bktra", origins, d_movement)
         for age in range(1, len(self.steps)):
-            d_leaving = d_logs[..., age - 1] + d_survival[..., age - 1]
-            d_logs[..., age] += np.einsum("bftr,bkfr->bktr", self.steps[age].origins, d_leaving)
-        return d_logs
+            d_leaving = d_log_alive[..., age - 1] + d_survival[..., age - 1]
+            d_log_alive[..., age] += np.einsum(
+                "bftr,bkfr->bktr", self.steps[age].origins, d_leaving
+            )
+        return d_log_alive
 
     def backward(
-        self, weights: Array, d_logs: Array, d_survival: Array, d_movement: Array
+        self, weights: Array, d_log_alive: Array, d_survival: Array, d_movement: Array
     ) -> tuple[list[Array], Array]:
-        """Split the second derivative of the sum of `weights` x `logs` in two.
+        """Split the second derivative of the sum of `weights` x `log_alive` in two.
 
         Returns:
             The weights that fall on the logs of survival and movement, and what the sums over
@@ -79,9 +81,9 @@ class SeveralAreas:
         for age in reversed(range(len(self.steps))):
             arriving = weights[..., age] + on_survival[..., age]
             flows = on_movement[..., age] = self.steps[age].origins * arriving[:, None]
-            routes = d_movement[..., age] - d_logs[:, :, None, ..., age]
+            routes = d_movement[..., age] - d_log_alive[:, :, None, ..., age]
             if age:
-                routes += (d_logs[..., age - 1] + d_survival[..., age - 1])[:, :, :, None]
+                routes += (d_log_alive[..., age - 1] + d_survival[..., age - 1])[:, :, :, None]
                 on_survival[..., age - 1] = flows.sum(axis=2)
             covariance = covariance + weighted_square(routes, flows)
         return [on_survival, on_movement], covariance

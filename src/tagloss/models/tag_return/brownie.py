@@ -2,17 +2,20 @@
 
 Of N(i) animals released at the start of year i, r(i, j) are returned in year j. The likelihood is
 
-    L = product over i of  [product over j of P(i, j)^r(i, j)] x [1 - sum over j of P(i, j)]^n(i)
+    L = product over i of  [product over j of P(i, j)^r(i, j)] x [1 - sum over j of P(i, j)]^Y(i)
 
     P(i, j) = S(i) S(i + 1) ... S(j - 1) x f(j)
 
-where n(i) = N(i) - sum over j of r(i, j) never come back, S is yearly survival, and f is the
-recovery rate. The source is Brownie, Anderson, Burnham and Robson (1985), as Waterhouse and Hoenig
-(2012) set it out in their equation 2 and Tables 1 and 2. Three places hold its three steps:
+where Y(i) = N(i) - sum over j of r(i, j) never come back, S is yearly survival, and f is the
+recovery rate. The source is Brownie, Anderson, Burnham and Robson (1985), in the notation of
+Waterhouse and Hoenig (2012): L is their equation 4, P is from their equation 2, and models 0 and
+0 prime are their Tables 1 and 2. Each step is one function:
 
-    log S(j) and log f(j)                  `Brownie.__call__`, below
-    log S(i) + ... + log S(j - 1)          `at_large.OneArea.logs`
-    log P(i, j), "never", and log L        `likelihood.ReturnsLikelihood._forward` and `_total`
+    log S(j) and log f(j)                                  `Brownie.__call__`, below
+    log A(i, j) = log S(i) + ... + log S(j - 1)            `at_large.OneArea`
+    log P(i, j) = log A(i, j) + log f(j)                   `likelihood.ReturnsLikelihood._forward`
+    1 - sum over j of P(i, j)                              `likelihood._Forward.never`
+    log L                                                  `likelihood._Forward.log_likelihood`
 
 The models for young and adults are these with S and f by `young`, which is yes only in the first
 year of an animal that was marked as young.

@@ -100,7 +100,7 @@ class Layout:
         return context.outcomes | {n: Variable(n, v, None, True, True) for n, v in values.items()}
 
     def _active(self, name: str) -> Array:
-        """(parts, releases, years), or one slot for a parameter of the whole year."""
+        """Say where a parameter acts, as (parts or 1, releases, years)."""
         age, alive, clean = self.cohorts.age, self.cohorts.followed, self.clean
         candidate, instantaneous = self.candidate, self.candidate.model == INSTANTANEOUS
         goes_on = age < (age * alive).max(axis=1, keepdims=True)

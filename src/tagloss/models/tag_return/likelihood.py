@@ -1,10 +1,11 @@
 """The likelihood of a table of returns: a multinomial for each release.
 
-    log L   = sum of returns x log P  +  never returned x log(1 - sum of P)  +  outside evidence
-    log P   = log N  +  log f  +  log T
+    log L = sum over releases of [sum of r log P  +  Y log(1 - sum of P)]  +  outside evidence
+    log P = log A  +  log f  +  log T
 
-N is the probability of being alive in the area at the start of the year (see `at_large`), and f the
-recovery rate in that area, fishery, fate and part of the year (see `brownie`, `instantaneous`).
+Of a release, r are `returned` in a cell and Y are `not_returned`. A is the probability of being
+alive in the area at the start of the year (see `at_large`), and f the recovery rate in that area,
+fishery, fate and part of the year (see `brownie`, `instantaneous`).
 T is that of the tags: q for a single tag, and q^2 or 2 q (1 - q) for two, or one, of a pair, where
 q is a tag's retention since release. So retention and survival are estimated together, as Fabrizio
 et al. (1999) call for.
@@ -33,7 +34,7 @@ from tagloss.models.tag_return.outside.evidence import Evidence
 from tagloss.models.tag_return.rates import Outputs
 
 _ELEMENTS_AT_ONCE = 200_000  # keeps the work near the processor's cache
-_WITHIN_RELEASE = (-6, -5, -4, -3, -1)
+_WITHIN_RELEASE = (-6, -5, -4, -3, -1)  # every axis of a cell but that of releases
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,8 @@ class Releases:
 
 @dataclass(frozen=True, eq=False)
 class _Forward:
+    """The probabilities of the cells, and the steps that led to them."""
+
     log_p: Array
     at_large: OneArea | SeveralAreas
     loss: Array | None  # -log q
@@ -60,7 +63,15 @@ class _Forward:
 
     @cached_property
     def never(self) -> Array:
+        """The probability of never being returned, by release."""
         return 1 - self.p.sum(axis=_WITHIN_RELEASE)
+
+    def log_likelihood(self, returned: Array, not_returned: Array) -> Array:
+        """An empty cell adds nothing, even where its probability is 0."""
+        r_log_p = np.where(returned > 0, returned * self.log_p, 0).sum(axis=_WITHIN_RELEASE)
+        y_log_never = np.where(not_returned > 0, not_returned * np.log(self.never), 0)
+        possible = (self.never >= 0).all(axis=1)
+        return np.where(possible, (r_log_p + y_log_never).sum(axis=1), -np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,19 +108,24 @@ class ReturnsLikelihood(Likelihood):
 
     def value(self, coefficients: Array, members: Array) -> Array:
         total = np.zeros(len(coefficients))
-        for batch, seen, unseen in self._batches(members, 4):
-            total[batch] = self._total(self.predictors.linear(coefficients[batch]), seen, unseen)
+        for batch, returned, not_returned in self._batches(members, 4):
+            total[batch] = self._log_likelihood(
+                self.predictors.linear(coefficients[batch]), returned, not_returned
+            )
         return total + sum(source.value(coefficients, members) for source in self.evidence)
 
     def change_at(
         self, linear: Sequence[Array], position: int, pattern_of: Array, tried: Array, end: float
     ) -> Array:
-        seen, unseen = (part[:1] for part in self._split)
-        change, current = np.zeros(len(tried)), self._total(linear, seen, unseen)[0]
+        returned, not_returned = (part[:1] for part in self._split)
+        change, current = (
+            np.zeros(len(tried)),
+            self._log_likelihood(linear, returned, not_returned)[0],
+        )
         for pattern in np.flatnonzero(tried):
             moved = list(linear)
             moved[position] = np.where(pattern_of == pattern, end, linear[position])
-            change[pattern] = self._total(moved, seen, unseen)[0] - current
+            change[pattern] = self._log_likelihood(moved, returned, not_returned)[0] - current
         return change
 
     def derivatives(
@@ -117,14 +133,14 @@ class ReturnsLikelihood(Likelihood):
     ) -> tuple[Array, Array]:
         score = np.zeros(coefficients.shape)
         information = np.zeros((*coefficients.shape, coefficients.shape[1]))
-        for batch, seen, unseen in self._batches(members, self.predictors.size):
+        for batch, returned, not_returned in self._batches(members, self.predictors.size):
             linear = self.predictors.linear(coefficients[batch])
             forward, derivatives = self._differentiate(linear)
             p, never = forward.p, forward.never
-            # The animals never seen, scaled up to the release that they imply.
-            implied = np.where(unseen > 0, unseen / never, 0)
-            residual = seen - _by_release(implied) * p
-            size = implied if observed else seen.sum(axis=_WITHIN_RELEASE) + unseen
+            # The animals not returned, scaled up to the release that they imply.
+            implied = np.where(not_returned > 0, not_returned / never, 0)
+            residual = returned - _by_release(implied) * p
+            size = implied if observed else returned.sum(axis=_WITHIN_RELEASE) + not_returned
             d_log_p = self._followed(derivatives.log_p, axes=2)
             score[batch] = (d_log_p @ self._followed(residual)[:, :, None])[..., 0]
             information[batch] = weighted_square(d_log_p, self._followed(_by_release(size) * p))
@@ -138,23 +154,22 @@ class ReturnsLikelihood(Likelihood):
             score, information = score + more_score, information + more_information
         return score, (information + information.transpose(0, 2, 1)) / 2
 
-    def _total(self, linear: Sequence[Array], seen: Array, unseen: Array) -> Array:
-        forward = self._forward(self.predictors.value(linear))
-        total = np.where(seen > 0, seen * forward.log_p, 0).sum(axis=(*_WITHIN_RELEASE, -2))
-        total += np.where(unseen > 0, unseen * np.log(forward.never), 0).sum(axis=1)
-        return np.where((forward.never >= 0).all(axis=1), total, -np.inf)
+    def _log_likelihood(
+        self, linear: Sequence[Array], returned: Array, not_returned: Array
+    ) -> Array:
+        return self._forward(self.predictors.value(linear)).log_likelihood(returned, not_returned)
 
     def _forward(self, outputs: Array) -> _Forward:
-        rates = self._by_name(outputs)
+        rates = self._by_name(outputs)  # "survival" is log S, and "recovery" is log f
         at_large: OneArea | SeveralAreas = OneArea(rates["survival"])
         if self.outputs.sizes.areas > 1:
             at_large = SeveralAreas(rates["survival"], rates["movement"], self.releases.home)
-        log_p = _over_cells(at_large.logs) + rates["recovery"]
+        log_p = _over_cells(at_large.log_alive) + rates["recovery"]
         loss = _loss_since_release(rates)
         if loss is not None:
             double = self.releases.double[:, None]
             one_left = np.where(double, np.log(-2 * np.expm1(-loss)) - loss, -np.inf)
-            log_p = log_p + self._by_tags_lost(-(1 + double) * loss, one_left)
+            log_p = log_p + self._by_tags_lost(-(1 + double) * loss, one_left)  # log T
         return _Forward(np.where(self.releases.followed, log_p, -np.inf), at_large, loss)
 
     def _differentiate(self, linear: Sequence[Array]) -> tuple[_Forward, _Derivatives]:
@@ -244,12 +259,12 @@ class ReturnsLikelihood(Likelihood):
         areas, fisheries, fates, parts = self.outputs.sizes
         front = (len(self.counts), self._tag_states, areas, fisheries * fates)
         by_year = self.counts[:, :-1].reshape(*front, self.releases.years, parts, -1)
-        seen, (release, age, year) = (
+        returned, (release, age, year) = (
             np.zeros((*front, parts, *self.releases.stratum.shape)),
             self._cells,
         )
-        seen[..., release, age] = np.moveaxis(by_year, -3, -1)[..., release, year]
-        return seen, self.counts[:, -1]
+        returned[..., release, age] = np.moveaxis(by_year, -3, -1)[..., release, year]
+        return returned, self.counts[:, -1]
 
     def _as_cells(self, recovered: Array, never: Array, elsewhere: float) -> Array:
         release, age, year = self._cells
@@ -259,12 +274,12 @@ class ReturnsLikelihood(Likelihood):
         return np.concatenate([cells, never[..., None, :]], axis=-2)
 
     def _batches(self, members: Array, width: int) -> Iterator[tuple[slice, Array, Array]]:
-        seen, unseen = self._split
-        size = max(1, width) * seen[0].size * self.outputs.sizes.areas
+        returned, not_returned = self._split
+        size = max(1, width) * returned[0].size * self.outputs.sizes.areas
         step = max(1, _ELEMENTS_AT_ONCE // size)
         for start in range(0, len(members), step):
-            data_sets = slice(None) if len(seen) == 1 else members[start : start + step]
-            yield slice(start, start + step), seen[data_sets], unseen[data_sets]
+            data_sets = slice(None) if len(returned) == 1 else members[start : start + step]
+            yield slice(start, start + step), returned[data_sets], not_returned[data_sets]
 
 
 def _loss_since_release(rates: dict[str, Array]) -> Array | None:

@@ -41,6 +41,6 @@ INSTANTANEOUS = MODELS[-1]
 
 
 def clean_periods(model: str, seasons: Seasons) -> int:
-    """For how many periods after release the model takes a tag to be clean."""
+    """Count the periods after release in which the model takes a tag to be clean."""
     whole_years = seasons.clean_years * len(seasons.months)
     return {"1": 0, "0": whole_years}.get(model, seasons.clean_periods)

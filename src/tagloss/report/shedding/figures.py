@@ -139,7 +139,7 @@ def _in_lines(result: Result, groups: Sequence[_Group], more: str) -> "Figure":
 
 
 def observed_shares(data: SheddingData, z: float) -> pd.DataFrame:
-    """By tag position and by runs of times, with Wilson's intervals.
+    """Give the observed shares by tag position and run of times, with Wilson's intervals.
 
     A tag is a fair trial only if its animal would be recognised without it.
     """

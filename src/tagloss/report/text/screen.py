@@ -13,7 +13,7 @@ _FEWEST_ROWS = 3
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """Those of lowest `rank` get room first. One of rank 0 is always whole."""
+    """Sections of the lowest `rank` get room first. One of rank 0 is always whole."""
 
     lines: Sequence[str]
     rank: int = 0

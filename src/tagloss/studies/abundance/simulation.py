@@ -175,7 +175,7 @@ class _Population:
         return shift_logit(capture, self.catchability + response)
 
     def _shed(self, period: int) -> None:
-        """The first tag goes by its overall chance, and the second by its chance given that."""
+        """The first tag goes by its marginal probability, and the second by its conditional."""
         truth, rates = self.truth, self.truth.rates
         retention = rates["retention"][period]
         if truth.wear:
@@ -194,13 +194,13 @@ def shift_logit(probability: Array | float, effect: Array | float) -> Array:
 
 
 def losses(kept: Array | float, dependence: float) -> tuple[Array, Array, Array]:
-    """The chances of losing a pair's first tag, its second if the first stays, and a lone one.
+    """The probabilities of losing a pair's first tag, its second if that stays, and a lone one.
 
     `dependence` multiplies the odds of losing a tag whose partner is gone.
     """
     lost = 1 - np.asarray(kept)
     when_alone = _ratio(lost * dependence, kept + lost * dependence)
-    # Both orders of loss must be equally likely, which sets the first tag's chance in a pair.
+    # Both orders of loss must be equally likely, which sets the first tag's probability in a pair.
     return _ratio(lost, lost + 1 - when_alone), lost, when_alone
 
 

@@ -171,7 +171,7 @@ class AbundanceTrial(Trial):
         return outcomes
 
     def truths(self, populations: Populations) -> Array:
-        """(populations, the targets of `Estimates`)."""
+        """Give the true values, as (populations, the targets of `Estimates`)."""
         constant = [*(true_value(self.truth, {}, name, ()) for name in RATES), self.truth.size]
         return np.hstack([np.tile(constant, (len(populations.alive), 1)), populations.alive])
 

@@ -109,7 +109,7 @@ def _enlarge(
 
 
 def _rank(brief: Brief, option: SizedDesign) -> tuple[float, ...]:
-    """Among equals, the design with the fewest tags and marks."""
+    """Among equals, the design with the fewest tags and marks comes first."""
     design, forecast = option.design, option.forecast
     if forecast is None:
         return (math.inf,)
@@ -130,7 +130,7 @@ def _simulate(
     study: Study,
     run: Callable[[Study], StudyResult],
 ) -> Check | None:
-    """None for a design too large to simulate, which theory then describes well."""
+    """Simulate a design, or give None if it is too large. Theory then describes it well."""
     scenario = Scenario({}, brief.planner.scenario(design, forecast.effort))
     study = replace(study, scenarios=[scenario])
     size = study.replicates
@@ -146,8 +146,8 @@ def _simulate(
     if row is None:
         return Check(forecast, math.nan, math.nan, math.nan, size, size, passed=False)
     cv = row["rmse"] / forecast.value
-    chance = 1 + 1.5 / math.sqrt(2 * size)  # the Monte Carlo error of a normal estimate's RMSE
-    passed = cv <= brief.wanted_cv(design) * chance and row["failed"] <= _MOST_FAILED * size
+    allowance = 1 + 1.5 / math.sqrt(2 * size)  # the Monte Carlo error of a normal estimate's RMSE
+    passed = cv <= brief.wanted_cv(design) * allowance and row["failed"] <= _MOST_FAILED * size
     return Check(
         forecast, cv, row["relative_bias"], row["coverage"], row["failed"], size, passed=passed
     )

@@ -18,7 +18,7 @@ from tagloss.base.arrays import Array
 def brownie_rates(
     returns: Array, released: Array, parts: int, clean: int
 ) -> dict[tuple[str, int], tuple[Array, Array]]:
-    """Estimates and standard errors by (parameter, year from 0), of those that can be told apart.
+    """Give the identifiable estimates and their standard errors, by (parameter, year from 0).
 
     `returns` is (tables, releases, periods), and tags are `clean` for at most a year's periods.
     """

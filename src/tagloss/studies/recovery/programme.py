@@ -93,7 +93,7 @@ def _shed(alive: Array, kept: float, draws: Draws) -> Array:
 
 
 def _rate(truth: Programme, name: str, year: int, young: Array) -> Array:
-    """By group, area and fishery."""
+    """Give a year's rate by group, area and fishery."""
     of_young = truth.rates.get(f"young_{name}", truth.rates[name])
     return np.where(young, of_young[year], truth.rates[name][year])
 
@@ -112,8 +112,8 @@ def _discrete_year(
             f"In year {truth.first_year + year}, more would be returned than die. Lower survival "
             "or recovery."
         )
-    chances = np.concatenate([caught, survives, np.maximum(neither, 0)], axis=2)
-    fates = draws.multinomial(alive, chances[:, :, None])
+    probabilities = np.concatenate([caught, survives, np.maximum(neither, 0)], axis=2)
+    fates = draws.multinomial(alive, probabilities[:, :, None])
     return fates[..., :-2], _shed(fates[..., -2], truth.rates["retention"][year, 0, 0], draws)
 
 
@@ -127,10 +127,12 @@ def _continuous_year(
     hazards = np.concatenate([fishing, _rate(truth, "natural", year, young)[..., :1]], axis=2)
     total = hazards.sum(axis=2, keepdims=True)
     survives = np.exp(-total / _STEPS)
-    chances = np.concatenate([(1 - survives) * hazards / np.maximum(total, 1e-300), survives], 2)
+    probabilities = np.concatenate(
+        [(1 - survives) * hazards / np.maximum(total, 1e-300), survives], 2
+    )
     half_step, caught = truth.rates["retention"][year, 0, 0] ** (0.5 / _STEPS), []
     for _ in range(_STEPS):
-        fates = draws.multinomial(_shed(alive, half_step, draws), chances[:, :, None])
+        fates = draws.multinomial(_shed(alive, half_step, draws), probabilities[:, :, None])
         caught.append(fates[..., :-2])
         alive = _shed(fates[..., -1], half_step, draws)
     return np.sum(caught, axis=0), alive
@@ -164,9 +166,9 @@ def _long_table(truth: Programme, groups: pd.DataFrame, returns: Array) -> pd.Da
 
 def _seeding(truth: Programme, planted: int, draws: Draws) -> dict[str, list[Any]]:
     """Ordinary tags are planted in each fishery's catch in each year."""
-    chances = truth.rates["reporting"][0].mean(axis=1)
-    year, fishery = np.indices(chances.shape).reshape(2, -1)
-    returned = np.round(draws.binomial(np.full(chances.size, planted), chances.ravel()))
+    probabilities = truth.rates["reporting"][0].mean(axis=1)
+    year, fishery = np.indices(probabilities.shape).reshape(2, -1)
+    returned = np.round(draws.binomial(np.full(probabilities.size, planted), probabilities.ravel()))
     columns = {"year": truth.first_year + year, "fishery": np.array(truth.fisheries)[fishery]}
     columns |= {"planted": np.full(len(year), planted), "returned": returned.astype(int)}
     if len(truth.fisheries) == 1:

@@ -66,7 +66,7 @@ def checked_programme(spec: Mapping[str, Any]) -> Programme:
 
 
 def _names(key: str, given: object, most: int) -> tuple[str, ...]:
-    """From the names, or from how many there are."""
+    """Give the names, from themselves or from how many there are."""
     if not isinstance(given, list | tuple):
         require_whole(key, given, 1, min(most, len(ascii_uppercase)))
         letters = ascii_uppercase[: int(str(given))]
@@ -80,7 +80,7 @@ def _names(key: str, given: object, most: int) -> tuple[str, ...]:
 def _by_place(
     name: str, given: Any, years: int, sites: Sequence[str], fisheries: Sequence[str]
 ) -> Array:
-    """From a number, one for each year, or a table of those by area or fishery."""
+    """Spread a rate from a number, one for each year, or a table of those by area or fishery."""
     rates = np.zeros((years, len(sites), len(fisheries)))
     if not isinstance(given, Mapping):
         most = np.inf if name.endswith(_UNBOUNDED) else 1
@@ -96,12 +96,12 @@ def _by_place(
 
 
 def _movement(given: Any, areas: int) -> Array:
-    """From the yearly probability of moving to each other area, or the whole matrix."""
+    """Give the matrix, from itself or from the yearly probability of moving to each other area."""
     if isinstance(given, list | tuple):
         matrix = np.array([require_numbers("a row of movement", row, areas, 1) for row in given])
     else:
-        chance = require_number("movement", given, least=0, most=1 / max(1, areas - 1))
-        matrix = np.where(np.eye(areas), 1 - chance * (areas - 1), chance)
+        probability = require_number("movement", given, least=0, most=1 / max(1, areas - 1))
+        matrix = np.where(np.eye(areas), 1 - probability * (areas - 1), probability)
     if len(matrix) != areas or not np.allclose(matrix.sum(axis=1), 1, atol=1e-6):
         raise InputError(f"movement must have {areas} rows, each adding up to 1.")
     return matrix / matrix.sum(axis=1, keepdims=True)

@@ -114,7 +114,7 @@ class ProgrammeTrial(Trial):
 
     @cached_property
     def _rates(self) -> list[Mapping[str, Array]]:
-        """Those of adults, and then those of young animals."""
+        """The true rates of adults, and then of young animals."""
         adults = self.truth.rates
         young = {n.removeprefix("young_"): v for n, v in adults.items() if n.startswith("young_")}
         return [self._with_survival(adults), self._with_survival({**adults, **young})]

@@ -55,8 +55,8 @@ class Truth:
     def years(self) -> int:
         return len(self.shares)
 
-    def chances(self, year: int, age: int) -> Iterator[tuple[float, float]]:
-        """By part, the chances that an animal alive at its start is returned, or goes on."""
+    def probabilities(self, year: int, age: int) -> Iterator[tuple[float, float]]:
+        """Yield each part's probabilities that an animal then alive is returned, or goes on."""
         rates = {name: float(values[year]) for name, values in self.rates.items()}
         shares, parts = self.shares[year], len(self.seasons.months)
         clean = age * parts + np.arange(parts) < clean_periods(self.model, self.seasons)
@@ -69,10 +69,10 @@ class Truth:
             return
         new = rates.get("recovery_new", 0) * (self.shares_new[year] if self.model == "0" else 1)
         returned, left = np.where(clean, new, rates["recovery"] * shares), 1.0
-        for part, chance in enumerate(returned):
-            goes_on = rates["survival"] if part == parts - 1 else left - chance
-            yield chance / (left or 1), goes_on / (left or 1)
-            left -= chance
+        for part, probability in enumerate(returned):
+            goes_on = rates["survival"] if part == parts - 1 else left - probability
+            yield probability / (left or 1), goes_on / (left or 1)
+            left -= probability
 
 
 def checked_truth(spec: Mapping[str, Any]) -> Truth:
@@ -106,7 +106,9 @@ def checked_truth(spec: Mapping[str, Any]) -> Truth:
     for year in range(years):
         ages = [year - release for release in range(min(year + 1, len(released)))]
         if any(
-            not 0 <= a <= a + b <= 1 + 1e-12 for age in ages for a, b in truth.chances(year, age)
+            not 0 <= a <= a + b <= 1 + 1e-12
+            for age in ages
+            for a, b in truth.probabilities(year, age)
         ):
             raise InputError(
                 f"In year {first_year + year}, more would be returned than die. Lower survival, "
@@ -129,7 +131,7 @@ def checked_releases(keys: ReturnKeys) -> tuple[Array, int]:
 
 
 def _shares(name: str, given: Any, seasons: Seasons, years: int) -> Array:
-    """From one list of the parts' shares, or a list for each year."""
+    """Give the shares as (years, parts), from one list or a list for each year."""
     given = np.array(seasons.months) / 12 if given is None else given
     by_year = isinstance(given, list | tuple) and any(isinstance(s, list | tuple) for s in given)
     if by_year and len(given) != years:
@@ -199,17 +201,17 @@ def returns_table(truth: Truth, returns: Array) -> pd.DataFrame:
 
 
 def _by_tags(truth: Truth) -> Array:
-    """(releases, [with one tag, with two]), in whole schools."""
+    """Count the whole schools released, as (releases, [with one tag, with two])."""
     doubles = np.round(truth.released * truth.rates["double_tagged"][: len(truth.released)])
     schools = np.column_stack([truth.released - doubles, doubles]) / truth.school_size
     return np.ceil(schools).astype(int) * truth.school_size
 
 
 def _follow(truth: Truth, release: int, alive: Array, draws: Draws) -> Array:
-    """From the animals with [one, two] tags to those returned with each, by period."""
+    """Follow the animals with [one, two] tags, and count those returned with each, by period."""
     alive, returned = shed(alive, truth.rates["initial"][release], draws), []
     for year in range(release, truth.years):
-        steps = zip(truth.chances(year, year - release), truth.seasons.months, strict=True)
+        steps = zip(truth.probabilities(year, year - release), truth.seasons.months, strict=True)
         for (back, goes_on), months in steps:
             returned.append(draws.binomial(alive, min(1, back)))
             alive = draws.binomial(alive - returned[-1], min(1, goes_on / (1 - back or 1)))

@@ -124,11 +124,13 @@ class RecoveryTrial(Trial):
 
     @cached_property
     def _rates(self) -> Mapping[str, Array]:
-        """With survival and the recovery of fouled tags, whichever model gave the truth."""
+        """The true rates, with survival and the recovery of fouled tags under any model."""
         years = range(self.truth.years)
-        chances = np.array([list(self.truth.chances(year, _LONG_FOULED)) for year in years])
-        alive = chances[..., 1].cumprod(axis=1)
-        recovery = chances[:, 0, 0] + (alive[:, :-1] * chances[:, 1:, 0]).sum(axis=1)
+        probabilities = np.array(
+            [list(self.truth.probabilities(year, _LONG_FOULED)) for year in years]
+        )
+        alive = probabilities[..., 1].cumprod(axis=1)
+        recovery = probabilities[:, 0, 0] + (alive[:, :-1] * probabilities[:, 1:, 0]).sum(axis=1)
         return {"survival": alive[:, -1], "recovery": recovery, **self.truth.rates}
 
     def _has_closed_form(self, estimator: Estimator) -> bool:

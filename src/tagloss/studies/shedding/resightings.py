@@ -66,7 +66,7 @@ class Resightings:
         return RateLikelihood(lost, conditional, held.total(held.length, size))
 
     def pooled_counts(self, width: float) -> tuple[Array, Array]:
-        """(replicates, [two tags, one tag], intervals), and the midpoints."""
+        """Give the counts as (replicates, [two tags, one tag], intervals), and the midpoints."""
         if width not in self._counts_by_width:  # the three regressions share them
             animal, interval, tags, intervals = self._last_in_intervals(width)
             cells = (2 * (animal // self.truth.animals) + 2 - tags) * intervals + interval

@@ -34,7 +34,7 @@ class Truth:
     animals: int
     days: Array
     first_date: np.datetime64
-    tagging: Array  # the chance of being tagged at each occasion
+    tagging: Array  # the probability of being tagged at each occasion
     detection: Array  # by occasion, and 0 in the months of absence
     removed: float
     permanent: float

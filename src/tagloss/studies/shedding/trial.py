@@ -38,7 +38,7 @@ from tagloss.studies.trial import (
 
 RATE: Target = ("rate", ())
 _POOLED = ("kw_pool", *WEIGHTS)
-_CHANCES_AT_ONCE = 1_000_000  # animals x occasions x replicates: bounds the memory
+_ENCOUNTERS_AT_ONCE = 1_000_000  # animals x occasions x replicates: bounds the memory
 
 
 class SheddingTrial(Trial):
@@ -73,17 +73,17 @@ class SheddingTrial(Trial):
             raise InputError(f"interval makes over {MOST_INTERVALS:,} intervals. It is in days.")
 
     def seconds(self, estimator: Estimator) -> float:
-        chances = self.truth.animals * len(self.truth.days)
+        encounters = self.truth.animals * len(self.truth.days)
         if estimator.method:
-            return 4e-8 * chances + 2e-5
-        return 1e-6 * chances + (0.03 if estimator.options else 0.5)
+            return 4e-8 * encounters + 2e-5
+        return 1e-6 * encounters + (0.03 if estimator.options else 0.5)
 
     def run(
         self, estimators: Sequence[Estimator], streams: Sequence[Stream], level: float
     ) -> list[Outcomes]:
         truth = self.truth
         draws = [random for random, size in streams for _ in range(size)]
-        at_once = max(1, _CHANCES_AT_ONCE // (truth.animals * len(truth.days)))
+        at_once = max(1, _ENCOUNTERS_AT_ONCE // (truth.animals * len(truth.days)))
         parts, sizes = [], []
         for start in range(0, len(draws), at_once):
             states = np.array([follow_animals(truth, random) for random in draws[start:][:at_once]])

@@ -72,9 +72,9 @@ class RetentionDraws:
         estimate, draws = np.zeros(len(times)), np.empty((self.size, len(times)))
         for part in self.parts:
             tag_level = {**level, **part.position}
-            reach = np.delete(part.normals, slice(1, 1 + _TRIAL), axis=0) / self.retention.z
-            loss = _loss(part.model, tag_level, reach, times)
-            errors = self._errors(part, tag_level, times, loss, reach[1:, :1])
+            deviates = np.delete(part.normals, slice(1, 1 + _TRIAL), axis=0) / self.retention.z
+            loss = _loss(part.model, tag_level, deviates, times)
+            errors = self._errors(part, tag_level, times, loss, deviates[1:, :1])
             centre = _over_random_groups(part.model, tag_level, times)
             estimate += part.weight * np.exp(-centre)
             draws[part.draws] = np.exp(-np.maximum(centre + errors, 0))
@@ -86,7 +86,9 @@ class RetentionDraws:
             )
         return estimate, draws
 
-    def _errors(self, part: _Part, level: Level, times: Array, loss: Array, reach: Array) -> Array:
+    def _errors(
+        self, part: _Part, level: Level, times: Array, loss: Array, deviates: Array
+    ) -> Array:
         """The draws of -log Q less its estimate, which is the first row of `loss`."""
         errors = loss[1:] - loss[0]
         stored = {
@@ -110,7 +112,7 @@ class RetentionDraws:
         # Outside the stored ages, the arms keep their proportion to the loss; or else to the age.
         shape, at_ages = (loss[0], centre) if centre.min() > 0 else (times, np.maximum(ages, 1e-9))
         below, above = (np.interp(times, ages, arm / at_ages) * shape for arm in wanted)
-        return reach * np.where(reach < 0, below, above)
+        return deviates * np.where(deviates < 0, below, above)
 
 
 def _over_random_groups(model: StoredModel, level: Level, times: Array) -> Array:
@@ -125,9 +127,9 @@ def _over_random_groups(model: StoredModel, level: Level, times: Array) -> Array
 
 
 def _loss(
-    model: StoredModel, level: Level, reach: Array, times: Array, shifts: Values | None = None
+    model: StoredModel, level: Level, deviates: Array, times: Array, shifts: Values | None = None
 ) -> Array:
-    """Give -log Q as (rows of `reach`, times), or NaN if the fit has no value for this level.
+    """Give -log Q as (rows of `deviates`, times), or NaN if the fit has no value for this level.
 
     `shifts` holds a value for each row, to add to a parameter on its link scale.
     """
@@ -136,12 +138,12 @@ def _loss(
         estimates = [(i, e) for i, e in enumerate(model.estimates) if e.parameter == parameter.name]
         if estimates and parameter.name != "dependence":
             slots = [
-                through_limits(estimate, reach[:, i], parameter.link, natural=model.natural)
+                through_limits(estimate, deviates[:, i], parameter.link, natural=model.natural)
                 for i, estimate in estimates
                 if _holds_at(estimate, level, stepped=bool(model.curve.breaks))
             ]
             if not slots:
-                return np.full((len(reach), len(times)), np.nan)
+                return np.full((len(deviates), len(times)), np.nan)
             values[parameter.name] = np.stack(slots, axis=1)[:, :, None]
             if shifts and parameter.name in shifts:
                 values[parameter.name] += shifts[parameter.name][:, None, None]
@@ -245,28 +247,30 @@ def _holds_at(estimate: Estimate, level: Level, *, stepped: bool) -> bool:
     )
 
 
-def through_limits(estimate: Estimate, reach: Array, link: Link, *, natural: bool) -> Array:
-    """Give values on the link scale, which meet the limits where `reach` is -1 and 1."""
+def through_limits(estimate: Estimate, deviates: Array, link: Link, *, natural: bool) -> Array:
+    """Give values on the link scale, which meet the limits where `deviates` is -1 and 1."""
     points = np.array([estimate.lower, estimate.estimate, estimate.upper])
     if estimate.fixed:
-        return np.full(len(reach), link.forward(points[1]))
+        return np.full(len(deviates), link.forward(points[1]))
     if not natural and np.isfinite(link.forward(points)).all():
-        return _through(link.forward(points), reach)
+        return _through(link.forward(points), deviates)
     if (
         np.isposinf(estimate.upper) and estimate.lower > 0
     ):  # an infinite shape is the reciprocal's zero
         inverse = replace(
             estimate, lower=0.0, estimate=1 / estimate.estimate, upper=1 / estimate.lower
         )
-        return -through_limits(inverse, -reach, link, natural=False)
+        return -through_limits(inverse, -deviates, link, natural=False)
     if not np.isfinite(points).all():
-        return np.where(reach == 0, link.forward(points[1]), np.nan)
+        return np.where(deviates == 0, link.forward(points[1]), np.nan)
     # A limit at the end of the range was cut short, so the other arm stands in for it.
     arms = np.diff(points)
     arms = np.where(np.isin(points[[0, 2]], link.ends) & (not natural), arms.max(), arms)
-    values = _through(points[1] + np.array([-arms[0], 0, arms[1]]), reach)
+    values = _through(points[1] + np.array([-arms[0], 0, arms[1]]), deviates)
     return link.forward(np.clip(values, *link.ends))
 
 
-def _through(points: Array, reach: Array) -> Array:
-    return points[1] + reach * np.where(reach < 0, points[1] - points[0], points[2] - points[1])
+def _through(points: Array, deviates: Array) -> Array:
+    return points[1] + deviates * np.where(
+        deviates < 0, points[1] - points[0], points[2] - points[1]
+    )

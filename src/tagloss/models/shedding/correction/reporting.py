@@ -89,8 +89,8 @@ def from_estimates(
     estimates: Sequence[Estimate], z: float, size: int, random: np.random.Generator
 ) -> tuple[Array, Array]:
     """Give the rates and their draws. Levels are drawn in step, which errs on the wide side."""
-    reach, draws = random.standard_normal(size) / z, []
+    deviates, draws = random.standard_normal(size) / z, []
     for estimate in estimates:
         link = LOG if estimate.upper > 1 else LOGIT
-        draws.append(link.natural(through_limits(estimate, reach, link, natural=False)))
+        draws.append(link.natural(through_limits(estimate, deviates, link, natural=False)))
     return np.array([estimate.estimate for estimate in estimates]), np.column_stack(draws)

@@ -44,7 +44,7 @@ class Pooled:
 
 
 def interval_of(time: Array, width: float) -> Array:
-    """From 0. Intervals include their upper end."""
+    """Give each time's interval, from 0. An interval includes its upper end."""
     return np.maximum(np.ceil(time / width - 1e-9) - 1, 0).astype(int)
 
 

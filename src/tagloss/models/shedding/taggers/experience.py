@@ -16,7 +16,7 @@ from tagloss.data.table import Column, Findings
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """By the keys of taggers, and of (tagger, cruise)."""
+    """The taggers' experience, by the keys of taggers and of (tagger, cruise)."""
 
     double_tagged: dict[str, float]
     experience: dict[tuple[str, str], float]

@@ -60,7 +60,7 @@ def _stirling(x: Array) -> Array:
 
 
 def _beta_binomial_information(mean: Array, precision: Array, data: Values) -> tuple[Array, Array]:
-    """From the first two moments."""
+    """Give the information that the first two moments imply."""
     size, binomial = data["size"], data["size"] * mean * (1 - mean)
     inflation = 1 + (size - 1) / (precision + 1)
     response = (inflation - 1) / inflation * precision / (precision + 1)
