@@ -3,6 +3,7 @@
 import pytest
 
 import tagloss
+from tagloss.studies.spec_file import load_spec
 from tagloss.studies.specification import read_study
 
 
@@ -23,7 +24,7 @@ def test_sizes(name, scenarios, estimators, replicates):
 def test_waterhouse_and_hoenig_tables_4_to_6():
     """Model 0prime needs the truth by half-year, which under model 0 is given only at 0.5."""
     only = {"fouled_reporting": [0.25, 0.5, 0.75]}
-    measures = tagloss.run_study("waterhouse-hoenig-2012", only=only).performance
+    measures = tagloss.run_study("waterhouse-hoenig-2012", only=only, jobs=1).performance
     measures = measures.query("parameter == 'survival'")
     measures = measures.query("truth_ != '0' or estimator != '0prime' or fouled_reporting == 0.5")
     assert len(measures) == 38
@@ -32,8 +33,13 @@ def test_waterhouse_and_hoenig_tables_4_to_6():
 
 
 def test_venerus_table_3():
-    measures = tagloss.run_study("venerus-2013").performance
-    exact = measures[measures.published_sd.notna() & measures.interval.isna()]
+    """Only the estimators of exact times are held to the table, so the others are not run."""
+    spec = load_spec("venerus-2013")[1]
+    spec["estimators"] = [
+        e for e in spec["estimators"] if isinstance(e, str) or "interval" not in e
+    ]
+    measures = tagloss.run_study(spec, jobs=1).performance
+    exact = measures[measures.published_sd.notna()]
     assert len(exact) == 80
     assert (exact.median_relative_bias - exact.published_median_relative_bias).abs().max() < 0.07
     assert (exact.sd / exact.published_sd - 1).abs().max() < 0.25
