@@ -44,12 +44,20 @@ class Departure(Generic[Candidate]):
             combine.
         obstacle: Why these data cannot show it, if they cannot, as in "there are only 3 occasions".
         screened: Whether it is one of many covariates, and so is kept only if clearly supported.
+        unbounded: Whether it would leave the answer all but unbounded even where it adds nothing.
+            It is then kept only if it has substantial support, within 2 of the model without it.
     """
 
     name: str
     add: Callable[[Candidate], Iterable[Candidate]]
     obstacle: str = ""
     screened: bool = False
+    unbounded: bool = False
+
+    @property
+    def least_gain(self) -> float:
+        """The fall in the criterion that a model must owe to it, to stay in the set."""
+        return _CLEAR if self.screened else -_SUPPORTED if self.unbounded else -math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,12 +157,12 @@ def search_default_set(
                 if departure not in supported and not departure.screened:
                     stages.add(combined, departure)
 
-    screened = {departure.name for departure in possible if departure.screened}
+    least = {d.name: d.least_gain for d in possible if math.isfinite(d.least_gain)}
     kept = [
         member
         for member in stages.members.values()
         if not member.result.converged
-        or all(gain > _CLEAR for name, gain in member.gains.items() if name in screened)
+        or all(gain > least[name] for name, gain in member.gains.items() if name in least)
     ]
     too_large = [m for m in kept if m.gains and m.result.k + 1 >= m.result.model.sample.size]
     kept = [member for member in kept if member not in too_large]

@@ -21,7 +21,7 @@ from tagloss.inference.uncertainty.targets import Targets
 # Standard errors on the link scale. Past the first, which about ten losses give, Wald intervals
 # cover too seldom (see benchmarks/accuracy.py). The second is what about two losses give.
 SKEWED_SE = 0.3
-_WEAK_SE = 0.75
+WEAK_SE = 0.75
 MOST_FAILED = 0.2
 _SIDES = np.array([-1.0, 1.0])
 
@@ -136,7 +136,7 @@ def estimate_targets(
             boundary=bool(assessed.boundary[row]),
             fixed=bool(assessed.fixed[row]),
             interval=method[row],
-            weak=bool(loosest[row] > _WEAK_SE and method[row] and not assessed.boundary[row]),
+            weak=bool(loosest[row] > WEAK_SE and method[row] and not assessed.boundary[row]),
             imputation_variance=parts[row] if parts and method[row] else None,
         )
         for row in range(len(limits))

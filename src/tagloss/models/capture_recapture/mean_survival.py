@@ -17,7 +17,7 @@ from tagloss.inference.links import LOGIT
 from tagloss.inference.predictors import Block, Predictors, Values
 from tagloss.inference.result import Result
 from tagloss.inference.uncertainty.freed import by_observed_information, inverse, just_inside
-from tagloss.inference.uncertainty.intervals import SKEWED_SE
+from tagloss.inference.uncertainty.intervals import SKEWED_SE, WEAK_SE
 from tagloss.inference.uncertainty.targets import Targets, build_targets
 from tagloss.models.capture_recapture.specification.designs import Layout
 
@@ -53,7 +53,8 @@ def mean_survival(result: Result, layout: Layout, settings: IntervalSettings) ->
             wald=LOGIT,
         )
         target = Targets(mean, Predictors(blocks, mean.function, {}), np.ones(1, bool))
-        estimate = _with_boundaries_free(result, target, settings)
+        # A level only serves the contrast, so a rougher interval will do for it.
+        estimate = _with_boundaries_free(result, target, settings, WEAK_SE if level else SKEWED_SE)
         if estimate is None:
             (estimate,) = result.estimate(target, settings)
         estimates.append(replace(estimate, parameter="survival", level=level))
@@ -61,7 +62,7 @@ def mean_survival(result: Result, layout: Layout, settings: IntervalSettings) ->
 
 
 def _with_boundaries_free(
-    result: Result, mean: Targets, settings: IntervalSettings
+    result: Result, mean: Targets, settings: IntervalSettings, largest_se: float
 ) -> Estimate | None:
     """Among many intervals, survival often reaches 1 in some. If their mean is well determined all
     the same, it has a Wald interval that allows for them, and needs no profile."""
@@ -77,7 +78,7 @@ def _with_boundaries_free(
     variance = (gradient @ inverse(information) @ gradient.T)[0]
     variance = by_observed_information(variance, gradient, information, identifiability)
     se = math.sqrt(max(variance[0], 0) * settings.inflation)
-    if not 0 < se <= SKEWED_SE:
+    if not se > 0 or (se > largest_se and settings.method == "auto"):
         return None
     logit = LOGIT.forward(np.array(rough.estimate))
     lower, upper = LOGIT.natural(logit + settings.z * se * np.array([-1, 1])).tolist()

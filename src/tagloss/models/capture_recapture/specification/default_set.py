@@ -195,7 +195,7 @@ class _Departures:
         obstacle = self._obstacle(3 if context.is_robust else 5)
         yield Departure(EMIGRATION, self._emigration, obstacle)
         if not context.is_robust:
-            yield Departure(MARKOVIAN, self._markovian_emigration, obstacle, screened=True)
+            yield Departure(MARKOVIAN, self._markovian_emigration, obstacle, unbounded=True)
 
     def _lasting_response(self, request: Request) -> list[Request]:
         if _has(request, "capture", "time") or _has(request, "capture", "caught_last"):
