@@ -1,6 +1,6 @@
 """Loops that Python runs while they are short, and that Numba compiles once they add up.
 
-Loading Numba takes half a second, and compiling takes several on the first run after an install.
+Loading Numba takes a quarter of a second, and compiling about twenty, once after an install.
 A small fit is over before either would pay. The arithmetic is the same both ways, to the last bit.
 
 A compiled loop allocates nothing: its caller passes contiguous arrays to work in and to fill.
@@ -9,7 +9,8 @@ A compiled loop allocates nothing: its caller passes contiguous arrays to work i
 import hashlib
 import inspect
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -21,6 +22,7 @@ Helper = TypeVar("Helper", bound=Callable[..., Any])
 _WORTH_COMPILING = 150_000  # multiplications, for which Python takes about a tenth of a second
 # Without Numba's runtime, taking a row of an array does not count references, which is far slower.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
+_NEWEST_KNOWN = (0, 68)  # the last Numba whose private names were checked
 
 _helpers: list[Callable[..., Any]] = []
 
@@ -48,17 +50,27 @@ class CompiledLoop(Generic[Arguments]):
 
 @cache
 def _compiled(function: Callable[..., None]) -> Callable[..., None]:
-    import numba
-    from numba.extending import register_jitable
-
-    announce("Loading compiled code, which takes several seconds on the first run")
+    numba: Any = import_module("numba")
     while _helpers:
-        register_jitable(**_OPTIONS)(_helpers.pop())
+        numba.extending.register_jitable(**_OPTIONS)(_helpers.pop())
     # Numba names its cache after the function, and would not notice a change in a helper's file.
     sources = sorted(Path(inspect.getfile(function)).parent.glob("*.py"))
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
     function.__qualname__ = f"{function.__name__}_{digest[:8]}"
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # there is no folder that the cache may be written to
         return numba.njit(**_OPTIONS)(function)
+    if not any(Path(compiled.stats.cache_path).glob(f"*{function.__qualname__}*")):
+        announce(f"Compiling {function.__name__}, which is needed only once")
+    if numba.version_info.short <= _NEWEST_KNOWN:
+        compiled._cache.load_overload = partial(_load_without_compiler, compiled._cache)
+    return compiled
+
+
+def _load_without_compiler(cache: Any, signature: object, context: object) -> object:
+    """Numba sets up its whole compiler before it looks in its cache, which triples its start-up.
+    Code that does without its runtime needs none of that."""
+    with cache._guard_against_spurious_io_errors():
+        return cache._load_overload(signature, context)
+    return None

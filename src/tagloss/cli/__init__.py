@@ -15,6 +15,7 @@ def _run() -> None:
     from tagloss.cli.commands import app
 
     gc.freeze()
+    gc.set_threshold(100_000)  # more are imported later
     gc.enable()
 
     # On Windows, Typer would otherwise take the formula "~ sex" for a home folder.

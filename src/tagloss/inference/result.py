@@ -63,11 +63,16 @@ class Result:
 
     @property
     def converged(self) -> bool:
-        return self.maxima.converged and self.identifiability.is_maximum
+        return self.maxima.converged and self.identifiability.curvature.is_maximum
 
     @property
     def loglik(self) -> float:
-        return float(self.maxima.loglik[0]) if self.converged else math.nan
+        return self.unchecked_loglik if self.converged else math.nan
+
+    @property
+    def unchecked_loglik(self) -> float:
+        """Without the costly check that the optimiser stopped at a maximum, and not at a saddle."""
+        return float(self.maxima.loglik[0]) if self.maxima.converged else math.nan
 
     @property
     def k(self) -> int:

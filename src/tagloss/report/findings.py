@@ -109,7 +109,8 @@ def _leading_warnings(presenter: Presenter, *, intervals: bool = True) -> list[D
 
 
 def _not_converged(ranking: Ranking) -> list[Diagnostic]:
-    failed = [result.model.name for result in ranking.results[1:] if not result.converged]
+    others = zip(ranking.results[1:], ranking.weights[1:], strict=True)
+    failed = [result.model.name for result, weight in others if math.isnan(weight)]
     text = (
         f"Not converged, and so neither ranked nor averaged: {_models(failed)}. "
         "Such a model is usually too rich for the data."

@@ -31,6 +31,7 @@ Candidate = TypeVar("Candidate")
 # Falls in the criterion. The second is about p = 0.01 for one parameter, as many are tried.
 _SUPPORTED = 2.0
 _CLEAR = 4.0
+_NO_WEIGHT = 15.0  # a rise in it, at which a model is not averaged
 _NEARLY_AS_GOOD = 8.0  # a rise in it, at which a model still has about 2% of the weight
 
 
@@ -92,7 +93,7 @@ class _Stages(Generic[Candidate]):
         if model.name not in self.members:
             announce(f"Fitting model {len(self.members) + 1}: {model.name}")
             result = fit_model(model, self.settings)
-            scores = criteria(result, self.inflation)
+            scores = criteria(result, self.inflation, checked=False)
             score = scores[self.criterion]
             if math.isnan(score):
                 score = math.inf
@@ -141,8 +142,8 @@ def search_default_set(
         return combined
 
     def rivals(first: Departure[Candidate], second: Departure[Candidate]) -> bool:
-        is_close = alone[second].score < alone[first].score + _NEARLY_AS_GOOD
-        return is_close and not any(True for _ in second.add(alone[first].candidate))
+        together = [*second.add(alone[first].candidate), *first.add(alone[second].candidate)]
+        return not together and alone[second].score < alone[first].score + _NEARLY_AS_GOOD
 
     supported = [d for d in possible if helps(d, plain.score, alone[d].score)]
     supported.sort(key=lambda departure: alone[departure].score)
@@ -161,12 +162,14 @@ def search_default_set(
     kept = [
         member
         for member in stages.members.values()
-        if not member.result.converged
+        if not member.result.maxima.converged
         or all(gain > least[name] for name, gain in member.gains.items() if name in least)
     ]
     too_large = [m for m in kept if m.gains and m.result.k + 1 >= m.result.model.sample.size]
     kept = [member for member in kept if member not in too_large]
-    ranking = rank([member.result for member in kept], criterion, notes, c_hat)
+    ranking = rank(
+        [member.result for member in kept], criterion, notes, c_hat, checked_within=_NO_WEIGHT
+    )
     reasons = {d.name: d.obstacle for d in default.departures if d.obstacle}
     for member in too_large:
         stages.refusals.setdefault([*member.gains][-1], "there are too few animals")

@@ -58,12 +58,15 @@ class Ranking:
         return settings
 
 
-def criteria(result: Result, inflation: float | None = None) -> dict[str, float]:
+def criteria(
+    result: Result, inflation: float | None = None, *, checked: bool = True
+) -> dict[str, float]:
     """The quasi-likelihood forms divide the log-likelihood by c-hat, which k does not count."""
     k, n = result.k, result.model.sample.size
     small_sample = 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else math.nan
     inflation = inflation or result.settings.inflation
-    aic, qaic = (-2 * result.loglik / c_hat + 2 * k for c_hat in (1, inflation))
+    loglik = result.loglik if checked else result.unchecked_loglik
+    aic, qaic = (-2 * loglik / c_hat + 2 * k for c_hat in (1, inflation))
     return {
         "aic": aic,
         "aicc": aic + small_sample,
@@ -79,11 +82,17 @@ def weights_from(scores: Array) -> Array:
 
 
 def rank(
-    results: Sequence[Result], criterion: str | None, notes: Sequence[str] = (), c_hat: CHat = None
+    results: Sequence[Result],
+    criterion: str | None,
+    notes: Sequence[str] = (),
+    c_hat: CHat = None,
+    *,
+    checked_within: float = math.inf,
 ) -> Ranking:
     """Rank by `criterion`; without one by AICc, or by AIC where the sample is too small for it.
 
     Under a c-hat the default is their quasi-likelihood form. Asking for that form implies `auto`.
+    A model that is more than `checked_within` behind is ranked by its unchecked log-likelihood.
     """
     _require_same_data(results)
     asked = choose("--criterion", criterion, CRITERIA) if criterion else ""
@@ -102,7 +111,11 @@ def rank(
         notes.append(f"{reason} {CRITERIA[chosen]} is used instead.")
     if settings.inflation > 1 and not chosen.startswith("q") and len(results) > 1:
         notes.append(f"{CRITERIA[chosen]} ignores c-hat, and so favours models that are too large.")
-    scores = np.array([criteria(result)[chosen] for result in results])
+    scores, best = np.array([criteria(r, checked=False)[chosen] for r in results]), math.inf
+    for position in np.argsort(scores):
+        if scores[position] <= best + checked_within:
+            scores[position] = criteria(results[position])[chosen]
+            best = np.fmin(best, scores[position])
     order = np.argsort(scores.round(7), kind="stable")
     scores = scores[order]
     weights = scores if np.isnan(scores[0]) else weights_from(scores)
@@ -121,7 +134,9 @@ def _twins(results: Sequence[Result]) -> Iterator[str]:
         return result.model.family.form, used, result.k
 
     for first, second in combinations(results, 2):
-        if abs(first.loglik - second.loglik) < 1e-8 and structure(first) == structure(second):
+        if abs(first.unchecked_loglik - second.unchecked_loglik) < 1e-8 and structure(
+            first
+        ) == structure(second):
             yield (
                 f"{quoted(first.model.name, 200)} and {quoted(second.model.name, 200)} seem to be "
                 "one model, which doubles its weight. Leave one out."

@@ -39,9 +39,9 @@ def by_observed_information(
     With hidden states the two can differ widely, and the observed is the better guide (Efron and
     Hinkley 1978).
     """
-    free = identifiability.unit[:, None] * identifiability.curved
+    free = identifiability.curvature.free
     held = free @ inverse(free.T @ expected @ free) @ free.T
-    added = ((gradients @ (identifiability.inverse_information - held)) * gradients).sum(axis=1)
+    added = ((gradients @ (identifiability.curvature.inverse - held)) * gradients).sum(axis=1)
     return np.maximum(variance + added, variance / 2)
 
 

@@ -6,9 +6,8 @@ only at this maximum: an estimate has run to a boundary, or another's boundary h
 effect. These still count in k.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +23,47 @@ _ONE = np.zeros(1, dtype=int)
 
 
 @dataclass(frozen=True, eq=False)
+class Curvature:
+    """The observed information at a maximum, with the flat directions held.
+
+    It is costly, and a model with no weight may never be asked for it.
+    """
+
+    model: Model
+    coefficients: Array
+    free: Array  # (coefficients, directions)
+
+    @property
+    def is_maximum(self) -> bool:
+        return bool((self._principal_axes[0] > 0).all())
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def inverse(self) -> Array:
+        sizes, axes = self._principal_axes
+        return (axes / sizes) @ axes.T
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def covariance(self) -> Array:
+        """The inverse, unless the likelihood is composite."""
+        model, (sizes, axes) = self.model, self._principal_axes
+        if model.sandwich is None:
+            return self.inverse
+        covariance = model.sandwich(self.coefficients, axes / np.sqrt(np.abs(sizes)))
+        if model.penalty:  # the random groups vary as well as the counts
+            covariance = covariance + (self.inverse * model.penalty.precision) @ self.inverse
+        return covariance
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _principal_axes(self) -> tuple[Array, Array]:
+        information = _information(self.model, self.coefficients, observed=True)
+        sizes, axes = np.linalg.eigh(self.free.T @ information @ self.free)
+        return sizes, self.free @ axes
+
+
+@dataclass(frozen=True, eq=False)
 class Identifiability:
     generic: Array  # coefficients in the interior, with no two patterns alike
     generic_information: Array
@@ -32,18 +72,24 @@ class Identifiability:
     unit: Array  # the optimiser's unit of length in each coefficient, at the maximum
     flat: Array  # (coefficients, directions) along which the maximum is flat, orthonormal in `unit`
     curved: Array  # the other directions
-    inverse_information: Array  # from the observed information, with the flat directions held
-    find_covariance: Callable[[], Array]  # the same, unless the likelihood is composite
-    is_maximum: bool
-    sides: tuple[Array, ...]  # for each design's patterns: -1 or +1 at a boundary, else 0
-    counter: EventCounter
+    curvature: Curvature
+    restricted: Curvature | None = None  # at the REML variances of any random effects
     groups: GroupVariances | None = None
 
-    @cached_property
+    @property
     def covariance(self) -> Array:
-        """A sandwich is costly, and a model with no weight is never asked for it."""
-        with np.errstate(all="ignore"):
-            return self.find_covariance()
+        return (self.restricted or self.curvature).covariance
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def sides(self) -> tuple[Array, ...]:
+        """For each design's patterns: -1 or +1 at a boundary, and otherwise 0."""
+        model, maximum = self.curvature.model, self.curvature.coefficients
+        return boundary_sides(model, maximum, self.unit, self.flat)
+
+    @cached_property
+    def counter(self) -> EventCounter:
+        return EventCounter(self.curvature.model, self.curvature.coefficients, self.sides)
 
     @property
     def rank(self) -> int:
@@ -91,25 +137,17 @@ class Identifiability:
 
 
 def assess_identifiability(model: Model, coefficients: Array, loglik: float) -> Identifiability:
-    def information(point: Array, *, observed: bool = False) -> Array:
-        matrix = model.objective.derivatives(point[None], _ONE, observed=observed)[1][0]
-        return np.nan_to_num(matrix, posinf=0, neginf=0)
-
     generic = model.typical + np.random.default_rng(0).uniform(-0.3, 0.3, len(coefficients))
-    generic_information = information(generic)
+    generic_information = _information(model, generic)
     diagonal = np.diag(generic_information)
     felt = diagonal > 1e-24 * diagonal.max(initial=0)
     scaling = 1 / np.sqrt(np.where(felt, diagonal, 1))
     sizes, axes = np.linalg.eigh(generic_information * np.outer(scaling, scaling))
     ridges = axes[:, sizes < _RIDGE]
 
-    unit, axes, is_flat = flat_directions(model, coefficients, information(coefficients), loglik)
+    information = _information(model, coefficients)
+    unit, axes, is_flat = flat_directions(model, coefficients, information, loglik)
     flat, curved = axes[:, is_flat], axes[:, ~is_flat]
-    basis = unit[:, None] * curved
-    sizes, axes = np.linalg.eigh(basis.T @ information(coefficients, observed=True) @ basis)
-    axes = basis @ axes
-    inverse = (axes / sizes) @ axes.T
-    sides = boundary_sides(model, coefficients, unit, flat)
     return Identifiability(
         generic=generic,
         generic_information=generic_information,
@@ -118,33 +156,24 @@ def assess_identifiability(model: Model, coefficients: Array, loglik: float) -> 
         unit=unit,
         flat=flat,
         curved=curved,
-        inverse_information=inverse,
-        find_covariance=partial(_covariance, model, coefficients, axes, sizes),
-        is_maximum=bool((sizes > 0).all()),
-        sides=sides,
-        counter=EventCounter(model, coefficients, sides),
+        curvature=Curvature(model, coefficients, unit[:, None] * curved),
     )
 
 
-def _covariance(model: Model, coefficients: Array, axes: Array, sizes: Array) -> Array:
-    inverse = (axes / sizes) @ axes.T
-    if model.sandwich is None:
-        return inverse
-    covariance = model.sandwich(coefficients, axes / np.sqrt(np.abs(sizes)))
-    if model.penalty:  # the random groups vary as well as the counts
-        covariance = covariance + (inverse * model.penalty.precision) @ inverse
-    return covariance
+def _information(model: Model, point: Array, *, observed: bool = False) -> Array:
+    matrix = model.objective.derivatives(point[None], _ONE, observed=observed)[1][0]
+    return np.nan_to_num(matrix, posinf=0, neginf=0)
 
 
 def allow_for_groups(identifiability: Identifiability, fitted: Expansion) -> Identifiability:
     """Take the covariance at the restricted (REML) variances of the random effects."""
-    score, information = fitted.scoring(identifiability.inverse_information)
+    score, information = fitted.scoring(identifiability.curvature.inverse)
     variances = np.maximum(fitted.next_variances(score, information), fitted.variances)
     model = fitted.penalised(variances, np.zeros(len(fitted.point)))
-    restricted = assess_identifiability(model, fitted.point, fitted.loglik)
+    restricted = assess_identifiability(model, fitted.point, fitted.loglik).curvature
     if not restricted.is_maximum:
-        restricted, variances = identifiability, fitted.variances
-    inverse = restricted.inverse_information
+        restricted, variances = identifiability.curvature, fitted.variances
+    inverse = restricted.inverse
     uncertainty = np.linalg.pinv(fitted.scoring(inverse)[1], 1e-10)
     groups = GroupVariances(fitted, variances, inverse, uncertainty)
-    return replace(identifiability, find_covariance=restricted.find_covariance, groups=groups)
+    return replace(identifiability, restricted=restricted, groups=groups)

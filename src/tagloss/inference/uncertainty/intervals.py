@@ -191,7 +191,7 @@ def _assess(
     if identifiability.groups:
         gradient, over_groups = identifiability.groups.of_a_population(gradient)
     se = identifiability.standard_errors(gradient)
-    curved = np.sqrt(((gradient @ identifiability.inverse_information) * gradient).sum(axis=1))
+    curved = np.sqrt(((gradient @ identifiability.curvature.inverse) * gradient).sum(axis=1))
     return _Assessment(
         value=value,
         se=se,

@@ -79,7 +79,9 @@ class ChainModel(Model):
         limits, rough = self.iteration_limits, 0.0
         if limits == AMONG_MANY:
             limits, rough = replace(limits, patience=0), limits.rough
-        near = approach_maximum(likelihood, self._scale, start, slack, rough / 100, maxima)
+        near = approach_maximum(
+            likelihood, self._scale, start, slack, max(slack, rough / 100), maxima
+        )
         if isinstance(near, OptimiseResult):
             return near
         first, slack = np.zeros(1, int), max(slack, rough)

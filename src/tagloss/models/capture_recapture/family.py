@@ -184,7 +184,7 @@ class CaptureRecapture(Family[Result]):
 
     def point_estimate(self, result: Result) -> float:
         """The headline's main quantity, without the work of its variance."""
-        if not result.converged:
+        if not result.maxima.converged:
             return math.nan
         if self.dataset.context.survival_only:
             return result.overall(replace(result.settings, profiles=False))[0][0].estimate
