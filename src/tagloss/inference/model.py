@@ -52,6 +52,11 @@ class Model:
         """What is maximised: the likelihood, with the density of any random effects."""
         return self.penalised(self.likelihood)
 
+    @property
+    def rough_objective(self) -> Objective:
+        """The same, with an information that need only be good enough to steer by."""
+        return self.objective
+
     def penalised(self, likelihood: Likelihood) -> Objective:
         return Penalised(likelihood, self.penalty) if self.penalty else likelihood
 

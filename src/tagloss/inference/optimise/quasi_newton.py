@@ -1,4 +1,4 @@
-"""A quasi-Newton trust-region method, for where the score is far cheaper than the information.
+"""A quasi-Newton trust-region method, for where the score is cheaper than the information.
 
 The information is found only now and then. In between, it is corrected from the changes in the
 score, by the formula of Broyden, Fletcher, Goldfarb and Shanno. Each step goes to the maximum of
@@ -18,7 +18,7 @@ from tagloss.inference.optimise.optimiser import OptimiseResult, tolerance
 _PATIENCE, _STEPS_TO_DOUBLE, _MOST_STEPS = 18, 12, 200
 _DAMPING = 0.1  # it keeps a step short in flat directions, so few coordinates reach the radius
 _FIRST_RADIUS, _LARGEST_RADIUS, _LEAST_RADIUS = 1.0, 3.0, 1e-6
-_REFRESH_RATIO = 2.0  # of the work on scores to that on the information
+_REFRESH_EVERY = 4  # steps
 _NEARLY_THERE = 0.01  # a gain so small that the corrections know the curvature better
 _NEAR, _LITTLE = 0.2, 0.05  # from a known maximum: on the scale, and in the log-likelihood
 _LEAST_CURVATURE = 0.2  # as a share of what was expected along a step
@@ -27,15 +27,10 @@ _FIRST = np.zeros(1, dtype=int)
 
 
 class ScoredObjective(Protocol):
-    @property
-    def information_cost(self) -> float:
-        """The time that the expected information takes, over that of the score."""
-
     def value_and_score(self, coefficients: Array, members: Array, /) -> tuple[Array, Array]: ...
 
-    def derivatives(
-        self, coefficients: Array, members: Array, /, *, observed: bool
-    ) -> tuple[Array, Array]: ...
+    def rough_derivatives(self, coefficients: Array, members: Array, /) -> tuple[Array, Array]:
+        """The exact score, and an information that is good enough to steer by."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +60,7 @@ def approach_maximum(
 
     def information_at(point: _Point) -> Array:
         coefficients, derivatives = scale.coefficients(point.place)
-        matrix = objective.derivatives(coefficients[None], _FIRST, observed=False)[1][0]
+        matrix = objective.rough_derivatives(coefficients[None], _FIRST)[1][0]
         return derivatives.T @ matrix @ derivatives
 
     best, radius, refreshed = evaluate(scale.point(start)), _FIRST_RADIUS, 0
@@ -98,8 +93,7 @@ def approach_maximum(
             break
         if gain > 0:
             best = trial
-            due = _REFRESH_RATIO * objective.information_cost
-            if steps - refreshed >= (due if promised > _NEARLY_THERE else max(due, _PATIENCE)):
+            if steps - refreshed >= (_REFRESH_EVERY if promised > _NEARLY_THERE else _PATIENCE):
                 information, refreshed = information_at(best), steps
     return scale.at_boundaries(best.place)
 

@@ -24,14 +24,33 @@ _ONE = np.zeros(1, dtype=int)
 
 @dataclass(frozen=True, eq=False)
 class Curvature:
-    """The observed information at a maximum, with the flat directions held.
-
-    It is costly, and a model with no weight may never be asked for it.
-    """
+    """The information at a maximum. It is costly, and a model with no weight is spared it."""
 
     model: Model
     coefficients: Array
-    free: Array  # (coefficients, directions)
+    loglik: float
+
+    @property
+    def unit(self) -> Array:
+        """The optimiser's unit of length in each coefficient."""
+        return self._directions[0]
+
+    @cached_property
+    def flat(self) -> Array:
+        """(coefficients, directions) along which the maximum is flat, orthonormal in `unit`."""
+        _, axes, is_flat = self._directions
+        return axes[:, is_flat]
+
+    @cached_property
+    def curved(self) -> Array:
+        """The other directions."""
+        _, axes, is_flat = self._directions
+        return axes[:, ~is_flat]
+
+    @property
+    def free(self) -> Array:
+        """Those, in the coefficients' own units."""
+        return self.unit[:, None] * self.curved
 
     @property
     def is_maximum(self) -> bool:
@@ -40,6 +59,7 @@ class Curvature:
     @cached_property
     @np.errstate(all="ignore")
     def inverse(self) -> Array:
+        """The inverse of the observed information, with the flat directions held."""
         sizes, axes = self._principal_axes
         return (axes / sizes) @ axes.T
 
@@ -57,6 +77,12 @@ class Curvature:
 
     @cached_property
     @np.errstate(all="ignore")
+    def _directions(self) -> tuple[Array, Array, Array]:
+        information = _information(self.model, self.coefficients)
+        return flat_directions(self.model, self.coefficients, information, self.loglik)
+
+    @cached_property
+    @np.errstate(all="ignore")
     def _principal_axes(self) -> tuple[Array, Array]:
         information = _information(self.model, self.coefficients, observed=True)
         sizes, axes = np.linalg.eigh(self.free.T @ information @ self.free)
@@ -69,9 +95,6 @@ class Identifiability:
     generic_information: Array
     scaling: Array  # gives the generic information a unit diagonal
     ridges: Array  # (coefficients, ridges), orthonormal after scaling
-    unit: Array  # the optimiser's unit of length in each coefficient, at the maximum
-    flat: Array  # (coefficients, directions) along which the maximum is flat, orthonormal in `unit`
-    curved: Array  # the other directions
     curvature: Curvature
     restricted: Curvature | None = None  # at the REML variances of any random effects
     groups: GroupVariances | None = None
@@ -85,7 +108,7 @@ class Identifiability:
     def sides(self) -> tuple[Array, ...]:
         """For each design's patterns: -1 or +1 at a boundary, and otherwise 0."""
         model, maximum = self.curvature.model, self.curvature.coefficients
-        return boundary_sides(model, maximum, self.unit, self.flat)
+        return boundary_sides(model, maximum, self.curvature.unit, self.curvature.flat)
 
     @cached_property
     def counter(self) -> EventCounter:
@@ -105,11 +128,11 @@ class Identifiability:
         return loads(generic_gradients * self.scaling, self.ridges, 1e-5)
 
     def on_flat(self, gradients: Array) -> Array:
-        return loads(gradients * self.unit, self.flat)
+        return loads(gradients * self.curvature.unit, self.curvature.flat)
 
     def leans_on_flat(self, generic_gradients: Array) -> Array:
         """Whether holding the flat directions still hides part of a quantity's variance."""
-        if self.flat.shape[1] == 0:
+        if self.curvature.flat.shape[1] == 0:
             return np.zeros(len(generic_gradients), dtype=bool)
 
         def variance(directions: Array) -> Array:
@@ -118,7 +141,7 @@ class Identifiability:
             inverse = np.linalg.pinv(information, _RIDGE, hermitian=True)
             return ((gradients @ inverse) * gradients).sum(axis=1)
 
-        return variance(self.curved) < 0.99 * variance(np.diag(self.scaling))
+        return variance(self.curvature.curved) < 0.99 * variance(np.diag(self.scaling))
 
     def standard_errors(self, gradients: Array) -> Array:
         """The delta method."""
@@ -127,8 +150,8 @@ class Identifiability:
     def side_of(self, model: Model, position: int, rows: Array) -> Array:
         """The boundary of any rows of one design: that of the pattern that moves most like each."""
         columns = model.likelihood.predictors.columns[position]
-        flat, rows = self.flat[columns], rows * self.unit[columns]
-        moves = model.designs[position].matrix * self.unit[columns] @ flat
+        flat, rows = self.curvature.flat[columns], rows * self.curvature.unit[columns]
+        moves = model.designs[position].matrix * self.curvature.unit[columns] @ flat
         sides = np.zeros(len(rows))
         for row in np.flatnonzero(loads(rows, flat)):
             nearest = np.argmin(((moves - rows[row] @ flat) ** 2).sum(axis=1))
@@ -145,19 +168,8 @@ def assess_identifiability(model: Model, coefficients: Array, loglik: float) -> 
     sizes, axes = np.linalg.eigh(generic_information * np.outer(scaling, scaling))
     ridges = axes[:, sizes < _RIDGE]
 
-    information = _information(model, coefficients)
-    unit, axes, is_flat = flat_directions(model, coefficients, information, loglik)
-    flat, curved = axes[:, is_flat], axes[:, ~is_flat]
-    return Identifiability(
-        generic=generic,
-        generic_information=generic_information,
-        scaling=scaling,
-        ridges=ridges,
-        unit=unit,
-        flat=flat,
-        curved=curved,
-        curvature=Curvature(model, coefficients, unit[:, None] * curved),
-    )
+    curvature = Curvature(model, coefficients, loglik)
+    return Identifiability(generic, generic_information, scaling, ridges, curvature)
 
 
 def _information(model: Model, point: Array, *, observed: bool = False) -> Array:

@@ -55,7 +55,7 @@ class _Walk:
         z: Array,
     ) -> None:
         self.model, self.targets, self.sides, self.z = model, targets, sides, z
-        self.objective = RecentEvaluations(model.objective)
+        self.objective = RecentEvaluations(model.rough_objective)
         self.top, size = float(maxima.loglik[0]), len(sides)
         origins = maxima.within(z.min())
         points = np.vstack([origins, pull_in(model, origins[:1]), model.typical])

@@ -18,7 +18,7 @@ from tagloss.inference.optimise.optimiser import (
 )
 from tagloss.inference.optimise.quasi_newton import approach_maximum
 from tagloss.models.capture_recapture.specification.starts import WarmStart
-from tagloss.models.chain.likelihood import ChainLikelihood
+from tagloss.models.chain.likelihood import ChainLikelihood, Steered
 
 # A departure that the data lack leaves a long flat valley, and any point along it will do.
 AMONG_MANY = IterationLimits(most_iterations=60, patience=14, rough=1e-4)
@@ -40,6 +40,13 @@ class ChainModel(Model):
 
     def coefficients_for(self, values: Mapping[str, float]) -> Array:
         return self.from_values(values)
+
+    @property
+    def rough_objective(self) -> Objective:
+        hidden = any(releases.hidden.any() for releases in self.likelihood.releases)
+        if hidden and self.likelihood.is_costly and not self.penalty:
+            return Steered(self.likelihood)
+        return self.objective
 
     def maximise(
         self, objective: Objective, starts: Array, members: Array, slack: float = 0.0
@@ -85,7 +92,8 @@ class ChainModel(Model):
         if isinstance(near, OptimiseResult):
             return near
         first, slack = np.zeros(1, int), max(slack, rough)
-        end = maximise(likelihood, near[None], first, self.typical, slack, limits)
+        objective = Steered(likelihood) if rough and likelihood.is_costly else likelihood
+        end = maximise(objective, near[None], first, self.typical, slack, limits)
         if end.converged[0]:
             maxima.append(end)
         return end

@@ -45,7 +45,6 @@ from tagloss.models.components import registry
 
 MOST_STATES = 300
 _LARGEST_M_ARRAY = 30_000_000
-_COSTLY = 2.0  # the time of an expected information, over that of a score
 _IMPOSSIBLE = -200  # a log probability. Rates that are fixed at 0 or 1 are held 1e-100 inside
 
 
@@ -106,7 +105,7 @@ class Builder:
             iteration_limits=AMONG_MANY if context.by_default else STEADY,
             sandwich=population.sandwich if candidate.recycled else None,
             from_values=from_values,
-            scoring_only=not warm and len(starts) == 1 and likelihood.information_cost < _COSTLY,
+            scoring_only=not warm and len(starts) == 1 and not likelihood.is_costly,
             warm_start=warm_start,
         )
         _refuse_impossible(model, groups)

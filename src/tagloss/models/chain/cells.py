@@ -29,6 +29,7 @@ from tagloss.models.chain.matrices import Chain
 from tagloss.models.chain.recursions.arrays import Matrices, Segments
 from tagloss.models.chain.recursions.forward_backward import Pass, backward, forward
 from tagloss.models.chain.recursions.m_array import TINY, m_array
+from tagloss.models.chain.recursions.outer_product import outer_product
 from tagloss.models.chain.recursions.population import (
     Population,
     run_population,
@@ -55,7 +56,9 @@ class Counts:
         recaptured = np.zeros((len(every_cell), len(segments.child)))
         recaptured[:, place] = every_cell[:, release, cell]
         every_cell = np.ascontiguousarray(every_cell, dtype=float)
-        return cls(releases, segments, recaptured, every_cell[..., -1], first_captures, every_cell)
+        return cls(
+            releases, segments, recaptured, every_cell[..., -1].copy(), first_captures, every_cell
+        )
 
     @cached_property
     def steps(self) -> int:
@@ -161,46 +164,83 @@ class ForwardPass:
         cells[..., 1:] -= cells[..., :1] * total[..., 1:] / total[..., :1]
         return cells
 
-    def score_and_information(
+    def expected_information(
         self, releases: Releases, every_cell: Array, first_captures: Array, groups: int
     ) -> tuple[Array, Array]:
-        """Along the dual numbers' directions: for each of the `groups`, or summed if that is 1."""
-        score, information = self._m_array(releases, every_cell, 1, groups)[1:]
-        information += np.tril(information, -1).swapaxes(1, 2)
+        """The score and the information, along the dual numbers' directions.
+
+        They are for each of the `groups`, or summed if that is 1.
+        """
+        score, half = self._m_array(releases, every_cell, 1, groups)[1:]
+        return self._with_first_captures(score, half, first_captures, expected=True)
+
+    def outer_product(self, counts: Counts, data_set: int, groups: int) -> tuple[Array, Array]:
+        """The same, with the outer product of the scores for the information."""
+        sampling, size = self.chain.space.sampling, self.width - 1
+        newly_marked, filtered = self._unfiltered(counts.releases)
+        score, half = np.zeros((groups, size)), np.zeros((groups, size, size))
+        outer_product(self.work(counts.steps, filtered.shape[-1]))(
+            self.chain.space.handling,
+            self.chain.marked_moves,
+            self.matrices,
+            counts.segments,
+            newly_marked,
+            counts.recaptured[data_set],
+            counts.never[data_set],
+            filtered,
+            np.zeros((sampling.units, sampling.occasions, *filtered.shape[1:])),
+            np.zeros((4, *filtered.shape[1:])),
+            score,
+            half,
+        )
+        return self._with_first_captures(
+            score, half, counts.first_captures[data_set], expected=False
+        )
+
+    def _with_first_captures(
+        self, score: Array, half: Array, counts: Array, *, expected: bool
+    ) -> tuple[Array, Array]:
+        information, groups = half + np.tril(half, -1).swapaxes(1, 2), len(score)
         if self.chain.space.sampling.first_captures:
             cells = self.first_capture_cells()
-            scores, histories = log_derivatives(cells), first_captures.sum(axis=1, keepdims=True)
-            expected = (histories * cells[..., 0]).reshape(groups, -1, 1)
-            scores = scores.reshape(groups, expected.shape[1], self.width - 1)
-            score += (first_captures.reshape(groups, 1, -1) @ scores)[:, 0]
-            information += (scores * expected).swapaxes(1, 2) @ scores
+            weights = counts.sum(axis=1, keepdims=True) * cells[..., 0] if expected else counts
+            scores = log_derivatives(cells).reshape(groups, counts.size // groups, self.width - 1)
+            score += (counts.reshape(groups, 1, -1) @ scores)[:, 0]
+            information += (scores * weights.reshape(groups, -1, 1)).swapaxes(1, 2) @ scores
         return score, information
+
+    def _unfiltered(self, releases: Releases) -> tuple[Array, Array]:
+        """`newly_marked` where it matters, and a where it is certain.
+
+        The entries are many and come last, so where they do not matter the dual numbers stop short.
+        """
+        by_entries = releases.depend_on_entries
+        width = max(matrix.shape[-1] for matrix in self.matrices[0 if by_entries else 1 :])
+        filtered = np.zeros((*releases.certain.shape, width))
+        filtered[..., 0] = releases.certain
+        return self.newly_marked if by_entries else self.matrices.initial, filtered
 
     def _m_array(
         self, releases: Releases, counts: Array, kept: int, groups: int
     ) -> tuple[Array, Array, Array]:
-        """The entries are many, and leave the releases' cells alone unless a state is hidden."""
         space, size = self.chain.space, self.width - 1
-        width = max(matrix.shape[-1] for matrix in self.matrices[not releases.depend_on_entries :])
-        filtered = np.zeros((*releases.certain.shape, width))
-        filtered[..., 0] = releases.certain
-        working_space = np.zeros((3, *filtered.shape[1:]))
-        cells = np.zeros((kept, counts.shape[1], width))
-        score, information = np.zeros((groups, size)), np.zeros((groups, size, size))
-        m_array(self.work(len(releases) * space.sampling.occasions / 2, width))(
+        newly_marked, filtered = self._unfiltered(releases)
+        cells = np.zeros((kept, counts.shape[1], filtered.shape[-1]))
+        score, half = np.zeros((groups, size)), np.zeros((groups, size, size))
+        m_array(self.work(len(releases) * space.sampling.occasions / 2, filtered.shape[-1]))(
             space.handling,
             self.chain.marked_moves,
             self.matrices,
             releases.links,
-            self.newly_marked if releases.depend_on_entries else self.matrices.initial,
+            newly_marked,
             counts,
             filtered,
-            working_space,
+            np.zeros((3, *filtered.shape[1:])),
             cells,
             score,
-            information,
+            half,
         )
-        return cells, score, information
+        return cells, score, half
 
 
 def log_derivatives(duals: Array) -> Array:

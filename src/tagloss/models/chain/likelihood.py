@@ -5,7 +5,7 @@ the number of coefficients. The expected information, given the releases that oc
 dual numbers in the forward pass.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,13 +13,15 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.inference.likelihood import Likelihood, difference_step
-from tagloss.models.chain.cells import Counts, log_derivatives
+from tagloss.models.chain.cells import Counts, ForwardPass, log_derivatives
 from tagloss.models.chain.parts import Part
 from tagloss.models.chain.releases import Releases
 
+_Pair = tuple[Array, Array]
+
 _STATES_AT_ONCE = 60_000  # over the units and occasions of a batch
 _POINTS_REMEMBERED = 8
-_WORK_OF_A_SCORE = 1.5e6  # multiplications that take as long as the rest of a small one does
+_COSTLY = 750_000  # multiplications
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,14 +35,17 @@ class ChainLikelihood(Likelihood):
     releases: tuple[Releases, ...]
 
     @cached_property
-    def information_cost(self) -> float:
-        """Its time over the score's. It follows each release to the end, and in every direction."""
+    def is_costly(self) -> bool:
+        """Whether the expected information takes far longer than the score.
+
+        It follows each release to the last occasion, and in every direction.
+        """
         occasions = self.parts[0].sampling.occasions
         work = sum(
             part.generic.work(len(releases) * occasions / 2) * part.directions.loadings.shape[2]
             for part, releases in zip(self.parts, self.releases, strict=True)
         )
-        return 1.5 + min(work / _WORK_OF_A_SCORE, occasions / 2)
+        return work > _COSTLY
 
     def value(self, coefficients: Array, members: Array) -> Array:
         return self._total(self.predictors.linear(coefficients), members)
@@ -96,6 +101,9 @@ class ChainLikelihood(Likelihood):
             del known[next(iter(known))]
         return score.copy(), information.copy()
 
+    def rough_derivatives(self, coefficients: Array, members: Array) -> tuple[Array, Array]:
+        return self._summed(ForwardPass.outer_product, coefficients, members)
+
     def value_and_score(self, coefficients: Array, members: Array) -> tuple[Array, Array]:
         value, score = np.zeros(len(coefficients)), np.zeros(coefficients.shape)
         for part, counts, batch, linear in self._batches(self.predictors.linear(coefficients)):
@@ -123,17 +131,25 @@ class ChainLikelihood(Likelihood):
     def _score_and_expected_information(
         self, coefficients: Array, members: Array
     ) -> tuple[Array, Array]:
+        def of_pass(forward: ForwardPass, counts: Counts, data_set: int, groups: int) -> _Pair:
+            cells = counts.every_cell[data_set], counts.first_captures[data_set]
+            return forward.expected_information(counts.releases, *cells, groups)
+
+        return self._summed(of_pass, coefficients, members)
+
+    def _summed(
+        self,
+        of_pass: Callable[[ForwardPass, Counts, int, int], _Pair],
+        coefficients: Array,
+        members: Array,
+    ) -> _Pair:
+        """A score and an information, over the groups of all the parts."""
         size, data_sets = self.predictors.size, self._data_sets(members)
         score, information = np.zeros(coefficients.shape), np.zeros((len(coefficients), size, size))
         for part, counts, batch, linear in self._batches(self.predictors.linear(coefficients)):
             directions = part.directions
             for member, forward in enumerate(part.with_derivatives(linear), batch.start):
-                by_group = forward.score_and_information(
-                    counts.releases,
-                    counts.every_cell[data_sets[member]],
-                    counts.first_captures[data_sets[member]],
-                    len(directions.loadings),
-                )
+                by_group = of_pass(forward, counts, data_sets[member], len(directions.loadings))
                 score[member] += directions.total(by_group[0])
                 information[member] += directions.total_variance(by_group[1])
         return score, information
@@ -191,6 +207,21 @@ class ChainLikelihood(Likelihood):
     @cached_property
     def _firsts(self) -> slice:
         return slice(self._recaptures.stop, None)
+
+
+@dataclass(frozen=True, eq=False)
+class Steered:
+    """The likelihood as an objective whose expected information is only a rough one."""
+
+    likelihood: ChainLikelihood
+
+    def value(self, coefficients: Array, members: Array) -> Array:
+        return self.likelihood.value(coefficients, members)
+
+    def derivatives(self, coefficients: Array, members: Array, *, observed: bool) -> _Pair:
+        if observed:
+            return self.likelihood.derivatives(coefficients, members, observed=True)
+        return self.likelihood.rough_derivatives(coefficients, members)
 
 
 def _shifted(run: slice, by: int) -> slice:

@@ -77,7 +77,7 @@ def population_moments(
     )
 
     expected = released[..., 0].sum(axis=(1, 2))[:, None] * cells[..., 0]
-    information = forward.score_and_information(
+    information = forward.expected_information(
         releases, expected, histories[:, None] * first_cells[..., 0], sampling.groups
     )[1]
     of_score, of_counts = slice(1, forward.width), slice(forward.width, None)

@@ -124,7 +124,7 @@ class Totals:
         """Inside; and where the maximum is flat, also at it, at a generic point and at other
         entries."""
         identifiability, points = self.result.identifiability, [self._inside]
-        if identifiability.flat.size or identifiability.ridges.size:
+        if identifiability.curvature.flat.size or identifiability.ridges.size:
             points += [self._maximum, identifiability.generic, self._other_entries]
         return np.nan_to_num(self.table.gradients(self._linear(*points)))
 
@@ -168,7 +168,9 @@ class Totals:
             self._gradients,
         )
         drift = np.maximum(
-            np.linalg.norm(at_maximum * identifiability.unit @ identifiability.flat, axis=1),
+            np.linalg.norm(
+                at_maximum * identifiability.curvature.unit @ identifiability.curvature.flat, axis=1
+            ),
             np.linalg.norm(other @ self._hidden_ridges(), axis=1),
         )
         return (

@@ -23,6 +23,14 @@ def add_product(total: Array, x: Array, y: Array) -> None:
 
 
 @inlined
+def add_outer(total: Array, x: Array, weight: float) -> None:
+    """total += weight x x', in its lower half."""
+    for d in range(len(x)):
+        for e in range(d + 1):
+            total[d, e] += weight * x[d] * x[e]
+
+
+@inlined
 def clear(array: Array) -> None:
     flat = array.flat
     for position in range(array.size):

@@ -16,7 +16,7 @@ Every number here is a dual number, so the derivatives of each cell come with it
 from tagloss.base.arrays import Array
 from tagloss.base.compiled import CompiledLoop, inlined
 from tagloss.models.chain.recursions.arrays import Handling, Matrices, Moves, Segments, of_unit
-from tagloss.models.chain.recursions.duals import add, advance, clear, sample
+from tagloss.models.chain.recursions.duals import add, add_outer, advance, clear, sample
 
 TINY = 1e-300
 _LEAST_PROBABILITY = 1e-14  # chi is found by subtraction, so is noise below this
@@ -47,15 +47,7 @@ def m_array(
         unit, i = segments.unit[release], segments.occasion[release]
         group, a = unit // handling.cohorts, filtered[release]
         _, capture, transition = of_unit(matrices, unit)
-        if segments.first_event[release] >= 0:
-            _add_tagged(
-                handling,
-                segments.first_event[release],
-                newly_marked[unit % len(newly_marked), i],
-                a,
-            )
-        if segments.hidden[release]:
-            _normalise(a, arrived[0, 0])
+        filter_release(handling, segments, release, newly_marked, a, arrived[0, 0])
 
         q, segment = cells[min(release, len(cells) - 1)], segments.start[release]
         clear(q)
@@ -67,7 +59,7 @@ def m_array(
             _add_outcomes(handling.emission, caught, arrived[0, 0], q[j * outcomes :])
             while segment < segments.start[release + 1] and segments.next_seen[segment] == j:
                 child = filtered[segments.child[segment]]
-                _add_recaptured(handling, segments.outcome[segment], caught, child)
+                add_recaptured(handling, segments.outcome[segment], caught, child)
                 segment += 1
 
         possible, chi = q[(i + 1) * outcomes :], q[-1]
@@ -92,11 +84,7 @@ def _add_multinomial(counts: Array, q: Array, score: Array, information: Array) 
         if counts[cell] > 0 and probability > TINY:
             add(score, dq, counts[cell] / probability)
         if probability > _LEAST_PROBABILITY:
-            weight = released / probability
-            for d in range(len(dq)):
-                if dq[d] != 0:
-                    for e in range(d + 1):
-                        information[d, e] += weight * dq[d] * dq[e]
+            add_outer(information, dq, released / probability)
 
 
 @inlined
@@ -116,16 +104,30 @@ def _add_outcomes(emission: Array, caught: Array, pooled: Array, q: Array) -> No
 
 
 @inlined
-def _add_tagged(handling: Handling, event: int, newly_marked: Array, weights: Array) -> None:
-    site, tagging = divmod(event, len(handling.after_tagging))
-    for c in range(len(weights)):
-        for s in range(len(handling.site)):
-            if handling.site[s] == site:
-                add(weights[c, handling.after_tagging[tagging, s]], newly_marked[c, s], 1.0)
+def filter_release(
+    handling: Handling,
+    segments: Segments,
+    release: int,
+    newly_marked: Array,
+    a: Array,
+    spare: Array,
+) -> None:
+    """Finish a, to which a recapture has already added its weights."""
+    if segments.first_event[release] >= 0:
+        site, tagging = divmod(segments.first_event[release], len(handling.after_tagging))
+        animals = newly_marked[
+            segments.unit[release] % len(newly_marked), segments.occasion[release]
+        ]
+        for c in range(len(a)):
+            for s in range(len(handling.site)):
+                if handling.site[s] == site:
+                    add(a[c, handling.after_tagging[tagging, s]], animals[c, s], 1.0)
+    if segments.hidden[release]:
+        _normalise(a, spare)
 
 
 @inlined
-def _add_recaptured(handling: Handling, outcome: int, caught: Array, weights: Array) -> None:
+def add_recaptured(handling: Handling, outcome: int, caught: Array, weights: Array) -> None:
     for c in range(len(weights)):
         for s in range(len(handling.emission)):
             if handling.emission[s, outcome] > 0:
