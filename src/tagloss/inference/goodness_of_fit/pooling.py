@@ -70,10 +70,13 @@ def _runs(expected: Array, least: float) -> list[tuple[int, int]]:
 
 def _merge_outcomes(totals: Array, least: float) -> list[list[int]]:
     merged: list[list[int]] = [[]]
+    expected = 0.0  # in the last of them
     for outcome in np.argsort(totals.round(9), kind="stable").tolist():
-        if merged[-1] and totals[merged[-1]].sum() >= least - 1e-6:
+        if merged[-1] and expected >= least - 1e-6:
             merged.append([])
+            expected = 0.0
         merged[-1].append(outcome)
-    if len(merged) > 1 and totals[merged[-1]].sum() < least - 1e-6:
+        expected += totals[outcome]
+    if len(merged) > 1 and expected < least - 1e-6:
         merged[-2:] = [merged[-2] + merged[-1]]
     return sorted(merged, key=lambda outcomes: outcomes[-1])

@@ -70,7 +70,7 @@ def criteria(
     return {
         "aic": aic,
         "aicc": aic + small_sample,
-        "bic": -2 * result.loglik + k * math.log(n),
+        "bic": -2 * loglik + k * math.log(n),
         "qaic": qaic,
         "qaicc": qaic + small_sample,
     }

@@ -43,10 +43,7 @@ class ChainModel(Model):
 
     @property
     def rough_objective(self) -> Objective:
-        hidden = any(releases.hidden.any() for releases in self.likelihood.releases)
-        if hidden and self.likelihood.is_costly and not self.penalty:
-            return Steered(self.likelihood)
-        return self.objective
+        return self.objective if self.penalty else _steered(self.likelihood)
 
     def maximise(
         self, objective: Objective, starts: Array, members: Array, slack: float = 0.0
@@ -92,8 +89,7 @@ class ChainModel(Model):
         if isinstance(near, OptimiseResult):
             return near
         first, slack = np.zeros(1, int), max(slack, rough)
-        objective = Steered(likelihood) if rough and likelihood.is_costly else likelihood
-        end = maximise(objective, near[None], first, self.typical, slack, limits)
+        end = maximise(_steered(likelihood), near[None], first, self.typical, slack, limits)
         if end.converged[0]:
             maxima.append(end)
         return end
@@ -104,3 +100,9 @@ class ChainModel(Model):
     @cached_property
     def _scale(self) -> BoxScale:
         return BoxScale.of(self.designs, self.typical)
+
+
+def _steered(likelihood: ChainLikelihood) -> Objective:
+    """Hidden states make many releases, and most of their cells are empty."""
+    hidden = any(releases.hidden.any() for releases in likelihood.releases)
+    return Steered(likelihood) if hidden and likelihood.is_costly else likelihood
