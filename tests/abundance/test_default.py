@@ -151,6 +151,17 @@ def test_mean_survival_counts_a_year_at_a_boundary_and_skips_one_that_is_not_ide
     assert covers(fit, 0.8)
 
 
+def test_the_wald_interval_of_mean_survival_leaves_a_year_at_a_boundary_free():
+    frame = seen_or_not(OPEN | {"survival": [1, 0.6, 0.8, 0.8]}, seed=2)
+    wald, profile = (
+        default(frame, survival_only=True, survival="~ time", ci=ci) for ci in ("auto", "profile")
+    )
+    assert wald.predict(quantity="survival").boundary[0]
+    assert (wald.answer.interval[0], profile.answer.interval[0]) == ("wald", "profile")
+    widths = [fit.answer.upper[0] - fit.answer.lower[0] for fit in (wald, profile)]
+    assert widths[1] < widths[0] < 1.25 * widths[1]
+
+
 def test_an_age_class_that_never_advances_is_warned_of_and_the_remedy_works():
     young = seen_or_not(
         OPEN | {"transients": 0.5, "entry": [1, 0, 0, 0, 0], "capture": [1, 0.5, 0.5, 0.5, 0.5]}

@@ -68,6 +68,18 @@ def test_a_model_that_cannot_bound_the_number_widens_the_interval_and_no_more(es
     assert answer.unbounded_in == ("model 0",)
 
 
+def test_an_upper_limit_of_absurd_size_is_none():
+    modest, absurd = (answers(ranking_of((1, animals(50, se))))[0].estimate for se in (2, 6))
+    assert modest.upper == pytest.approx(SEEN + 50 * math.exp(2 * Z))
+    assert (absurd.estimate, absurd.upper) == (SEEN + 50, math.inf)
+
+
+def test_where_no_animal_was_missed_lack_of_fit_widens_in_proportion():
+    ranking = ranking_of((1, Estimate("N", SEEN + 1e-6, 1.0, SEEN, SEEN + 3, interval="wald")))
+    ranking.results[0].misfit = SimpleNamespace(widening=lambda _: 2.0)
+    assert answers(ranking)[0].estimate.upper == pytest.approx(SEEN + 3 * 2**2)
+
+
 def test_a_share_that_could_be_anything_is_unknown():
     anything = Estimate("survival", 1, lower=0, upper=1, boundary=True, interval="profile")
     assert math.isnan(answers(ranking_of((1, anything), scale=LOGIT))[0].estimate.estimate)
@@ -145,6 +157,27 @@ def test_the_default_set_combines_what_is_supported_and_accounts_for_the_rest():
     search = ranking.search
     assert (search.detected, search.tried) == (("gear", "sex"), tuple(columns))
     assert search.left_out == {"age": "nobody was aged", "size": "it has gaps"}
+
+
+def test_rivals_get_the_same_models_and_an_unbounded_departure_needs_some_support():
+    random = np.random.default_rng(5)
+    columns = {name: random.choice(["a", "b"], 1500) for name in ("gear", "site")}
+    columns["boat"] = np.where(np.arange(1500) < 4, "a", columns["gear"])
+    columns["reef"] = random.choice(list("abcdefghijkl"), 1500)
+    data = simulate(
+        5, 1500, rate=0.1 * 3.0 ** (columns["gear"] == "a")[:, None], covariates=columns
+    )
+
+    def build(terms):
+        return fit_shedding(data, rate=" + ".join(["1", *sorted(terms)]))._result.model
+
+    def adding(name):
+        return lambda terms: [] if {"gear", "boat"} <= {*terms, name} else [{*terms, name}]
+
+    departures = [Departure(name, adding(name), unbounded=name == "reef") for name in columns]
+    ranking = search_default_set(build, DefaultSet(set(), departures), IntervalSettings(), None)
+    names = {result.model.name.removeprefix("rate ~ 1") for result in ranking.results}
+    assert names == {"", " + site", " + gear", " + boat", " + gear + site", " + boat + site"}
 
 
 def test_the_short_screen_has_the_answer_and_findings_and_leaves_the_models_to_full():

@@ -51,6 +51,8 @@ class CompiledLoop(Generic[Arguments]):
 @cache
 def _compiled(function: Callable[..., None]) -> Callable[..., None]:
     numba: Any = import_module("numba")
+    if numba.config.DISABLE_JIT:
+        return function
     while _helpers:
         numba.extending.register_jitable(**_OPTIONS)(_helpers.pop())
     # Numba names its cache after the function, and would not notice a change in a helper's file.

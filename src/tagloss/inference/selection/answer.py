@@ -16,6 +16,7 @@ from tagloss.inference.selection.tail_areas import Weighted, tail_limits, tail_p
 
 _MOST_OF_THE_WEIGHT = 0.9
 _WEIGHT_THAT_MATTERS = 0.05
+_AS_GOOD_AS_NO_LIMIT = 10_000  # times the estimate
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,8 @@ def _widened(answer: Answer, scale: Link, factor: float) -> Answer:
     values = np.array([estimate.estimate, estimate.lower, estimate.upper])
     working = scale.forward(np.clip(values, min(scale.ends), max(scale.ends)))
     centre, limits = working[0], working[1:]
+    if scale.ends[0] > 0 and estimate.estimate < scale.ends[0] + 0.5:  # no animal was missed
+        centre = -math.inf
     if np.isinf(centre):  # the deviance grows in proportion to the distance from a boundary
         limits = limits - np.sign(centre) * 2 * math.log(factor)
     else:
@@ -138,8 +141,13 @@ def _widened(answer: Answer, scale: Link, factor: float) -> Answer:
 
 
 def _unless_unbounded(answer: Answer, scale: Link) -> Answer:
-    """A number whose interval is the whole of its range is unknown, wherever the fit stopped."""
+    """A number whose interval is the whole of its range is unknown, wherever the fit stopped.
+
+    An upper limit of absurd size says only that there is none.
+    """
     estimate, ends = answer.estimate, sorted(scale.ends)
+    if ends[1] == math.inf and estimate.upper > _AS_GOOD_AS_NO_LIMIT * estimate.estimate > 0:
+        return replace(answer, estimate=replace(estimate, upper=math.inf))
     if ends[0] == 0 and [estimate.lower, estimate.upper] == ends:
         unknown = replace(estimate, estimate=math.nan, se=math.nan, boundary=False)
         return replace(answer, estimate=unknown)

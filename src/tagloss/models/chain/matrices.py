@@ -121,7 +121,7 @@ class Chain:
         possible = np.ones((self.space.shape[1],) * 2, dtype=bool)
         for factor in self._factors["transition"]:
             table = factor.probe.real.reshape(-1, math.prod(factor.shape))
-            possible &= table.any(axis=0)[factor.entry]
+            possible &= table.max(axis=0)[factor.entry] > 0
         if self._closed.any():
             possible |= np.diag(~self.space.dead)
         source, target = np.nonzero(possible)
