@@ -22,7 +22,8 @@ from tagloss.models.chain.likelihood import ChainLikelihood, Steered
 
 # A departure that the data lack leaves a long flat valley, and any point along it will do.
 AMONG_MANY = IterationLimits(most_iterations=60, patience=14, rough=1e-4)
-_AS_GOOD = 0.01  # in the log-likelihood
+# In the log-likelihood: a fit beside a simpler one, and the two methods beside each other.
+_AS_GOOD, _AGREES = 0.01, 1e-7
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -88,7 +89,7 @@ class ChainModel(Model):
         )
         if isinstance(near, OptimiseResult):
             return near
-        first, slack = np.zeros(1, int), max(slack, rough)
+        first, slack = np.zeros(1, int), max(slack, rough, _AGREES)
         end = maximise(_steered(likelihood), near[None], first, self.typical, slack, limits)
         if end.converged[0]:
             maxima.append(end)
