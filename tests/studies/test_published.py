@@ -3,7 +3,7 @@
 import pytest
 
 import tagloss
-from tagloss.studies.spec_file import load_spec
+from tagloss.studies.keys.spec_file import load_spec
 from tagloss.studies.specification import read_study
 
 

@@ -8,7 +8,7 @@ import pytest
 import tagloss
 from tagloss.base.options import schema
 from tagloss.studies.families import PLANNERS, TRIALS
-from tagloss.studies.file_keys import FAMILIES
+from tagloss.studies.keys.file_keys import FAMILIES
 from tagloss.studies.options import PLAN, SIMULATE
 from tagloss.studies.options import STUDY as STUDY_COMMAND
 

@@ -12,7 +12,7 @@ from tagloss.base.options import text
 from tagloss.base.wording import printable
 from tagloss.cli.options import Output
 from tagloss.cli.output import check_outputs, say, show
-from tagloss.studies.spec_file import spec_text
+from tagloss.studies.keys.spec_file import spec_text
 
 
 class StudyOutput(Output):

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from tagloss.api.options.shared import Command, SeedOptions, WorkerOptions
 from tagloss.base.options import COMPUTING, OUTPUT, Options, choice, switch, text, whole
 from tagloss.report.figures.canvas import FORMATS
-from tagloss.studies.file_keys import MOST_REPLICATES, PlanKeys, StudyKeys
+from tagloss.studies.keys.file_keys import MOST_REPLICATES, PlanKeys, StudyKeys
+from tagloss.studies.keys.spec_file import SHIPPED
+from tagloss.studies.keys.truth_keys import HistoryKeys, ResightingKeys, ReturnKeys
 from tagloss.studies.scenarios import OnlyOption
-from tagloss.studies.spec_file import SHIPPED
-from tagloss.studies.truth_keys import HistoryKeys, ResightingKeys, ReturnKeys
 
 
 class _ScenarioOptions(Options):

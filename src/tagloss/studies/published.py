@@ -7,9 +7,9 @@ from typing import Any
 
 from tagloss.base.errors import InputError, choose, require_number
 from tagloss.base.wording import quoted
+from tagloss.studies.keys.spec_file import checked_list, checked_table
 from tagloss.studies.performance import MEASURES
 from tagloss.studies.scenarios import same_level
-from tagloss.studies.spec_file import checked_list, checked_table
 
 _OF_A_ROW = ("estimator", "interval", "parameter", "year", "time")
 

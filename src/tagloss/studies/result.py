@@ -16,11 +16,11 @@ from tagloss.report.content import Account, Drawing, Table
 from tagloss.report.summary import opening
 from tagloss.report.text.formatting import bullets
 from tagloss.report.text.screen import Section
-from tagloss.studies import prose
-from tagloss.studies.figures import StudyFigures
+from tagloss.studies.output import prose
+from tagloss.studies.output.figures import StudyFigures
+from tagloss.studies.output.summary import blocks_of, heading, study_warnings, text_tables
 from tagloss.studies.performance import measure, measure_widths
 from tagloss.studies.specification import Study
-from tagloss.studies.summary import blocks_of, heading, study_warnings, text_tables
 from tagloss.studies.trial import Outcomes, Target
 
 Row = dict[str, Any]

@@ -14,10 +14,10 @@ from tagloss.report.analysis import checked_formats
 from tagloss.report.origin import recorded
 from tagloss.studies.batches import Batch, Span, run_batch, spans_left
 from tagloss.studies.checkpoints import Checkpoints
+from tagloss.studies.keys.spec_file import Spec, within
 from tagloss.studies.options import StudyOptions
 from tagloss.studies.progress import progress_bar
 from tagloss.studies.result import StudyResult
-from tagloss.studies.spec_file import Spec, within
 from tagloss.studies.specification import Study, read_study
 from tagloss.studies.trial import (
     IN_PART,

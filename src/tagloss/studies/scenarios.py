@@ -11,8 +11,8 @@ from typing import Any
 
 from tagloss.base.errors import InputError, choose
 from tagloss.base.wording import listed, printable, quoted, suggestion
-from tagloss.studies.file_keys import ScenarioKeys
-from tagloss.studies.spec_file import checked_list, checked_table
+from tagloss.studies.keys.file_keys import ScenarioKeys
+from tagloss.studies.keys.spec_file import checked_list, checked_table
 
 Level = str | int | float | bool
 OnlyOption = str | Iterable[str] | Mapping[str, Any] | None

@@ -7,10 +7,10 @@ from tagloss.base.errors import InputError
 from tagloss.base.keywords import takes
 from tagloss.base.options import schema
 from tagloss.studies.families import TRIALS
-from tagloss.studies.file_keys import ScenarioKeys
+from tagloss.studies.keys.file_keys import ScenarioKeys
+from tagloss.studies.keys.spec_file import Spec, checked_table, load_spec, within
 from tagloss.studies.options import SimulateOptions
 from tagloss.studies.scenarios import crossed, pick
-from tagloss.studies.spec_file import Spec, checked_table, load_spec, within
 
 
 @takes(SimulateOptions)

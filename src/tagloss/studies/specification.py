@@ -7,10 +7,8 @@ from typing import Any
 from tagloss.base.errors import InputError, choose, require_number, require_switches
 from tagloss.base.wording import listed, quoted, suggestion
 from tagloss.studies.families import TRIALS
-from tagloss.studies.file_keys import StudyKeys
-from tagloss.studies.published import Published, checked_published
-from tagloss.studies.scenarios import OnlyOption, Scenario, crossed, digest, pick
-from tagloss.studies.spec_file import (
+from tagloss.studies.keys.file_keys import StudyKeys
+from tagloss.studies.keys.spec_file import (
     Spec,
     checked_keys,
     checked_list,
@@ -18,6 +16,8 @@ from tagloss.studies.spec_file import (
     load_spec,
     within,
 )
+from tagloss.studies.published import Published, checked_published
+from tagloss.studies.scenarios import OnlyOption, Scenario, crossed, digest, pick
 from tagloss.studies.trial import DEFAULT, Estimator, Trial
 
 MOST_ESTIMATES = 40_000_000  # each is kept, in 32 bytes

@@ -99,31 +99,31 @@ def with_tags_side_by_side(
 
 def _tag_rows(table: Table, headers_of: Mapping[str, str]) -> _TagRows | None:
     """None if a row has both tags already, as a count, a pair of columns or a history."""
-    found: dict[str, Column] = {}
+    by_role: dict[str, Column] = {}
     for column in reversed(table.columns):
         meaning = meaning_of(column.header)
         if meaning and meaning.repeat is None:
-            found[meaning.name] = column
-    found |= {name_key(column.header): column for column in table.columns}
+            by_role[meaning.name] = column
+    by_role |= {name_key(column.header): column for column in table.columns}
     named = {role: c for role, header in headers_of.items() if (c := table.column(header))}
-    found = {role: c for role, c in found.items() if c not in named.values()} | named
-    if found.keys() & {"tags", "tag2", "right", "r", "history", "ch", "count", "shed_at"}:
+    by_role = {role: c for role, c in by_role.items() if c not in named.values()} | named
+    if by_role.keys() & {"tags", "tag2", "right", "r", "history", "ch", "count", "shed_at"}:
         return None
-    state = next(filter(None, map(found.get, ("lost", "retained"))), None)
+    state = next(filter(None, map(by_role.get, ("lost", "retained"))), None)
     state = state or next(filter(holds_states, table.columns), None)
     return _TagRows(
-        found.get("id"),
-        {role: found[role] for role in _TIMES if role in found and _is_time(role, found)},
-        found.get("tag1") or found.get("tag"),
+        by_role.get("id"),
+        {role: by_role[role] for role in _TIMES if role in by_role and _is_time(role, by_role)},
+        by_role.get("tag1") or by_role.get("tag"),
         next((column for column in table.columns if _is_position(column)), None),
         state,
-        counts_losses=state is not None and state is found.get("lost"),
+        counts_losses=state is not None and state is by_role.get("lost"),
     )
 
 
-def _is_time(role: str, found: Mapping[str, Column]) -> bool:
+def _is_time(role: str, by_role: Mapping[str, Column]) -> bool:
     """Beside a date, `time` is the time of day."""
-    return role != "time" or found.keys().isdisjoint({"date", *DATES})
+    return role != "time" or by_role.keys().isdisjoint({"date", *DATES})
 
 
 def _is_position(column: Column) -> bool:

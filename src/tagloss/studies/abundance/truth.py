@@ -17,8 +17,8 @@ from tagloss.base.errors import (
 )
 from tagloss.base.limits import MOST_OCCASIONS
 from tagloss.base.wording import listed, quoted
-from tagloss.studies.spec_file import checked_keys, checked_list, require_keys
-from tagloss.studies.truth_keys import LARGEST_EFFECT, HistoryKeys
+from tagloss.studies.keys.spec_file import checked_keys, checked_list, require_keys
+from tagloss.studies.keys.truth_keys import LARGEST_EFFECT, HistoryKeys
 
 MOST_ANIMALS = 5_000_000  # that are followed one by one
 _MOST_SITES = 20

@@ -11,9 +11,9 @@ import numpy as np
 from tagloss.base.errors import InputError, choose, require_number, require_whole
 from tagloss.base.wording import listed
 from tagloss.studies.families import PLANNERS, TRIALS
-from tagloss.studies.file_keys import PlanKeys
 from tagloss.studies.forecast import Design, Forecast, Planner
-from tagloss.studies.spec_file import (
+from tagloss.studies.keys.file_keys import PlanKeys
+from tagloss.studies.keys.spec_file import (
     Spec,
     checked_keys,
     checked_list,

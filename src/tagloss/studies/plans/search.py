@@ -13,6 +13,7 @@ from tagloss.base.progress import announce, watching
 from tagloss.base.runner import check_workers
 from tagloss.report.origin import recorded
 from tagloss.studies.forecast import Design, Forecast
+from tagloss.studies.keys.spec_file import Spec, within
 from tagloss.studies.options import PlanOptions
 from tagloss.studies.plans.brief import Brief, read_plan
 from tagloss.studies.plans.result import Plan
@@ -20,7 +21,6 @@ from tagloss.studies.plans.sizing import Check, SizedDesign, Sizing
 from tagloss.studies.result import StudyResult
 from tagloss.studies.run import carry_out
 from tagloss.studies.scenarios import Scenario
-from tagloss.studies.spec_file import Spec, within
 from tagloss.studies.specification import Study
 
 _MOST_ROUNDS = 6

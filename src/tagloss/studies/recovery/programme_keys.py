@@ -11,10 +11,10 @@ from tagloss.base.errors import InputError, choose, require_number, require_numb
 from tagloss.base.wording import listed, quoted
 from tagloss.data.returns.splits import MOST_FISHERIES, MOST_SITES
 from tagloss.models.tag_return.parameters import INSTANTANEOUS
+from tagloss.studies.keys.spec_file import require_keys
+from tagloss.studies.keys.truth_keys import ReturnKeys
 from tagloss.studies.recovery.programme import Programme
 from tagloss.studies.recovery.simulation import checked_releases
-from tagloss.studies.spec_file import require_keys
-from tagloss.studies.truth_keys import ReturnKeys
 
 # A truth with any of these is a programme. Others are simulated as wide tables.
 PROGRAMME_KEYS = (

@@ -13,9 +13,9 @@ from tagloss.base.errors import InputError, choose, require_numbers, require_who
 from tagloss.data.returns.rows import MOST_YEARS
 from tagloss.data.returns.seasons import Seasons, checked_seasons
 from tagloss.models.tag_return.parameters import INSTANTANEOUS, MODELS, clean_periods
-from tagloss.studies.spec_file import require_keys
+from tagloss.studies.keys.spec_file import require_keys
+from tagloss.studies.keys.truth_keys import ReturnKeys
 from tagloss.studies.trial import Draws
-from tagloss.studies.truth_keys import ReturnKeys
 
 _SHARED = (
     "model",

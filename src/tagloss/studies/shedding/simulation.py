@@ -18,8 +18,8 @@ from tagloss.base.errors import (
 )
 from tagloss.base.wording import quoted
 from tagloss.data.columns.times import DAYS_IN
-from tagloss.studies.spec_file import checked_keys, require_keys
-from tagloss.studies.truth_keys import ResightingKeys
+from tagloss.studies.keys.spec_file import checked_keys, require_keys
+from tagloss.studies.keys.truth_keys import ResightingKeys
 
 UNSEEN = -1
 _MOST_ENCOUNTERS = 20_000_000  # animals x occasions

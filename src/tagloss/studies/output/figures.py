@@ -11,9 +11,9 @@ from tagloss.base.arrays import Array
 from tagloss.base.errors import choose
 from tagloss.inference.design.levels import describe_level
 from tagloss.report.figures import canvas
+from tagloss.studies.output.summary import estimator_label, main_parameter, target_label
 from tagloss.studies.scenarios import OnlyOption, pick
 from tagloss.studies.specification import Study
-from tagloss.studies.summary import estimator_label, main_parameter, target_label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

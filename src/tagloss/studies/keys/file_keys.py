@@ -8,7 +8,7 @@ from tagloss.base.errors import InputError
 from tagloss.base.options import KEYS, Option, Options, choice, number, text, whole
 from tagloss.base.wording import listed
 from tagloss.inference.interval_settings import checked_level
-from tagloss.studies.spec_file import checked_list, checked_table
+from tagloss.studies.keys.spec_file import checked_list, checked_table
 
 FAMILIES = ("shedding", "recovery", "abundance")
 MOST_REPLICATES = 1_000_000

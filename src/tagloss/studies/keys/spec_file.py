@@ -15,7 +15,7 @@ from tagloss.base.wording import listed, printable, quoted, suggestion
 Spec = str | os.PathLike[str] | Mapping[str, Any]
 
 FORMAT = 1
-_FOLDER = resources.files(__package__) / "shipped"
+_FOLDER = resources.files("tagloss.studies") / "shipped"
 SHIPPED = tuple(sorted(file.name.removesuffix(".toml") for file in _FOLDER.iterdir()))
 _LAYOUT = 'Give a line for each value, as in family = "recovery" and survival = 0.6.'
 

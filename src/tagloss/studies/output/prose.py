@@ -7,8 +7,8 @@ from typing import Any
 
 from tagloss.base.wording import counted, listed
 from tagloss.report.text.prose import SOFTWARE
+from tagloss.studies.output.summary import MANY_FAILED, estimator_label, main_parameter
 from tagloss.studies.specification import Study
-from tagloss.studies.summary import MANY_FAILED, estimator_label, main_parameter
 from tagloss.studies.trial import DEFAULT
 
 Row = Mapping[str, Any]

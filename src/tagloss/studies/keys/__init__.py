@@ -1,0 +1,1 @@
+"""Simulation, study and plan files, and the keys that they may hold."""
