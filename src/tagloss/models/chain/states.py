@@ -41,7 +41,7 @@ class StateSpace:
 
     @property
     def m_array_size(self) -> int:
-        """The elements in one group's m-array, which set the time and memory of a fit."""
+        """The elements in one group's m-array, with which a fit's time and memory grow."""
         return self.sampling.cohorts * self.shape[0] * (self.sampling.occasions * self.marked) ** 2
 
     @cached_property
