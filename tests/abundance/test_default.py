@@ -162,6 +162,17 @@ def test_the_wald_interval_of_mean_survival_leaves_a_year_at_a_boundary_free():
     assert widths[1] < widths[0] < 1.25 * widths[1]
 
 
+def test_on_the_ridge_of_random_emigration_the_interval_runs_to_the_ridges_ends():
+    frame = seen_or_not(OPEN, seed=9)
+    free, wald = (default(frame, emigration="~ 1", ci=ci).answer.iloc[0] for ci in ("auto", "wald"))
+    none_away = default(frame, survival="~ 1").answer.iloc[0]
+    all_caught = default(frame, emigration="~ 1", fix="capture=0.999").answer.iloc[0]
+    assert wald.upper > 2 * none_away.upper
+    assert free.interval == "profile"
+    assert free.lower == pytest.approx(all_caught.lower, rel=0.02)
+    assert none_away.estimate < free.upper < 1.05 * none_away.upper
+
+
 def test_an_age_class_that_never_advances_is_warned_of_and_the_remedy_works():
     young = seen_or_not(
         OPEN | {"transients": 0.5, "entry": [1, 0, 0, 0, 0], "capture": [1, 0.5, 0.5, 0.5, 0.5]}

@@ -78,7 +78,9 @@ def fit_abundance(data: Source | Histories, options: AbundanceOptions) -> Abunda
     check_design(context)
     notes: list[str] = []
     if settings.method == "profile" and not options.survival_only:
-        notes.append("Numbers of animals have log-scale Wald intervals, as they have no profile.")
+        notes.append(
+            "Numbers of animals have log-scale Wald intervals, unless they lie on a ridge."
+        )
     fit = partial(
         fit_set,
         AbundanceFit,

@@ -68,7 +68,11 @@ def _of_tags(
 
     def under(other: Candidate, condition: str) -> str:
         before, after = answer_of(candidate), answer_of(other)
-        if not math.isfinite(after / before):
+        # With a handful of animals the refit can go the other way, which would only confuse.
+        wrong_way = after < before if context.survival_only else after > before
+        if not math.isfinite(after / before) or (
+            wrong_way and abs(after / before - 1) > _NEGLIGIBLE
+        ):
             return ""
         return f": {condition}, it would be {_percent(after / before)}"
 

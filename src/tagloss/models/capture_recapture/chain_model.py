@@ -30,7 +30,7 @@ _AS_GOOD, _AGREES = 0.01, 1e-7
 class ChainModel(Model):
     """A quasi-Newton method goes most of the way to a maximum, and Fisher scoring finishes.
 
-    A small model with one start gains nothing by that, so it has `scoring_only`.
+    A small model with one start and no ridge gains nothing by that, so it has `scoring_only`.
     """
 
     likelihood: ChainLikelihood

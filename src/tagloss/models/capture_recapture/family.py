@@ -108,7 +108,11 @@ class CaptureRecapture(Family[Result]):
         if math.isnan(superpopulation.estimate):
             lower = self._least(settings)
             superpopulation = replace(superpopulation, lower=lower, upper=math.inf)
-        superpopulation = replace(superpopulation, lower=max(superpopulation.lower, self._fewest))
+        superpopulation = replace(
+            superpopulation,
+            estimate=float(np.maximum(superpopulation.estimate, self._fewest)),
+            lower=max(superpopulation.lower, self._fewest),
+        )
         abundance = [e for e in others if e.parameter == "abundance" and len(e.level) == 1]
         latest = [
             e for e in abundance if math.isfinite(e.estimate) and not self.dataset.context.closed

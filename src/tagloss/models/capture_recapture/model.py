@@ -92,6 +92,7 @@ class Builder:
             predictors, records.counts[None], records.cells, parts, releases
         )
         population = WholePopulation(TotalsTable(groups, parts, context.groups_in(candidate.terms)))
+        has_a_ridge = candidate.has("emigration")
         model = ChainModel(
             name=candidate.name,
             family=self._family(candidate, groups, designs, likelihood, records, population),
@@ -105,7 +106,7 @@ class Builder:
             iteration_limits=AMONG_MANY if context.by_default else STEADY,
             sandwich=population.sandwich if candidate.recycled else None,
             from_values=from_values,
-            scoring_only=not warm and len(starts) == 1 and not likelihood.is_costly,
+            scoring_only=not (warm or len(starts) > 1 or likelihood.is_costly or has_a_ridge),
             warm_start=warm_start,
         )
         _refuse_impossible(model, groups)

@@ -1,22 +1,27 @@
 """The likelihood of capture histories, with its score and its expected information.
 
-    log L = sum over r, j, o of  m(r, j, o) log q(r, j, o)  +  sum over r of  n(r) log chi(r)
+    log L = sum over r, j, o of  m(r, j, o) log q(r, j, o)  +  sum over r of  never(r) log chi(r)
           + sum over groups g and occasions j of  u(g, j) log( f(g, j) / sum over i of f(g, i) )
 
-Of release r, m(r, j, o) animals are next seen at occasion j with outcome o, and n(r) never again.
-Their probabilities q and chi are in `recursions/m_array.py`. The first line alone is the
-Cormack-Jolly-Seber likelihood. In the second, u counts the first captures and f is their expected
-number (`recursions/population.py`), by site too where there are sites.
+Of release r, m(r, j, o) animals are next seen at occasion j with outcome o, and the rest never
+again. Their probabilities q and chi are defined in `recursions/m_array.py`, and found for log L by
+`recursions/forward_backward.py`. The first line alone is the Cormack-Jolly-Seber likelihood. In the
+second, u counts the first captures and f is their expected number (`recursions/population.py`), by
+site too where there are sites.
 
 Together they are the likelihood of Malcolm-White, McMahon and Cowen (2020) given the number of
-histories, n. The superpopulation is then estimated, as they do, by n / (1 - P0). In their terms:
+histories, n. With P0 the probability of never being caught, they estimate the superpopulation by
+n / (1 - P0), and so does `capture_recapture/totals/table.py`. In their terms:
 
+    phi, p, lambda, b                    survival, capture, tags and entry, in `models/components`
     psi x p                              f, at the occasion of a history's first capture
     the products over p, phi and lambda  the q of each of its segments
     chi                                  chi, at its last capture
     1 - P0                               the sum of f, for entry probabilities b that sum to 1
 
-Their T, the share that is double-tagged, is taken as given here. So are the losses on capture.
+Under the correction for recycling, that sum is the expected number of histories of one animal.
+Their T_d, the share that is double-tagged, is taken as given here, as are the losses on capture.
+So log L has no factor for either, and no multinomial coefficients.
 """
 
 from dataclasses import dataclass
@@ -45,9 +50,9 @@ class Counts:
     releases: Releases
     segments: Segments  # they include every recapture cell that holds an animal
     recaptured: Array  # m, by segment
-    never: Array  # n, by release
+    never: Array  # by release
     first_captures: Array  # u, as (groups, occasions x sites)
-    every_cell: Array  # m and then n, as (releases, cells)
+    every_cell: Array  # m and then never, as (releases, cells)
 
     @classmethod
     def of(cls, releases: Releases, every_cell: Array, first_captures: Array) -> "Counts":
@@ -104,8 +109,9 @@ class ForwardPass:
         """The entrants, as (groups, occasions, classes, states)."""
         sampling, initial = self.chain.space.sampling, self.matrices.initial
         occasions = np.arange(sampling.occasions)
-        newest = np.minimum(occasions, sampling.cohorts - 1)
-        units = np.arange(sampling.groups)[:, None] * sampling.cohorts + newest
+        units = np.arange(sampling.groups)[:, None] * sampling.cohorts + sampling.cohort_of(
+            occasions
+        )
         return initial[np.minimum(units, len(initial) - 1), occasions]
 
     @property
@@ -128,8 +134,8 @@ class ForwardPass:
         values.filtered[:] = releases.certain
         forward(self.work(counts.steps))(*arrays, self.newly_marked[..., 0], values, totals)
 
-        m, n = counts.recaptured[data_set], counts.never[data_set]
-        log_likelihood = _weighted_logs(m, values.q) + _weighted_logs(n, values.chi)
+        m, never = counts.recaptured[data_set], counts.never[data_set]
+        log_likelihood = _weighted_logs(m, values.q) + _weighted_logs(never, values.chi)
         if modelled := chain.space.sampling.first_captures:
             u, f = counts.first_captures[data_set], self.first_captures[..., 0]
             all_f = f.sum(axis=1, keepdims=True)
@@ -138,7 +144,7 @@ class ForwardPass:
             return log_likelihood
 
         d = _empty_pass(counts)
-        d.q[:], d.chi[:] = m / np.maximum(values.q, TINY), n / np.maximum(values.chi, TINY)
+        d.q[:], d.chi[:] = m / np.maximum(values.q, TINY), never / np.maximum(values.chi, TINY)
         work = 2 * self.work(counts.steps)
         if not modelled:
             backward(work)(*arrays, values, totals, d, adjoint, adjoint.initial)

@@ -61,7 +61,7 @@ def population_moments(
     scale = histories / forward.first_captures[..., 0].sum(axis=1)
     untagged = np.zeros((sampling.groups, sampling.occasions, *space.shape, width))
     released = np.zeros((len(releases), *space.shape, width))
-    working_space = np.zeros((4, *space.shape, width))
+    scratch = np.zeros((4, *space.shape, width))
     half = np.zeros((sampling.groups, width, width))
     second_moments(plain.work(len(releases) * sampling.occasions, width))(
         space.handling,
@@ -72,7 +72,7 @@ def population_moments(
         scale,
         untagged,
         released,
-        working_space,
+        scratch,
         half,
     )
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from tagloss.base.arrays import Array
 from tagloss.data.histories.symbols import READ_OF
 
@@ -61,8 +63,9 @@ class Sampling:
         """The recapture cells, "never", and then any first captures by occasion and site."""
         return self.recapture_cells + 1 + self.first_captures * self.occasions * self.sites
 
-    def cohort_of(self, occasion: int) -> int:
-        return min(occasion, self.cohorts - 1)
+    def cohort_of(self, occasion: Array | int) -> Array:
+        """That of the animals tagged then."""
+        return np.minimum(occasion, self.cohorts - 1)
 
     def take(self, groups: slice) -> "Sampling":
         names = ("permanent", "recycles", "sampled", "tagged", "released")

@@ -119,7 +119,7 @@ class FateChain:
 
     def _of_newest(self, rates: Array) -> Array:
         time = np.arange(self.space.sampling.occasions)
-        return rates[:, np.minimum(time, self.space.sampling.cohorts - 1), time]
+        return rates[:, self.space.sampling.cohort_of(time), time]
 
     @cached_property
     def _transition(self) -> Array:

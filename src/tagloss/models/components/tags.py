@@ -29,20 +29,25 @@ DEPENDENCE = ChainParameter("dependence", LOG, neutral=1.0, start=1.0)
 def tag_transitions(log_kept: Array, dependence: Array) -> Array:
     """The probabilities of going from each set of tags to each, for any number of tags.
 
-    `log_kept` is (..., 2, tags): for a tag beside others, and for one alone. With k and l a tag's
-    probabilities of being kept and lost, an outcome's weight is the product of k or l over the tags
-    carried, times the odds ratio d if none is left (Laake, Johnson, Diefenbach and Ternent 2014).
-    So a pair's outcomes are as k1 k2 : k1 l2 : l1 k2 : l1 l2 d, and a lone tag's as k : l d.
+    `log_kept` is (..., 2, tags): for a tag beside others, and for one alone. With k a tag's
+    retention and l = 1 - k, an outcome's weight is the product of k or l over the tags carried,
+    times the odds ratio d if none is left (Laake, Johnson, Diefenbach and Ternent 2014):
 
-    Sets are in the order 11, 10, 01, 00.
+        from, to     11       10       01       00
+        11           k1 k2    k1 l2    l1 k2    l1 l2 d
+        10                    k1                l1 d
+        01                             k2       l2 d
+
+    Each row is then divided by its sum. With d = 1 that is 1 already, and k is the lambda of
+    Malcolm-White et al. (2020).
     """
     tags, leading = log_kept.shape[-1], log_kept.shape[:-2]
     kept, lost = (part.reshape(*leading, -1) for part in (cs.exp(log_kept), -cs.expm1(log_kept)))
+    # Every k, every l, 1 for a tag that stays off, and 0 for one that would have to come back.
     terms = np.concatenate([kept, lost, np.broadcast_to([1, 0], (*leading, 2))], axis=-1)
     term_of, loses_last = _outcomes(tags)
-    weights = terms[..., term_of].prod(axis=-1) * np.where(
-        loses_last, dependence[..., None, None], 1
-    )
+    odds_ratio = np.where(loses_last, dependence[..., None, None], 1)
+    weights = terms[..., term_of].prod(axis=-1) * odds_ratio
     return weights / weights.sum(axis=-1, keepdims=True)
 
 

@@ -41,6 +41,10 @@ class Brownie(Rates):
         reporting x f_new(k)                      for a clean tag under model 0 prime
         reporting x f x share(k) / visibility     for a clean tag, if `visibility` replaces f_new
 
+    A tag is clean until it may have fouled: for whole years under model 0, and for parts of a
+    year under model 0 prime. The shares come from `season`, and sum to 1. S may exceed 1 unless
+    it is `bounded`.
+
     f is `recovery` and f_new is `recovery_new`. f x share(b) is Waterhouse and Hoenig's
     S(j, a) f(j, b). `reporting` is 1 unless rewards, seeded tags or a stated rate tell it from f.
     """

@@ -167,6 +167,7 @@ class ReturnsLikelihood(Likelihood):
         log_p = _over_cells(at_large.log_alive) + rates["recovery"]
         loss = _loss_since_release(rates)
         if loss is not None:
+            # With retention q = exp(-loss), none is lost with q^2 (or q), and one with 2q (1 - q).
             double = self.releases.double[:, None]
             one_left = np.where(double, np.log(-2 * np.expm1(-loss)) - loss, -np.inf)
             log_p = log_p + self._by_tags_lost(-(1 + double) * loss, one_left)  # log T

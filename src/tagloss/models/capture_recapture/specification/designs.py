@@ -122,7 +122,7 @@ class Layout:
             enters = first | (elapsed > 0)
         if name == "transients":
             enters = enters & (self._period < context.period[-1])
-        return enters & (cohort == np.minimum(time, sampling.cohorts - 1))
+        return enters & (cohort == sampling.cohort_of(time))
 
     @cached_property
     def _cohort(self) -> Array:

@@ -27,7 +27,7 @@ def cut_histories(groups: Groups, parts: Sequence[Part]) -> tuple[tuple[Releases
     )
     event = np.where(seen.first, seen.site * len(sampling.taggings) + tagging, outcome)
     group = animals.group[seen.animal]
-    unit = group * sampling.cohorts + np.minimum(animals.first, sampling.cohorts - 1)[seen.animal]
+    unit = group * sampling.cohorts + sampling.cohort_of(animals.first)[seen.animal]
     captures = Captures(unit, seen.occasion, seen.first, event)
 
     released = ~(seen.removed | seen.dead) & (seen.occasion < sampling.occasions - 1)

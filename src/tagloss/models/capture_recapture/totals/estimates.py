@@ -24,6 +24,7 @@ from tagloss.inference.result import Result
 from tagloss.inference.uncertainty.freed import by_observed_information, inverse, just_inside
 from tagloss.models.capture_recapture.totals import limits
 from tagloss.models.capture_recapture.totals.bootstrap import bootstrap_limits
+from tagloss.models.capture_recapture.totals.ridge import end_of_ridge, is_near_the_ridge
 from tagloss.models.capture_recapture.totals.sandwich import WholePopulation
 from tagloss.models.capture_recapture.totals.table import Total, TotalsTable
 
@@ -47,18 +48,23 @@ class Totals:
             return [Estimate(row.name, level=row.level) for row in rows], failures
         withheld = np.array(list(map(self._is_withheld, rows)))
         value = np.where(withheld | self._unknown, np.nan, self.value)
-        se = np.where(np.isnan(value), np.nan, np.sqrt(self._variance * settings.inflation))
+        variance = self._sampling_variance + self._variance_if_unlike
+        se = np.where(np.isnan(value), np.nan, np.sqrt(variance * settings.inflation))
         z = settings.z * self.result.identifiability.widening(self._gradients[0], settings.level)
         ends, methods = (
             limits.wald_limits(self.table, value, se, z),
             np.full(len(rows), "wald", object),
         )
+        if settings.method in ("auto", "profile") and self._is_on_a_ridge:
+            followed = self._limits_on_a_ridge(value, settings)
+            if followed is not None:
+                ends, se, methods[:] = followed, np.ptp(followed, axis=1) / (2 * z), "profile"
         if settings.method == "bootstrap":
             drawn, failures = bootstrap_limits(
                 self.result, self.table, self.population, value, settings
             )
-            followed = ~self.table.by_period  # the draws do not count the animals of each period
-            ends[followed], methods[followed] = drawn[followed], "bootstrap"
+            counted = ~self.table.by_period  # the draws do not count the animals of each period
+            ends[counted], methods[counted] = drawn[counted], "bootstrap"
         ceiling = limits.with_capture_at_its_lower_limit(self.result, self.table, settings)
         raised = ceiling > ends[:, 1]
         ends[raised, 1], methods[raised] = ceiling[raised], "profile"
@@ -126,32 +132,71 @@ class Totals:
         identifiability, points = self.result.identifiability, [self._inside]
         if identifiability.curvature.flat.size or identifiability.ridges.size:
             points += [self._maximum, identifiability.generic, self._other_entries]
-        return np.nan_to_num(self.table.gradients(self._linear(*points)))
+        return np.nan_to_num(self.table.linearised(self._linear(*points))[1])
 
     @cached_property
-    def _variance(self) -> Array:
-        table, counted = self.table, ~(self.table.named("entry") | self.table.by_period)
+    def _information_and_score_variance(self) -> tuple[Array, Array]:
+        """H and J. A random effect's departure from 0 adds to the score as more data would."""
         information, score_variance = self.population.information_and_score_variance(self._inside)
+        penalty = self.result.model.penalty
+        prior = np.diag(penalty.precision) if penalty else 0
+        return information + prior, score_variance + prior
+
+    @cached_property
+    def _weights(self) -> Array:
+        """a, for each row."""
+        return self._gradients[0] @ inverse(self._information_and_score_variance[0])
+
+    def _variance_with(self, weights: Array) -> Array:
+        """a' J a + 2 a' C + V."""
+        table, counted = self.table, ~(self.table.named("entry") | self.table.by_period)
         cross, of_counts = table.variances(
             table.per_history(self._linear(self._inside))[0],
             counted,
             self.population.moments(self._inside),
         )
-        # A random effect's departure from 0 adds to the score as more data would.
-        penalty = self.result.model.penalty
-        prior = np.diag(penalty.precision) if penalty else 0
-        weights = self._gradients[0] @ inverse(information + prior)
-        variance = ((weights @ (score_variance + prior)) * weights).sum(axis=1)
+        variance = ((weights @ self._information_and_score_variance[1]) * weights).sum(axis=1)
         variance[counted] += 2 * (weights[counted] * cross.T).sum(axis=1) + of_counts
         if table.by_period.any():
             variance[table.by_period] += table.variance_within_periods(self._linear(self._inside))
+        return variance
+
+    @cached_property
+    def _sampling_variance(self) -> Array:
+        variance = self._variance_with(self._weights)
         if self._hides_states:
+            information = self._information_and_score_variance[0]
             variance = by_observed_information(
-                variance, self._gradients[0], information + prior, self.result.identifiability
+                variance, self._gradients[0], information, self.result.identifiability
             )
-        return np.maximum(variance, 0) + sum(
-            self._change_if_unlike(time) ** 2 for time in self.assumed
-        )
+        return np.maximum(variance, 0)
+
+    @cached_property
+    def _variance_if_unlike(self) -> Array | float:
+        return sum(self._change_if_unlike(time) ** 2 for time in self.assumed)
+
+    @property
+    def _is_on_a_ridge(self) -> bool:
+        if self.table.groups.context.is_robust or self.result.model.penalty:
+            return False
+        return is_near_the_ridge(self.result) and not self._unknown[0]
+
+    def _limits_on_a_ridge(self, value: Array, settings: IntervalSettings) -> Array | None:
+        """Each row goes as far as it does along the superpopulation's profile, and is still
+        uncertain at a given superpopulation. The two add as variances do."""
+        weights, (information, score_variance) = self._weights, self._information_and_score_variance
+        covariances = weights @ score_variance @ weights[0]
+        composite = covariances[0] / (weights[0] @ information @ weights[0])
+        cut_off = settings.critical_value * math.sqrt(composite)
+        ends = [end_of_ridge(self.result, self.table, side, cut_off) for side in (-1, 1)]
+        if ends[0] is None or ends[1] is None:
+            return None
+        moves = np.array([0 * value, *(self._values_at(self._linear(end)) - value for end in ends)])
+        at_a_given_size = weights - np.outer(covariances / covariances[0], weights[0])
+        variance = np.maximum(self._variance_with(at_a_given_size), 0) + self._variance_if_unlike
+        rest = settings.critical_value * np.sqrt(variance)
+        lower, upper = value - np.hypot(moves.min(0), rest), value + np.hypot(moves.max(0), rest)
+        return limits.possible(self.table, value, lower, upper)
 
     @property
     def _hides_states(self) -> bool:

@@ -34,12 +34,17 @@ def log_limits(
 
 
 def wald_limits(table: TotalsTable, value: Array, se: Array, z: Array) -> Array:
-    """(rows, 2). No limit is below the animals known to have been there."""
-    known = known_alive(table)
+    """(rows, 2)."""
     shifted = (table.named("superpopulation") | (not table.is_open)) & (not table.recycling)
-    lower, upper = log_limits(value, se, known * shifted, z)
+    lower, upper = log_limits(value, se, known_alive(table) * shifted, z)
     linear = ~table.named("superpopulation", "abundance", "growth") & (se >= _SKEWED * value)
     lower, upper = np.where(linear, value - z * se, lower), np.where(linear, value + z * se, upper)
+    return possible(table, value, lower, upper)
+
+
+def possible(table: TotalsTable, value: Array, lower: Array, upper: Array) -> Array:
+    """No limit is below the animals known to have been there, unless the estimate is too."""
+    known = known_alive(table)
     ceiling = np.where(table.named("entry"), 1, math.inf)
     return np.column_stack(
         [np.maximum(lower, np.minimum(known, value)), np.minimum(np.maximum(upper, known), ceiling)]
@@ -138,9 +143,7 @@ def _lowest_capture(result: Result, table: TotalsTable, settings: IntervalSettin
         predictors.blocks[position],
         np.searchsorted(context.period, np.arange(table.times)),
     )
-    units = np.arange(sampling.groups)[:, None] * sampling.cohorts + np.minimum(
-        samples, sampling.cohorts - 1
-    )
+    units = np.arange(sampling.groups)[:, None] * sampling.cohorts + sampling.cohort_of(samples)
     strata = (units * sampling.occasions + samples) % block.offset.shape[1]
     logits = predictors.linear(result.maxima.coefficients[:1])[position][0].min(axis=0)
     near, lowest = (

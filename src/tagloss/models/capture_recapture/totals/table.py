@@ -168,8 +168,8 @@ class TotalsTable:
         member, column, over = self._indices
         return sums[..., member, column] / np.where(over < 0, 1, sums[..., member, over])
 
-    def gradients(self, linear: Sequence[Array]) -> Array:
-        """Of the rows, as (batch, rows, coefficients)."""
+    def linearised(self, linear: Sequence[Array]) -> tuple[Array, Array]:
+        """The rows' values, and their gradients as (batch, rows, coefficients)."""
         shape = (len(linear[0]), len(self.members[0]), self.counted.alive.shape[-1])
         sums, derivatives = np.zeros(shape), np.zeros((self.parts[0].predictors.size, *shape))
         for part in self.parts:
@@ -179,7 +179,8 @@ class TotalsTable:
                 sums[point] += members @ table[0].real
                 by_group = table[1:].imag.swapaxes(0, 1)[:, :, None] * members.T[:, None, :, None]
                 derivatives[:, point] += part.directions.total(by_group)
-        return (self.values(cs.join(sums, derivatives)).imag / cs.STEP).transpose(1, 2, 0)
+        gradients = self.values(cs.join(sums, derivatives)).imag / cs.STEP
+        return self.values(sums), gradients.transpose(1, 2, 0)
 
     def variances(
         self, per_history: Array, rows: Array, moments: Sequence[Moments]

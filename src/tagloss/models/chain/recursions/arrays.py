@@ -30,7 +30,7 @@ class Handling(NamedTuple):
     after_capture: Array
     after_tagging: Array  # (taggings, states)
     emission: Array  # (marked states, outcomes)
-    shown: Array  # the sums of its rows
+    shown: Array  # the sums of its rows: the probability that an encounter is in some cell
     recognised: Array  # (groups, states)
     taken_for_new: Array  # (groups, states)
     catchable: Array  # either of those

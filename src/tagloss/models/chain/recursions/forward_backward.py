@@ -1,9 +1,12 @@
 """The q and chi of `m_array.py` for just the cells that hold an animal, and the gradient of log L.
 
 Most cells hold none, so a release is followed only to the last occasion at which one of its animals
-is next seen. Its chi is 1 - a xi(i), where the probability of being seen again from each state is
+is next seen. With a the distribution of its state, its chi is 1 - a xi(i), where the probability of
+being seen again from each state is
 
     xi(j - 1) = G(j - 1) [p(j) + (1 - p(j)) xi(j)].
+
+Here p is 0 in a state that is not `recognised`, and a miss may change the state (`after_miss`).
 
 The backward pass takes the same steps in reverse. A name that starts with d_ is the derivative of
 log L in that quantity, so the gradient costs the same however many coefficients there are.

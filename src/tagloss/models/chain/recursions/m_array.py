@@ -31,7 +31,7 @@ def m_array(
     newly_marked: Array,
     counts: Array,
     filtered: Array,
-    space: Array,
+    scratch: Array,
     cells: Array,
     score: Array,
     information: Array,
@@ -41,7 +41,7 @@ def m_array(
     With any `counts`, add each release's score and expected information to its group's.
     `filtered` starts with a for the releases whose state is certain, and 0 for the others.
     """
-    waiting, arrived, caught = space[0], space[1], space[2]
+    waiting, arrived, caught = scratch[0], scratch[1], scratch[2]
     occasions, outcomes = matrices.detection.shape[1], handling.emission.shape[1]
     for release in range(len(segments.unit)):
         unit, i = segments.unit[release], segments.occasion[release]

@@ -51,7 +51,7 @@ def second_moments(
     scale: Array,
     untagged: Array,
     released: Array,
-    space: Array,
+    scratch: Array,
     half: Array,
 ) -> None:
     """Fill `half`, which is (groups, row, row): column 0 has the sums of Y, and the rest with its
@@ -60,7 +60,7 @@ def second_moments(
     `scale` turns a group's entry weights into animals. `untagged` gets the animals that would be
     taken for new, by group and occasion, and `released` those of each release. Both start at 0.
     """
-    animals, caught, missed, pooled = space[0], space[1], space[2], space[3, 0, 0]
+    animals, caught, missed, pooled = scratch[0], scratch[1], scratch[2], scratch[3, 0, 0]
     groups, occasions = handling.released.shape
     classes, states = animals.shape[:2]
     taggings = len(handling.after_tagging)

@@ -29,12 +29,12 @@ def outer_product(
     never: Array,
     filtered: Array,
     seen_again: Array,
-    space: Array,
+    scratch: Array,
     score: Array,
     information: Array,
 ) -> None:
     """Add to each group's score, and to the lower half of its information."""
-    waiting, arrived, caught, q = space[0], space[1], space[2], space[3, 0, 0]
+    waiting, arrived, caught, q = scratch[0], scratch[1], scratch[2], scratch[3, 0, 0]
     for unit in range(len(seen_again)):
         _find_seen_again(handling, moves, matrices, unit, arrived, seen_again[unit])
     for release in range(len(segments.unit)):
@@ -81,7 +81,7 @@ def _add_cell(count: float, q: Array, score: Array, information: Array) -> None:
 def _find_seen_again(
     handling: Handling, moves: Moves, matrices: Matrices, unit: int, on_arrival: Array, xi: Array
 ) -> None:
-    """xi(j - 1) = G(j - 1) [xi(j) + p(j) (1 - xi(j))]."""
+    """xi, as in `forward_backward.py`."""
     _, capture, transition = of_unit(matrices, unit)
     recognised = handling.recognised[unit // handling.cohorts]
     for j in range(len(xi) - 1, 0, -1):

@@ -2,18 +2,19 @@
 
 With x the expected animals in each state and b the entrants,
 
-    x(j + 1) = [x(j) (1 - p(j)) + x(j) p(j) R(j)] G(j) + b(j + 1),
+    x(j + 1) = [x(j) (1 - p(j)) + x(j) p(j) H(j)] G(j) + b(j + 1),
 
-where R(j) tags the animals that are taken for new, and releases those that are not lost on capture.
+where H(j) tags the animals that are taken for new, and releases those that are not lost on capture.
 The first captures are x(j) p(j) in the states that are taken for new. In the superpopulation model
 of Schwarz and Arnason (1996), and in that of Malcolm-White, McMahon and Cowen (2020) for tag loss,
 only animals that were never tagged are. With survival S, their number is then
 
     U(j + 1) = S (1 - p) U(j) + b(j + 1).
 
-The correction for recycling also takes for new an animal that has lost its last tag. It keeps its
-class, its site and its trap response. Animals taken for new are kept in the newest cohort, so that
-they have the rates of the most recently tagged.
+The correction for recycling also takes for new an animal that has lost its last tag, which is all
+that `StateSpace.taken_for_new` has to change. That adds to U(j + 1) the R(j) animals that survive
+interval j and lose their last tag in it. Each keeps its class, its site and its trap response.
+Animals taken for new are kept in the newest cohort, so have the rates of the most recently tagged.
 """
 
 from typing import NamedTuple
@@ -67,7 +68,7 @@ def run_population(
 
 @inlined
 def _release(handling: Handling, group: int, j: int, s: int, caught: Array, handled: Array) -> None:
-    """handled += caught R(j), for the animals caught in state s."""
+    """handled += caught H(j), for the animals caught in state s."""
     if handling.taken_for_new[group, s]:
         for tagging, share in enumerate(handling.tagged[group, j]):
             add(handled[handling.after_tagging[tagging, s]], caught, share)

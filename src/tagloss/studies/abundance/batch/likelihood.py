@@ -1,6 +1,7 @@
 """The Jolly-Seber likelihood with tag loss, for constant rates and entries free by time.
 
-This is the likelihood of Malcolm-White et al. (2020) in cell form, with a term for recycling:
+This is a fast path for studies; fits use `models/chain/cells.py`. It has the likelihood of
+Malcolm-White et al. (2020) in cell form, with a term for recycling:
 
     log L = sum over recapture cells of n log(probability) + sum over j of (u[j] log m[j] - m[j])
 
