@@ -24,11 +24,12 @@ from tagloss.inference.result import Result
 from tagloss.inference.uncertainty.freed import by_observed_information, inverse, just_inside
 from tagloss.models.capture_recapture.totals import limits
 from tagloss.models.capture_recapture.totals.bootstrap import bootstrap_limits
-from tagloss.models.capture_recapture.totals.ridge import end_of_ridge, is_near_the_ridge
+from tagloss.models.capture_recapture.totals.ridge import end_of_ridge
 from tagloss.models.capture_recapture.totals.sandwich import WholePopulation
 from tagloss.models.capture_recapture.totals.table import Total, TotalsTable
 
 _Z = 1.96
+_MARGIN = 1.0  # in the root of the deviance. The profile is already skewed that near the ridge
 _FIRST = np.zeros(1, dtype=int)
 
 
@@ -55,7 +56,7 @@ class Totals:
             limits.wald_limits(self.table, value, se, z),
             np.full(len(rows), "wald", object),
         )
-        if settings.method in ("auto", "profile") and self._is_on_a_ridge:
+        if settings.method in ("auto", "profile") and self._reaches_the_ridge(settings):
             followed = self._limits_on_a_ridge(value, settings)
             if followed is not None:
                 ends, se, methods[:] = followed, np.ptp(followed, axis=1) / (2 * z), "profile"
@@ -175,11 +176,16 @@ class Totals:
     def _variance_if_unlike(self) -> Array | float:
         return sum(self._change_if_unlike(time) ** 2 for time in self.assumed)
 
-    @property
-    def _is_on_a_ridge(self) -> bool:
-        if self.table.groups.context.is_robust or self.result.model.penalty:
+    def _reaches_the_ridge(self, settings: IntervalSettings) -> bool:
+        """Whether the confidence region comes near random emigration, which fits as none does."""
+        model = self.result.model
+        estimated = {design.name for design in model.designs if design.size}
+        if not estimated >= {"emigration", "immigration"} or self.table.groups.context.is_robust:
             return False
-        return is_near_the_ridge(self.result) and not self._unknown[0]
+        if model.penalty or self._unknown[0]:
+            return False
+        without = self._refit("emigration", np.array(-np.inf))[1]
+        return 2 * (self.result.loglik - without) < (settings.critical_value + _MARGIN) ** 2
 
     def _limits_on_a_ridge(self, value: Array, settings: IntervalSettings) -> Array | None:
         """Each row goes as far as it does along the superpopulation's profile, and is still
@@ -238,26 +244,26 @@ class Totals:
         """The standard error that each row gains if capture at `time` differs from its neighbour's
         as the other occasions' do. Totals are far from linear in it, so it is taken at the 95%
         limit."""
-        model = self.result.model
-        likelihood, position = model.likelihood, [d.name for d in model.designs].index("capture")
-        block, occasions = (
-            likelihood.predictors.blocks[position],
-            self.table.space.sampling.occasions,
-        )
-        by_time = self._linear(self._maximum)[position].reshape(-1, occasions).mean(axis=0)
+        occasions = self.table.space.sampling.occasions
+        position = [design.name for design in self.result.model.designs].index("capture")
+        logits = self._linear(self._maximum)[position]
+        by_time = logits.reshape(-1, occasions).mean(axis=0)
         free = np.setdiff1d(self.table.groups.context.times, self.assumed) - 1
         spread = _Z * np.clip(by_time[free], -6, 6).std(ddof=1)
-        shift = -math.sqrt(2) * spread * (np.arange(block.offset.shape[-1]) % occasions == time - 1)
-        blocks = list(likelihood.predictors.blocks)
-        blocks[position] = replace(block, offset=block.offset + shift)
-        predictors = replace(likelihood.predictors, blocks=tuple(blocks))
-        refit = model.maximise(
-            model.penalised(replace(likelihood, predictors=predictors)),
-            self._inside[None],
-            _FIRST,
-            1e-3,
+        shift = -math.sqrt(2) * spread * (np.arange(logits.shape[-1]) % occasions == time - 1)
+        return (self._values_at(self._refit("capture", shift)[0]) - self.value) / _Z
+
+    def _refit(self, parameter: str, shift: Array) -> tuple[list[Array], float]:
+        """The predictors and the log-likelihood, with an offset on one parameter's predictors."""
+        model = self.result.model
+        blocks = tuple(
+            replace(block, offset=block.offset + shift) if block.name == parameter else block
+            for block in model.likelihood.predictors.blocks
         )
-        return (self._values_at(predictors.linear(refit.coefficients)) - self.value) / _Z
+        predictors = replace(model.likelihood.predictors, blocks=blocks)
+        objective = model.penalised(replace(model.likelihood, predictors=predictors))
+        optimum = model.maximise(objective, self._inside[None], _FIRST, 1e-3)
+        return predictors.linear(optimum.coefficients), float(optimum.value[0])
 
     def _is_withheld(self, row: Total) -> bool:
         """Whether it is for a time that was not sampled, or is set by our own constraint."""

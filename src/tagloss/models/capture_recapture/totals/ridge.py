@@ -23,7 +23,6 @@ _STIFFNESS, _FIRST_STEP, _FURTHEST = 400.0, 0.2, 5.0
 _MOST_ROUNDS = 14
 _CLOSE = 0.05  # in the root of the deviance
 _SLACK = 1e-3
-_CLEAR = 3.5  # standard errors
 _FIRST = np.zeros(1, dtype=int)
 
 
@@ -50,23 +49,6 @@ class _Tethered:
         """log N - anchor, and its gradient."""
         values, gradients = self.table.linearised(self.likelihood.predictors.linear(coefficients))
         return np.log(values[0, 0]) - self.anchor, gradients[0, 0] / values[0, 0]
-
-
-def is_near_the_ridge(result: Result) -> bool:
-    """Whether emigration may be random, or absent. It is random if the logits of leaving and of
-    coming back sum to 0. Wald's tests are rough here, so they must be clear to rule that out."""
-    model, maximum = result.model, result.maxima.coefficients[0]
-    logits = {}
-    for design, columns in zip(model.designs, model.likelihood.predictors.columns, strict=True):
-        if design.size and design.name in ("emigration", "immigration"):
-            logits[design.name] = np.zeros(len(maximum))
-            logits[design.name][columns] = design.matrix.mean(axis=0)
-    if len(logits) < 2:
-        return False
-    rows = np.array([logits["emigration"], sum(logits.values())])
-    se = np.sqrt(((rows @ result.identifiability.curvature.inverse) * rows).sum(axis=1))
-    at_a_boundary = result.identifiability.on_flat(rows).any()
-    return bool(at_a_boundary or min(1 / se[0], abs(rows[1] @ maximum) / se[1]) < _CLEAR)
 
 
 def end_of_ridge(result: Result, table: TotalsTable, side: int, z: float) -> Array | None:
