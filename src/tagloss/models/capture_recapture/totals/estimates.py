@@ -29,7 +29,7 @@ from tagloss.models.capture_recapture.totals.sandwich import WholePopulation
 from tagloss.models.capture_recapture.totals.table import Total, TotalsTable
 
 _Z = 1.96
-_MARGIN = 1.0  # in the root of the deviance. The profile is already skewed that near the ridge
+_MARGIN = 0.5  # in the root of the deviance. The profile is already skewed that near the ridge
 _FIRST = np.zeros(1, dtype=int)
 
 
