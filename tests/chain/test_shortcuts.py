@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import optimize
 
 from tagloss import InputError, fit_abundance, simulate
 from tagloss.base import compiled
 from tagloss.inference.maxima.search import find_maxima
+from tagloss.inference.optimise.quasi_newton import _best_step
 from tagloss.models.capture_recapture.specification import dataset
 
 OPEN = {"family": "abundance", "superpopulation": 900, "occasions": 5}
@@ -64,6 +66,27 @@ def test_occupied_cells_give_the_value_and_score_of_all_cells(model):
     assert value == pytest.approx(log_p(point[None]) @ counts[counts > 0], rel=1e-12)
     assert jacobian == pytest.approx(slopes(log_p, point), abs=1e-7)
     assert score[0] == pytest.approx(jacobian @ counts[counts > 0], abs=1e-8)
+
+
+def test_the_rough_information_is_the_outer_product_of_the_cells_scores(model):
+    likelihood, point = model.likelihood, model.typical[None] + 0.1
+    counts = likelihood.counts[0].ravel()
+    with np.errstate(all="ignore"):
+        scores = likelihood.jacobian(point)[0].reshape(point.size, -1)
+        score, information = likelihood.rough_derivatives(point, FIRST)
+    assert score[0] == pytest.approx(scores @ counts, abs=1e-8)
+    assert information[0] == pytest.approx((scores * counts) @ scores.T, abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_step_is_the_maximum_of_its_quadratic_in_the_box(seed):
+    random = np.random.default_rng(seed)
+    root = random.normal(size=(40, 30)) @ np.diag(np.geomspace(0.01, 10, 30))
+    root = root @ np.linalg.qr(random.normal(size=(30, 30)))[0]
+    target, low, high = 10 * random.normal(size=40), -random.integers(2, size=30), np.ones(30)
+    step = _best_step(root.T @ root, root.T @ target, 1.0 * low, high)
+    best = optimize.lsq_linear(root, target, (low, high), method="bvls", tol=1e-14)
+    assert step == pytest.approx(best.x, abs=1e-6)
 
 
 def test_the_expected_information_is_the_observed_one_of_the_expected_counts(model):

@@ -9,6 +9,7 @@ A compiled loop allocates nothing: its caller passes contiguous arrays to work i
 import hashlib
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
@@ -67,6 +68,7 @@ def _compiled(function: Callable[..., None]) -> Callable[..., None]:
         announce(f"Compiling {function.__name__}, which is needed only once")
     if numba.version_info.short <= _NEWEST_KNOWN:
         compiled._cache.load_overload = partial(_load_without_compiler, compiled._cache)
+        compiled._cache.save_overload = partial(_save_if_possible, compiled._cache.save_overload)
     return compiled
 
 
@@ -76,3 +78,9 @@ def _load_without_compiler(cache: Any, signature: object, context: object) -> ob
     with cache._guard_against_spurious_io_errors():
         return cache._load_overload(signature, context)
     return None
+
+
+def _save_if_possible(save: Callable[..., None], signature: object, code: object) -> None:
+    """A full disk, or a path too long for Windows, must not stop a fit."""
+    with suppress(OSError):
+        save(signature, code)

@@ -129,13 +129,11 @@ def _best_step(information: Array, score: Array, low: Array, high: Array) -> Arr
         elif changes < _CHANGES_AT_ONCE:
             step, held = np.clip(goal, low, high), held + outside
         else:  # held one at a time, they cannot go round in a circle
-            room = np.where(outside > 0, high, low) - step
-            shares = np.where(outside != 0, room / (goal - step), np.inf)
-            first = shares.argmin()
-            step, held[first] = (
-                np.clip(step + shares[first] * (goal - step), low, high),
-                outside[first],
-            )
+            leaving, room = np.flatnonzero(outside), np.where(outside > 0, high, low) - step
+            shares = room[leaving] / (goal - step)[leaving]
+            first = leaving[shares.argmin()]
+            step = np.clip(step + shares.min() * (goal - step), low, high)
+            held[first] = outside[first]
     return step
 
 
