@@ -85,7 +85,7 @@ def test_a_step_is_the_maximum_of_its_quadratic_in_the_box(seed):
     root = root @ np.linalg.qr(random.normal(size=(30, 30)))[0]
     target, low, high = 10 * random.normal(size=40), -random.integers(2, size=30), np.ones(30)
     step = _best_step(root.T @ root, root.T @ target, 1.0 * low, high)
-    best = optimize.lsq_linear(root, target, (low, high), method="bvls", tol=1e-14)
+    best = optimize.lsq_linear(root, target, (low, high), method="bvls", tol=1e-14, max_iter=999)
     assert step == pytest.approx(best.x, abs=1e-6)
 
 
