@@ -9,6 +9,7 @@ of it takes about a quarter of an hour, mostly the release's. Exits with 1 if a 
 
 import io
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -53,7 +54,12 @@ def main() -> int:
                 continue
             if workload.write:
                 workload.write(file_of(name, folder))
-            ours, released = (seconds_with(source, name, folder) for source in sources)
+            # The two take turns, so that a slow spell of the machine falls on both.
+            turns = [
+                [seconds_with(source, name, folder) for source in sources]
+                for _ in range(1 if workload.once else 3)
+            ]
+            ours, released = map(statistics.median, zip(*turns, strict=True))
             detail = f"{ours:.3g} s now, {released:.3g} s in the release"
             if workload.speedup > 1:
                 report(

@@ -101,6 +101,7 @@ def test_the_expected_information_is_the_observed_one_of_the_expected_counts(mod
 
 def test_python_and_compiled_loops_agree_to_the_last_bit(monkeypatch):
     def estimates(threshold):
+        monkeypatch.setattr(compiled.CompiledLoop, "seconds_in_python", 0.0)
         monkeypatch.setattr(compiled, "_WORTH_COMPILING", threshold)
         return fitted({"occasions": 4, "capture_sd": 1}, heterogeneity=2).estimates
 

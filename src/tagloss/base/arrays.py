@@ -17,8 +17,9 @@ def group_rows(keys: Iterable[Array], size: int) -> tuple[Array, Array]:
 
     Groups are in the sorted order of the keys, so they do not depend on the order of the rows.
     """
-    keys, group, span = list(keys), np.zeros(size, dtype=np.int64), 1
-    if keys and 0 < size <= _MANY and all(key.dtype.kind in "biu" for key in keys):
+    group, span = np.zeros(size, dtype=np.int64), 1
+    keys = list(keys) or [group.copy()]
+    if 0 < size <= _MANY and all(map(_is_ordered, keys)):
         order = np.lexsort(keys[::-1])  # for a few rows, sorting is quicker than hashing
         group[order] = run_starts(*(key[order] for key in keys)).cumsum() - 1
         span = group[order[-1]] + 1
@@ -33,6 +34,10 @@ def group_rows(keys: Iterable[Array], size: int) -> tuple[Array, Array]:
     example = np.empty(span, dtype=np.int64)
     example[group] = np.arange(size)
     return group, example
+
+
+def _is_ordered(key: Array) -> bool:
+    return key.dtype.kind in "biu" or (key.dtype.kind == "f" and not np.isnan(key).any())
 
 
 def _ranks(key: Array) -> tuple[Array, int]:

@@ -8,6 +8,8 @@ A compiled loop allocates nothing: its caller passes contiguous arrays to work i
 
 import hashlib
 import inspect
+import math
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
@@ -20,7 +22,8 @@ from tagloss.base.progress import announce
 Arguments = ParamSpec("Arguments")
 Helper = TypeVar("Helper", bound=Callable[..., Any])
 
-_WORTH_COMPILING = 150_000  # multiplications, for which Python takes about a tenth of a second
+_WORTH_COMPILING = 0.1  # seconds in Python
+_MULTIPLICATIONS_A_SECOND = 1e6
 # Without Numba's runtime, taking a row of an array does not count references, which is far slower.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
 _NEWEST_KNOWN = (0, 68)  # the last Numba whose private names were checked
@@ -37,16 +40,21 @@ def inlined(helper: Helper) -> Helper:
 class CompiledLoop(Generic[Arguments]):
     """A decorator. `loop(work)(*arguments)` runs it, where `work` is about its multiplications."""
 
-    work_so_far = 0.0  # by all the loops in this process
+    seconds_in_python = 0.0  # of all the loops in this process
 
     def __init__(self, function: Callable[Arguments, None]) -> None:
         self.function = function
 
     def __call__(self, work: float) -> Callable[Arguments, None]:
-        CompiledLoop.work_so_far += work
-        if CompiledLoop.work_so_far < _WORTH_COMPILING:
-            return self.function
+        if CompiledLoop.seconds_in_python + work / _MULTIPLICATIONS_A_SECOND < _WORTH_COMPILING:
+            return self._in_python
+        CompiledLoop.seconds_in_python = math.inf
         return _compiled(self.function)
+
+    def _in_python(self, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> None:
+        started = time.perf_counter()
+        self.function(*arguments, **keywords)
+        CompiledLoop.seconds_in_python += time.perf_counter() - started
 
 
 @cache

@@ -164,7 +164,7 @@ def _has_covariates(histories: Array, words: Array) -> bool:
 
     Counts are whole. A record then holds either one group's animals, or all those with its history.
     """
-    signed = pd.DataFrame(words).apply(pd.to_numeric, errors="coerce").to_numpy(float)
+    signed = pd.to_numeric(words.ravel(), errors="coerce").astype(float).reshape(words.shape)
     numbers = np.abs(signed)
     if (numbers[:, 1:] > np.floor(numbers[:, 1:])).any():
         return True
@@ -174,6 +174,8 @@ def _has_covariates(histories: Array, words: Array) -> bool:
     if len(words) > 2 and one_each.any() and (groups_so_far[:, -1] > 1).any():
         return True
     several = groups_so_far[:, -1] > 1
+    if not several.any():
+        return False
     keys = pd.DataFrame({"history": histories, "removed": (signed < 0).any(axis=1)})
     return bool((keys.duplicated().to_numpy() & several).mean() > _REPEATED)
 

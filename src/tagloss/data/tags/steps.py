@@ -55,7 +55,7 @@ class Steps:
     @property
     def lost(self) -> Array:
         """Tags lost by each animal of a step."""
-        return (self.before & ~self.after).sum(axis=1)
+        return _both_tags(self.before & ~self.after)
 
     def total(self, per_animal: Array) -> int:
         return round(float(self.count @ per_animal))
@@ -68,10 +68,15 @@ class Steps:
     @property
     def informative(self) -> Array:
         """Steps on which a loss could have been seen."""
-        return (self.count > 0) & (self.before.sum(axis=1) + self.permanent >= 2)
+        return (self.count > 0) & (_both_tags(self.before) + self.permanent >= 2)
 
     @property
     def ages(self) -> tuple[Array, Array]:
         """Tag ages at the start and the end, as (2, steps); or (1, steps) if no tag is new."""
         applied = np.zeros((1, 1)) if self.applied is None else self.applied.T
         return self.start - applied, self.end - applied
+
+
+def _both_tags(flags: Array) -> Array:
+    """The sum along each row. NumPy's own is ten times slower for rows so short."""
+    return flags[:, 0].astype(int) + flags[:, 1]

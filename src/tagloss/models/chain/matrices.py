@@ -120,7 +120,7 @@ class Chain:
         """The transitions that can occur. Those between marked states come first."""
         possible = np.ones((self.space.shape[1],) * 2, dtype=bool)
         for factor in self._factors["transition"]:
-            table = factor.probe.real.reshape(-1, math.prod(factor.shape))
+            table = factor.probe.real.reshape(-1, factor.probe.shape[-1])
             possible &= table.max(axis=0)[factor.entry] > 0
         if self._closed.any():
             possible |= np.diag(~self.space.dead)
@@ -156,15 +156,14 @@ class Chain:
         )
 
     def _product(self, kind: str, applies: Array, is_one: Array) -> _Product:
-        factors = [replace(f, entry=self._entries(f)) for f in self._factors[kind]]
         shape = (len(self.moves.source),) if kind == "transition" else self.space.shape
         constant = np.ones((1, 1, self.space.sampling.occasions, math.prod(shape))) * applies
         varying = []
-        for factor, original in zip(factors, self._factors[kind], strict=True):
-            if np.iscomplexobj(original.probe):
-                varying.append(factor)
-            else:
-                constant = constant * original.probe[..., factor.entry]
+        for factor in self._factors[kind]:
+            if np.iscomplexobj(factor.probe):
+                varying.append(replace(factor, entry=self._entries(factor)))
+            elif (factor.probe != 1).any():
+                constant = constant * factor.probe[..., self._entries(factor)]
         return _Product(varying, constant, 1.0 * is_one if is_one.any() else None, shape)
 
     def _entries(self, factor: _Factor) -> Array:
