@@ -47,10 +47,10 @@ def approach_maximum(
     slack: float,
     rough: float,
     known: Sequence[OptimiseResult] = (),
-) -> Array | OptimiseResult:
+) -> Array:
     """The coefficients where a step promises less than `slack`, or in a long valley `rough`.
 
-    If it is plain that the start leads to a `known` maximum, that is returned instead.
+    If it is plain that the start leads to a `known` maximum, they are that maximum's.
     """
 
     def evaluate(place: Array) -> _Point:
@@ -76,7 +76,7 @@ def approach_maximum(
         step = _best_step(floored, best.score, low, high)
         promised = step @ (best.score - information @ step / 2)
         if maximum := leads_to(best, promised):
-            return maximum
+            return maximum.coefficients[0]
         # A small radius promises little wherever it is, so that alone is no sign of a maximum.
         creeping = rough * 2 ** ((steps - _PATIENCE) / _STEPS_TO_DOUBLE) if steps > _PATIENCE else 0
         enough = max(rounding, slack, creeping)

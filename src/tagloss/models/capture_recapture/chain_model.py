@@ -87,8 +87,9 @@ class ChainModel(Model):
         near = approach_maximum(
             likelihood, self._scale, start, slack, max(slack, rough / 100), maxima
         )
-        if isinstance(near, OptimiseResult):
-            return near
+        for maximum in maxima:
+            if np.array_equal(near, maximum.coefficients[0]):
+                return maximum
         first, slack = np.zeros(1, int), max(slack, rough, _AGREES)
         end = maximise(_steered(likelihood), near[None], first, self.typical, slack, limits)
         if end.converged[0]:

@@ -194,10 +194,11 @@ class Totals:
         covariances = weights @ score_variance @ weights[0]
         composite = covariances[0] / (weights[0] @ information @ weights[0])
         cut_off = settings.critical_value * math.sqrt(composite)
-        ends = [end_of_ridge(self.result, self.table, side, cut_off) for side in (-1, 1)]
-        if ends[0] is None or ends[1] is None:
+        fewest, most = (end_of_ridge(self.result, self.table, side, cut_off) for side in (-1, 1))
+        if fewest is None or most is None:
             return None
-        moves = np.array([0 * value, *(self._values_at(self._linear(end)) - value for end in ends)])
+        at_ends = [self._values_at(self._linear(end)) for end in (fewest, most)]
+        moves = np.array([value, *at_ends]) - value
         at_a_given_size = weights - np.outer(covariances / covariances[0], weights[0])
         variance = np.maximum(self._variance_with(at_a_given_size), 0) + self._variance_if_unlike
         rest = settings.critical_value * np.sqrt(variance)

@@ -62,7 +62,6 @@ def end_of_ridge(result: Result, table: TotalsTable, side: int, z: float) -> Arr
     for _ in range(_MOST_ROUNDS):
         tethered = _Tethered(likelihood, table, at_maximum + side * distance)
         point = approach_maximum(tethered, scale, inside, _SLACK, _SLACK)
-        assert isinstance(point, np.ndarray)
         root = math.sqrt(2 * max(result.loglik - likelihood.value(point[None], _FIRST)[0], 0))
         if abs(root - z) < _CLOSE:
             break
