@@ -22,8 +22,8 @@ from tagloss.models.chain.likelihood import ChainLikelihood, Steered
 
 # A departure that the data lack leaves a long flat valley, and any point along it will do.
 AMONG_MANY = IterationLimits(most_iterations=60, patience=14, rough=1e-4)
-# In the log-likelihood: a fit beside a simpler one, and the two methods beside each other.
-_AS_GOOD, _AGREES = 0.01, 1e-7
+_AS_GOOD = 0.01  # in the log-likelihood
+_STEERED_SLACK = 1e-7  # with a rough information, scoring would creep on for smaller gains
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -90,8 +90,9 @@ class ChainModel(Model):
         for maximum in maxima:
             if np.array_equal(near, maximum.coefficients[0]):
                 return maximum
-        first, slack = np.zeros(1, int), max(slack, rough, _AGREES)
-        end = maximise(_steered(likelihood), near[None], first, self.typical, slack, limits)
+        objective = _steered(likelihood)
+        slack = max(slack, rough, 0 if objective is likelihood else _STEERED_SLACK)
+        end = maximise(objective, near[None], np.zeros(1, int), self.typical, slack, limits)
         if end.converged[0]:
             maxima.append(end)
         return end
