@@ -118,21 +118,14 @@ def check_outputs(output: Output, inputs: Sequence[Path] = ()) -> None:
 
 
 def show(result: Analysis, output: Output) -> None:
-    as_json, fit = output.json, result if isinstance(result, Fit) else None
-    goodness = (
-        fit.goodness_of_fit() if fit and fit.converged and getattr(output, "gof", False) else None
-    )
+    fit = result if isinstance(result, Fit) else None
     list_skipped(getattr(result, "skipped", ()))
-    if as_json:
-        print(
-            ranking_json(fit._presenter, goodness._entry) if fit and goodness else result.to_json()
-        )
+    with _showing_steps():  # intervals and tests are worked out only now, and may take long
+        text = _as_text(result, fit, output)
+    print(text)
+    if output.json:
         for warning in getattr(result, "warnings", ()):
             say(f"Warning: {warning}")
-    else:
-        print(result.summary(full=output.full))
-        if goodness:
-            print(f"\n{goodness}")
     sys.stdout.flush()
     write_outputs(result, output)
     if fit and not fit.converged:
@@ -140,9 +133,21 @@ def show(result: Analysis, output: Output) -> None:
         raise typer.Exit(NOT_CONVERGED)
 
 
+def _as_text(result: Analysis, fit: Fit | None, output: Output) -> str:
+    if fit and fit.converged and getattr(output, "gof", False):
+        goodness = fit.goodness_of_fit()
+        if output.json:
+            return ranking_json(fit._presenter, goodness._entry)
+        return f"{result.summary(full=output.full)}\n\n{goodness}"
+    return result.to_json() if output.json else result.summary(full=output.full)
+
+
 def write_outputs(result: Analysis, output: Output) -> None:
     if (folder := output.out) is not None:
-        written = result.save(folder, figures=output.figures or "png")
+        with _showing_steps():
+            written = result.save(folder, figures=output.figures or "png")
         say(f"Wrote {counted(len(written), 'file')} to {printable(folder)}.")
     if (report := output.report) is not None:
-        say(f"Wrote {printable(str(result.report(report)))}. Open it in a browser.")
+        with _showing_steps():
+            page = result.report(report)
+        say(f"Wrote {printable(str(page))}. Open it in a browser.")

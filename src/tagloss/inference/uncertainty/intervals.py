@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tagloss.base.arrays import Array
+from tagloss.base.progress import announce
 from tagloss.inference.estimate import Estimate, ImputationVariance
 from tagloss.inference.interval_settings import IntervalSettings
 from tagloss.inference.links import Link
@@ -115,6 +116,7 @@ def estimate_targets(
     rows, ends = np.nonzero(wanted & ~at_end)
     limits[rows, ends] = np.nan
     if len(rows) and settings.profiles:
+        announce(f"Finding profile intervals for {targets.quantity.name}: {model.name}")
         guide = np.where(assessed.boundary, np.nan, assessed.se)[rows]
         coarseness = _for_few_events(model, identifiability, assessed, settings)[rows, ends]
         cut_offs = (critical * assessed.sharpness)[rows] * coarseness
