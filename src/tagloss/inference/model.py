@@ -23,6 +23,11 @@ from tagloss.inference.records import Records
 from tagloss.inference.sample import Sample
 
 
+def generic_point(typical: Array) -> Array:
+    """Coefficients inside the boundaries, with no two alike. The seed is fixed."""
+    return typical + np.random.default_rng(0).uniform(-0.3, 0.3, len(typical))
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """`starts` holds natural values by parameter; the first should be typical of the data.

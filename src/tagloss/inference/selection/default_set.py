@@ -148,8 +148,8 @@ def search_default_set(
     supported = [d for d in possible if helps(d, plain.score, alone[d].score)]
     supported.sort(key=lambda departure: alone[departure].score)
     combinations = [combine(supported)] if supported else []
+    chosen = [d for d in supported if d.name in combinations[0].gains]
     for departure in supported:
-        chosen = [d for d in supported if d.name in combinations[0].gains]
         if departure not in chosen and any(rivals(first, departure) for first in chosen):
             combinations.append(combine([departure, *(d for d in supported if d is not departure)]))
     for combined in combinations:

@@ -134,9 +134,8 @@ def _twins(results: Sequence[Result]) -> Iterator[str]:
         return result.model.family.form, used, result.k
 
     for first, second in combinations(results, 2):
-        if abs(first.unchecked_loglik - second.unchecked_loglik) < 1e-8 and structure(
-            first
-        ) == structure(second):
+        same_height = abs(first.unchecked_loglik - second.unchecked_loglik) < 1e-8
+        if same_height and structure(first) == structure(second):
             yield (
                 f"{quoted(first.model.name, 200)} and {quoted(second.model.name, 200)} seem to be "
                 "one model, which doubles its weight. Leave one out."

@@ -13,7 +13,7 @@ import numpy as np
 
 from tagloss.base.arrays import Array
 from tagloss.inference.maxima.boundaries import boundary_sides, flat_directions, loads
-from tagloss.inference.model import Model
+from tagloss.inference.model import Model, generic_point
 from tagloss.inference.random_effects.laplace import Expansion
 from tagloss.inference.random_effects.variances import GroupVariances
 from tagloss.inference.uncertainty.few_events import EventCounter
@@ -160,7 +160,7 @@ class Identifiability:
 
 
 def assess_identifiability(model: Model, coefficients: Array, loglik: float) -> Identifiability:
-    generic = model.typical + np.random.default_rng(0).uniform(-0.3, 0.3, len(coefficients))
+    generic = generic_point(model.typical)
     generic_information = _information(model, generic)
     diagonal = np.diag(generic_information)
     felt = diagonal > 1e-24 * diagonal.max(initial=0)

@@ -92,7 +92,7 @@ class ChainLikelihood(Likelihood):
             return self._score_and_observed_information(coefficients, members)
         if len(coefficients) > 1 or len(self.counts) > 1:
             return self._score_and_expected_information(coefficients, members)
-        # A fit asks more than once at the generic point, and at the maximum.
+        # A fit asks more than once at the maximum.
         known, key = self._expected_at, coefficients.tobytes()
         if key not in known:
             known[key] = self._score_and_expected_information(coefficients, members)

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from tagloss.base.arrays import Array
+from tagloss.inference.model import generic_point
 from tagloss.inference.predictors import Predictors
 from tagloss.models.chain.cells import Counts, ForwardPass
 from tagloss.models.chain.directions import SharedDirections
@@ -25,7 +26,7 @@ class Part:
     chain: Chain
     predictors: Predictors
     groups: slice
-    generic_coefficients: Array  # inside the boundaries, with no two alike
+    generic_coefficients: Array
 
     @classmethod
     def split(cls, chain: Chain, predictors: Predictors, typical: Array) -> tuple["Part", ...]:
@@ -34,8 +35,7 @@ class Part:
         runs = [
             slice(at, min(at + step, sampling.groups)) for at in range(0, sampling.groups, step)
         ]
-        generic = typical + np.random.default_rng(0).uniform(-0.3, 0.3, len(typical))
-        whole = cls(chain, predictors, slice(0, sampling.groups), generic)
+        whole = cls(chain, predictors, slice(0, sampling.groups), generic_point(typical))
         return tuple(replace(whole._under(sampling.take(run)), groups=run) for run in runs)
 
     @property

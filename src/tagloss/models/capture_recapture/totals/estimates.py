@@ -148,14 +148,17 @@ class Totals:
         """a, for each row."""
         return self._gradients[0] @ inverse(self._information_and_score_variance[0])
 
+    @cached_property
+    def _counted(self) -> tuple[Array, Array, Array]:
+        """Which rows are counts of animals, and their C and V."""
+        table, counted = self.table, ~(self.table.named("entry") | self.table.by_period)
+        per_history = table.per_history(self._linear(self._inside))[0]
+        moments = self.population.moments(self._inside)
+        return counted, *table.variances(per_history, counted, moments)
+
     def _variance_with(self, weights: Array) -> Array:
         """a' J a + 2 a' C + V."""
-        table, counted = self.table, ~(self.table.named("entry") | self.table.by_period)
-        cross, of_counts = table.variances(
-            table.per_history(self._linear(self._inside))[0],
-            counted,
-            self.population.moments(self._inside),
-        )
+        table, (counted, cross, of_counts) = self.table, self._counted
         variance = ((weights @ self._information_and_score_variance[1]) * weights).sum(axis=1)
         variance[counted] += 2 * (weights[counted] * cross.T).sum(axis=1) + of_counts
         if table.by_period.any():
@@ -203,7 +206,7 @@ class Totals:
         variance = np.maximum(self._variance_with(at_a_given_size), 0) + self._variance_if_unlike
         rest = settings.critical_value * np.sqrt(variance)
         lower, upper = value - np.hypot(moves.min(0), rest), value + np.hypot(moves.max(0), rest)
-        return limits.possible(self.table, value, lower, upper)
+        return limits.possible(self.table, limits.known_alive(self.table), value, lower, upper)
 
     @property
     def _hides_states(self) -> bool:

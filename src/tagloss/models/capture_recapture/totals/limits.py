@@ -35,16 +35,16 @@ def log_limits(
 
 def wald_limits(table: TotalsTable, value: Array, se: Array, z: Array) -> Array:
     """(rows, 2)."""
+    known = known_alive(table)
     shifted = (table.named("superpopulation") | (not table.is_open)) & (not table.recycling)
-    lower, upper = log_limits(value, se, known_alive(table) * shifted, z)
+    lower, upper = log_limits(value, se, known * shifted, z)
     linear = ~table.named("superpopulation", "abundance", "growth") & (se >= _SKEWED * value)
     lower, upper = np.where(linear, value - z * se, lower), np.where(linear, value + z * se, upper)
-    return possible(table, value, lower, upper)
+    return possible(table, known, value, lower, upper)
 
 
-def possible(table: TotalsTable, value: Array, lower: Array, upper: Array) -> Array:
-    """No limit is below the animals known to have been there, unless the estimate is too."""
-    known = known_alive(table)
+def possible(table: TotalsTable, known: Array, value: Array, lower: Array, upper: Array) -> Array:
+    """No limit is below the animals `known` to have been there, unless the estimate is too."""
     ceiling = np.where(table.named("entry"), 1, math.inf)
     return np.column_stack(
         [np.maximum(lower, np.minimum(known, value)), np.minimum(np.maximum(upper, known), ceiling)]

@@ -42,8 +42,8 @@ class _Tethered:
     def rough_derivatives(self, coefficients: Array, members: Array) -> tuple[Array, Array]:
         score, information = self.likelihood.rough_derivatives(coefficients, members)
         gap, gradient = self.gap(coefficients)
-        pull = _STIFFNESS * gradient
-        return score - gap * pull, information + np.outer(pull, gradient)
+        force = _STIFFNESS * gradient
+        return score - gap * force, information + np.outer(force, gradient)
 
     def gap(self, coefficients: Array) -> tuple[float, Array]:
         """log N - anchor, and its gradient."""
